@@ -1,0 +1,1 @@
+"""A land value tax on a city, by finite elements."""

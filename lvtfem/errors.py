@@ -1,0 +1,41 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file, the key, the cause and the remedy."""
+
+    def __init__(
+        self, cause: str, remedy: str = "", key: str | None = None, file: Path | str | None = None
+    ) -> None:
+        super().__init__(cause, remedy)
+        self.cause, self.remedy, self.key, self.file = cause, remedy, key, file
+
+    def __str__(self) -> str:
+        place = "".join(f"{part}: " for part in (self.file, self.key) if part)
+        return place + " ".join(_sentence(part) for part in (self.cause, self.remedy) if part)
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else text + "."
+
+
+def raise_all(errors: Sequence[InputError]) -> None:
+    """Raise the errors, if there are any, as one message."""
+    if len(errors) == 1:
+        raise errors[0]
+    if errors:
+        raise InputError(f"{len(errors)} problems:" + "".join(f"\n  {e}" for e in errors))
+
+
+@contextmanager
+def blame(key: str | None = None, file: Path | str | None = None) -> Iterator[None]:
+    """Name the key or the file in errors raised by code that knows neither."""
+    try:
+        yield
+    except InputError as error:
+        error.key, error.file = error.key or key, error.file or file
+        raise

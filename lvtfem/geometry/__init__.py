@@ -1,0 +1,1 @@
+"""Outlines, projection, cleaning and meshing."""

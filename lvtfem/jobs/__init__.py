@@ -1,0 +1,1 @@
+"""One function a command: read the case, run the study, write the folder."""

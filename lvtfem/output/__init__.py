@@ -1,0 +1,1 @@
+"""Result folders, and the figures, reports and views made from them."""

@@ -1,0 +1,1 @@
+"""Time schemes: generators of states."""

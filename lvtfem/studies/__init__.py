@@ -1,0 +1,1 @@
+"""Whole computations on a case. They write no results and print nothing."""
