@@ -1,1 +1,150 @@
 """What the tables of a case file are made of."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import pydantic
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
+
+from lvtfem.case.formula import Formula
+from lvtfem.errors import InputError
+
+
+def key(default: Any = ..., description: str = "", **bounds: Any) -> Any:
+    """Declare a key. The description, with its unit, goes into the case-file reference."""
+    return pydantic.Field(default, description=description, **bounds)
+
+
+def match_key(typed: str, known: Iterable[str]) -> str:
+    """The known key that was meant, where only letter case, spaces or hyphens differ."""
+    known = list(known)
+    plain = re.sub(r"[\s-]+", "_", typed.strip()).casefold()
+    matches = [name for name in known if name.casefold() == plain]
+    return matches[0] if typed not in known and len(matches) == 1 else typed
+
+
+def nearest(typed: str, known: Iterable[str]) -> str | None:
+    by_lower = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(typed.casefold(), by_lower, 1)
+    return by_lower[near[0]] if near else None
+
+
+class Table(pydantic.BaseModel):
+    """A table of the case file. A validator may raise InputError; the loader adds the key."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        matched: dict[str, Any] = {}
+        for typed, value in given.items():
+            name = match_key(str(typed), cls.model_fields)
+            if name in matched:
+                raise InputError(f"{name} is given twice", f"Remove {typed!r} or the other")
+            matched[name] = value
+        return matched
+
+
+def _number(given: Any) -> float:
+    """A finite number, perhaps typed as text: "0.02", "2%" or "1/12"."""
+    value = given
+    if isinstance(given, str):
+        if re.fullmatch(r"\s*-?\d+,\d+\s*%?\s*", given):
+            raise InputError(f"{given!r} has a comma", "Write numbers as 0.02 or 1200")
+        try:
+            value = Formula(given, variables="(?!)")()
+        except InputError:
+            value = None
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{given!r:.60} is not a finite number", "Give one such as 0.02")
+    return number
+
+
+def _count(given: Any) -> int:
+    number = _number(given)
+    if number != round(number):
+        raise InputError(f"{given!r} is not a whole number", "Give one such as 2")
+    return given if isinstance(given, int) else round(number)
+
+
+def _pair(given: Any) -> Any:
+    if hasattr(given, "tolist"):
+        given = given.tolist()
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise InputError(
+            f"{given!r:.60} is not a pair", "Write a pair as [1, 2] and a list as [[1, 2], [3, 4]]"
+        )
+    return given
+
+
+def _file(given: Any, info: ValidationInfo) -> Path:
+    if not isinstance(given, str | Path) or not str(given).strip() or "\0" in str(given):
+        raise InputError(f"{given!r:.60} is not a path", 'Give one in quotes, as "city.geojson"')
+    text = str(given).strip().replace("\\", "/")
+    if re.match(r"[a-zA-Z][\w+.-]+:/|/vsi|//", text):
+        raise InputError(f"{text!r} is not a local file", "Download it and give its path")
+    folder = Path((info.context or {}).get("folder", "."))
+    try:
+        path = (folder / Path(text).expanduser()).resolve()
+        if path.is_file() or path.is_dir():
+            return path
+        others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{text!r:.200} cannot be read: {error}", "Check the path") from None
+    near = nearest(path.name, others)
+    remedy = f"Did you mean {near!r}?" if near else "Give the path from the case file's folder"
+    raise InputError(f"there is no file {path}", remedy)
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_count)]
+Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
+CountPair = Annotated[tuple[Count, Count], BeforeValidator(_pair)]
+FilePath = Annotated[Path, PlainValidator(_file), PlainSerializer(str, when_used="json")]
+
+
+class FileField(Table):
+    """A field read from a polygon layer, a table of points or a GeoTIFF."""
+
+    file: FilePath = key(..., "A polygon layer, a table of points or a GeoTIFF.")
+    column: str | None = key(None, "The column that holds the values.")
+    default: Number | None = key(None, "The value where the file has none.")
+    layer: str | None = key(None, "The layer, in a file with several.")
+    crs: str | None = key(None, "The coordinate system, where the file states none.")
+
+
+def _number_or_formula(given: Any) -> float | Formula:
+    if isinstance(given, str) and not re.fullmatch(r"[\d\s,%-]+", given):
+        given = Formula(given)
+    if isinstance(given, Formula):
+        return given if given.names else _number(given.text)
+    return _number(given)
+
+
+def _field(given: Any, info: ValidationInfo) -> float | Formula | FileField:
+    if isinstance(given, dict | FileField):
+        return FileField.model_validate(given, context=info.context)
+    return _number_or_formula(given)
+
+
+def _as_typed(value: Any, info: pydantic.SerializationInfo) -> Any:
+    if isinstance(value, FileField):
+        return value.model_dump(mode=info.mode, exclude_none=True)
+    return value.text if isinstance(value, Formula) else value
+
+
+NumberOrFormula = Annotated[
+    float | Formula, PlainValidator(_number_or_formula), PlainSerializer(_as_typed)
+]
+Field = Annotated[float | Formula | FileField, PlainValidator(_field), PlainSerializer(_as_typed)]
