@@ -1,0 +1,78 @@
+"""Colour scales that show a field: linear, logarithmic, or diverging about zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lvtfem.arrays import Array
+from lvtfem.output.page import ScaleKind
+
+_DECADES = 4  # the most that a logarithmic scale spans
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values past `low` or `high` take the colour of that end."""
+
+    kind: ScaleKind
+    low: float
+    high: float
+    below: bool = False  # whether any value lies past each end
+    above: bool = False
+
+    @property
+    def colours(self) -> str:
+        """Both maps stay readable with any kind of colour blindness."""
+        return "RdBu_r" if self.kind == "diverging" else "viridis"
+
+    def position(self, values: Array) -> Array:
+        """Where values fall on the scale, from 0 to 1."""
+        inside, ends = np.clip(values, self.low, self.high), np.array([self.low, self.high])
+        if self.kind == "log":
+            inside, ends = np.log(inside), np.log(ends)
+        position: Array = (inside - ends[0]) / (ends[1] - ends[0])
+        return position
+
+    def ticks(self) -> Array:
+        from matplotlib.ticker import LogLocator, MaxNLocator
+
+        decades = np.log10(self.high / self.low) if self.kind == "log" else 0
+        steps = (1.0,) if decades > 3 else (1.0, 3.0) if decades > 1.7 else (1.0, 2.0, 5.0)
+        locator = LogLocator(subs=steps, numticks=99) if decades > 0.9 else MaxNLocator(5)
+        ticks = np.array(locator.tick_values(self.low, self.high))
+        return ticks[(ticks >= self.low) & (ticks <= self.high)]
+
+
+def choose_scale(values: Array, kind: ScaleKind | None = None) -> Scale:
+    """One scale for all the values, which may be several frames."""
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return Scale("linear", 0.0, 1.0)
+    least, most = float(finite.min()), float(finite.max())
+    automatic = kind in (None, "auto")
+    if kind == "diverging" or (automatic and -least > 1e-2 * most > 0):
+        kind, high = "diverging", _reach(np.abs(finite))
+        low = -high
+    elif most > max(least, 0) and (kind == "log" or (automatic and _skewed(finite))):
+        lowest = float(np.quantile(finite[finite > 0], 0.01))
+        typical = float(np.median(finite[finite > 0]))
+        kind, high = "log", most
+        low = min(max(lowest, min(most / 10**_DECADES, typical / 10)), most / 2)
+    else:
+        # Round-off in a uniform field must not look like a pattern.
+        margin = 0.0 if most - least > 1e-6 * abs(most) else 0.05 * abs(most) or 1.0
+        kind, low, high = "linear", least - margin, most + margin
+    return Scale(kind, low, high, least < low, most > high)
+
+
+def _reach(sizes: Array) -> float:
+    """The largest size, unless a few outliers would wash out all the rest."""
+    most, usual = float(sizes.max()), float(np.quantile(sizes, 0.99))
+    return usual if most > 2 * usual > 0 else most or 1.0
+
+
+def _skewed(values: Array) -> bool:
+    """Whether a linear scale would give half the values less than an eighth of its colours."""
+    positive = values[values > 0]
+    low, middle, high = np.quantile(positive, [0, 0.5, 1])
+    return bool(high > 8 * low and middle - low < (high - low) / 8)

@@ -1,0 +1,92 @@
+"""Fields in time, read from a PVD file and its frames as they are asked for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.arrays import Array, Indices
+from lvtfem.errors import InputError
+from lvtfem.output.reading import damaged, inside, parsing
+
+
+class Series:
+    """Frames on one mesh. A lone NAME.vtu is a series of one frame, at year 0."""
+
+    def __init__(self, folder: Path, file: str) -> None:
+        self._folder, self._path = folder, inside(folder, file)
+        entries = _entries(self._path) if file.endswith(".pvd") else [(0.0, file)]
+        self.times: Array = np.array([t for t, _ in entries])
+        self._files = [name for _, name in entries]
+
+    @cached_property
+    def _first(self) -> Any:
+        return self._read(0)
+
+    def _read(self, index: int) -> Any:
+        import meshio
+
+        path = inside(self._folder, self._files[index])
+        with parsing(path):
+            return meshio.vtu.read(path)
+
+    @cached_property
+    def points(self) -> Array:
+        """The nodes, (n, 2), in km."""
+        return np.array(self._first.points[:, :2], dtype=float)
+
+    @cached_property
+    def triangles(self) -> Indices:
+        return np.array(self._first.cells_dict["triangle"])
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self._first.point_data)
+
+    def index(self, t: float | None) -> int:
+        """The frame saved at year t; by default the last."""
+        if t is None:
+            return len(self.times) - 1
+        nearest = int(np.argmin(np.abs(self.times - t)))
+        if not np.isclose(self.times[nearest], t, rtol=1e-5, atol=1e-9):
+            raise InputError(
+                f"no frame was saved at year {t:g}",
+                f"The nearest is year {self.times[nearest]:g}",
+                file=self._path,
+            )
+        return nearest
+
+    def frame(self, index: int, names: Sequence[str] | None = None) -> dict[str, Array]:
+        """The point arrays of one frame, or just those named."""
+        for name in names or ():
+            if name not in self.names:
+                remedy = f"Choose from {', '.join(self.names)}"
+                raise InputError(f"there is no field {name!r}", remedy, file=self._path)
+        data = self._read(index).point_data
+        return {name: np.array(data[name], dtype=float) for name in names or self.names}
+
+    def field(self, name: str, t: float | None = None) -> Array:
+        """A field at the nodes in year t; by default at the end."""
+        return self.frame(self.index(t), [name])[name]
+
+    def history(self, name: str) -> Array:
+        """A field in every frame, (times, nodes)."""
+        shape = len(self.times), len(self.points)
+        limits.HELD_VALUES.check(shape[0] * shape[1], "Read one year at a time with field(name, t)")
+        values = np.empty(shape)
+        for index in range(len(values)):
+            values[index] = self.frame(index, [name])[name]
+        return values
+
+
+def _entries(path: Path) -> list[tuple[float, str]]:
+    with parsing(path):
+        found = ElementTree.parse(path).iter("DataSet")
+        entries = [(float(entry.attrib["timestep"]), entry.attrib["file"]) for entry in found]
+    if not entries or not np.isfinite([t for t, _ in entries]).all():
+        raise damaged(path, "this file lists no frames with times")
+    return entries

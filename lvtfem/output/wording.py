@@ -1,0 +1,106 @@
+"""Numbers and quantities as readers see them."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from lvtfem.output.page import Layer
+
+MISSING = "–"
+_LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
+
+# "{money}" is the roll's currency in a calibrated case, and arbitrary in any other.
+_FIELDS = (
+    Layer("V", "Land value V", "{money} per km²"),
+    Layer("K", "Built capital K", "{money} per km²"),
+    Layer("rent", "Rent R", "{money} per km² a year"),
+    Layer("profitability", "Profitability of building Π", "% a year", factor=100),
+    Layer("psi", "Attractiveness Ψ = A/α"),
+    Layer("tau_minus_tau_c", "Tax rate less the critical rate", "points", "diverging", 100),
+    Layer("Y", "Yield on land Y", "% a year", factor=100),
+    Layer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),
+    Layer("npv", "Present value of rent after tax", "{money} per km²"),
+    Layer("npv_to_date", "Present value of rent after tax, to date", "{money} per km²"),
+)
+FIELDS = {layer.field: layer for layer in _FIELDS}
+
+INDICATORS = {
+    "total_V": ("Total land value", "{money}"),
+    "total_K": ("Total built capital", "{money}"),
+    "mean_V": ("Mean land value", "{money} per km²"),
+    "mean_K": ("Mean built capital", "{money} per km²"),
+    "revenue": ("Tax revenue", "{money} a year"),
+    "discounted_revenue": ("Discounted revenue", "{money}"),
+    "weighted_mean_V": ("Weighted mean land value", "{money} per km²"),
+    "capital_land_ratio": ("Capital to land ratio", ""),
+    "adjusted_capital_land_ratio": ("Adjusted capital to land ratio", ""),
+    "adjusted_yield": ("Risk-adjusted yield", "a year"),
+    "mean_npv": ("Mean present value of rent after tax", "{money} per km²"),
+    "gini_psi": ("Gini index of attractiveness Ψ", ""),
+    "gini_V": ("Gini index of land value", ""),
+    "gini_K": ("Gini index of built capital", ""),
+}
+
+
+def money(summary: dict[str, Any]) -> str:
+    """What values are counted in."""
+    case = summary.get("case")
+    return "currency units" if isinstance(case, dict) and case.get("data") else "model units"
+
+
+def indicator(name: str, summary: dict[str, Any]) -> tuple[str, str]:
+    """An indicator's label and unit."""
+    label, unit = INDICATORS.get(name, (name, ""))
+    return label, unit.replace("{money}", money(summary))
+
+
+def described(layer: Layer | str, summary: dict[str, Any]) -> Layer:
+    """The layer with its label and unit filled in."""
+    given = Layer(layer) if isinstance(layer, str) else layer
+    if not given.label:
+        known = FIELDS.get(given.field, replace(given, label=given.field))
+        given = replace(known, scale=given.scale or known.scale, series=given.series)
+    return replace(given, unit=given.unit.replace("{money}", money(summary)))
+
+
+def titled(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """A value to so many significant digits: 0.0452, 1,230, 1.59 billion, 3.1e-07."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 0:
+        return "0"
+    if not 1e-4 <= abs(rounded) < 1e15:
+        return _minus(f"{rounded:.{digits - 1}e}")
+    size, word = next(((s, w) for s, w in _LARGE if abs(rounded) >= s), (1, ""))
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded) / size)))
+    return _minus(f"{(rounded if word else value) / size:,.{decimals}f}{word}")
+
+
+def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> str:
+    """0.196 as 19.6%, or as +19.6%."""
+    if fraction is None or not math.isfinite(fraction):
+        return MISSING
+    return _minus(f"{100 * fraction:{'+' if signed else ''}z,.{decimals}f}%")
+
+
+def change(before: float, after: float) -> str:
+    """A verb phrase: "rises by 19.6%", "falls by 3.0%", "grows 12.5-fold", "stays level"."""
+    if before <= 0 or after < 0:
+        return "stays level" if before == after else f"goes to {number(after)}"
+    ratio = after / before
+    if abs(ratio - 1) < 5e-4:
+        return "stays level"
+    if ratio >= 3:
+        return f"grows {number(ratio)}-fold"
+    if 0 < ratio < 1e-3:
+        return "falls by more than 99.9%"
+    return f"{'rises' if ratio > 1 else 'falls'} by {percent(abs(ratio - 1))}"
+
+
+def _minus(text: str) -> str:
+    return "−" + text[1:] if text.startswith("-") else text
