@@ -1,0 +1,62 @@
+"""A meshed city: what the geometry package hands to the rest."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.frame import Frame
+from lvtfem.geometry.triangles import angles, label_parts, refine, signed_areas, typical_edge
+
+
+@dataclass(frozen=True, eq=False)
+class Districts:
+    """Named areas as shapely shapes in km. They may overlap, and the mesh does not follow them."""
+
+    names: list[str]
+    shapes: NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False)
+class CityMesh:
+    """Anticlockwise triangles on points in km, with the centres that `d` is measured from."""
+
+    points: Array
+    triangles: Indices
+    centres: Array
+    frame: Frame | None = None
+    districts: Districts | None = None
+    warnings: list[str] = field(default_factory=list)
+    repairs: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def area(self) -> float:
+        return float(signed_areas(self.points, self.triangles).sum())
+
+    @cached_property
+    def size(self) -> float:
+        """The typical length of an edge."""
+        return typical_edge(self.points, self.triangles)
+
+    @cached_property
+    def min_angle(self) -> float:
+        """The smallest angle of any triangle, in degrees."""
+        return float(angles(self.points, self.triangles).min())
+
+    @cached_property
+    def parts(self) -> int:
+        """The number of pieces of land between which nothing diffuses."""
+        return int(label_parts(self.triangles).max()) + 1
+
+    def refined(self) -> "CityMesh":
+        """The same domain with every edge halved. Vertices keep their numbers."""
+        points, triangles = refine(self.points, self.triangles)
+        return replace(self, points=points, triangles=triangles)
+
+    def to_km(self, user_points: ArrayLike) -> Array:
+        """Points as a case gives them (longitude, latitude on a real city) in the mesh's plane."""
+        points = np.asarray(user_points, dtype=float).reshape(-1, 2)
+        return self.frame.to_km(points) if self.frame else points

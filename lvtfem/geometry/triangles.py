@@ -1,0 +1,84 @@
+"""Measures of a triangulation, and the changes to it that move no vertex.
+
+Edge k of a triangle is the one opposite its corner k.
+"""
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices
+
+NEXT, PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+
+def cross(u: Array, v: Array) -> Array:
+    return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
+
+
+def dot(u: Array, v: Array) -> Array:
+    return u[..., 0] * v[..., 0] + u[..., 1] * v[..., 1]
+
+
+def length(u: Array) -> Array:
+    return np.sqrt(dot(u, u))
+
+
+def signed_areas(points: Array, triangles: Indices) -> Array:
+    """Positive for anticlockwise triangles."""
+    a, b, c = (points[corner] for corner in triangles.T)
+    return cross(b - a, c - a) / 2
+
+
+def angles(points: Array, triangles: Indices) -> Array:
+    """The angle at each corner, in degrees, of shape (m, 3)."""
+    result = np.empty(triangles.shape)
+    corners = [points[corner] for corner in triangles.T]
+    for k in range(3):
+        u, v = corners[NEXT[k]] - corners[k], corners[PREVIOUS[k]] - corners[k]
+        result[:, k] = np.arctan2(np.abs(cross(u, v)), dot(u, v))
+    return np.degrees(result, out=result)
+
+
+def typical_edge(points: Array, triangles: Indices) -> float:
+    """The side of an equilateral triangle as large as the one over a typical place."""
+    areas = np.sort(signed_areas(points, triangles))
+    covered = np.cumsum(areas)
+    return float(np.sqrt(areas[np.searchsorted(covered, covered[-1] / 2)] * 4 / np.sqrt(3)))
+
+
+def anticlockwise(points: Array, triangles: Indices) -> Indices:
+    return np.where(signed_areas(points, triangles)[:, None] < 0, triangles[:, ::-1], triangles)
+
+
+def without_orphans(points: Array, triangles: Indices) -> tuple[Array, Indices]:
+    used = np.zeros(len(points), dtype=bool)
+    used[triangles] = True
+    return points[used], (np.cumsum(used) - 1)[triangles]
+
+
+def edges(triangles: Indices) -> tuple[Indices, Indices]:
+    """The distinct edges as pairs of vertices, and the three edges of each triangle."""
+    start, end = triangles[:, NEXT].astype(np.int64), triangles[:, PREVIOUS]
+    count = int(triangles.max()) + 1
+    keys = np.minimum(start, end) * count + np.maximum(start, end)
+    distinct, of_triangle = np.unique(keys, return_inverse=True)
+    return np.column_stack(np.divmod(distinct, count)), of_triangle.reshape(-1, 3)
+
+
+def refine(points: Array, triangles: Indices) -> tuple[Array, Indices]:
+    """Cut triangle i into the similar triangles 4i to 4i + 3. Old vertices keep their numbers."""
+    ends, of_triangle = edges(triangles)
+    a, b, c = triangles.T
+    bc, ca, ab = (of_triangle + len(points)).T
+    children = np.column_stack([a, ab, ca, ab, b, bc, ca, bc, c, bc, ca, ab]).reshape(-1, 3)
+    return np.vstack([points, (points[ends[:, 0]] + points[ends[:, 1]]) / 2]), children
+
+
+def label_parts(triangles: Indices) -> Indices:
+    """For each vertex, the number of the connected part that holds it."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = int(triangles.max()) + 1
+    start, end = triangles[:, :2].ravel(), triangles[:, 1:].ravel()
+    graph = coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])
