@@ -1,0 +1,146 @@
+"""The table that states a reform of today's tax."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
+    WrapSerializer,
+    WrapValidator,
+    model_validator,
+)
+
+from lvtfem.case.schema.base import Field, Number, NumberOrFormula, Pair, Table, key, match_key
+from lvtfem.case.schema.data import Name, lower_case
+from lvtfem.errors import InputError
+
+NEUTRAL = "neutral"
+
+
+def _rate(given: Any, as_field: ValidatorFunctionWrapHandler) -> Any:
+    return NEUTRAL if isinstance(given, str) and lower_case(given) == NEUTRAL else as_field(given)
+
+
+def _rate_as_typed(rate: Any, as_field: SerializerFunctionWrapHandler) -> Any:
+    return rate if isinstance(rate, str) else as_field(rate)
+
+
+def _ratio(given: Any) -> Any:
+    """Split rates are usually quoted as 4:1."""
+    return given.replace(":", "/") if isinstance(given, str) else given
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str | int) else given
+
+
+Rate = Annotated[Field, WrapValidator(_rate), WrapSerializer(_rate_as_typed)]
+Ratio = Annotated[Number, BeforeValidator(_ratio)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+Neutrality = Annotated[
+    Literal["day_one", "every_year", "present_value"], BeforeValidator(lower_case)
+]
+Followed = Annotated[
+    Literal["V", "K", "revenue"],
+    BeforeValidator(lambda given: match_key(str(given), ["V", "K", "revenue"])),
+]
+
+
+class Reinvest(Table):
+    share: Number = key(..., "Share of the revenue that is reinvested.", ge=0, le=1)
+    of: Annotated[Literal["all", "extra"], BeforeValidator(lower_case)] = key(
+        "all", "`all` the reform's revenue, or only the `extra` over the baseline's."
+    )
+    where: Field = key(1.0, "Relative spending per km²; 0 where nothing is spent.")
+    A_elasticity: Number = key(0.05, "Elasticity of A to public capital.", ge=0, le=1)
+    mu_gain: Number = key(0.002, "The most that public capital adds to mu, per year.", ge=0, le=0.1)
+    decay: Number = key(0.03, "Depreciation of public capital, per year.", ge=0, le=1)
+
+
+class Feedback(Table):
+    follow: Followed = key(..., "What the land rate responds to: `V`, `K` or `revenue`.")
+    gain: Number = key(..., "Change in the land rate when that stands 100% above its target.")
+    target: NumberOrFormula = key(1.0, "The target, as a multiple of day one; may depend on t.")
+    lag: Number = key(2.0, "Years that the rate takes to respond.", ge=0.01)
+    local: bool = key(False, "Whether each place has a rate of its own.")
+    max_rate: Number = key(0.25, "The highest land rate that the rule sets.", gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _target_is_a_path(self) -> Self:
+        if set(getattr(self.target, "names", ())) - {"t"}:
+            raise InputError("a target depends on t alone", key="reform.feedback.target")
+        return self
+
+
+class Range(Table):
+    cost_share: Pair | None = key(
+        None, "Low and high `data.cost_share`; by default 0.8 of it, and 0.4 of the way to 1."
+    )
+    nu: Pair | None = key(None, "Low and high `model.nu`; by default 0.875 and 1.5 times it.")
+    I_0: Pair | None = key(None, "Low and high `model.I_0`; by default half and twice it.")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        for name, ends in self:
+            if ends and min(ends) <= 0:
+                raise InputError("both ends must be positive", key=f"reform.range.{name}")
+        if self.cost_share and max(self.cost_share) >= 1:
+            raise InputError("both ends must be under 1", key="reform.range.cost_share")
+        return self
+
+
+Switched = Annotated[
+    Range | None,
+    BeforeValidator(lambda given: {True: {}, False: None}[given] if type(given) is bool else given),
+    WrapSerializer(lambda value, as_table: False if value is None else as_table(value)),
+]
+
+
+class Reform(Table):
+    tau: Rate | None = key(None, 'New land rate, or `"neutral"`; by default today\'s.')
+    tau_K: Rate | None = key(None, 'New building rate, or `"neutral"`; by default today\'s.')
+    ratio: Ratio | None = key(None, "Land rate over building rate, at equal revenue.", gt=0)
+    neutrality: Neutrality = key(
+        "day_one", "When revenue is equal: `day_one`, `every_year` or `present_value`."
+    )
+    phase_in: Number = key(0.0, "Years over which the rates move to their new values.", ge=0)
+    exempt_groups: Names = key((), "Values of the roll's `group` column that become exempt.")
+    allowance: Number = key(0.0, "Land value of each record that goes untaxed.", ge=0)
+    end_exemptions: bool = key(False, "Whether what is exempt today becomes taxable.")
+    reinvest: Reinvest | None = key(None, "Revenue spent in chosen places, raising A and mu.")
+    feedback: Feedback | None = key(None, "A rule that moves the land rate along the run.")
+    range: Switched = key(
+        Range(), "Plausible values of what a roll cannot identify; `false` skips those runs."
+    )
+
+    @property
+    def neutral(self) -> bool:
+        """Whether a rate is left to be found."""
+        return self.ratio is not None or NEUTRAL in (self.tau, self.tau_K)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.ratio is not None and {self.tau, self.tau_K} - {None, NEUTRAL}:
+            raise InputError(
+                "a ratio sets both rates", "Remove reform.tau and reform.tau_K", "reform.ratio"
+            )
+        if self.ratio is None and self.tau == self.tau_K == NEUTRAL:
+            raise InputError(
+                "equal revenue fixes one rate, not two",
+                "Give one of them a value, or give reform.ratio",
+                "reform.tau",
+            )
+        if self.neutrality != "day_one" and not self.neutral:
+            raise InputError(
+                "no rate is free to keep revenue equal",
+                'Set reform.tau or reform.tau_K to "neutral", or give reform.ratio',
+                "reform.neutrality",
+            )
+        if self.neutrality == "every_year" and self.feedback:
+            raise InputError(
+                "the rate cannot both keep revenue equal every year and follow a rule",
+                "Remove one of the two",
+                "reform.feedback",
+            )
+        return self
