@@ -1,0 +1,57 @@
+"""A power that the compiler can vectorise.
+
+A call to the C library's `pow` costs as much as the rest of a random step, and keeps the loop
+around it scalar. In compiled code `x ** Exponent(y)` is `power(x, y)`, so the equations need not
+know of it.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload, register_jitable
+
+# Highest power first: log((1 + s)/(1 − s))/s in s² for |s| < 0.172, and exp(z) for |z| < 0.347.
+LOG_SERIES = tuple(2.0 / n for n in range(19, 0, -2))
+EXP_SERIES = tuple(1.0 / math.factorial(n) for n in range(12, -1, -1))
+ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+LOG_2 = math.log(2.0)
+
+
+class Exponent(NamedTuple):
+    value: float
+
+
+def power(x: float, y: float) -> float:
+    """x**y for x ≥ 0 and y ≥ 0, within (4 + 2 |log x**y|) × 2.2e-16 of itself."""
+    bits = np.float64(x).view(np.int64)
+    octave = (bits - ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (octave << 52)).view(np.float64)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    log2 = y * (np.int32(octave) + s * _polynomial(LOG_SERIES, s * s) * (1.0 / LOG_2))
+    log2 = min(max(log2, -1022.0), 1023.0)
+    whole = np.rint(log2)
+    scale = np.int64((np.int32(whole) + 1023) << 52).view(np.float64)
+    result: float = scale * _polynomial(EXP_SERIES, (log2 - whole) * LOG_2)
+    return result if x > 0 or y == 0 else x
+
+
+def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
+    total = 0.0
+    for n in range(len(coefficients)):
+        total = total * x + coefficients[n]
+    return total
+
+
+def _raise(x: Any, y: Any) -> Callable[[Any, Any], float] | None:
+    if getattr(y, "instance_class", None) is not Exponent:
+        return None
+    return lambda x, y: power(x, y.value)
+
+
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+register_jitable(**_OPTIONS)(power)
+register_jitable(**_OPTIONS)(_polynomial)
+overload(operator.pow, jit_options=_OPTIONS, strict=False)(_raise)
