@@ -1,0 +1,227 @@
+"""Many tasks with one context: in this process, on the machine's cores, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable
+from concurrent import futures
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+from lvtfem import limits
+from lvtfem.errors import InputError
+
+Context = TypeVar("Context")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+WORKERS = limits.Limit("LVTFEM_MAX_WORKERS", 256, "workers")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Pool(Protocol):
+    """Runs one function. A task is known by its number."""
+
+    @property
+    def size(self) -> int: ...
+
+    def submit(self, number: int, task: Any) -> None: ...
+
+    def collect(self) -> tuple[int, Any]:
+        """Wait for any task to finish."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int | None = None  # by default every core
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.count is None:
+            return
+        if isinstance(self.count, bool) or not hasattr(self.count, "__index__") or self.count < 1:
+            raise InputError(f"{self.count!r} is no count", "Give 1 or more", "workers")
+        if self.scheduler is not None:
+            raise InputError("a cluster has its own workers", "Give it or a scheduler", "workers")
+        WORKERS.check(self.count, "Ask for fewer", "workers")
+
+    def map(
+        self,
+        function: Callable[[Context, Task], Result],
+        context: Context,
+        tasks: Iterable[Task],
+        *,
+        ordered: bool = False,
+        threads: bool = False,
+    ) -> Generator[tuple[Task, Result], None, None]:
+        """Yield each task with `function(context, task)`, as they finish or, if asked, in order.
+
+        Each worker gets its own copy of the context once, and may keep factorisations in it.
+        Few tasks are under way at a time, so memory does not grow with their number. An error in
+        a task is raised here. Close the generator to stop the workers early. With `threads`,
+        local workers are threads that share the context: for functions that release the GIL.
+        """
+        waiting = enumerate(tasks)
+        first = list(islice(waiting, self.count or cores()))
+        if not first:
+            return
+        with closing(self._pool(function, context, len(first), threads)) as pool:
+            open_tasks: dict[int, Task] = {}
+            finished: dict[int, Result] = {}
+            while True:
+                room = max(2 * pool.size - len(open_tasks), 0)
+                for number, task in first or islice(waiting, room):
+                    open_tasks[number] = task
+                    pool.submit(number, task)
+                first = []
+                if not open_tasks:
+                    return
+                number = next(iter(finished if finished and not ordered else open_tasks))
+                if number in finished:
+                    yield open_tasks.pop(number), finished.pop(number)
+                else:
+                    finished.update([pool.collect()])
+
+    def _pool(self, function: Callable[..., Any], context: Any, size: int, threads: bool) -> Pool:
+        if self.scheduler is not None:
+            from lvtfem.studies.cluster import ClusterPool
+
+            return ClusterPool(function, context, self.scheduler)
+        if size == 1:
+            return _Serial(function, context)
+        return (_Threads if threads else _Processes)(function, context, size)
+
+
+def cores() -> int:
+    """The cores that this process may use, within its container's or batch job's share."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Threaded BLAS would fight the other workers, and round differently from them."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return function(*arguments)
+
+
+class _Serial:
+    size = 1
+
+    def __init__(self, function: Callable[..., Any], context: Any) -> None:
+        self._function, self._context = function, context
+        self._queue: list[tuple[int, Any]] = []
+
+    def submit(self, number: int, task: Any) -> None:
+        self._queue.append((number, task))
+
+    def collect(self) -> tuple[int, Any]:
+        number, task = self._queue.pop(0)
+        return number, on_one_thread(self._function, self._context, task)
+
+    def close(self) -> None:
+        self._queue.clear()
+
+
+class _Threads:
+    def __init__(self, function: Callable[..., Any], context: Any, size: int) -> None:
+        self._function, self._context, self.size = function, context, size
+        self._executor = futures.ThreadPoolExecutor(size)
+        self._running: dict[futures.Future[Any], int] = {}
+
+    def submit(self, number: int, task: Any) -> None:
+        self._running[self._executor.submit(self._function, self._context, task)] = number
+
+    def collect(self) -> tuple[int, Any]:
+        future = next(futures.as_completed(self._running))
+        return self._running.pop(future), future.result()
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+class _Processes:
+    """Fresh interpreters, which unlike multiprocessing's do not run the user's script again."""
+
+    RESTARTS = 2
+
+    def __init__(self, function: Callable[..., Any], context: Any, size: int) -> None:
+        self._function, self._context, self.size = function, context, size
+        self._running: dict[futures.Future[Any], tuple[int, Any]] = {}
+        self._deaths = 0
+        self._executor = self._start()
+
+    def _start(self) -> Any:
+        import loky
+
+        return loky.ProcessPoolExecutor(
+            self.size,
+            initializer=_serve,
+            initargs=(self._function, self._context, os.getpid()),
+            env=dict.fromkeys(THREAD_VARIABLES, "1"),
+        )
+
+    def submit(self, number: int, task: Any) -> None:
+        try:
+            future = self._executor.submit(_run_served, task)
+        except futures.BrokenExecutor as error:
+            future = futures.Future()
+            future.set_exception(error)
+        self._running[future] = number, task
+
+    def collect(self) -> tuple[int, Any]:
+        while True:
+            future = next(futures.as_completed(self._running))
+            if not isinstance(future.exception(), futures.BrokenExecutor):
+                self._deaths = 0
+                return self._running.pop(future)[0], future.result()
+            self._restart()
+
+    def _restart(self) -> None:
+        self._deaths += 1
+        if self._deaths > self.RESTARTS:
+            raise InputError(
+                "worker processes keep dying, most likely for want of memory",
+                "Try --workers 1, or a coarser mesh",
+            )
+        self.close()
+        self._executor = self._start()
+        lost, self._running = self._running, {}
+        for number, task in lost.values():
+            self.submit(number, task)
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+_served: list[Any] = []
+
+
+def _serve(function: Callable[..., Any], context: Any, parent: int) -> None:
+    """Set up a worker process. Ctrl-C is the parent's to handle."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+    _served[:] = function, context
+
+
+def _die_with(parent: int) -> None:
+    import psutil
+
+    try:
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    finally:
+        os._exit(1)
+
+
+def _run_served(task: Any) -> Any:
+    function, context = _served
+    return function(context, task)
