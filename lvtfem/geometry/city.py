@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.frame import Frame
+from lvtfem.geometry.shore import Shape
 from lvtfem.geometry.triangles import angles, label_parts, refine, signed_areas, typical_edge
 
 
@@ -29,6 +30,7 @@ class CityMesh:
     centres: Array
     frame: Frame | None = None
     districts: Districts | None = None
+    outline: Shape | None = None  # as published, before islets are dropped or the shore simplified
     warnings: list[str] = field(default_factory=list)
     repairs: dict[str, Any] = field(default_factory=dict)
 

@@ -1,0 +1,99 @@
+"""From a case's [domain] and [mesh] to a meshed city."""
+
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lvtfem.arrays import Array
+from lvtfem.case.formula import Formula
+from lvtfem.case.schema.domain import Domain
+from lvtfem.errors import InputError
+from lvtfem.geometry.cache import cached
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.land import Land, polycentric, rectangle
+from lvtfem.geometry.mesher import check_nodes, count_vertices, mesh_land
+from lvtfem.geometry.sizing import AREA_PER_VERTEX, Size
+from lvtfem.geometry.triangles import length
+
+if TYPE_CHECKING:
+    from lvtfem.case.schema import Case
+
+# Vertices away from the shore at the default size and order 1.
+_DEFAULT_VERTICES = {"rectangle": 4000, "polycentric": 6000, "outline": 12_000}
+_FINEST = 1e-7  # of the domain's width: near where Gmsh takes two points for one
+
+
+def mesh_case(case: "Case") -> CityMesh:
+    """The case's mesh, from the cache if it has been made before."""
+    return mesh_domain(case.domain, case.mesh.size, case.mesh.order)
+
+
+def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int = 1) -> CityMesh:
+    def build() -> CityMesh:
+        land = _land(domain)
+        centres = _centres(domain, land)
+        return mesh_land(land, _size(size, order, domain.kind, land, centres), centres, order)
+
+    recipe = [domain.model_dump(mode="json"), repr(size), order if size is None else None]
+    city = cached(recipe, [], build)
+    check_nodes(len(city.points), order)
+    return city
+
+
+def estimate_vertices(case: "Case") -> int:
+    """About how many vertices the mesh will have, without making it."""
+    land = _land(case.domain)
+    centres = _centres(case.domain, land)
+    size = _size(case.mesh.size, case.mesh.order, case.domain.kind, land, centres)
+    vertices = count_vertices(land.shore, size, centres)
+    check_nodes(vertices, case.mesh.order)
+    return round(vertices)
+
+
+def _land(domain: Domain) -> Land:
+    if domain.size:
+        return rectangle(*domain.size)
+    assert domain.radii
+    centres = np.array(domain.centres)
+    radii = np.broadcast_to(domain.radii, len(centres))
+    corridors = [(first - 1, second - 1) for first, second in domain.corridors or []]
+    return polycentric(centres, radii, corridors, domain.corridor_width or radii.min() / 2)
+
+
+def _centres(domain: Domain, land: Land) -> Array:
+    return np.array(domain.centres or [land.middle], dtype=float)
+
+
+def _size(given: float | Formula | None, order: int, kind: str, land: Land, centres: Array) -> Size:
+    if given is None:
+        share = land.shore.area * order / _DEFAULT_VERTICES[kind]
+        return float(f"{np.sqrt(share / AREA_PER_VERTEX):.2g}")
+    width = float(np.ptp(land.shore.vertices, axis=0).max())
+    if isinstance(given, Formula):
+        return _graded_size(given, centres, width)
+    return min(given, width)
+
+
+def _graded_size(formula: Formula, centres: Array, width: float) -> Size:
+    numbered = {name: int(name[1:]) - 1 for name in formula.names if name[1:]}
+    if max(numbered.values(), default=0) >= len(centres):
+        cause = (
+            f"it uses d{max(numbered.values()) + 1}, but the domain has {len(centres)} centre(s)"
+        )
+        raise InputError(cause, "Add to domain.centres", "mesh.size")
+
+    def size(points: Array) -> Array:
+        distances = {name: length(points - centres[i]) for name, i in numbered.items()}
+        nearest = reduce(np.minimum, (length(points - centre) for centre in centres))
+        values = formula(x=points[:, 0], y=points[:, 1], d=nearest, **distances)
+        if not (values >= _FINEST * width).all():
+            worst = values.argmin()
+            raise InputError(
+                f"it is {values[worst]:g} at x = {points[worst, 0]:g}, y = {points[worst, 1]:g}",
+                f'Keep it above {_FINEST * width:.1g} km everywhere, as "0.02 + 0.1*d" does',
+                "mesh.size",
+            )
+        return np.asarray(np.minimum(values, width), dtype=float)
+
+    return size

@@ -1,0 +1,109 @@
+"""Make a mesh Delaunay and free of sharp angles, which Gmsh nearly does but does not promise.
+
+With no obtuse angle facing the boundary either, no off-diagonal entry of the linear elements'
+Laplacian is positive, so diffusion keeps values non-negative.
+
+A side is the edge of one triangle: side 3t + k is opposite corner k of triangle t.
+"""
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.triangles import NEXT, PREVIOUS, angles
+
+SMALLEST_ANGLE = 22.0
+_ROUND_OFF = 1e-7  # degrees
+_MOST_ROUNDS = 200
+
+
+def improve(points: Array, triangles: Indices) -> tuple[Array, Indices]:
+    """Flip edges, and halve those that end Rivara's longest-edge paths from bad triangles."""
+    triangles, corners = triangles.copy(), angles(points, triangles)
+    for _ in range(_MOST_ROUNDS):
+        _flip(points, triangles, corners)
+        obtuse = np.flatnonzero(corners.ravel() > 90 + _ROUND_OFF)
+        sharp = np.flatnonzero(corners.ravel() < SMALLEST_ANGLE) // 3
+        bad = np.union1d(sharp, obtuse[_twins(triangles, obtuse) < 0] // 3)
+        if not len(bad):
+            break
+        points, triangles, changed = _halve(points, triangles, _path_ends(triangles, corners, bad))
+        corners = np.vstack([corners, np.empty((len(triangles) - len(corners), 3))])
+        corners[changed] = angles(points, triangles[changed])
+    return points, triangles
+
+
+def _vertices(triangles: Indices, sides: Indices) -> tuple[Indices, Indices, Indices]:
+    """The vertex that each side faces, and the side's start and end."""
+    row, k = np.divmod(sides, 3)
+    return triangles[row, k], triangles[row, NEXT[k]], triangles[row, PREVIOUS[k]]
+
+
+def _twins(triangles: Indices, sides: Indices) -> Indices:
+    """The same edges as sides of the neighbouring triangles; −1 on the boundary."""
+    _, start, end = _vertices(triangles, sides)
+    count = int(triangles.max()) + 1
+    marked = np.zeros(count, dtype=np.uint8)
+    marked[start] = marked[end] = 1
+    near = np.flatnonzero(sum(marked[corner] for corner in triangles.T) >= 2)
+    others = (3 * near[:, None] + np.arange(3)).ravel()
+    _, other_start, other_end = _vertices(triangles, others)
+    keys, wanted = other_end * count + other_start, start * count + end
+    order = np.argsort(keys)
+    found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+    return np.where(keys[found] == wanted, others[found], -1)
+
+
+def _flip(points: Array, triangles: Indices, corners: Array) -> None:
+    """Swap, in place, every edge whose two facing angles exceed 180°."""
+    facing = corners.reshape(-1)
+    for _ in range(_MOST_ROUNDS):
+        sides = np.flatnonzero(facing > 90)
+        twins = _twins(triangles, sides)
+        wrong = (twins >= 0) & (facing[sides] + facing[twins] > 180 + _ROUND_OFF)
+        if not wrong.any():
+            return
+        sides, twins = _disjoint(sides[wrong], twins[wrong])
+        apex, start, end = _vertices(triangles, sides)
+        other = _vertices(triangles, twins)[0]
+        triangles[sides // 3] = np.column_stack([apex, start, other])
+        triangles[twins // 3] = np.column_stack([apex, other, end])
+        changed = np.concatenate([sides, twins]) // 3
+        corners[changed] = angles(points, triangles[changed])
+
+
+def _disjoint(sides: Indices, twins: Indices) -> tuple[Indices, Indices]:
+    """Those edges that are the first to claim both of their triangles."""
+    rows = np.column_stack([sides, twins]).ravel() // 3
+    first = np.zeros(len(rows), dtype=bool)
+    first[np.unique(rows, return_index=True)[1]] = True
+    keep = first[::2] & first[1::2]
+    return sides[keep], twins[keep]
+
+
+def _path_ends(triangles: Indices, corners: Array, rows: Indices) -> Indices:
+    """Cross longest edges from each triangle until the next one is no longer."""
+    ends, seen = [], np.zeros(len(triangles), dtype=bool)
+    while len(rows):
+        seen[rows] = True
+        sides = 3 * rows + corners[rows].argmax(axis=1)
+        twins = _twins(triangles, sides)
+        last = (twins < 0) | (corners[twins // 3].argmax(axis=1) == twins % 3)
+        ends.append(np.maximum(sides, twins)[last])
+        rows = np.unique(twins[~last] // 3)
+        rows = rows[~seen[rows]]
+    return np.unique(np.concatenate(ends))
+
+
+def _halve(points: Array, triangles: Indices, sides: Indices) -> tuple[Array, Indices, Indices]:
+    """Cut edges, no two of one triangle, at their middles. Also gives the triangles that changed."""
+    _, start, end = _vertices(triangles, sides)
+    middles = len(points) + np.arange(len(sides))
+    points = np.vstack([points, (points[start] + points[end]) / 2])
+    twins = _twins(triangles, sides)
+    sides = np.concatenate([sides, twins[twins >= 0]])
+    middles = np.concatenate([middles, middles[twins >= 0]])
+    apex, start, end = _vertices(triangles, sides)
+    changed = np.concatenate([sides // 3, len(triangles) + np.arange(len(sides))])
+    triangles = np.vstack([triangles, np.column_stack([apex, middles, end])])
+    triangles[sides // 3] = np.column_stack([apex, start, middles])
+    return points, triangles, changed

@@ -1,0 +1,84 @@
+"""A script that reads a meshing job on standard input and writes the triangles to standard output.
+
+It imports nothing from lvtfem, to start quickly, and ends as soon as its input closes, which is
+what happens when its parent dies.
+"""
+
+import io
+import os
+import sys
+import threading
+from typing import Any
+
+import numpy as np
+
+NO_LIBRARIES = 3
+_FRONTAL_DELAUNAY = 6
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.LcIntegrationPrecision": 1e-3,
+    "Mesh.Smoothing": 3,
+}
+
+
+def _draw(geometry: Any, job: dict[str, Any]) -> None:
+    rings = np.split(job["vertices"], np.cumsum(job["ring_lengths"])[:-1])
+    for part in np.unique(job["ring_parts"]):
+        shell, *holes = (rings[i] for i in np.flatnonzero(job["ring_parts"] == part))
+        loops = [geometry.add_polygon(hole, make_surface=False) for hole in holes]
+        land = geometry.add_polygon(shell, holes=loops)
+        for centre in job["centres"][job["centre_parts"] == part]:
+            geometry.in_surface(geometry.add_point(centre), land.surface)
+
+
+def _set_sizes(gmsh: Any, job: dict[str, Any]) -> None:
+    gmsh.option.setNumber("Mesh.MeshSizeMax", float(job["largest"]))
+    if len(job["background"]):
+        view = gmsh.view.add("size")
+        gmsh.view.addListData(view, "ST", len(job["background"]), job["background"].ravel())
+        field = gmsh.model.mesh.field.add("PostView")
+        gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+        gmsh.model.mesh.field.setAsBackgroundMesh(field)
+
+
+def _mesh(job: dict[str, Any]) -> Any:
+    try:
+        import gmsh
+        import pygmsh
+    except (OSError, ImportError) as error:
+        print(error, file=sys.stderr, flush=True)
+        os._exit(NO_LIBRARIES)
+
+    # pygmsh's own start would read the user's Gmsh settings, and meshes would differ by user.
+    gmsh.initialize(readConfigFiles=False)
+    for name, value in _OPTIONS.items():
+        gmsh.option.setNumber(name, value)
+    geometry = pygmsh.geo.Geometry()
+    _draw(geometry, job)
+    _set_sizes(gmsh, job)
+    return geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def main() -> None:
+    answer = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what Gmsh prints must not mix with the answer
+    count = int(sys.stdin.buffer.readline())
+    job = dict(np.load(io.BytesIO(sys.stdin.buffer.read(count))))
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    mesh = _mesh(job)
+    np.savez(answer, points=mesh.points[:, :2], triangles=mesh.get_cells_type("triangle"))
+    answer.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

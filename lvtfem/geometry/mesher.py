@@ -1,0 +1,128 @@
+"""From land and a size to a mesh of good triangles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.arrays import Array, Indices
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.delaunay import improve
+from lvtfem.geometry.gmsh_process import run_gmsh
+from lvtfem.geometry.land import Land
+from lvtfem.geometry.shore import Shore
+from lvtfem.geometry.sizing import AREA_PER_VERTEX, Size, background, size_at, survey
+from lvtfem.geometry.triangles import anticlockwise, length, refine, signed_areas, without_orphans
+
+# Gmsh slows down on large meshes, so past this many vertices a coarser mesh is refined.
+_MOST_FROM_GMSH = 60_000
+_FEWEST_ACROSS = 12  # however large the size, the shore keeps detail on this scale
+
+
+def check_nodes(vertices: float, order: int) -> None:
+    limits.NODES.check(vertices * order**2, "Use a larger size or a lower order", "mesh.size")
+
+
+def count_vertices(shore: Shore, size: Size, centres: Array) -> float:
+    """About how many vertices the size asks for."""
+    if callable(size):
+        return survey(shore, size, centres).vertices + len(shore.ring_parts) * 4
+    return (shore.area / size / AREA_PER_VERTEX + float(shore.lengths.sum()) / 2) / size
+
+
+def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMesh:
+    """Mesh the land. The `order` of the elements counts only towards the limit on nodes."""
+    vertices = count_vertices(land.shore, size, centres)
+    check_nodes(vertices, order)
+    halvings = int(np.ceil(np.log2(max(vertices / _MOST_FROM_GMSH, 1)) / 2))
+    coarse = _scaled(size, 2**halvings)
+    land = _fitted(land, coarse, centres)
+    points, triangles = improve(*_triangulate(land.shore, coarse, centres))
+    check_nodes(len(points) + len(triangles) * (4**halvings - 1) / 2, order)
+    for _ in range(halvings):
+        points, triangles = refine(points, triangles)
+    if halvings:
+        points, triangles = improve(points, triangles)
+    points, triangles = _in_strips(points, triangles)
+    known = (land.frame, land.districts, land.published, land.warnings, land.repairs)
+    return CityMesh(points, triangles, centres, *known)
+
+
+def _scaled(size: Size, factor: float) -> Size:
+    if callable(size):
+        return lambda points: factor * size_at(size, points)
+    return factor * size
+
+
+def _fitted(land: Land, size: Size, centres: Array) -> Land:
+    """The land without the detail that a mesh of this size cannot use."""
+    if len(land.shore.vertices) <= 4:
+        return land
+    from lvtfem.geometry.islets import without_islets
+    from lvtfem.geometry.simplify import simplify
+
+    def sizes(shore: Shore) -> Array:
+        return np.minimum(size_at(size, shore.vertices), np.sqrt(shore.area) / _FEWEST_ACROSS)
+
+    if land.published is not None:
+        land = without_islets(land, sizes(land.shore), centres)
+    shore = simplify(land.shore, sizes(land.shore))
+    if land.published is None:
+        return replace(land, shore=shore)
+    moved = {
+        "simplified_vertices": len(shore.vertices),
+        "area_moved": land.shore.shape.difference(shore.shape).area,
+    }
+    return replace(land, shore=shore, repairs=land.repairs | moved)
+
+
+def _triangulate(shore: Shore, size: Size, centres: Array) -> tuple[Array, Indices]:
+    origin = (shore.vertices.min(axis=0) + shore.vertices.max(axis=0)) / 2
+    if not callable(size) and shore.lengths.min() >= size:
+        field, largest = np.empty((0, 4, 3)), size
+    else:
+        sampled = survey(shore, size, centres)
+        field = background(shore, sampled.points, sampled.sizes)
+        field[:, :2] -= origin[:, None]
+        largest = field[:, 3].max()
+    centres = _with_room(shore, size, centres)
+    points, triangles = run_gmsh(
+        {
+            "vertices": shore.vertices - origin,
+            "ring_lengths": np.bincount(shore.rings),
+            "ring_parts": shore.ring_parts,
+            "centres": centres - origin,
+            "centre_parts": [shore.part_at(centre) for centre in centres],
+            "background": field,
+            "largest": largest,
+        }
+    )
+    points += origin
+    for centre in centres:  # undo the round-off of the shift, so that d is exactly 0 there
+        points[length(points - centre).argmin()] = centre
+    triangles = anticlockwise(points, triangles)
+    if not np.isclose(signed_areas(points, triangles).sum(), shore.area, rtol=1e-8, atol=0):
+        raise InputError("Gmsh's triangles do not cover the land", "Try another size", "mesh.size")
+    return without_orphans(points, triangles)
+
+
+def _with_room(shore: Shore, size: Size, centres: Array) -> Array:
+    """The centres that can be vertices: `d` has a cusp at each, and capital peaks there."""
+    kept: list[Array] = []
+    for centre in centres:
+        if shore.part_at(centre) >= 0:
+            room = min([shore.distance(centre), *(length(centre - other) for other in kept)])
+            if room > min(size_at(size, centre[None])[0], np.sqrt(shore.area)) / 4:
+                kept.append(centre)
+    return np.reshape(kept, (-1, 2))
+
+
+def _in_strips(points: Array, triangles: Indices) -> tuple[Array, Indices]:
+    """Renumber so that neighbours in the plane are neighbours in memory."""
+    x, y = (points - points.min(axis=0)).T
+    order = np.argsort(np.floor(y / y.max() * np.sqrt(len(y)) / 8) + x / (2 * x.max()), stable=True)
+    numbers = np.empty_like(order)
+    numbers[order] = np.arange(len(order))
+    triangles = numbers[triangles]
+    return points[order], triangles[np.argsort(triangles[:, 0], stable=True)]
