@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.triangles import NEXT, PREVIOUS, anticlockwise, cross, edges, signed_areas
 
 _LONGEST_SIDE = 2000
 
@@ -52,21 +53,15 @@ class Raster:
         )
 
 
-def triangle_areas(points: Array, triangles: Indices) -> Array:
-    """Signed: positive where anticlockwise."""
-    a, b, c = (points[corner] for corner in triangles.T)
-    return _cross(b - a, c - a) / 2
-
-
 def node_areas(points: Array, triangles: Indices) -> Array:
     """A third of the area of each triangle at each of its corners."""
-    thirds = np.repeat(np.abs(triangle_areas(points, triangles)) / 3, 3)
+    thirds = np.repeat(np.abs(signed_areas(points, triangles)) / 3, 3)
     return np.bincount(triangles.ravel(), thirds, len(points)).astype(float)
 
 
 def rasterise(points: Array, triangles: Indices, pixels: int) -> Raster:
     """Cover the city with about so many pixels, and leave a margin of two around it."""
-    areas = triangle_areas(points, triangles)
+    areas = signed_areas(points, triangles)
     triangles, areas = triangles[areas != 0], areas[areas != 0]
     span = np.ptp(points, axis=0)
     pixel = float(max(np.sqrt(np.abs(areas).sum() / pixels), span.max() / _LONGEST_SIDE))
@@ -76,7 +71,7 @@ def rasterise(points: Array, triangles: Indices, pixels: int) -> Raster:
 
     owner, centres = _candidates(scaled[triangles])
     a, b, c = (scaled[triangles[owner, i]] - centres for i in range(3))
-    weights = np.column_stack([_cross(b, c), _cross(c, a), _cross(a, b)])
+    weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)])
     weights *= (pixel**2 / 2 / areas[owner])[:, None]
     hits = np.flatnonzero((weights >= -1e-9).all(axis=1))
     covered, first = np.unique(centres[hits] @ [1, columns], return_index=True)
@@ -96,20 +91,15 @@ def _candidates(corners: Array) -> tuple[Indices, Indices]:
     return owner, low[owner] + np.column_stack([column, row])
 
 
-def _cross(u: Array, v: Array) -> Array:
-    return u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]
-
-
 def coast(points: Array, triangles: Indices) -> list[Array]:
     """The boundary as closed rings with the city on their left."""
-    clockwise = triangle_areas(points, triangles) < 0
-    start = np.where(clockwise[:, None], triangles[:, ::-1], triangles).astype(np.int64)
-    start, end = start.ravel(), np.roll(start, -1, axis=1).ravel()
-    keys = np.minimum(start, end) * len(points) + np.maximum(start, end)
-    _, edges, uses = np.unique(keys, return_index=True, return_counts=True)
+    triangles = anticlockwise(points, triangles)
+    _, sides = edges(triangles)
+    shore = np.bincount(sides.ravel())[sides] == 1
+    starts, ends = triangles[:, NEXT][shore], triangles[:, PREVIOUS][shore]
     onward: dict[int, list[int]] = {}
-    for edge in edges[uses == 1].tolist():
-        onward.setdefault(int(start[edge]), []).append(int(end[edge]))
+    for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        onward.setdefault(start, []).append(end)
     rings = []
     for origin in onward:
         ring = [origin]

@@ -1,25 +1,80 @@
-"""report.html and the figures beside it."""
+"""report.html, and the figures and GeoTIFFs beside it."""
 
-from importlib import import_module
-from typing import Any
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from lvtfem.output import figures
-from lvtfem.output.page import Page, Plot
+from lvtfem.output.document import Atlas, Picture, Shown, document
+from lvtfem.output.geotiff import geotiff
+from lvtfem.output.glance import field_map, ground_of, page_of
+from lvtfem.output.page import Block, Layer, Map, Page, Plot, Table
 from lvtfem.output.results import Results
+from lvtfem.output.tabulate import grid
+from lvtfem.output.wording import described, titled
+
+if TYPE_CHECKING:
+    from lvtfem.output.folder import Folder
 
 
-def write_report(results: Results, folder: Any) -> None:
+def write_report(results: Results, folder: Folder) -> None:
     """Write the page that pages/<command>.py makes of the results."""
-    import html
-
     with figures.style():
-        page: Page = import_module(f"lvtfem.output.pages.{results.summary['command']}").page(
-            results
-        )
-        for block in page.blocks:
-            if isinstance(block, Plot):
-                for suffix, content in figures.rendered(block.figure).items():
-                    with folder.file(f"figures/{block.name}.{suffix}") as path:
-                        path.write_bytes(content)
-    with folder.file("report.html") as path:
-        path.write_text(html.escape(" ".join(page.answer)), encoding="utf-8")
+        for name, content in report_files(results, page_of(results)):
+            with folder.file(name) as path:
+                path.write_bytes(content)
+
+
+def report_files(results: Results, page: Page) -> Iterator[tuple[str, bytes]]:
+    """Each file of the report, by name, the page itself last."""
+    files: dict[str, bytes] = {}
+    shown = [_prepare(results, block, files) for block in page.blocks]
+    yield from files.items()
+    yield "report.html", document(results, page, shown).encode("utf-8", "replace")
+
+
+def _prepare(results: Results, block: Block, files: dict[str, bytes]) -> Shown:
+    """The block ready for the page. What is to be saved beside the page goes into `files`."""
+    match block:
+        case Plot():
+            return _picture(block, files)
+        case Map():
+            return _atlas(results, block, files)
+        case Table():
+            return grid(block)
+    return block
+
+
+def _picture(plot: Plot, files: dict[str, bytes]) -> Picture:
+    formats = figures.rendered(plot.figure)
+    files |= {f"figures/{_slug(plot.name)}.{suffix}": data for suffix, data in formats.items()}
+    width, height = plot.figure.get_size_inches()
+    return Picture(plot.caption, formats["png"], formats["svg"], width, height)
+
+
+def _atlas(results: Results, block: Map, files: dict[str, bytes]) -> Atlas:
+    ground = ground_of(results, block.series)
+    layers = [described(layer, results.summary) for layer in block.layers]
+    layers = [replace(layer, series=layer.series or block.series) for layer in layers]
+    stills = [
+        _picture(Plot(_name(layer), layer.label, field_map(results, ground, layer)), files)
+        for layer in layers[: block.printed]
+    ]
+    if crs := results.summary.get("crs"):
+        for layer in layers:
+            values = layer.factor * results.field(layer.field, series=layer.series)
+            label = titled(layer.label, f"year {results.series(layer.series).times[-1]:g}")
+            tiff = geotiff(ground.raster, values, crs, label, layer.unit)
+            files[f"maps/{_slug(_name(layer))}.tif"] = tiff
+    return Atlas(block.caption, layers, ground, stills[0] if stills else None)
+
+
+def _name(layer: Layer) -> str:
+    return f"{layer.series}-{layer.field}"
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^\w.-]", "_", name)

@@ -62,7 +62,7 @@ class Results:
 
     def series(self, name: str | None = None) -> Series:
         """The fields of NAME.pvd; by default the command's main series."""
-        file = self._file("series", name, _MAIN_SERIES, ".pvd", ".vtu")
+        file = self._file("series", name, _MAIN_SERIES, ".vtu", ".pvd")
         if file not in self._series:
             self._series[file] = Series(self.folder, file)
         return self._series[file]
@@ -108,17 +108,52 @@ class Results:
     def plot(
         self, name: str | None = None, t: float | None = None, series: str | None = None
     ) -> Figure:
-        """A map of a field in year t, or the curve of an indicator; by default an overview."""
+        """A map of a field in year t, the curve of an indicator, or a figure of the report.
+
+        By default, land value at the end of a run, and the report's first figure otherwise.
+        """
         from lvtfem.output.glance import plot
 
         return plot(self, name, t, series)
 
+    def geotiff(
+        self,
+        file: str | os.PathLike[str],
+        name: str = "V",
+        t: float | None = None,
+        series: str | None = None,
+    ) -> None:
+        """Save a field of a real city in year t, by default the end, for a GIS."""
+        from lvtfem.output.geotiff import geotiff
+        from lvtfem.output.ground import Ground
+
+        source = self.series(series)
+        raster = Ground(source.points, source.triangles).raster
+        image = geotiff(raster, source.field(name, t), self.summary.get("crs"), name, "")
+        Path(file).write_bytes(image)
+
+    def _repr_html_(self) -> str:
+        from lvtfem.output.notebook import card
+
+        return card(self)
+
     def __repr__(self) -> str:
         return f"<Results of {self.summary.get('command')}, {self.status}, in {self.folder}>"
 
+    @property
+    def table_names(self) -> list[str]:
+        return list(self._files(".csv"))
+
+    @property
+    def series_names(self) -> list[str]:
+        return list(self._files(".vtu", ".pvd"))
+
+    def _files(self, *suffixes: str) -> dict[str, str]:
+        files = [path for suffix in suffixes for path in sorted(self.folder.glob(f"[!.]*{suffix}"))]
+        return {path.stem: path.name for path in files}
+
     def _file(self, kind: str, name: str | None, main: tuple[str, ...], *suffixes: str) -> str:
-        files = [path for suffix in suffixes for path in sorted(self.folder.glob(f"*{suffix}"))]
-        found = {path.stem: path.name for path in files}
+        found = self._files(*suffixes)
         for wanted in (*main, *found) if name is None else (name,):
             if wanted in found or wanted in found.values():
                 return found.get(wanted, wanted)

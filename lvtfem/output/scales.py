@@ -34,13 +34,22 @@ class Scale:
         return position
 
     def ticks(self) -> Array:
-        from matplotlib.ticker import LogLocator, MaxNLocator
+        return round_ticks(self.low, self.high, self.kind == "log")
 
-        decades = np.log10(self.high / self.low) if self.kind == "log" else 0
-        steps = (1.0,) if decades > 3 else (1.0, 3.0) if decades > 1.7 else (1.0, 2.0, 5.0)
-        locator = LogLocator(subs=steps, numticks=99) if decades > 0.9 else MaxNLocator(5)
-        ticks = np.array(locator.tick_values(self.low, self.high))
-        return ticks[(ticks >= self.low) & (ticks <= self.high)]
+
+def round_ticks(low: float, high: float, log: bool) -> Array:
+    """A handful of round values from `low` to `high`."""
+    from matplotlib.ticker import MaxNLocator
+
+    decades = np.log10(high) - np.log10(low) if log else 0
+    if decades > 0.9:
+        steps = [1] if decades > 3 else [1, 3] if decades > 1.9 else [1, 2, 5]
+        stride = np.ceil(decades / 6)
+        first = stride * np.floor(np.log10(low) / stride)
+        ticks = np.outer(10.0 ** np.arange(first, np.log10(high) + 1e-9, stride), steps).ravel()
+    else:
+        ticks = np.array(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return ticks[(ticks >= low) & (ticks <= high)]
 
 
 def choose_scale(values: Array, kind: ScaleKind | None = None) -> Scale:

@@ -1,13 +1,17 @@
 """Numbers and quantities as readers see them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from lvtfem.output.page import Layer
 
 MISSING = "–"
 _LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
+_SUFFIXES = ((1e12, 1e12, "tn"), (1e9, 1e9, "bn"), (1e6, 1e6, "M"), (1e4, 1e3, "k"))
 
 # "{money}" is the roll's currency in a calibrated case, and arbitrary in any other.
 _FIELDS = (
@@ -100,6 +104,26 @@ def change(before: float, after: float) -> str:
     if 0 < ratio < 1e-3:
         return "falls by more than 99.9%"
     return f"{'rises' if ratio > 1 else 'falls'} by {percent(abs(ratio - 1))}"
+
+
+def tick_labels(ticks: Sequence[float]) -> list[str]:
+    """Short labels that tell the ticks apart: 0.25, 2,500, 20k, 1.5bn, 1e-06."""
+    sizes = np.abs(ticks)
+    gap = np.abs(np.diff(ticks)).min(initial=np.inf)
+    even = len(ticks) > 2 and np.allclose(np.diff(ticks, 2), 0, atol=1e-6 * gap)
+    if even:  # what round-off leaves of zero
+        ticks = [0.0 if abs(tick) < 1e-6 * gap else tick for tick in ticks]
+    for digits in (6, 9, 12, 15):
+        labels = [_short(t, sizes.max() if even else abs(t), digits) for t in ticks]
+        if len(set(labels)) == len(labels):
+            break
+    return labels
+
+
+def _short(value: float, size: float, digits: int) -> str:
+    fitting = (unit for unit in _SUFFIXES if value and unit[0] <= size < 1e15)
+    _, divisor, suffix = next(fitting, (0, 1, ""))
+    return _minus(f"{value / divisor:z,.{digits}g}{suffix}")
 
 
 def _minus(text: str) -> str:

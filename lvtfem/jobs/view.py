@@ -1,0 +1,67 @@
+"""Look at results in a window, or save a picture or a film of them."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from lvtfem.errors import InputError
+from lvtfem.output.results import Results
+from lvtfem.output.viewer.request import NO_WINDOW, Request, launch
+from lvtfem.progress import SILENT, Progress
+
+
+def view(
+    results: Results | str | os.PathLike[str],
+    other: Results | str | os.PathLike[str] | None = None,
+    *,
+    field: str | None = None,
+    t: float | None = None,
+    series: str | None = None,
+    relief: bool = False,
+    screenshot: str | os.PathLike[str] | None = None,
+    movie: str | os.PathLike[str] | None = None,
+    progress: Progress = SILENT,
+) -> None:
+    """Show `results`, beside `other` if given, until the window is closed.
+
+    With `screenshot` (.png, .jpg) or `movie` (.mp4, .gif) no window opens and no display is needed.
+    `relief` shows land value as height, and capital or the chosen `field` as colour.
+    """
+    given = [results] if other is None else [results, other]
+    folders = [str((r if isinstance(r, Results) else Results(r)).folder) for r in given]
+    headless = sys.platform == "linux" and not os.environ.get("DISPLAY")
+    if headless and screenshot is None and movie is None:
+        raise InputError(*NO_WINDOW)
+    with ExitStack() as drafts:
+        still = drafts.enter_context(_draft(screenshot, "--screenshot", (".png", ".jpg", ".jpeg")))
+        film = drafts.enter_context(_draft(movie, "--movie", (".mp4", ".gif")))
+        year = None if t is None else float(t)
+        launch(Request(folders, field, year, series, relief, still, film), progress)
+
+
+@contextmanager
+def _draft(
+    file: str | os.PathLike[str] | None, option: str, suffixes: tuple[str, ...]
+) -> Iterator[str | None]:
+    """A path to draw to, which becomes `file` only if all goes well."""
+    if file is None:
+        yield None
+        return
+    target = Path(file).absolute()
+    if target.suffix.lower() not in suffixes:
+        remedy = f"End its name with {' or '.join(suffixes)}"
+        raise InputError(
+            f"{target.name!r} is not a kind of file that can be written", remedy, option
+        )
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".lvtfem-", dir=target.parent) as scratch:
+            draft = Path(scratch, "draft" + target.suffix.lower())
+            yield str(draft)
+            draft.replace(target)
+    except OSError as error:
+        cause = f"{target} cannot be written ({error.strerror})"
+        raise InputError(cause, "Choose another place", option) from None

@@ -1,0 +1,55 @@
+"""The districts saved with a result, as maps and the viewer need them."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.city import Districts
+from lvtfem.output.raster import Raster
+from lvtfem.output.reading import inside, parsing, read_json
+
+_FILE = "districts.json"
+
+
+def read_districts(folder: Path) -> Districts | None:
+    if not os.path.lexists(folder / _FILE):
+        return None
+    import shapely
+
+    path = inside(folder, _FILE)
+    with parsing(path):
+        features = [item for item in read_json(path)["features"] if item["geometry"]]
+        shapes = [shapely.from_geojson(json.dumps(item["geometry"])) for item in features]
+        names = [str(item["properties"]["name"]) for item in features]
+    return Districts(names, np.array(shapes, dtype=object))
+
+
+def border_lines(districts: Districts | None, tolerance: float) -> list[Array]:
+    """The districts' outlines, less any detail finer than `tolerance`."""
+    if districts is None:
+        return []
+    import shapely
+
+    rings = shapely.get_parts(shapely.boundary(districts.shapes))
+    rings = rings[shapely.length(rings) > 8 * tolerance]
+    return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, tolerance)]
+
+
+def district_numbers(districts: Districts, raster: Raster) -> Indices:
+    """At each covered pixel, the district's number from 1, or 0. Of overlapping ones, the smaller."""
+    import shapely
+
+    numbers = np.zeros(raster.shape, dtype=np.uint32)
+    rows, columns = raster.shape
+    x = raster.corner[0] + (np.arange(columns) + 0.5) * raster.pixel
+    y = raster.corner[1] + (np.arange(rows) + 0.5) * raster.pixel
+    for index in np.argsort(-shapely.area(districts.shapes)):
+        shape = districts.shapes[index]
+        west, south, east, north = shapely.bounds(shape)
+        up, across = slice(*y.searchsorted([south, north])), slice(*x.searchsorted([west, east]))
+        shapely.prepare(shape)
+        numbers[up, across][shapely.contains_xy(shape, x[across], y[up, None])] = index + 1
+    return numbers.ravel()[raster.covered]

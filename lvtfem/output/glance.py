@@ -1,0 +1,85 @@
+"""The figures behind Results.plot, which reports use too."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lvtfem.arrays import Columns
+from lvtfem.errors import InputError
+from lvtfem.output import figures, pages
+from lvtfem.output.districts import read_districts
+from lvtfem.output.ground import Ground
+from lvtfem.output.page import Layer, Page, Plot
+from lvtfem.output.reading import parsing
+from lvtfem.output.results import Results
+from lvtfem.output.wording import described, indicator
+
+
+def page_of(results: Results) -> Page:
+    """What pages/<command>.py says of the results."""
+    command = results.summary.get("command")
+    if command not in [module.name for module in iter_modules(pages.__path__)]:
+        raise InputError(f"there is no report for the command {command!r}", file=results.folder)
+    page: Page = import_module(f"{pages.__name__}.{command}").page(results)
+    return page
+
+
+def ground_of(results: Results, series: str | None = None) -> Ground:
+    source = results.series(series)
+    return Ground(source.points, source.triangles, read_districts(results.folder))
+
+
+def field_map(results: Results, ground: Ground, layer: Layer, t: float | None = None) -> Figure:
+    series = results.series(layer.series or None)
+    year = f", year {series.times[series.index(t)]:.4g}" if len(series.times) > 1 else ""
+    figure, ax = figures.sheet(ground, layer.label + year)
+    values = layer.factor * series.field(layer.field, t)
+    figures.draw_field(ax, ground, values, layer.unit, layer.scale)
+    return figure
+
+
+def curves(results: Results, rows: Columns, names: dict[str, str], title: str) -> Figure:
+    """Indicators of one unit against time; `names` gives each one's words in the legend."""
+    figure, ax = figures.chart("Year", indicator(next(iter(names)), results.summary)[1], title)
+    for (name, label), dashes in zip(names.items(), ("-", "--", ":"), strict=False):
+        ax.plot(rows["t"], rows[name], dashes, label=label, marker="o" * (len(rows["t"]) < 3))
+    values = np.concatenate([rows[name] for name in names])
+    least, most = np.fmin.reduce(values), np.fmax.reduce(values)
+    if most > 100 * least > 0:
+        ax.set_yscale("log")
+    elif most > 0 and least >= 0:  # from zero, so that round-off cannot look like a trend
+        ax.set_ylim(0, 1.08 * most)
+    if len(names) > 1:
+        ax.legend()
+    return figure
+
+
+def plot(results: Results, name: str | None, t: float | None, series: str | None) -> Figure:
+    with figures.style():
+        figure = _find(results, name, t, series)
+        figures.plain_ticks(figure)
+    return figure
+
+
+def _find(results: Results, name: str | None, t: float | None, series: str | None) -> Figure:
+    fields = results.series(series).names if series or results.series_names else []
+    if name is None and fields and (results.summary.get("command") == "run" or series or t):
+        name = "V" if "V" in fields else fields[0]
+    if name is not None and name in fields:
+        layer = described(Layer(name, series=series or ""), results.summary)
+        return field_map(results, ground_of(results, series), layer, t)
+    rows = results.columns("indicators") if "indicators" in results.table_names else {}
+    if name is not None and name in rows and "t" in rows:
+        return curves(results, rows, {name: name}, indicator(name, results.summary)[0])
+    with parsing(results.folder):
+        plots = {b.name: b.figure for b in page_of(results).blocks if isinstance(b, Plot)}
+    if name is None and plots:
+        return next(iter(plots.values()))
+    if name not in plots:
+        choices = ", ".join(dict.fromkeys([*fields, *rows, *plots])) or "nothing"
+        raise InputError(
+            f"there is no plot {name!r}", f"Choose from {choices}", file=results.folder
+        )
+    return plots[name]

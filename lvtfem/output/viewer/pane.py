@@ -1,0 +1,109 @@
+"""One side of the viewer: a city's surface, with its coast, districts and critical front."""
+
+import textwrap
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from lvtfem.arrays import Array
+from lvtfem.output.districts import border_lines, read_districts
+from lvtfem.output.figures import INK, RED, UNDEFINED
+from lvtfem.output.viewer.lettering import label
+from lvtfem.output.viewer.subject import FRONT, Side
+
+
+class Pane:
+    def __init__(self, plotter: Any, side: Side, colours: Any, letters: int) -> None:
+        self.side = side
+        self.frame = lru_cache(maxsize=1)(side.series.frame)
+        points = np.pad(side.series.points, ((0, 0), (0, 1)))
+        self.span = float(np.ptp(points, axis=0).max())
+        self.flat = pyvista.PolyData.from_regular_faces(points, side.series.triangles)
+        self.surface = self.flat.copy()
+        self.surface["shade"] = np.zeros(len(points))
+        self.skin = plotter.add_mesh(
+            self.surface,
+            scalars="shade",
+            cmap=colours,
+            nan_color=UNDEFINED,
+            show_scalar_bar=False,
+            show_edges=not side.series.names,
+            ambient=0.45,
+            diffuse=0.6,
+        )
+        self.skin.mapper.SetResolveCoincidentTopologyToPolygonOffset()
+        self.districts = self._district_lines()
+        self.lines = {name: pyvista.PolyData() for name in ("coast", "districts", "front")}
+        self.actors = {
+            name: _line_actor(plotter, self.lines[name], colour, width)
+            for name, colour, width in (("coast", INK, 1), ("districts", INK, 1), ("front", RED, 4))
+        }
+        title = textwrap.fill(side.title, letters, max_lines=2, placeholder="…")
+        label(plotter.renderer, title, (0, 1), (14, -12), 18)
+        self.caption = label(plotter.renderer, "", (0, 1), (14, -40 - 21 * title.count("\n")), 15)
+
+    def show(self, t: float, shade: Array, height: Array | None, lines: set[str]) -> None:
+        """Colour the surface from 0 to 1, raise it by `height` km, and draw the named lines."""
+        index = self.side.index(t)
+        self.surface.points[:, 2] = 0 if height is None else height
+        self.surface["shade"] = shade
+        self.skin.prop.lighting = height is not None
+        drawn = {"coast": self.surface.extract_feature_edges(**_BOUNDARY_ONLY)}
+        if "districts" in lines and self.districts is not None:
+            drawn["districts"] = self._draped(self.districts)
+        if "front" in lines:
+            drawn["front"] = self.surface.contour([0.0], self.frame(index)[FRONT])
+        for name, actor in self.actors.items():
+            actor.visibility = name in drawn and drawn[name].n_points > 0
+            if actor.visibility:
+                self.lines[name].copy_from(drawn[name])
+        self.caption.input = "  ·  ".join(self._facts(index, height is not None))
+
+    def _facts(self, index: int, raised: bool) -> list[str]:
+        times, status = self.side.series.times, self.side.results.status
+        facts = {
+            f"Year {times[index]:.4g}": len(times) > 1,
+            f"{status}: the last year saved": status != "completed" and index == len(times) - 1,
+            "height: land value": raised,
+            "orange line: τ = τ_c": self.actors["front"].visibility,
+        }
+        return [fact for fact, holds in facts.items() if holds]
+
+    def _district_lines(self) -> Any:
+        """The borders, in pieces short enough to follow the relief."""
+        rings = border_lines(read_districts(self.side.results.folder), self.span / 2000)
+        if not rings:
+            return None
+        import shapely
+
+        fine = shapely.segmentize([shapely.LineString(ring) for ring in rings], self.span / 500)
+        points, owner = shapely.get_coordinates(fine, return_index=True)
+        starts = np.flatnonzero(owner[1:] == owner[:-1])
+        cells = np.column_stack([np.full_like(starts, 2), starts, starts + 1])
+        return pyvista.PolyData(np.pad(points, ((0, 0), (0, 1))), lines=cells.ravel())
+
+    def _draped(self, lines: Any) -> Any:
+        """The part of the lines that is on land, laid on the surface."""
+        self.flat["height"] = self.surface.points[:, 2]
+        draped = lines.sample(self.flat, tolerance=1e-9 * self.span)
+        cells = lines.lines.reshape(-1, 3)
+        on_land = draped["vtkValidPointMask"][cells[:, 1:]].all(axis=1)
+        points = np.column_stack([lines.points[:, :2], draped["height"]])
+        return (
+            pyvista.PolyData(points, lines=cells[on_land].ravel())
+            if on_land.any()
+            else pyvista.PolyData()
+        )
+
+
+_BOUNDARY_ONLY = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
+
+
+def _line_actor(plotter: Any, lines: Any, colour: str, width: float) -> Any:
+    actor = pyvista.Actor(mapper=pyvista.DataSetMapper(lines))
+    actor.mapper.scalar_visibility = False
+    actor.prop.color, actor.prop.line_width, actor.prop.lighting = colour, width, False
+    plotter.add_actor(actor, reset_camera=False)
+    return actor
