@@ -29,7 +29,8 @@ class Data(Table):
     land: Name = key(..., "Column of land values.")
     building: Name | None = key(None, "Column of building values.")
     total: Name | None = key(None, "Column of land plus building values, in place of `building`.")
-    exempt: Name | None = key(None, "Column of yes/no flags, or of exempt amounts.")
+    exempt: Name | None = key(None, "Column of yes/no flags: whether a record is exempt today.")
+    exempt_amount: Name | None = key(None, "Column of the part of the total value that is exempt.")
     area: Name | None = key(None, "Column of lot areas, over which large lots are spread.")
     area_unit: AreaUnit | None = key(
         None, "`m2`, `ft2`, `ha`, `acre` or `km2`; by default what the heading says, else `m2`."

@@ -1,0 +1,87 @@
+"""A field from a GeoTIFF: each place takes the value of the cell that it is in."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window
+from scipy import ndimage
+
+from lvtfem import limits
+from lvtfem.arrays import Array
+from lvtfem.case.roll.sheet import listing, plain
+from lvtfem.case.schema.base import FileField
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.frame import reproject
+
+
+def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], Array]:
+    def source(points: Array, reach: Array) -> Array:
+        # Only this driver, and no files beside it: either could send GDAL to the network.
+        try:
+            with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"), warnings.catch_warnings():
+                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+                with rasterio.open(field.file, driver="GTiff") as image:
+                    return _sample(image, field, city, points, reach)
+        except rasterio.errors.RasterioError as error:
+            raise InputError(f"this is no readable GeoTIFF: {error}", "Export it again") from None
+
+    return source
+
+
+def _band(image: Any, column: str | None) -> int:
+    names = [name or str(number) for number, name in enumerate(image.descriptions, 1)]
+    for number, name in enumerate(names, 1):
+        if plain(column) in (plain(name), str(number)) if column else image.count == 1:
+            return number
+    raise InputError("the band is not known", f"Set column to one of {listing(names, 30)}")
+
+
+def _pixels(image: Any, crs: str | None, city: CityMesh, points: Array) -> Array:
+    """Row and column, as fractions."""
+    if image.transform.is_identity or image.transform.is_degenerate:
+        raise InputError("the image is not georeferenced", "Export it as a GeoTIFF")
+    if city.frame:
+        crs = crs or (image.crs and image.crs.to_wkt())
+        if not crs:
+            raise InputError("the image has no coordinate system", "Give the field a crs")
+        points = reproject(points, city.frame.crs, crs)
+    a, b, c, d, e, f = (~image.transform)[:6]
+    x, y = np.nan_to_num(points, posinf=1e18, neginf=-1e18).T
+    return np.column_stack([d * x + e * y + f, a * x + b * y + c]).clip(-1e9, 1e9)
+
+
+def _sample(image: Any, field: FileField, city: CityMesh, points: Array, reach: Array) -> Array:
+    band = _band(image, field.column)
+    pixels = _pixels(image, field.crs, city, points)
+    corners = _pixels(image, field.crs, city, city.points[0] + np.array([[0, 0], [1, 0], [0, 1]]))
+    per_km = np.linalg.norm(corners[1:] - corners[0], axis=0)
+    margin = reach.max() * per_km + 1
+    low = np.maximum(pixels.min(axis=0) - margin, 0).astype(int)
+    high = np.minimum(pixels.max(axis=0) + margin + 1, image.shape).astype(int)
+    if (high <= low).any():
+        raise InputError("the image does not cover the city", "Check the file and its crs")
+    limits.HELD_VALUES.check(np.prod(high - low, dtype=float), "Resample the image to larger cells")
+    cells = image.read(band, window=Window(*low[::-1], *(high - low)[::-1]), masked=True)
+    cells = np.ma.masked_invalid(cells, copy=False)
+    values = _nearest_valid(cells, pixels - low, per_km, reach)
+    return np.asarray(values * image.scales[band - 1] + image.offsets[band - 1])
+
+
+def _nearest_valid(cells: Any, pixels: Array, per_km: Array, reach: Array) -> Array:
+    from scipy.spatial import KDTree
+
+    index = np.clip(np.floor(pixels), 0, np.array(cells.shape) - 1).astype(int)
+    values: Array = cells[tuple(index.T)].astype(float).filled(np.nan)
+    values[(np.abs(pixels - index - 0.5) > 0.5).any(axis=1)] = np.nan
+    strays, valid = np.flatnonzero(np.isnan(values)), ~np.ma.getmaskarray(cells)
+    if len(strays) and valid.any():
+        rim = np.argwhere(valid & ~ndimage.binary_erosion(valid))
+        nearest = rim[KDTree((rim + 0.5) / per_km).query(pixels[strays] / per_km)[1]]
+        gap = np.maximum(np.abs(pixels[strays] - nearest - 0.5) - 0.5, 0) / per_km
+        within = np.linalg.norm(gap, axis=1) <= reach[strays]
+        values[strays[within]] = cells[tuple(nearest[within].T)]
+    return values

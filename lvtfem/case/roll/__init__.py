@@ -1,0 +1,1 @@
+"""Tables as people save them, and an assessor's roll read from one."""

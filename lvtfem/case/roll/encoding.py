@@ -1,0 +1,84 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+from collections.abc import Sequence
+
+from lvtfem.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman"),
+)
+_SAMPLE = 1_000_000  # characters
+_REMEDY = 'Save it as UTF-8, or name a roll\'s code page, as in data.encoding = "cp1250"'
+
+
+def decode(data: bytes, encoding: str | None, known: Sequence[str]) -> tuple[str, list[str]]:
+    """The text, and warnings. `known` are words expected in it, which can tell code pages apart."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    try:
+        return data.decode(encoding or "utf-8"), []
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    except UnicodeError:
+        line = 1
+    if encoding not in (None, "utf-8-sig"):
+        raise InputError(f"line {line} is not valid {encoding}", _REMEDY)
+    text = data.decode("utf-8-sig", errors="replace")
+    broken = text.count("\ufffd")
+    if marked or len(text) - len(text.encode("ascii", errors="ignore")) > 3 * broken:
+        return text, [f"line {line} is not valid UTF-8; {broken:,} bytes were read as '\ufffd'."]
+    return _in_code_page(data, known, line)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and commas in UTF-16 leave every second byte zero."""
+    even, odd = data[0:2000:2], data[1:2000:2]
+    if 2 * odd.count(0) > len(odd) and 10 * even.count(0) < len(even):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and 10 * odd.count(0) < len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _in_code_page(data: bytes, known: Sequence[str], line: int) -> tuple[str, list[str]]:
+    """Nothing in a file names its code page, so one is taken only on evidence, or with a warning."""
+    telling = [word.casefold() for word in known if not word.isascii()]
+
+    def recognised(page: str) -> int:
+        sample = data[:_SAMPLE].decode(page, errors="replace").casefold()
+        return sum(word in sample for word in telling)
+
+    page = max(_CODE_PAGES, key=recognised) if telling else _CODE_PAGES[0]
+    text = data.decode(page, errors="replace")
+    if "\ufffd" in text or not (recognised(page) or _looks_western(text)):
+        raise InputError(f"line {line} is not UTF-8, and the code page cannot be told", _REMEDY)
+    example = _foreign_words(text)[:1] or ["its symbols"]
+    return text, [
+        f"the file is not UTF-8 and was read as {page}. "
+        f"If {example[0]!r:.50} is misspelt, save it as UTF-8 or set data.encoding."
+    ]
+
+
+def _foreign_words(text: str) -> list[str]:
+    """The first words that are not ASCII."""
+    first = re.search(r"[^\x00-\x7f]", text)
+    start = max(first.start() - 40, 0) if first else 0
+    words = re.findall(r'[^\s,;|"]+', text[start : start + _SAMPLE])
+    return [word for word in words if not word.isascii()]
+
+
+def _looks_western(text: str) -> bool:
+    """Western words have an accent here and there; other scripts misread as them have runs."""
+    words = _foreign_words(text)
+    return 4 * sum(bool(re.search(r"[^\x00-\x7f]{3}", word)) for word in words) <= len(words)

@@ -1,0 +1,272 @@
+"""An assessor's roll: which records can be used, and what they are worth."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from lvtfem.analysis.placement import Sites
+from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.case.roll.formats import read_sheet
+from lvtfem.case.roll.numbers import Numbers, read_flags, read_numbers
+from lvtfem.case.roll.sheet import Sheet
+from lvtfem.case.roll.sites import USUAL_HEADINGS, Keys, Located, find_keys, locate, outline_of
+from lvtfem.case.schema.data import Data
+from lvtfem.errors import InputError, blame, raise_all
+from lvtfem.geometry.city import CityMesh
+
+# A record has the last status that applies. Those from `outside` on are left out of every total.
+STATUSES = ("placed", "snapped", "swapped", "outside", "no_place", "negative", "unreadable")
+_MEANINGS = {
+    "snapped": "just outside the city, and counted in it",
+    "swapped": "with coordinates the wrong way round, which were put right",
+    "outside": "LEFT OUT, being further outside the city than data.snap",
+    "no_place": "LEFT OUT for want of readable coordinates or a known district",
+    "negative": "LEFT OUT for a negative land or building value",
+    "unreadable": "LEFT OUT for a value that cannot be read",
+}
+_AMOUNTS = ("land", "building", "total", "exempt_amount", "area")
+_NAMED = (*_AMOUNTS, "exempt", "group", "x", "y", "district")
+_KM2 = {"m2": 1e-6, "ft2": 0.3048**2 * 1e-6, "ha": 0.01, "acre": 0.0040468564224, "km2": 1.0}
+_UNIT_WORDS = {
+    "ft2": r"sq\W?f|ft2|\bsf\b|feet",
+    "acre": r"acre|\bac\b",
+    "ha": r"\bha\b|he[ck]tar",
+    "km2": "km",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Roll:
+    """`sheet`, `status` and `used` cover every row. The rest covers the records that are used."""
+
+    sheet: Sheet
+    status: Indices
+    used: Mask
+    land: Array
+    building: Array
+    taxable: Array  # the share of each record's value that is taxed today
+    area: Array  # km², or 0
+    groups: tuple[list[str], Indices] | None
+    sites: Sites
+    counts: dict[str, dict[str, Any]]  # records, land and building by status
+    warnings: list[str]
+
+
+def read_roll(data: Data, city: CityMesh) -> Roll:
+    with blame("data.file", data.file):
+        wanted = [name for key in _NAMED if (name := getattr(data, key))] + USUAL_HEADINGS
+        known = city.districts.names if city.districts else []
+        sheet = read_sheet(data.file, wanted, data.layer, data.encoding, known)
+        names = _columns(data, sheet)
+        given = Keys((names["x"], names["y"]) if data.x else (), None, names.get("district"))
+        keys = find_keys(sheet, city, data.crs, given)
+        amounts = [names[key] for key in _AMOUNTS if key in names]
+        numbers, doubts = read_numbers(sheet, amounts, keys.coordinates, data.decimal)
+        located = locate(sheet, keys, numbers, city, data.crs, "data.crs")
+        values = {key: numbers[names[key]] for key in _AMOUNTS if key in names}
+        if "exempt" in names:
+            values["exempt"] = read_flags(sheet, names["exempt"])
+        roll = _Records(data, city, sheet, names, values, located).roll()
+    roll.warnings[:] = [f"{data.file.name}: {w}" for w in sheet.warnings + doubts + roll.warnings]
+    return roll
+
+
+def _columns(data: Data, sheet: Sheet) -> dict[str, str]:
+    """The sheet's column for each key of the case that names one."""
+    names, errors = {}, []
+    for key in _NAMED:
+        try:
+            if getattr(data, key):
+                names[key] = sheet.find(getattr(data, key), f"data.{key}")
+        except InputError as error:
+            errors.append(error)
+    raise_all(errors)
+    if names["land"] == names.get("building"):
+        raise InputError("land and building are the same column", "Name two", "data.building")
+    if not len(sheet.rows):
+        raise InputError("the table has a header and no records", "Give one row a record")
+    return names
+
+
+@dataclass(eq=False)
+class _Records:
+    """The rows of a sheet on their way to a Roll."""
+
+    data: Data
+    city: CityMesh
+    sheet: Sheet
+    names: dict[str, str]
+    values: dict[str, Numbers]
+    located: Located
+
+    def __post_init__(self) -> None:
+        self.warnings: list[str] = []
+        self.second = "total" if "total" in self.values else "building"
+        self.land, second = self._amount("land"), self._amount(self.second)
+        self.building = second - self.land if self.second == "total" else second
+        # A total that is rounded apart from its land value can fall a hair short of it.
+        self.building[(self.building < 0) & (self.building > -1e-9 * self.land)] = 0
+
+    def _amount(self, key: str) -> Array:
+        """A blank is nil, and an unreadable cell NaN."""
+        if key not in self.values:
+            return np.zeros(len(self.sheet.rows))
+        return np.where(self.values[key].blank, 0.0, self.values[key].values)
+
+    def roll(self) -> Roll:
+        records = ~self._notes_and_totals()
+        status = np.where(records, self._status(records), -1)
+        used = records & (status < STATUSES.index("outside"))
+        counts = self._count(status)
+        self._refuse_if_empty(used)
+        groups = None
+        if "group" in self.names:
+            groups = _merged(*self.sheet.select(used).labels(self.names["group"]))
+        return Roll(
+            self.sheet.select(records),
+            status[records],
+            used[records],
+            self.land[used],
+            self.building[used],
+            self._taxable()[used],
+            self._area(used),
+            groups,
+            self.located.sites(used, self.city),
+            counts,
+            self.warnings,
+        )
+
+    def _notes_and_totals(self) -> Mask:
+        """Rows with no place that hold no values, or the sum of all the others."""
+        nowhere = np.isnan(self.located.points[:, 0])
+        notes = nowhere & self.values["land"].blank & self.values[self.second].blank
+        half = np.nansum(self.land) / 2
+        totals = nowhere & (np.abs(self.land - half) < 1e-6 * half) & (len(nowhere) > 2)
+        for rows, kind in ((notes, "with no place and no values"), (totals, "of totals")):
+            if rows.any():
+                self.warnings.append(
+                    f"skipped {_many(rows, 'row')} {kind}, from {self.sheet.cite(rows)}."
+                )
+        return np.asarray(notes | totals)
+
+    def _status(self, records: Mask) -> Indices:
+        points, outline = self.located.points, outline_of(self.city)
+        nowhere = np.isnan(points[:, 0])
+        off = ~nowhere & ~shapely.intersects_xy(outline, *points.T)
+        far = off.copy()
+        far[off] = ~shapely.dwithin(outline, shapely.points(points[off]), self.data.snap)
+        negative = (self.land < 0) | (self.building < 0) | (self._amount("exempt_amount") < 0)
+        applies = (
+            off,
+            self.located.swapped,
+            far,
+            nowhere,
+            negative,
+            self._unreadable(records & ~far & ~nowhere),
+        )
+        status = np.zeros(len(points), dtype=np.int8)
+        for number, rows in enumerate(applies, 1):
+            status[rows] = number
+        return status
+
+    def _unreadable(self, relevant: Mask) -> Mask:
+        """A few bad cells are typing errors. Many mean that the column is misunderstood."""
+        unreadable = np.zeros(len(relevant), dtype=bool)
+        for key, numbers in self.values.items():
+            bad, blank = numbers.unreadable & relevant, numbers.blank & relevant
+            column = self.names[key]
+            if bad.any():
+                kind = "yes or no" if key == "exempt" else "a number"
+                said = f"{_many(bad, 'cell')} of {column!r} cannot be read as {kind}, such as {self.sheet.cite(bad, column)}"
+                if bad.sum() > max(1, (0.01 if key == "exempt" else 0.2) * relevant.sum()):
+                    raise InputError(said, _REMEDIES.get(key, _REMEDIES["land"]), f"data.{key}")
+                self.warnings.append(said + ".")
+            if blank.any() and key in ("land", self.second):
+                self.warnings.append(
+                    f"{_many(blank, 'blank cell')} of {column!r} read as 0, from {self.sheet.cite(blank)}."
+                )
+            if key != "area":
+                unreadable |= bad
+        return unreadable
+
+    def _count(self, status: Indices) -> dict[str, dict[str, Any]]:
+        counts = {}
+        worth = np.nan_to_num(np.abs(self.land)) + np.nan_to_num(np.abs(self.building))
+        for number, name in enumerate(STATUSES):
+            rows = status == number
+            land, building = (
+                float(np.nansum(self.land[rows])),
+                float(np.nansum(self.building[rows])),
+            )
+            counts[name] = {"records": int(rows.sum()), "land": land, "building": building}
+            if number and rows.any():
+                share = worth[rows].sum() / (worth[status >= 0].sum() or 1)
+                self.warnings.append(
+                    f"{_many(rows, 'record')} ({100 * share:.2g}% of the value read) "
+                    f"{_MEANINGS[name]}, from {self.sheet.cite(rows)}."
+                )
+        return counts
+
+    def _refuse_if_empty(self, used: Mask) -> None:
+        if not used.any():
+            raise InputError(
+                "no record can be used: " + " ".join(self.warnings),
+                "Check that the roll is this city's, and data.crs, data.x and data.y",
+            )
+        for key, amounts in (("land", self.land), (self.second, self.building)):
+            if not 1e-30 < amounts[used].sum() < 1e30:
+                raise InputError(
+                    f"the {'land' if key == 'land' else 'building'} values sum to {amounts[used].sum():g}",
+                    "The model needs both land and buildings: check the column",
+                    f"data.{key}",
+                )
+
+    def _taxable(self) -> Array:
+        value, exempt = self.land + self.building, self._amount("exempt_amount")
+        share = 1 - np.minimum(exempt, value) / np.where(value > 0, value, 1.0)
+        return np.asarray(share * (1 - self._amount("exempt")))
+
+    def _area(self, used: Mask) -> Array:
+        if "area" not in self.names:
+            return np.zeros(used.sum())
+        column = self.names["area"]
+        clues = " ".join([column, *self.sheet.text(column)[:20].to_pylist()])
+        clues = clues.casefold().replace("_", " ")
+        stated = (unit for unit, words in _UNIT_WORDS.items() if re.search(words, clues))
+        unit = self.data.area_unit or next(stated, "m2")
+        area = np.nan_to_num(self._amount("area")[used] * _KM2[unit]).clip(0, self.city.area)
+        if area.sum() > 1.5 * self.city.area:
+            self.warnings.append(
+                f"in {unit} the lots cover {area.sum() / self.city.area:.3g} times the city. "
+                "Check data.area_unit."
+            )
+        return np.asarray(area)
+
+
+_REMEDIES = {
+    "land": "Check that it is the right column, and data.decimal",
+    "exempt": "Use yes/no or 1/0; name a column of amounts with data.exempt_amount",
+}
+
+
+def _many(rows: Mask, noun: str) -> str:
+    return f"{rows.sum():,} {noun}{'s' * int(rows.sum() != 1)}"
+
+
+def group_key(label: str) -> str:
+    """Labels that differ only in letter case or spaces are one group."""
+    return " ".join(label.casefold().split())
+
+
+def _merged(labels: list[str], which: Indices) -> tuple[list[str], Indices]:
+    """The groups in alphabetical order, each under its commonest spelling."""
+    spelling = {
+        group_key(labels[i]): labels[i] for i in np.argsort(np.bincount(which), kind="stable")
+    }
+    rank = {key: number for number, key in enumerate(sorted(spelling))}
+    return [spelling[key] or "(blank)" for key in rank], np.array(
+        [rank[group_key(l)] for l in labels]
+    )[which]

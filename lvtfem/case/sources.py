@@ -1,0 +1,132 @@
+"""Fields that are read from files: polygon layers, tables of points and GeoTIFFs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+
+from lvtfem.analysis.zones import zone_of
+from lvtfem.arrays import Array
+from lvtfem.case.roll.formats import read_sheet
+from lvtfem.case.roll.numbers import read_numbers
+from lvtfem.case.roll.sheet import Sheet, listing
+from lvtfem.case.roll.sites import USUAL_HEADINGS, Keys, find_keys, locate, outline_of
+from lvtfem.case.schema.base import FileField
+from lvtfem.errors import InputError, blame
+from lvtfem.geometry.city import CityMesh
+
+# Takes points and how far from each it may look; gives NaN where it finds nothing.
+Source = Callable[[Array, Array], Array]
+
+_ROUNDING = 2e-3  # km, by which one border may differ between two files
+_GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover the city
+
+
+def sample_file(field: FileField, points: Array, city: CityMesh) -> Array:
+    """The field at points in km."""
+    with blame(file=field.file):
+        source = _source(field, city)
+        # A simplified shore puts nodes in the water. They take the value of the land beside them.
+        reach = _offshore(points, city) + (_GAP if field.default is None else _ROUNDING)
+        values = source(points, reach)
+        missing = np.isnan(values)
+        if missing.any() and field.default is None:
+            x, y = (city.frame.to_lonlat(points[missing]) if city.frame else points[missing])[0]
+            raise InputError(
+                f"the file has no value at {missing.mean():.1%} of places, such as ({x:.6g}, {y:.6g})",
+                "Give the field a default, or check its crs",
+            )
+        return values if field.default is None else np.where(missing, field.default, values)
+
+
+def _offshore(points: Array, city: CityMesh) -> Array:
+    outline = outline_of(city)
+    off = ~shapely.intersects_xy(outline, *points.T)
+    distance = np.zeros(len(points))
+    # From a prepared shape this uses an index, which shapely.distance does not.
+    distance[off] = shapely.length(shapely.shortest_line(outline, shapely.points(points[off])))
+    return distance
+
+
+def _source(field: FileField, city: CityMesh) -> Source:
+    if field.file.suffix.lower() in (".tif", ".tiff", ".geotiff"):
+        from lvtfem.case.geotiff import read_geotiff
+
+        return read_geotiff(field, city)
+    known = city.districts.names if city.districts else []
+    wanted = [field.column or "value", *USUAL_HEADINGS]
+    sheet = read_sheet(field.file, wanted, field.layer, known=known)
+    keys = find_keys(sheet, city, field.crs, Keys())
+    column = _value_column(sheet, field.column, keys)
+    numbers, _ = read_numbers(sheet, [column], keys.coordinates)
+    located = locate(sheet, keys, numbers, city, field.crs, "")
+    filled = ~numbers[column].blank
+    for faulty, cause in (
+        (numbers[column].unreadable, "is not a number"),
+        (filled & np.isnan(located.points[:, 0]), "has no readable place or known district"),
+    ):
+        if faulty.any():
+            raise InputError(f"{sheet.cite(faulty, column)} {cause}", "Mend the row, or remove it")
+    if not filled.any():
+        raise InputError(f"column {column!r} has no values", "Name another column")
+    sites, values = located.sites(filled, city), numbers[column].values[filled]
+    if sites.polygons is None:
+        return _from_points(sites.points, values, city, field.default is None)
+    return _from_polygons(sites.polygons[sites.of_record], values, city)
+
+
+def _value_column(sheet: Sheet, name: str | None, keys: Keys) -> str:
+    if name is not None:
+        return sheet.find(name)
+    others = [c for c in sheet.columns if c not in (*keys.coordinates, keys.wkt, keys.district)]
+    if len(others) != 1:
+        raise InputError("the field has no column", f"Set column to one of {listing(others, 30)}")
+    return others[0]
+
+
+def _refuse_elsewhere(shape: Any, city: CityMesh) -> None:
+    """A file in the wrong system would give the default, or one value, everywhere."""
+    if not shapely.intersects(shape, shapely.envelope(outline_of(city))).any():
+        raise InputError("nothing in the file lies in the city", "Check the file and its crs")
+
+
+def _from_polygons(polygons: Any, values: Array, city: CityMesh) -> Source:
+    if shapely.is_missing(polygons).any():
+        raise InputError("the file mixes polygons with other shapes", "Keep one kind")
+    _refuse_elsewhere(polygons, city)
+    shapes = shapely.to_wkb(polygons).tolist()
+    if len(set(zip(shapes, values, strict=True))) > len(set(shapes)):
+        raise InputError("one polygon or district has two values", "Keep one row for each")
+    return lambda points, reach: np.append(values, np.nan)[zone_of(polygons, points, reach)]
+
+
+def _from_points(known: Array, values: Array, city: CityMesh, extend: bool) -> Source:
+    """Linear between the points. Beyond them, the nearest one's value or the default."""
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import KDTree, QhullError
+
+    low, high = city.points.min(axis=0), city.points.max(axis=0)
+    around = np.abs(known - (low + high) / 2).max(axis=1) < 5 * (high - low).max()
+    if not around.any():
+        raise InputError("no point of the file is near the city", "Check the file and its crs")
+    known, which = np.unique(known[around], axis=0, return_inverse=True)
+    values = np.bincount(which, values[around]) / np.bincount(which)
+
+    def source(points: Array, reach: Array) -> Array:
+        try:
+            found: Array = LinearNDInterpolator(known, values)(points)
+        except QhullError:
+            if not extend:
+                raise InputError(
+                    "the points enclose no area", "Add points, or remove the default"
+                ) from None
+            found = np.full(len(points), np.nan)
+        beyond = np.flatnonzero(np.isnan(found))
+        if not extend:
+            hull = shapely.convex_hull(shapely.multipoints(known))
+            beyond = beyond[shapely.dwithin(hull, shapely.points(points[beyond]), reach[beyond])]
+        found[beyond] = values[KDTree(known).query(points[beyond])[1]]
+        return found
+
+    return source
