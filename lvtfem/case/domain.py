@@ -1,6 +1,7 @@
 """From a case's [domain] and [mesh] to a meshed city."""
 
 from functools import reduce
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,8 +36,10 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
         centres = _centres(domain, land)
         return mesh_land(land, _size(size, order, domain.kind, land, centres), centres, order)
 
-    recipe = [domain.model_dump(mode="json"), repr(size), order if size is None else None]
-    city = cached(recipe, [], build)
+    # Files count by their content, so a case keeps its mesh when it is moved.
+    keys = domain.model_dump(exclude={"file": True, "subtract": {"__all__": {"file"}}})
+    recipe = [keys, repr(size), order if size is None else None]
+    city = cached(recipe, domain_files(domain), build)
     check_nodes(len(city.points), order)
     return city
 
@@ -51,18 +54,42 @@ def estimate_vertices(case: "Case") -> int:
     return round(vertices)
 
 
+def domain_files(domain: Domain) -> list[Path]:
+    """Every file that the domain is read from."""
+    if domain.file is None:
+        return []
+    from lvtfem.geometry.formats import files_of
+
+    paths = [domain.file, *(water.file for water in domain.subtract or [])]
+    return [file for path in paths for file in files_of(path)]
+
+
 def _land(domain: Domain) -> Land:
     if domain.size:
         return rectangle(*domain.size)
-    assert domain.radii
+    if domain.file:
+        return _outline(domain, domain.file)
     centres = np.array(domain.centres)
-    radii = np.broadcast_to(domain.radii, len(centres))
+    radii = np.broadcast_to(np.array(domain.radii), len(centres))
     corridors = [(first - 1, second - 1) for first, second in domain.corridors or []]
     return polycentric(centres, radii, corridors, domain.corridor_width or radii.min() / 2)
 
 
+def _outline(domain: Domain, file: Path) -> Land:
+    from lvtfem.geometry.layers import read_layer
+    from lvtfem.geometry.outline import GAP, outline_land
+
+    layer = read_layer(file, domain.layer, domain.crs, table="domain")
+    waters = [
+        read_layer(water.file, water.layer, water.crs, table="domain.subtract")
+        for water in domain.subtract or []
+    ]
+    return outline_land(layer, domain.district, waters, GAP if domain.gap is None else domain.gap)
+
+
 def _centres(domain: Domain, land: Land) -> Array:
-    return np.array(domain.centres or [land.middle], dtype=float)
+    centres = np.array(domain.centres or [land.middle], dtype=float)
+    return land.frame.to_km(centres) if land.frame and domain.centres else centres
 
 
 def _size(given: float | Formula | None, order: int, kind: str, land: Land, centres: Array) -> Size:

@@ -17,7 +17,7 @@ _MOST_ROUNDS = 200
 
 
 def improve(points: Array, triangles: Indices) -> tuple[Array, Indices]:
-    """Flip edges, and halve those that end Rivara's longest-edge paths from bad triangles."""
+    """Flip edges, and split those that end Rivara's longest-edge paths from bad triangles."""
     triangles, corners = triangles.copy(), angles(points, triangles)
     for _ in range(_MOST_ROUNDS):
         _flip(points, triangles, corners)
@@ -26,7 +26,7 @@ def improve(points: Array, triangles: Indices) -> tuple[Array, Indices]:
         bad = np.union1d(sharp, obtuse[_twins(triangles, obtuse) < 0] // 3)
         if not len(bad):
             break
-        points, triangles, changed = _halve(points, triangles, _path_ends(triangles, corners, bad))
+        points, triangles, changed = _split(points, triangles, _path_ends(triangles, corners, bad))
         corners = np.vstack([corners, np.empty((len(triangles) - len(corners), 3))])
         corners[changed] = angles(points, triangles[changed])
     return points, triangles
@@ -74,36 +74,43 @@ def _flip(points: Array, triangles: Indices, corners: Array) -> None:
 def _disjoint(sides: Indices, twins: Indices) -> tuple[Indices, Indices]:
     """Those edges that are the first to claim both of their triangles."""
     rows = np.column_stack([sides, twins]).ravel() // 3
-    first = np.zeros(len(rows), dtype=bool)
+    first = rows < 0
     first[np.unique(rows, return_index=True)[1]] = True
     keep = first[::2] & first[1::2]
     return sides[keep], twins[keep]
 
 
 def _path_ends(triangles: Indices, corners: Array, rows: Indices) -> Indices:
-    """Cross longest edges from each triangle until the next one is no longer."""
+    """Cross longest edges from each triangle until the next is no longer, or the shore is near."""
     ends, seen = [], np.zeros(len(triangles), dtype=bool)
     while len(rows):
         seen[rows] = True
-        sides = 3 * rows + corners[rows].argmax(axis=1)
-        twins = _twins(triangles, sides)
+        _, second, longest = 3 * rows + corners[rows].argsort(axis=1).T
+        twins, beyond_second = np.split(_twins(triangles, np.concatenate([longest, second])), 2)
         last = (twins < 0) | (corners[twins // 3].argmax(axis=1) == twins % 3)
-        ends.append(np.maximum(sides, twins)[last])
+        ashore = last & (twins >= 0) & (beyond_second < 0) & (corners[rows].min(axis=1) < 30)
+        ends.append(np.where(ashore, second, longest)[last])
         rows = np.unique(twins[~last] // 3)
         rows = rows[~seen[rows]]
-    return np.unique(np.concatenate(ends))
+    return np.concatenate(ends)
 
 
-def _halve(points: Array, triangles: Indices, sides: Indices) -> tuple[Array, Indices, Indices]:
-    """Cut edges, no two of one triangle, at their middles. Also gives the triangles that changed."""
-    _, start, end = _vertices(triangles, sides)
-    middles = len(points) + np.arange(len(sides))
-    points = np.vstack([points, (points[start] + points[end]) / 2])
-    twins = _twins(triangles, sides)
-    sides = np.concatenate([sides, twins[twins >= 0]])
-    middles = np.concatenate([middles, middles[twins >= 0]])
+def _split(points: Array, triangles: Indices, sides: Indices) -> tuple[Array, Indices, Indices]:
+    """Put a vertex in each edge, and say which triangles changed.
+
+    It goes to the middle of the edge's two triangles: the edge's own middle can bring back the
+    same bad shape, smaller, for ever.
+    """
+    sides, twins = _disjoint(sides, _twins(triangles, sides))
+    inner = twins >= 0
+    apex, start, end = _vertices(triangles, sides)
+    middles = (points[start] + points[end]) / 2
+    apexes = points[apex[inner]] + points[_vertices(triangles, twins[inner])[0]]
+    middles[inner] = middles[inner] / 2 + apexes / 4
+    new = len(points) + np.arange(len(sides))
+    sides, new = np.concatenate([sides, twins[inner]]), np.concatenate([new, new[inner]])
     apex, start, end = _vertices(triangles, sides)
     changed = np.concatenate([sides // 3, len(triangles) + np.arange(len(sides))])
-    triangles = np.vstack([triangles, np.column_stack([apex, middles, end])])
-    triangles[sides // 3] = np.column_stack([apex, start, middles])
-    return points, triangles, changed
+    triangles = np.vstack([triangles, np.column_stack([apex, new, end])])
+    triangles[sides // 3] = np.column_stack([apex, start, new])
+    return np.vstack([points, middles]), triangles, changed

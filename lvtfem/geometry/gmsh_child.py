@@ -8,6 +8,7 @@ import io
 import os
 import sys
 import threading
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,17 @@ _OPTIONS = {
 
 def _draw(geometry: Any, job: dict[str, Any]) -> None:
     rings = np.split(job["vertices"], np.cumsum(job["ring_lengths"])[:-1])
+    lines = []
     for part in np.unique(job["ring_parts"]):
         shell, *holes = (rings[i] for i in np.flatnonzero(job["ring_parts"] == part))
         loops = [geometry.add_polygon(hole, make_surface=False) for hole in holes]
         land = geometry.add_polygon(shell, holes=loops)
         for centre in job["centres"][job["centre_parts"] == part]:
             geometry.in_surface(geometry.add_point(centre), land.surface)
+        lines += [line for ring in (land, *loops) for line in ring.lines]
+    # Left to itself Gmsh would halve an edge that is only a little longer than the size.
+    for line in compress(lines, job["whole"]):
+        geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
 
 
 def _set_sizes(gmsh: Any, job: dict[str, Any]) -> None:

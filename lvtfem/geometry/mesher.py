@@ -1,6 +1,7 @@
 """From land and a size to a mesh of good triangles."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lvtfem.geometry.delaunay import improve
 from lvtfem.geometry.gmsh_process import run_gmsh
 from lvtfem.geometry.land import Land
 from lvtfem.geometry.shore import Shore
-from lvtfem.geometry.sizing import AREA_PER_VERTEX, Size, background, size_at, survey
+from lvtfem.geometry.sizing import AREA_PER_VERTEX, SLACK, Size, background, size_at, survey
 from lvtfem.geometry.triangles import anticlockwise, length, refine, signed_areas, without_orphans
 
 # Gmsh slows down on large meshes, so past this many vertices a coarser mesh is refined.
@@ -79,32 +80,38 @@ def _fitted(land: Land, size: Size, centres: Array) -> Land:
 
 def _triangulate(shore: Shore, size: Size, centres: Array) -> tuple[Array, Indices]:
     origin = (shore.vertices.min(axis=0) + shore.vertices.max(axis=0)) / 2
-    if not callable(size) and shore.lengths.min() >= size:
-        field, largest = np.empty((0, 4, 3)), size
-    else:
-        sampled = survey(shore, size, centres)
-        field = background(shore, sampled.points, sampled.sizes)
-        field[:, :2] -= origin[:, None]
-        largest = field[:, 3].max()
-    centres = _with_room(shore, size, centres)
+    inside = _with_room(shore, size, centres)
     points, triangles = run_gmsh(
         {
             "vertices": shore.vertices - origin,
             "ring_lengths": np.bincount(shore.rings),
             "ring_parts": shore.ring_parts,
-            "centres": centres - origin,
-            "centre_parts": [shore.part_at(centre) for centre in centres],
-            "background": field,
-            "largest": largest,
+            "centres": inside - origin,
+            "centre_parts": [shore.part_at(centre) for centre in inside],
         }
+        | _size_field(shore, size, centres, origin)
     )
     points += origin
-    for centre in centres:  # undo the round-off of the shift, so that d is exactly 0 there
+    for centre in inside:  # undo the round-off of the shift, so that d is exactly 0 there
         points[length(points - centre).argmin()] = centre
     triangles = anticlockwise(points, triangles)
     if not np.isclose(signed_areas(points, triangles).sum(), shore.area, rtol=1e-8, atol=0):
         raise InputError("Gmsh's triangles do not cover the land", "Try another size", "mesh.size")
     return without_orphans(points, triangles)
+
+
+def _size_field(shore: Shore, size: Size, centres: Array, origin: Array) -> dict[str, Any]:
+    if not callable(size) and shore.lengths.min() >= size:
+        return {"largest": size, "background": [], "whole": shore.lengths < SLACK * size}
+    sampled = survey(shore, size, centres)
+    points, triangles, sizes = background(shore, sampled.points, sampled.sizes)
+    corners = np.column_stack([points - origin, np.zeros(len(points)), sizes])[triangles]
+    along = (sizes[: len(shore.vertices)] + sizes[shore.following]) / 2
+    return {
+        "largest": sizes.max(),
+        "background": corners.swapaxes(1, 2),
+        "whole": shore.lengths < SLACK * along,
+    }
 
 
 def _with_room(shore: Shore, size: Size, centres: Array) -> Array:

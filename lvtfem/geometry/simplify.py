@@ -14,7 +14,7 @@ from lvtfem.geometry.shore import Shore, distance_to_edge, land_angle, sweep
 from lvtfem.geometry.triangles import cross, dot, length
 
 # In units of the local size:
-_SHORT = 0.6  # an edge shorter than this is removed if it can be
+_SHORT = 0.7  # an edge shorter than this is removed if it can be
 _STEP = 0.5  # the most that one collapse moves the shore
 _DRIFT = 1.0  # the most that all of them together move it
 _CLEAR = 0.25  # shores nearer than this may lose only a share of the distance between them

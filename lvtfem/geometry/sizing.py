@@ -14,6 +14,7 @@ from lvtfem.geometry.triangles import edges, length
 Size: TypeAlias = float | Callable[[Array], Array]
 
 GRADING = 0.35  # the most that the length may grow for each unit of distance
+SLACK = 1.4  # the ratio by which an edge of the shore may differ from the size
 AREA_PER_VERTEX = np.sqrt(3) / 2  # among equilateral triangles of side 1
 _PROBES = 100_000
 
@@ -71,8 +72,8 @@ def _quarters(cells: Indices) -> Indices:
     return (2 * cells[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2)
 
 
-def background(shore: Shore, points: Array, sizes: Array) -> Array:
-    """Triangles over the land, as (m, 4, 3): x, y, z and the size at each corner.
+def background(shore: Shore, points: Array, sizes: Array) -> tuple[Array, Indices, Array]:
+    """Points, the shore's first; triangles between them; and the size at each point.
 
     The size is at most what was surveyed and what the shore's edges allow, and changes gently.
     """
@@ -81,13 +82,11 @@ def background(shore: Shore, points: Array, sizes: Array) -> Array:
     points, sizes = _thin(points, sizes)
     points = np.vstack([shore.vertices, points])
     shortest = np.minimum(shore.lengths, shore.lengths[shore.preceding])
-    # Gmsh halves an edge that is any longer than the size, so leave room.
-    sizes = np.concatenate([np.minimum(1.5 * shortest, sizes.max()), sizes])
+    sizes = np.concatenate([np.minimum(SLACK * shortest, sizes.max()), sizes])
     mesh = Delaunay(points - points.mean(axis=0))
-    repeated, _, kept = mesh.coplanar.T
-    np.minimum.at(sizes, kept, sizes[repeated])
-    sizes = _graded(points, edges(mesh.simplices)[0], sizes)
-    return np.column_stack([points, np.zeros(len(points)), sizes])[mesh.simplices].swapaxes(1, 2)
+    repeats = mesh.coplanar[:, [0, 2]]
+    links = np.vstack([edges(mesh.simplices)[0], repeats])
+    return points, mesh.simplices, _graded(points, links, sizes)
 
 
 def _thin(points: Array, sizes: Array) -> tuple[Array, Array]:

@@ -1,0 +1,139 @@
+"""Find the vector data in a file or folder, and hand GDAL only what is safe to open.
+
+GDAL picks its reader by content, and some of its formats point to other files or to servers.
+"""
+
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lvtfem import limits
+from lvtfem.errors import InputError
+
+_JSON, _XML = rb"[\s\x1e]*\{", rb"\s*<"
+# How each kind of file begins.
+_BEGINNINGS = {
+    **dict.fromkeys([".geojson", ".json", ".topojson", ".geojsonl", ".geojsons"], _JSON),
+    **dict.fromkeys([".kml", ".gml"], _XML),
+    **dict.fromkeys([".parquet", ".geoparquet"], rb"PAR1"),
+    ".gpkg": rb"SQLite format 3\x00",
+    ".shp": rb"\x00\x00\x27\x0a",
+    ".fgb": rb"fgb",
+}
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+_POINTERS = re.compile(rb"<OGR\w*DataSource|WFS_Capabilities|gdal_streamed_alg", re.IGNORECASE)
+_FORMATS = (
+    "Give GeoJSON, TopoJSON, a shapefile, GeoPackage, KML, KMZ, GML, FlatGeobuf, GeoParquet, "
+    "a file geodatabase, or a zip of one"
+)
+SUFFIXES = (*_BEGINNINGS, ".zip", ".kmz", ".gdb")
+
+
+def files_of(path: Path) -> list[Path]:
+    """Every file that is read for this path, such as a shapefile's companions."""
+    if path.is_dir():
+        if path.suffix.lower() == ".gdb":
+            return sorted(file for file in path.iterdir() if file.is_file())
+        return [file for source in _found_in(path) for file in files_of(source)]
+    if path.suffix.lower() != ".shp":
+        return [path]
+    names = {(path.stem + suffix).lower() for suffix in (".shp", *_SIDECARS)}
+    return sorted(file for file in path.parent.iterdir() if file.name.lower() in names)
+
+
+@contextmanager
+def sources(path: Path) -> Iterator[list[Path]]:
+    """The vector files at a path: itself, or those in its folder or archive."""
+    with tempfile.TemporaryDirectory(prefix="lvtfem-") as name:
+        scratch = Path(name)
+        if path.is_file() and _head(path).startswith(b"PK"):
+            found = _found_in(_unpack(path, scratch / "unpacked"))
+        elif path.is_dir() and path.suffix.lower() != ".gdb":
+            found = _found_in(path)
+        else:
+            found = [path]
+        if not found:
+            raise InputError(f"{path.name} holds no GIS layer", _FORMATS)
+        yield [_vetted(file, scratch / str(i)) for i, file in enumerate(found)]
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(65_536)
+
+
+def _found_in(folder: Path) -> list[Path]:
+    def wanted(path: Path) -> bool:
+        suffix = path.suffix.lower()
+        hidden = any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
+        return not hidden and (suffix == ".gdb" if path.is_dir() else suffix in _BEGINNINGS)
+
+    found = sorted(filter(wanted, folder.rglob("*")))
+    # Beside other layers, a plain .json is a description of them.
+    return [path for path in found if path.suffix.lower() != ".json"] or found
+
+
+def _unpack(path: Path, folder: Path) -> Path:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            # zipfile stops at the size that a member declares, and keeps names inside the folder.
+            members = archive.infolist()
+            total = sum(max(member.file_size, 4096) for member in members)
+            limits.UNPACKED_BYTES.check(total, f"Unzip {path.name} and give the layer's own file")
+            for member in members:
+                member.filename = member.filename.replace("\\", "/")
+                archive.extract(member, folder)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+        cause = f"{path.name} cannot be unpacked: {error}"
+        raise InputError(cause, "Download it again, or unzip it yourself") from None
+    return folder
+
+
+def _vetted(path: Path, scratch: Path) -> Path:
+    """The file, or a copy in a form that GDAL reads."""
+    if path.is_dir():
+        return path
+    suffix, head = path.suffix.lower(), _head(path)
+    if suffix in _SIDECARS:
+        raise InputError(f"{path.name} is only part of a shapefile", "Give the .shp file")
+    if suffix not in _BEGINNINGS and not re.match(_JSON, head):
+        raise InputError(f"{path.name} is not a GIS layer that can be read", _FORMATS)
+    beginning = _BEGINNINGS.get(suffix, _JSON)
+    if beginning == _JSON:
+        path = _as_utf8(path, scratch)
+        head = _head(path)
+    if _POINTERS.search(head):
+        raise InputError(f"{path.name} only points to data elsewhere", _FORMATS)
+    if not re.match(beginning, head.removeprefix(b"\xef\xbb\xbf")) or re.search(
+        rb"(?i)^\s*<(!doctype )?html", head
+    ):
+        cause = (
+            f"{path.name} is empty" if not head else f"{path.name} is not a {suffix} file inside"
+        )
+        raise InputError(cause, "Download or export it again")
+    if suffix == ".shp":
+        present = {file.suffix.lower() for file in files_of(path)}
+        if ".shx" not in present:
+            raise InputError(f"{path.stem}.shx is missing", "Keep a shapefile's files together")
+    return path
+
+
+def _as_utf8(path: Path, scratch: Path) -> Path:
+    raw = path.read_bytes()
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    # GDAL would fetch a coordinate system given as a link. Without it, the case must name one.
+    text = re.sub(
+        r'(?i)("type"\s*:\s*)"(link|url)"(?=\s*,\s*"properties"|\s*\})', r'\1"none"', text
+    )
+    if (clean := text.encode()) == raw:
+        return path
+    scratch.mkdir()
+    (scratch / path.name).write_bytes(clean)
+    return scratch / path.name

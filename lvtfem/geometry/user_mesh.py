@@ -1,0 +1,1 @@
+"""A user's own mesh: read, mended with a note, or refused with the cause."""
