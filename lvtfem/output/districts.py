@@ -8,10 +8,24 @@ import numpy as np
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.city import Districts
+from lvtfem.output.folder import Folder
 from lvtfem.output.raster import Raster
 from lvtfem.output.reading import inside, parsing, read_json
 
 _FILE = "districts.json"
+
+
+def write_districts(folder: Folder, districts: Districts) -> None:
+    """As GeoJSON, but in km."""
+    import shapely
+
+    shapes = shapely.transform(districts.shapes, lambda xy: xy.round(4))
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": json.loads(text or "null")}
+        for name, text in zip(districts.names, shapely.to_geojson(shapes), strict=True)
+    ]
+    with folder.file(_FILE) as path:
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
 def read_districts(folder: Path) -> Districts | None:
@@ -33,13 +47,13 @@ def border_lines(districts: Districts | None, tolerance: float) -> list[Array]:
         return []
     import shapely
 
-    rings = shapely.get_parts(shapely.boundary(districts.shapes))
+    rings = shapely.get_rings(shapely.get_parts(districts.shapes))
     rings = rings[shapely.length(rings) > 8 * tolerance]
     return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, tolerance)]
 
 
 def district_numbers(districts: Districts, raster: Raster) -> Indices:
-    """At each covered pixel, the district's number from 1, or 0. Of overlapping ones, the smaller."""
+    """At each covered pixel, the number from 1 of the smallest district there, or 0."""
     import shapely
 
     numbers = np.zeros(raster.shape, dtype=np.uint32)

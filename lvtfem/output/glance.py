@@ -2,6 +2,7 @@
 
 from importlib import import_module
 from pkgutil import iter_modules
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,7 +15,10 @@ from lvtfem.output.ground import Ground
 from lvtfem.output.page import Layer, Page, Plot
 from lvtfem.output.reading import parsing
 from lvtfem.output.results import Results
+from lvtfem.output.series import Series
 from lvtfem.output.wording import described, indicator
+
+_GROUNDS: WeakKeyDictionary[Series, Ground] = WeakKeyDictionary()
 
 
 def page_of(results: Results) -> Page:
@@ -28,7 +32,9 @@ def page_of(results: Results) -> Page:
 
 def ground_of(results: Results, series: str | None = None) -> Ground:
     source = results.series(series)
-    return Ground(source.points, source.triangles, read_districts(results.folder))
+    if source not in _GROUNDS:
+        _GROUNDS[source] = Ground(source.points, source.triangles, read_districts(results.folder))
+    return _GROUNDS[source]
 
 
 def field_map(results: Results, ground: Ground, layer: Layer, t: float | None = None) -> Figure:

@@ -3,8 +3,9 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
 
 _REMEDY = "Copy the whole result folder again, or rerun the case"
-_CODE = re.compile(r"\s*0\d|.*_")  # 007 and 1_000 are names, though Python reads them as numbers
+_ROWS_AT_ONCE = 20_000
+# The apostrophe that kept a spreadsheet from reading a name as a formula.
+_DEFUSED = re.compile(r"^'(?=[\t\r]|\s*[-+=@＝＠＋－])")
 
 
 def damaged(path: Path, cause: str) -> InputError:
@@ -58,17 +61,25 @@ def read_json(path: Path) -> dict[str, Any]:
 def read_columns(path: Path) -> Columns:
     """A CSV file's columns: integers, floats (NaN where blank) or text."""
     with parsing(path), path.open(encoding="utf-8-sig", newline="") as stream:
-        names, *rows = (row for row in csv.reader(stream) if row)
-    if any(len(row) != len(names) for row in rows):
-        raise damaged(path, "a row is not as long as the header")
-    return {name: _typed([row[i] for row in rows]) for i, name in enumerate(names)}
+        rows = filter(None, csv.reader(stream))
+        names = next(rows)
+        blocks = [np.empty((0, len(names)), dtype="T")]
+        while block := list(islice(rows, _ROWS_AT_ONCE)):
+            if any(len(row) != len(names) for row in block):
+                raise damaged(path, "a row is not as long as the header")
+            blocks.append(np.array(block, dtype="T"))
+    return {
+        name: _typed(np.concatenate([block[:, i] for block in blocks]))
+        for i, name in enumerate(names)
+    }
 
 
-def _typed(cells: Sequence[str]) -> NDArray[Any]:
-    if not any(map(_CODE.match, cells)):
+def _typed(cells: NDArray[Any]) -> NDArray[Any]:
+    # Python reads 007 and 1_000 as numbers, and rounds a lot number of twenty digits.
+    whole, lengths = np.strings.isdigit(cells), np.strings.str_len(cells)
+    padded = np.strings.startswith(cells, "0") & (lengths > 1)
+    if not (whole & (padded | (lengths > 15)) | (np.strings.find(cells, "_") >= 0)).any():
         for kind in (np.int64, np.float64):
-            try:
-                return np.array([cell or "nan" for cell in cells], dtype=kind)
-            except (ValueError, OverflowError):
-                continue
-    return np.array(cells, dtype=object)
+            with suppress(ValueError, OverflowError):
+                return np.where(lengths > 0, cells, "nan").astype(kind)
+    return np.array([_DEFUSED.sub("", cell) for cell in cells.tolist()], dtype=object)

@@ -1,23 +1,18 @@
 """report.html, and the figures and GeoTIFFs beside it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from lvtfem.output import figures
 from lvtfem.output.document import Atlas, Picture, Shown, document
+from lvtfem.output.folder import Folder
 from lvtfem.output.geotiff import geotiff
 from lvtfem.output.glance import field_map, ground_of, page_of
 from lvtfem.output.page import Block, Layer, Map, Page, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.tabulate import grid
 from lvtfem.output.wording import described, titled
-
-if TYPE_CHECKING:
-    from lvtfem.output.folder import Folder
 
 
 def write_report(results: Results, folder: Folder) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +12,12 @@ from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.output.reading import damaged, inside, parsing
+
+
+class _Frame(NamedTuple):
+    points: Array
+    triangles: Indices
+    fields: dict[str, Array]
 
 
 class Series:
@@ -24,28 +30,21 @@ class Series:
         self._files = [name for _, name in entries]
 
     @cached_property
-    def _first(self) -> Any:
-        return self._read(0)
+    def _last(self) -> _Frame:
+        return _read_frame(self._folder, self._files[-1])
 
-    def _read(self, index: int) -> Any:
-        import meshio
-
-        path = inside(self._folder, self._files[index])
-        with parsing(path):
-            return meshio.vtu.read(path)
-
-    @cached_property
+    @property
     def points(self) -> Array:
         """The nodes, (n, 2), in km."""
-        return np.array(self._first.points[:, :2], dtype=float)
+        return self._last.points
 
-    @cached_property
+    @property
     def triangles(self) -> Indices:
-        return np.array(self._first.cells_dict["triangle"])
+        return self._last.triangles
 
-    @cached_property
+    @property
     def names(self) -> list[str]:
-        return list(self._first.point_data)
+        return list(self._last.fields)
 
     def index(self, t: float | None) -> int:
         """The frame saved at year t; by default the last."""
@@ -66,8 +65,11 @@ class Series:
             if name not in self.names:
                 remedy = f"Choose from {', '.join(self.names)}"
                 raise InputError(f"there is no field {name!r}", remedy, file=self._path)
-        data = self._read(index).point_data
-        return {name: np.array(data[name], dtype=float) for name in names or self.names}
+        file = self._files[index]
+        frame = self._last if file == self._files[-1] else _read_frame(self._folder, file)
+        if frame.points.shape != self.points.shape or not frame.fields.keys() >= set(names or ()):
+            raise damaged(self._folder / file, "this frame is unlike the last")
+        return {name: frame.fields[name].copy() for name in names or frame.fields}
 
     def field(self, name: str, t: float | None = None) -> Array:
         """A field at the nodes in year t; by default at the end."""
@@ -87,6 +89,27 @@ def _entries(path: Path) -> list[tuple[float, str]]:
     with parsing(path):
         found = ElementTree.parse(path).iter("DataSet")
         entries = [(float(entry.attrib["timestep"]), entry.attrib["file"]) for entry in found]
-    if not entries or not np.isfinite([t for t, _ in entries]).all():
-        raise damaged(path, "this file lists no frames with times")
+    times = [t for t, _ in entries]
+    if not entries or not np.isfinite(times).all() or times != sorted(times):
+        raise damaged(path, "this file lists no frames in order of time")
     return entries
+
+
+def _read_frame(folder: Path, name: str) -> _Frame:
+    """Checked, since VTK trusts the indices that it is given."""
+    import meshio
+
+    path = inside(folder, name)
+    with parsing(path):
+        mesh = meshio.vtu.read(path)
+        points, triangles = np.array(mesh.points[:, :2], dtype=float), mesh.cells_dict["triangle"]
+        fields = {
+            key: np.asarray(values, dtype=float).reshape(len(points))
+            for key, values in mesh.point_data.items()
+        }
+        whole = triangles.dtype.kind in "iu" and 0 <= triangles.min() <= triangles.max() < len(
+            points
+        )
+    if not (whole and points.shape[1] == 2 and np.isfinite(points).all()):
+        raise damaged(path, "its triangles and points do not make a mesh")
+    return _Frame(points, triangles, fields)

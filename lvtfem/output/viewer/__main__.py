@@ -22,9 +22,7 @@ def _serve(request: Request) -> None:
         from lvtfem.output.viewer.controls import Controls
 
         # Where it finds no display, VTK falls back on a window that nobody can see or close.
-        if any(
-            kind in scene.plotter.render_window.GetClassName() for kind in ("EGL", "vtkOSOpenGL")
-        ):
+        if scene.plotter.render_window.GetClassName().startswith(("vtkEGL", "vtkOSOpenGL")):
             raise InputError(*NO_WINDOW)
         Controls(scene)
         scene.plotter.show()

@@ -66,6 +66,7 @@ class Controls:
             scene.relief = not scene.relief
             if scene.relief and scene.field == "V" and "K" in scene.subject.fields:
                 scene.field = "K"  # height shows V already
+            scene.update()
             scene.aim()
         else:
             scene.lines ^= {name}

@@ -33,7 +33,6 @@ class Pane:
             ambient=0.45,
             diffuse=0.6,
         )
-        self.skin.mapper.SetResolveCoincidentTopologyToPolygonOffset()
         self.districts = self._district_lines()
         self.lines = {name: pyvista.PolyData() for name in ("coast", "districts", "front")}
         self.actors = {
@@ -58,7 +57,8 @@ class Pane:
         for name, actor in self.actors.items():
             actor.visibility = name in drawn and drawn[name].n_points > 0
             if actor.visibility:
-                self.lines[name].copy_from(drawn[name])
+                lift = (0, 0, self.span / 500)  # clear of the surface
+                self.lines[name].copy_from(drawn[name].translate(lift))
         self.caption.input = "  ·  ".join(self._facts(index, height is not None))
 
     def _facts(self, index: int, raised: bool) -> list[str]:
@@ -67,7 +67,7 @@ class Pane:
             f"Year {times[index]:.4g}": len(times) > 1,
             f"{status}: the last year saved": status != "completed" and index == len(times) - 1,
             "height: land value": raised,
-            "orange line: τ = τ_c": self.actors["front"].visibility,
+            "orange line: critical front": self.actors["front"].visibility,
         }
         return [fact for fact, holds in facts.items() if holds]
 

@@ -1,20 +1,18 @@
 """The viewer's picture: one or two panes under one camera, clock and colour scale."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pyvista
-from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
 
-from lvtfem.output.figures import INK, UNDEFINED
-from lvtfem.output.viewer.lettering import dress, forbid_mathtext, label
+from lvtfem.output.figures import UNDEFINED
+from lvtfem.output.viewer.lettering import Legend, forbid_mathtext
 from lvtfem.output.viewer.pane import Pane
 from lvtfem.output.viewer.subject import FRONT, Subject
-from lvtfem.output.wording import tick_labels, titled
+from lvtfem.output.wording import titled
 
 _TALLEST = 0.22  # the greatest land value's height, as a share of the city's width
-_TILT = math.radians(52)
+_TILT, _TURN = math.radians(55), math.radians(15)
 
 
 class Scene:
@@ -40,13 +38,16 @@ class Scene:
             self.plotter.subplot(0, column)
             self.panes.append(Pane(self.plotter, side, self.colours, 110 if count == 1 else 66))
         self.plotter.link_views()
+        self.span = max(pane.span for pane in self.panes)
         offered = {
             "districts": any(pane.districts is not None for pane in self.panes),
             "front": FRONT in subject.fields,
         }
         self.offered = [name for name, there in offered.items() if there]
         self.lines = set(self.offered)
-        self.legend = self._legend() if self.field else None
+        self.legend = None
+        if self.field:
+            self.legend = Legend(self.plotter.renderer, self.colours, 0.4 if count == 1 else 0.7)
         self.update()
         self.aim()
 
@@ -54,14 +55,7 @@ class Scene:
         t = self.subject.times[self.index]
         if self.field and self.legend:
             layer, scale = self.subject.layer(self.field), self.subject.scale(self.field)
-            ticks = scale.ticks()
-            self.colours.cmap = scale.colours
-            labels = tick_labels(ticks.tolist())
-            self.colours.annotations = dict(
-                zip(scale.position(ticks).tolist(), labels, strict=True)
-            )
-            self.legend.input = titled(layer.label, layer.unit)
-        span = max(pane.span for pane in self.panes)
+            self.legend.show(titled(layer.label, layer.unit), scale)
         for pane in self.panes:
             frame = pane.frame(pane.side.index(t))
             shade = np.full(pane.surface.n_points, np.nan)
@@ -69,42 +63,22 @@ class Scene:
                 shade = scale.position(layer.factor * frame[self.field])
             height = None
             if self.relief:
-                height = np.nan_to_num(frame["V"]) * (_TALLEST * span / self.subject.peak)
+                height = np.nan_to_num(frame["V"]) * (_TALLEST * self.span / self.subject.peak)
             pane.show(t, shade, height, self.lines)
 
     def aim(self) -> None:
         """Look straight down on a flat map, and from the south on a relief."""
-        bounds = np.array([pane.flat.bounds for pane in self.panes])
-        low, high = bounds[:, ::2].min(axis=0), bounds[:, 1::2].max(axis=0)
-        width, depth, _ = high - low
-        span = max(width, depth)
-        tilt, peak = (_TILT, _TALLEST * span) if self.relief else (0.0, 0.0)
-        up = np.array([0, math.cos(tilt), math.sin(tilt)])
-        towards = np.array([0, -math.sin(tilt), math.cos(tilt)])
+        tilt, turn = (_TILT, _TURN) if self.relief else (0.0, 0.0)
+        right = np.array([math.cos(turn), math.sin(turn), 0])
+        up = math.cos(tilt) * np.cross([0, 0, 1], right) + [0, 0, math.sin(tilt)]
+        axes = np.array([right, up, np.cross(right, up)])
+        places = [mesh.points for pane in self.panes for mesh in (pane.flat, pane.surface)]
+        seen = np.vstack(places) @ axes.T
+        width, height, _ = np.ptp(seen, axis=0)
         across, tall = self.plotter.window_size
-        aspect = across / len(self.panes) / tall
-        reach = max((depth * up[1] + peak * up[2]) / 0.74, width / aspect / 0.92) / 2
-        focus = (low + high) / 2 + [0, 0, peak / 3] - 0.04 * reach * up
-        self.plotter.camera_position = [focus + 4 * span * towards, focus, up]
+        reach = max(height / 0.74, width * tall * len(self.panes) / across / 0.92) / 2
+        focus = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ axes - 0.04 * reach * up
+        self.plotter.camera_position = [focus + 4 * self.span * axes[2], focus, up]
         self.plotter.camera.parallel_projection = True
         self.plotter.camera.parallel_scale = reach
-        self.plotter.camera.clipping_range = (span, 7 * span)
-
-    def _legend(self) -> Any:
-        """A colour bar under the last pane. Returns its title."""
-        bar = vtkScalarBarActor()
-        bar.SetLookupTable(self.colours)
-        bar.SetOrientationToHorizontal()
-        bar.DrawTickLabelsOff()
-        bar.SetTextPositionToSucceedScalarBar()
-        bar.SetAnnotationLeaderPadding(4)
-        bar.UnconstrainedFontSizeOn()
-        bar.FixedAnnotationLeaderLineColorOn()
-        share = 0.4 if len(self.panes) == 1 else 0.7
-        bar.SetPosition(0.93 - share, 0.05)
-        bar.SetPosition2(share, 0.05)
-        dress(bar.GetAnnotationTextProperty(), 14, INK)
-        self.plotter.renderer.AddViewProp(bar)
-        title = label(self.plotter.renderer, "", (0.93 - share, 0.075), (0, 0), 15)
-        title.prop.SetJustificationToLeft()
-        return title
+        self.plotter.camera.clipping_range = (2 * self.span, 6 * self.span)

@@ -4,6 +4,7 @@
 
 const INK = "#1d2730";
 const UNDEFINED = "#b9bec4";
+const ABOVE_MAP = 28; // pixels for the zoom buttons
 const BELOW_MAP = 78; // pixels for the scale bar and the colour bar
 const SCALE_WORDS = { log: "logarithmic scale", diverging: "scale centred on zero" };
 
@@ -54,10 +55,11 @@ class CityMap {
       `M${west - pad},${south - pad}L${east + pad},${south - pad}L${east + pad},${north + pad}L${west - pad},${north + pad}Z`;
     const shape = (path, rest) => ({ type: "path", path, line: { width: 0 }, ...rest });
     return {
-      margin: { l: 0, r: 0, t: 4, b: BELOW_MAP, autoexpand: false },
+      margin: { l: 0, r: 0, t: ABOVE_MAP, b: BELOW_MAP, autoexpand: false },
       font: { color: INK, family: getComputedStyle(document.body).fontFamily },
       xaxis: { visible: false, range: [west, east] },
       yaxis: { visible: false, range: [south, north], scaleanchor: "x" },
+      modebar: { color: "#8a949d", activecolor: INK, bgcolor: "#fff" },
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "pan",
       shapes: [
         shape(box(0), { layer: "below", fillcolor: UNDEFINED }),
@@ -133,9 +135,9 @@ class CityMap {
     const width = this.part(".stage").clientWidth;
     if (!width || width === this.layout.width) return;
     const [west, east, south, north] = this.data.extent;
-    const tallest = Math.min(720, Math.max(380, 0.8 * innerHeight - BELOW_MAP));
+    const tallest = Math.min(720, Math.max(380, 0.75 * innerHeight - BELOW_MAP));
     const height = Math.max(120, Math.min(tallest, (width * (north - south)) / (east - west)));
-    Object.assign(this.layout, { width, height: height + BELOW_MAP });
+    Object.assign(this.layout, { width, height: ABOVE_MAP + height + BELOW_MAP });
     this.layout.xaxis.range = [west, east];
     this.layout.yaxis.range = [south, north];
     await this.draw();
@@ -151,7 +153,7 @@ class CityMap {
     const text = length >= 1 ? `${length} km` : `${Number((1000 * length).toPrecision(1))} m`;
     const x0 = Math.min(0.3, Math.max(0.01, (this.data.extent[0] - left) / (right - left)));
     const x1 = x0 + length / (right - left);
-    const y = -18 / (this.layout.height - BELOW_MAP);
+    const y = -18 / (this.layout.height - ABOVE_MAP - BELOW_MAP);
     const paper = { xref: "paper", yref: "paper" };
     return Plotly.relayout(this.plot, {
       "shapes[3]": { ...paper, type: "line", x0, x1, y0: y, y1: y, line: { color: INK, width: 3 } },
