@@ -1,1 +1,49 @@
-"""A land value tax on a city, by finite elements."""
+"""A land value tax on a city, by finite elements.
+
+The names in __all__ are the public API. Each is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lvtfem.errors import InputError
+from lvtfem.progress import Progress
+from lvtfem.version import __version__
+
+if TYPE_CHECKING:
+    from lvtfem.jobs.check import check
+    from lvtfem.jobs.new import new
+    from lvtfem.jobs.run import run
+    from lvtfem.output.results import Results, load
+
+__all__ = [
+    "InputError",
+    "Progress",
+    "Results",
+    "__version__",
+    "analyse",
+    "check",
+    "converge",
+    "crosscheck",
+    "ensemble",
+    "incidence",
+    "load",
+    "mesh",
+    "new",
+    "paper",
+    "reform",
+    "run",
+    "sweep",
+    "view",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'lvtfem' has no attribute {name!r}")
+    module = "output.results" if name in ("Results", "load") else f"jobs.{name}"
+    return getattr(import_module(f"lvtfem.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,6 @@
 """Formulas: arithmetic text, parsed into a tree that only this module can evaluate."""
 
+import copy
 import difflib
 import re
 from collections.abc import Callable, Iterator
@@ -90,6 +91,15 @@ def _evaluate(node: _Node, variables: dict[str, Values]) -> Values:
     for operation, argument in zip(node.operations, node.arguments[1:], strict=True):
         value = _ARITHMETIC[operation](value, _evaluate(argument, variables))
     return value
+
+
+def _fixed(node: _Node, variables: dict[str, Values]) -> Values:
+    """The tree with every part that needs only these variables replaced by its value."""
+    if _names(node) <= variables.keys():
+        return _evaluate(node, variables)
+    if isinstance(node, _Call):
+        return _call(node.operations, *[_fixed(a, variables) for a in node.arguments])
+    return node
 
 
 def _calls(node: _Node) -> Iterator[_Call]:
@@ -221,6 +231,14 @@ class Formula:
         """The value, which is NaN or infinite where the arithmetic is."""
         with np.errstate(all="ignore"):
             return _evaluate(self._tree, variables)
+
+    def given(self, **variables: Values) -> "Formula":
+        """The formula in its other variables, with the work on these ones done once."""
+        rest = copy.copy(self)
+        with np.errstate(all="ignore"):
+            rest._tree = _fixed(self._tree, variables)
+        rest.names = _names(rest._tree)
+        return rest
 
     def switches(self, variable: str, start: float, end: float) -> list[float]:
         """Where a comparison, min, max or abs of this variable alone changes branch."""

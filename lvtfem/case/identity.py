@@ -1,0 +1,60 @@
+"""What a case's results depend on: its values, and the contents of the files that it names."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from lvtfem.case.schema import Case
+from lvtfem.errors import InputError
+
+# Files that are read along with one of the first kind.
+_COMPANIONS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".xdmf": (".h5",), ".xmf": (".h5",)}
+
+
+def input_hashes(case: Case) -> dict[str, dict[str, str]]:
+    """The name and SHA-256 of the case file and of each file that it names, by key."""
+    files = ({"case": case.file} if case.file else {}) | case.input_files()
+    return {key: {"file": path.name, "sha256": _digest(path)} for key, path in files.items()}
+
+
+def _digest(path: Path) -> str:
+    if path.is_dir():
+        parts = sorted(part for part in path.iterdir() if part.is_file())
+    else:
+        companions = map(path.with_suffix, _COMPANIONS.get(path.suffix.lower(), ()))
+        parts = [path, *filter(Path.is_file, companions)]
+    digest = hashlib.sha256()
+    for part in parts:
+        try:
+            with part.open("rb") as stream:
+                hashlib.file_digest(stream, lambda: digest)
+        except OSError as error:
+            raise InputError(
+                f"it cannot be read: {error.strerror}", "Check it", file=part
+            ) from None
+    return digest.hexdigest()
+
+
+def identity(case: Case, hashes: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
+    """Each value that is not a default, by dotted key, with a file's hash for its path.
+
+    So it survives a move of the case, and a later version's new keys.
+    """
+    values = dict(_flat("", case.model_dump(mode="json", exclude_defaults=True)))
+    values.pop("title", None)
+    return values | {key: hashes[key]["sha256"] for key in case.input_files()}
+
+
+def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
+
+
+def _flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flat(f"{key}.{name}", item)
+    else:
+        yield key[1:], value

@@ -1,0 +1,80 @@
+"""From a directory, a file or a dictionary to a checked Case."""
+
+import copy
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pydantic
+
+from lvtfem.case import problems
+from lvtfem.case.schema import Case
+from lvtfem.case.schema.base import match_key
+from lvtfem.case.text import parse_toml, read_text
+from lvtfem.errors import InputError, blame, raise_all
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Case
+Settings: TypeAlias = Mapping[str, Any]
+
+TO_RUN = ("model", "initial", "time")
+
+
+def load_case(
+    source: Source, settings: Settings | None = None, needs: Collection[str] = TO_RUN
+) -> Case:
+    """Read a case, with `settings` such as {"model.tau": 0.02} in place of its own values.
+
+    `needs` names the tables that must be complete. Every error is reported in one message.
+    """
+    file = source.file if isinstance(source, Case) else _case_file(source)
+    with blame(file=file):
+        tables = _tables(source, file)
+        for key, value in (settings or {}).items():
+            _assign(tables, key, value)
+        errors = []
+        try:
+            case = Case.model_validate(tables, context={"folder": file.parent if file else "."})
+        except pydantic.ValidationError as invalid:
+            errors = [problems.explain(error) for error in invalid.errors()]
+        raise_all(errors + problems.in_fields(tables, needs, errors))
+    case._file = file
+    return case
+
+
+def _case_file(source: Source) -> Path | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source)
+    if not os.path.exists(path) and "\\" in str(path):
+        path = Path(str(path).replace("\\", "/"))
+    file = path / "case.toml" if os.path.isdir(path) else path
+    if not os.path.isfile(file):
+        raise InputError(
+            "there is no such case file",
+            "Give a directory that holds case.toml, or a TOML file; `lvtfem new DIR` starts one",
+            file=file,
+        )
+    return file
+
+
+def _tables(source: Source, file: Path | None) -> dict[str, Any]:
+    if isinstance(source, Case):
+        return source.model_dump(exclude_unset=True)
+    if isinstance(source, Mapping):
+        return copy.deepcopy(dict(source))
+    assert file is not None
+    return parse_toml(read_text(file))
+
+
+def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key, however the file spelt it. None removes it."""
+    table, parts = tables, key.split(".")
+    for part in parts[:-1]:
+        name = match_key(part, table)
+        if not isinstance(table.get(name), dict):
+            table[name] = {}
+        table = table[name]
+    table.pop(match_key(parts[-1], table), None)
+    if value is not None:
+        table[parts[-1]] = value

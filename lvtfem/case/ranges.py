@@ -1,0 +1,47 @@
+"""The values that each field may take."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lvtfem.arrays import Values
+
+
+class Range(NamedTuple):
+    words: str
+    holds: Callable[[Values], Values]
+
+
+FINITE = Range("finite", np.isfinite)
+POSITIVE = Range("positive", lambda value: np.isfinite(value) & (value > 0))
+NOT_NEGATIVE = Range("zero or more", lambda value: np.isfinite(value) & (value >= 0))
+
+_RANGES = {
+    **dict.fromkeys(["c_b", "I_0", "nu", "K_max"], POSITIVE),
+    **dict.fromkeys(["r", "tau", "D_V", "A", "delta", "V", "K"], NOT_NEGATIVE),
+    **dict.fromkeys(["tau_K", "c_K", "D_K", "g_max"], NOT_NEGATIVE),
+    **dict.fromkeys(["w1", "w2", "w3", "w4", "w", "p", "I", "sigma"], NOT_NEGATIVE),
+    "beta": Range("between 0 and 1", lambda value: (value > 0) & (value < 1)),
+    "q": Range("above −1", lambda value: np.isfinite(value) & (value > -1)),
+}
+_YEARLY_RATES = {"r", "tau", "tau_K", "mu", "delta", "kappa", "rho"}
+
+# The discount factors and the diffusion matrices are built once.
+TIMELESS = {"model.r", "model.D_V", "model.D_K", "weights.rho"}
+
+
+def allowed(key: str) -> Range:
+    """The range of a key such as model.tau or reform.tau."""
+    return _RANGES.get(key.rpartition(".")[2], FINITE)
+
+
+def doubts(key: str, values: Values) -> list[str]:
+    """A warning if a yearly rate is so large that it was probably meant as a percentage."""
+    largest = float(np.max(np.abs(values)))
+    if key.rpartition(".")[2] not in _YEARLY_RATES or largest < 0.5:
+        return []
+    return [
+        f"{key} reaches {largest:g}, which is {100 * largest:g}% a year. If a percentage was "
+        f'meant, write {largest / 100:g} or "{largest:g}%".'
+    ]

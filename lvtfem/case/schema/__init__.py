@@ -1,0 +1,64 @@
+"""The typed case file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, PrivateAttr
+
+from lvtfem.case.schema.base import Table, key
+from lvtfem.case.schema.core import (
+    FiniteDifferences,
+    Initial,
+    Mesh,
+    Method,
+    Model,
+    Output,
+    Time,
+    Weights,
+)
+from lvtfem.case.schema.data import Data
+from lvtfem.case.schema.domain import Domain
+from lvtfem.case.schema.reform import Reform
+from lvtfem.case.schema.stochastic import Stochastic
+
+
+class Case(Table):
+    title: str = key("", "Shown at the top of the report.")
+    method: Method = key("fem", '`"fem"`, or `"fd"` for the paper\'s finite differences.')
+    domain: Domain
+    mesh: Mesh = Field(default_factory=Mesh)
+    model: Model = Field(default_factory=Model)
+    initial: Initial = Field(default_factory=Initial)
+    weights: Weights = Field(default_factory=Weights)
+    time: Time = Field(default_factory=Time)
+    output: Output = Field(default_factory=Output)
+    fd: FiniteDifferences = Field(default_factory=FiniteDifferences)
+    stochastic: Stochastic | None = None
+    data: Data | None = None
+    reform: Reform | None = None
+
+    _file: Path | None = PrivateAttr(None)
+
+    @property
+    def file(self) -> Path | None:
+        """The TOML file; None for a case made in Python."""
+        return self._file
+
+    @property
+    def end(self) -> float:
+        """The last year, of a case that was loaded to be run."""
+        assert self.time.end is not None
+        return self.time.end
+
+    def input_files(self) -> dict[str, Path]:
+        """The files that the case names, by key."""
+        return dict(_files("", self))
+
+
+def _files(key: str, value: Any) -> Iterator[tuple[str, Path]]:
+    if isinstance(value, Path):
+        yield key[1:], value
+    elif isinstance(value, Table | tuple | list):
+        for name, part in value if isinstance(value, Table) else enumerate(value):
+            yield from _files(f"{key}.{name}", part)

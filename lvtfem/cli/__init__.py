@@ -1,0 +1,74 @@
+"""The command line. Its modules import the jobs only when called, so that --help is quick."""
+
+import logging
+import signal
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from lvtfem.cli.terminal import BAD_INPUT, INTERRUPTED, complain
+from lvtfem.errors import InputError
+from lvtfem.version import __version__
+
+COMMANDS = (
+    *("new", "check", "mesh", "run", "view", "converge", "crosscheck"),
+    *("analyse", "sweep", "ensemble", "reform", "paper", "incidence"),
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lvtfem {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate a land value tax on a city.
+
+    Exit status: 0 done, 2 bad input, 3 runaway, 130 interrupted.
+    """
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in COMMANDS:
+        if find_spec(f"lvtfem.cli.{name}"):  # TEMPORARY
+            app.command(name)(getattr(import_module(f"lvtfem.cli.{name}"), name))
+    return app
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # not every console has α
+    logging.getLogger("lvtfem").addHandler(_Warnings(logging.WARNING))
+    try:
+        application()(prog_name="lvtfem")
+    except InputError as error:
+        complain(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        complain("Error: this needs more memory than there is. Use a larger mesh.size.")
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(f"Warning: {record.getMessage()}")

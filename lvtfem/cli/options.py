@@ -1,0 +1,42 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lvtfem.errors import InputError
+
+CaseArgument = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A directory that holds case.toml, or a TOML file.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Where to write; by default under results/."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key. Repeatable."),
+]
+NoReportOption = Annotated[bool, typer.Option("--no-report", help="Write no report or figures.")]
+ResumeOption = Annotated[bool, typer.Option("--resume", help="Go on from where it stopped.")]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Cores to use; by default all.")
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster."),
+]
+
+
+def settings(assignments: list[str] | None) -> dict[str, Any]:
+    """The --set options as the jobs take them."""
+    from lvtfem.case.text import parse_value
+
+    parsed = {}
+    for assignment in assignments or ():
+        key, equals, value = assignment.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(f"{assignment!r} sets nothing", "Write it as model.tau=0.02", "--set")
+        parsed[key.strip()] = parse_value(value)
+    return parsed

@@ -1,0 +1,101 @@
+"""Progress and warnings on standard error, results on standard output, and the exit status."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from lvtfem.progress import SILENT, Progress
+
+if TYPE_CHECKING:
+    import rich.progress
+
+    from lvtfem.output.results import Results
+
+BAD_INPUT, RUNAWAY, INTERRUPTED = 2, 3, 130
+
+
+class _Bar(Progress):
+    def __init__(self, display: rich.progress.Progress) -> None:
+        self._display = display
+
+    def begin(self, label: str, total: float | None = None) -> None:
+        for task in self._display.task_ids:
+            self._display.remove_task(task)
+        self._display.add_task(label, total=total)
+
+    def reach(self, done: float) -> None:
+        for task in self._display.task_ids:
+            self._display.update(task, completed=done)
+
+
+@contextmanager
+def progress_bar(resumable: bool = False) -> Iterator[Progress]:
+    """A bar on a terminal, and nothing in a log."""
+    try:
+        if not sys.stderr.isatty():
+            yield SILENT
+            return
+        from rich import console, progress
+
+        columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+        with progress.Progress(
+            *columns,
+            progress.TaskProgressColumn(),
+            progress.TimeRemainingColumn(),
+            console=console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        ) as display:
+            yield _Bar(display)
+    except KeyboardInterrupt:
+        complain("Interrupted." + " Repeat the command with --resume to go on." * resumable)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def complain(text: str) -> None:
+    print(_harmless(text), file=sys.stderr)
+
+
+def print_table(rows: Mapping[str, Any]) -> None:
+    width = max(map(len, rows), default=0)
+    for label, value in rows.items():
+        print(_harmless(f"{label:<{width}}  {_shown(value)}"))
+
+
+def print_results(results: Results) -> int:
+    """Print the headline figures, and return the exit status that they deserve."""
+    if title := results.summary.get("title"):
+        print(_harmless(title))
+    print_table(
+        {"status": results.status, **results.summary["headline"], "results": results.folder}
+    )
+    return RUNAWAY if results.status == "runaway" else 0
+
+
+def finish(results: Results) -> None:
+    raise typer.Exit(print_results(results))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int) or (isinstance(value, float) and 1e6 <= abs(value) < 1e15):
+        return f"{value:,.0f}"
+    return (
+        f"{value:,.6g}"
+        if isinstance(value, float)
+        else "undefined"
+        if value is None
+        else str(value)
+    )
+
+
+def _harmless(text: str) -> str:
+    """A stranger's title must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

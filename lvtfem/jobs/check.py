@@ -1,0 +1,48 @@
+"""Validate a case on its mesh, and say what running it would do and cost."""
+
+from typing import Any
+
+from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.errors import blame
+from lvtfem.jobs.common import default_folder, log
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.run import Run
+from lvtfem.studies.setup import discretise, set_up
+
+# Bytes a node, from docs/performance.md, and what Python and the libraries take by themselves.
+_MEMORY, _BASE_MEMORY = 2500, 2e8
+_FRAME = 130
+
+
+def check(
+    case: Source, *, set: Settings | None = None, progress: Progress = SILENT
+) -> dict[str, Any]:
+    """Raise InputError for a case that could not start; otherwise describe its run."""
+    loaded = load_case(case, set)
+    with blame(file=loaded.file):
+        progress.begin("Meshing")
+        setup = set_up(loaded, *discretise(loaded))
+    run = Run(setup)
+    run.watch.look_at_rates(setup.problem.instant(0.0, setup.problem.initial))
+    nodes, length = len(setup.space.nodes), run.scheme.length
+    frames = len(run.ledger.times) + (run.ledger.times[-1] < loaded.end)
+    elements = f"finite elements of order {loaded.mesh.order}, IMEX of order 5"
+    warnings = [*setup.warnings, *run.watch.warnings.values()]
+    for warning in warnings:
+        log.warning(warning)
+    return {
+        "method": "the paper's finite differences" if loaded.method == "fd" else elements,
+        "domain": loaded.domain.kind,
+        "area": setup.space.area,
+        "nodes": nodes,
+        "adapt": bool(loaded.mesh.adapt),
+        "years": loaded.end,
+        "steps": f"about {loaded.end / length:,.0f}"
+        if length
+        else f"adaptive, tolerance {loaded.time.tolerance:g}",
+        "frames": frames,
+        "memory_mb": round((_BASE_MEMORY + _MEMORY * nodes * setup.space.order) / 1e6, -1),
+        "disk_mb": round(_FRAME * nodes * (frames + 1) / 1e6, 1),
+        "folder": str(default_folder("run", loaded)),
+        "warnings": warnings,
+    }

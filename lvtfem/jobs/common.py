@@ -1,0 +1,127 @@
+"""What every job does around its study: the folder, the summary, the report."""
+
+import logging
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lvtfem.case.identity import input_hashes
+from lvtfem.case.schema import Case
+from lvtfem.errors import InputError, blame
+from lvtfem.geometry.city import CityMesh
+from lvtfem.output.folder import SUMMARY, Folder, open_folder
+from lvtfem.output.results import Results
+from lvtfem.progress import Progress
+from lvtfem.version import __version__
+
+FORMAT = 1
+Out: TypeAlias = str | os.PathLike[str] | None
+
+_PACKAGES = ("numpy", "scipy", "scikit-fem", "gmsh", "meshio", "shapely", "pyproj", "numba")
+log = logging.getLogger("lvtfem")
+
+
+class Job:
+    """`summary` is saved when the job ends, as completed unless its status was set to runaway."""
+
+    results: Results  # once the job has ended
+
+    def __init__(self, folder: Folder, summary: dict[str, Any]) -> None:
+        self.folder, self.summary = folder, summary
+
+    def save(self) -> None:
+        self.summary["warnings"] = list(dict.fromkeys(self.summary["warnings"]))
+        self.folder.write_json(SUMMARY, self.summary)
+
+    def describe_city(self, city: CityMesh) -> None:
+        """Save what maps need beside the fields: the coordinate system, centres and districts."""
+        self.summary |= {"crs": city.frame.crs if city.frame else None, "centres": city.centres}
+        if city.repairs:
+            self.summary["repairs"] = city.repairs
+        if city.districts:
+            from lvtfem.output.city import write_districts
+
+            write_districts(self.folder, city.districts)
+
+
+@contextmanager
+def job(
+    command: str,
+    case: Case | None,
+    out: Out,
+    report: bool,
+    progress: Progress,
+    resume: bool = False,
+) -> Iterator[Job]:
+    """Write a command's folder. If the block fails, earlier finished results stay as they were."""
+    path = Path(out) if out is not None else default_folder(command, case)
+    summary = _first_summary(command, case)
+    with writing(path), open_folder(path, summary, resume) as folder:
+        running = Job(folder, summary)
+        with blame(file=case.file if case else None):
+            yield running
+        if summary["status"] == "interrupted":
+            summary["status"] = "completed"
+        running.save()
+        try:
+            if report:
+                progress.begin("Report")
+                _write_report(running)
+        finally:
+            running.results = Results(folder.publish())
+    for warning in summary["warnings"]:
+        log.warning(warning)
+
+
+def default_folder(command: str, case: Case | None) -> Path:
+    if case is None or case.file is None:
+        return Path("results", command)
+    suffix = "" if case.file.name == "case.toml" else f"-{case.file.stem}"
+    return case.file.parent / "results" / f"{command}{suffix}"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"writing failed: {error.strerror or error}",
+            "Free some space, or choose a folder that can be written to (--out)",
+            file=error.filename or path,
+        ) from error
+
+
+def _first_summary(command: str, case: Case | None) -> dict[str, Any]:
+    versions = {"lvtfem": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return {
+        "format": FORMAT,
+        "command": command,
+        "status": "interrupted",
+        "title": case.title if case else "",
+        "warnings": [],
+        "headline": {},
+        "crs": None,
+        "case": case.model_dump(mode="json") if case else None,
+        "versions": versions,
+        "inputs": input_hashes(case) if case else {},
+    }
+
+
+def _write_report(running: Job) -> None:
+    """A picture must never cost a result."""
+    try:
+        from lvtfem.output.report import write_report
+
+        write_report(Results(running.folder.path), running.folder)
+    except Exception as error:
+        log.debug("The report failed", exc_info=True)
+        running.summary["warnings"].append(f"The report could not be written: {error!r}")
+        running.save()

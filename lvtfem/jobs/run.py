@@ -1,0 +1,141 @@
+"""The main job: a case in, fields and indicators out."""
+
+import time
+from typing import Any
+
+from lvtfem.arrays import Array
+from lvtfem.case.identity import differences, identity
+from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.errors import InputError
+from lvtfem.jobs.common import Job, Out, job
+from lvtfem.output.checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
+from lvtfem.output.folder import SUMMARY
+from lvtfem.output.results import Results
+from lvtfem.output.tables import write_table
+from lvtfem.output.vtk import SeriesWriter
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.ledger import Frame, Observer
+from lvtfem.studies.run import Checkpoint, Outcome, Run
+from lvtfem.studies.setup import Setup, prepare
+
+_HEADLINE = ("total_V", "total_K", "revenue", "capital_land_ratio", "gini_V")
+_CHECKPOINT_SHARE = 0.05  # of the running time, at most
+
+
+def run(
+    case: Source,
+    *,
+    out: Out = None,
+    set: Settings | None = None,
+    method: str | None = None,
+    resume: bool = False,
+    report: bool = True,
+    progress: Progress = SILENT,
+) -> Results:
+    """Run a case, write its results to `out`, and return them. Check their `status`.
+
+    `case` is a directory, a TOML file or a dictionary of tables, and `set` overrides its keys, as
+    {"model.tau": 0.02}. `method` is "fem" or "fd". `resume` goes on from the checkpoint in `out`.
+    """
+    loaded = load_case(case, {**(set or {}), **({"method": method} if method else {})})
+    recorder = _Recorder(prepare(loaded, progress))
+    with job("run", loaded, out, report, progress, resume) as running:
+        recorder.begin(running, read_checkpoint(running.folder) if resume else None)
+        outcome = recorder.run.finish(progress, recorder.after_step)
+        write_table(running.folder, "indicators", outcome.indicators)
+        running.summary |= outcome_summary(recorder.setup, outcome)
+    return running.results
+
+
+class _Recorder(Observer):
+    """Writes frames as they come, and checkpoints between steps."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.run = setup, Run(setup, self)
+        self._next_checkpoint = 0.0
+
+    def begin(self, running: Job, saved: Checkpoint | None) -> None:
+        setup, folder, self._job = self.setup, running.folder, running
+        self._identity = identity(setup.case, running.summary["inputs"])
+        del self._identity["time.end"]
+        frames, npvs = self._restore(saved) if saved else ([], [])
+        mesh = setup.space.nodes, setup.space.triangles
+        self._fields = SeriesWriter(folder, "fields", *mesh, frames)
+        self._npv = SeriesWriter(folder, "npv", *mesh, npvs)
+        folder.keep_only([SUMMARY, CHECKPOINT, *self._fields.files, *self._npv.files])
+        running.describe_city(setup.city)
+        running.summary |= setup_summary(setup)
+        running.save()
+
+    def _restore(self, saved: Checkpoint) -> tuple[list[float], list[float]]:
+        changed = differences(saved.facts["case"], self._identity)
+        if not changed and saved.arrays["V"].shape != self.setup.problem.initial.V.shape:
+            changed = ["the mesh"]
+        if changed:
+            raise InputError(
+                f"the run cannot be resumed, because {', '.join(changed)} changed since it began",
+                "Undo the change (only time.end may differ), or run without --resume",
+            )
+        self.run.restore(saved)
+        if self.run.cursor.t > self.setup.case.end:
+            raise InputError(
+                f"the run has already reached year {self.run.cursor.t:g}",
+                "Give a later end, or run without --resume",
+                "time.end",
+            )
+        return saved.facts["frames"], saved.facts["npvs"]
+
+    def frame(self, frame: Frame) -> None:
+        self._fields.add(frame.now.t, frame.fields)
+
+    def npv(self, t: float, values: Array) -> None:
+        self._npv.add(t, {"npv": values})
+
+    def after_step(self) -> None:
+        run, began = self.run, time.monotonic()
+        if began < self._next_checkpoint and run.cursor.t < self.setup.case.end and not run.steady:
+            return
+        checkpoint = run.checkpoint()
+        checkpoint.facts.update(
+            case=self._identity, frames=self._fields.times, npvs=self._npv.times
+        )
+        write_checkpoint(self._job.folder, checkpoint)
+        write_table(self._job.folder, "indicators", run.ledger.columns())
+        self._job.summary["t"] = run.cursor.t
+        self._job.save()
+        self._next_checkpoint = began + (time.monotonic() - began) / _CHECKPOINT_SHARE
+
+
+def setup_summary(setup: Setup) -> dict[str, Any]:
+    summary = {
+        "area": setup.space.area,
+        "nodes": len(setup.space.nodes),
+        "warnings": list(setup.warnings),
+    }
+    return summary | ({"calibration": setup.calibration.summary} if setup.calibration else {})
+
+
+def outcome_summary(setup: Setup, outcome: Outcome) -> dict[str, Any]:
+    final = outcome.final
+    probes = zip(setup.case.output.probes, outcome.probes["V"], outcome.probes["K"], strict=True)
+    summary = {
+        "status": outcome.status,
+        "warnings": list(outcome.warnings),
+        "t": outcome.last.t,
+        "probes": [{"x": x, "y": y, "V": V, "K": K} for (x, y), V, K in probes],
+        "final": final,
+        **outcome.discounted,
+        "horizon": outcome.horizon,
+        "steps": outcome.steps,
+        "steady": outcome.steady,
+        "residual": outcome.residual,
+        "headline": {
+            "year": outcome.last.t,
+            "nodes": len(setup.space.nodes),
+            "area, km²": setup.space.area,
+            **{name: final[name] for name in _HEADLINE},
+            **outcome.discounted,
+            **({"steady, with residual": outcome.residual} if outcome.steady else {}),
+        },
+    }
+    return summary | ({"runaway": outcome.runaway.summary()} if outcome.runaway else {})

@@ -1,0 +1,90 @@
+"""What a time scheme or an indicator may ask of a discretisation."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lvtfem.arrays import Array, Indices, Values
+from lvtfem.space.diffusion import Diffusion
+
+
+class Distribution(NamedTuple):
+    """Points of positive weight, for statistics that are not integrals, such as a Gini index."""
+
+    weights: Array
+    sampler: Any = None  # from the nodes to the points; None where they are the nodes
+
+    def sample(self, values: Values) -> Values:
+        return values if self.sampler is None or not np.ndim(values) else self.sampler @ values
+
+
+class Space(ABC):
+    """Functions given by their values at `nodes`."""
+
+    nodes: Array  # (n, 2), km
+    triangles: Indices  # linear triangles through every node
+    weights: Array  # the integral of each node's basis function; ≤ 0 at some nodes above order 1
+    mass: Any  # sparse; diagonal at order 1
+    order: int
+
+    def __init__(self) -> None:
+        self._diffusions: list[Diffusion] = []
+
+    @abstractmethod
+    def stiffness(self, D: Values) -> Any:
+        """The sparse matrix of ∫ D ∇u·∇v."""
+
+    @abstractmethod
+    def locate(self, points: Array) -> tuple[Any, Array]:
+        """The sparse matrix from nodal values to the points, and each one's distance outside.
+
+        A point outside takes the value at the nearest place inside.
+        """
+
+    def sampler(self, points: Array) -> Any:
+        return self.locate(points)[0]
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        return Distribution(self.weights)
+
+    @cached_property
+    def area(self) -> float:
+        return float(self.weights.sum())
+
+    def integrate(self, values: Values) -> float:
+        # Not BLAS, whose threads would make the rounding depend on the machine's cores.
+        return float(np.sum(self.weights * values))
+
+    def diffusion(self, D: Values) -> Diffusion:
+        """The operator ∇·D∇. Runs on one space share it, and so its factorisations."""
+        for known in self._diffusions:
+            if np.array_equal(known.D, D):
+                return known
+        diffusion = Diffusion(D, self.mass, self.stiffness(D))
+        self._diffusions = [diffusion, *self._diffusions[:1]]
+        return diffusion
+
+    @cached_property
+    def neighbours(self) -> Any:
+        """A sparse matrix whose row i has an entry at each node next to node i."""
+        a, b = self.triangles.ravel(), np.roll(self.triangles, 1, axis=1).ravel()
+        edges = sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=self.mass.shape)
+        return edges + edges.T
+
+    @cached_property
+    def islands(self) -> Indices:
+        """For each node, the number of its connected part."""
+        return np.asarray(sparse.csgraph.connected_components(self.neighbours, directed=False)[1])
+
+    def non_negative(self, values: Array) -> Array:
+        """Raise undershoots to 0 and scale the rest, so that each island keeps its total."""
+        if not values.min() < 0:
+            return values
+        raised = np.maximum(values, 0.0)
+        wanted, held = (np.bincount(self.islands, self.weights * u) for u in (values, raised))
+        scale = np.divide(wanted, held, out=np.ones_like(held), where=held > 0)
+        return np.asarray(raised * np.clip(scale, 0.0, 1.0)[self.islands])

@@ -1,0 +1,66 @@
+"""The paper's scheme: explicit Euler for V and K, both from step n."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lvtfem.arrays import Array
+from lvtfem.model.equations import Coefficients, erosion, growth, land_gain
+from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled, State, Step
+
+
+def largest_safe_step(problem: Problem, c: Coefficients) -> float:
+    """The longest step that keeps V and K non-negative, and so is stable.
+
+    For V it is 1 / (2 D_V (1/dx² + 1/dy²) + max α). K falls fastest where it earns no rent.
+    """
+    loss_V = -problem.space.diffusion(problem.D_V).matrix.diagonal()
+    loss_K = -problem.space.diffusion(problem.D_K).matrix.diagonal()
+    fastest = max(np.max(loss_V + erosion(c)), np.max(loss_K - growth(c, 1.0, 0.0, 0.0)))
+    return float(1 / fastest) if fastest > 0 else np.inf
+
+
+class _EulerStep:
+    error = 0.0
+
+    def __init__(self, first: Instant, last: Instant, cursor: Cursor) -> None:
+        self.start, self.end, self.cursor = first.t, last.t, cursor
+        self.before, self.after = first.state, last.state
+        self.stages: Sequence[Instant] = first, last
+
+    def at(self, t: float) -> State:
+        s = (t - self.start) / (self.end - self.start)
+        return State(*((1 - s) * a + s * b for a, b in zip(self.before, self.after, strict=True)))
+
+    def quadrature(self, t: float) -> Array:
+        """The trapezoid rule."""
+        s = (t - self.start) / (self.end - self.start)
+        return (t - self.start) * np.array([1 - s / 2, s / 2])
+
+
+def euler_steps(
+    problem: Problem, state: State, cursor: Cursor, end: float, length: float
+) -> Iterator[Step]:
+    """Steps of exactly this length, but for a shorter last one where it does not divide `end`."""
+    if cursor.end != end:
+        cursor = Cursor(cursor.t, cursor.t, end, length)
+    L_V = problem.space.diffusion(problem.D_V)
+    L_K = problem.space.diffusion(problem.D_K) if np.any(problem.D_K) else None
+    now = problem.instant(cursor.t, state)
+    while cursor.t < end:
+        t, (V, K, stocks), c, R = now
+        cursor = cursor.advanced()
+        dt = cursor.t - t
+        with np.errstate(all="ignore"):
+            state = State(
+                V + dt * (land_gain(c, V, R) + L_V.apply(V)),
+                K + dt * (growth(c, V, K, R) * K + (L_K.apply(K) if L_K else 0.0)),
+                stocks + dt * problem.schedule.stock_rates(t, c, now.state),
+            )
+        # At the largest safe step, round-off alone can leave a value just under 0.
+        if not all(-1e-14 * u.max() <= u.min() <= u.max() < np.inf for u in state[:2]):
+            raise Stalled(f"a step of {length:g} years takes V or K out of range")
+        state = state._replace(V=np.maximum(state.V, 0.0), K=np.maximum(state.K, 0.0))
+        after = problem.instant(cursor.t, state)
+        yield _EulerStep(now, after, cursor)
+        now = after

@@ -1,0 +1,164 @@
+"""One IMEX Runge–Kutta step: diffusion is implicit, and everything pointwise is explicit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lvtfem.arrays import Array, Values
+from lvtfem.model.equations import growth, land_gain
+from lvtfem.space import Space
+from lvtfem.stepping import tableau
+from lvtfem.stepping.problem import Cursor, Instant, Problem, State
+
+# Row i weights the slopes [explicit 0, implicit 0, explicit 1, ...] that lead to stage i.
+_BOTH = np.stack([tableau.EXPLICIT, tableau.IMPLICIT], axis=2).reshape(tableau.STAGES, -1)
+_ERROR_WEIGHTS = tableau.WEIGHTS - tableau.EMBEDDED_WEIGHTS
+# Errors are relative to the local value, but values under this share of the mean count as small.
+_SMALL = 0.01
+
+
+class _Pointwise:
+    """y' = f."""
+
+    def __init__(self, size: int) -> None:
+        self.slopes = np.zeros((tableau.STAGES, size))
+
+    def begin(self, y: Array, dt: float, solves: float, tolerance: float) -> None:
+        self.y, self.dt = y, dt
+
+    def stage(self, i: int) -> Array:
+        return self.advanced(tableau.EXPLICIT[i, :i])
+
+    def record(self, i: int, value: Array, rate: Values) -> None:
+        self.slopes[i] = rate
+
+    def increment(self, weights: Array) -> Array:
+        return (self.dt * weights) @ self.slopes[: len(weights)]
+
+    def advanced(self, weights: Array) -> Array:
+        return self.y + self.increment(weights)
+
+    def relative_error(self, after: Array) -> Array:
+        size = np.maximum(np.abs(self.y), np.abs(after))
+        floor = _SMALL * size.mean() + np.finfo(float).tiny
+        return np.asarray(np.abs(self.increment(_ERROR_WEIGHTS)) / (size + floor))
+
+
+class _Stocks(_Pointwise):
+    """Stocks have units of their own, so each is measured against itself."""
+
+    def relative_error(self, after: Array) -> Array:
+        size = np.maximum(np.abs(self.y), np.abs(after)) + 1e-6
+        return np.asarray(np.abs(self.increment(_ERROR_WEIGHTS)) / size)
+
+
+class _Exponential(_Pointwise):
+    """y' = g y, advanced as (log y)' = g: y is never negative, and 0 stays exactly 0."""
+
+    def advanced(self, weights: Array) -> Array:
+        return self.y * np.exp(self.increment(weights))
+
+    def relative_error(self, after: Array) -> Array:
+        return np.abs(self.increment(_ERROR_WEIGHTS)) * (self.y > 0)
+
+
+class _Diffusing(_Pointwise):
+    """y' = f + L y, kept non-negative."""
+
+    def __init__(self, space: Space, D: Values) -> None:
+        self.space, self.diffusion = space, space.diffusion(D)
+        self.slopes = np.zeros((2 * tableau.STAGES, len(space.nodes)))
+
+    def begin(self, y: Array, dt: float, solves: float, tolerance: float) -> None:
+        self.y, self.dt, self.shift = y, dt, tableau.GAMMA * dt
+        self.solver = self.diffusion.implicit(self.shift, solves, tolerance)
+
+    def stage(self, i: int) -> Array:
+        known = self.y + (self.dt * _BOTH[i, : 2 * i]) @ self.slopes[: 2 * i]
+        # Stage 1 is a trapezoid step, and later stages use L y₀ and L y₁ only as their sum. So
+        # solve for y₀ + y₁: L is then never applied, which would take a solve with the mass.
+        if i == 1:
+            value = self.solver.solve(known + self.y) - self.y
+        else:
+            value = self.solver.solve(known)
+        np.divide(value - known, self.shift, out=self.slopes[2 * i + 1])
+        return value
+
+    def record(self, i: int, value: Array, rate: Values) -> None:
+        self.slopes[2 * i] = rate
+
+    def increment(self, weights: Array) -> Array:
+        return (self.dt * weights[2:].repeat(2)) @ self.slopes[4:]  # the first two are 0
+
+    def advanced(self, weights: Array) -> Array:
+        # No scheme above first order is positive at every step size.
+        return self.space.non_negative(super().advanced(weights))
+
+
+class _DiffusingCapital(_Diffusing):
+    """y' = g y + L y. The rent needs y ≥ 0 in the stages too."""
+
+    def stage(self, i: int) -> Array:
+        return np.maximum(super().stage(i), 0.0)
+
+    def record(self, i: int, value: Array, rate: Values) -> None:
+        super().record(i, value, rate * value)
+
+
+class ImexStep:
+    """A step that can be tried again and again in the same memory."""
+
+    cursor: Cursor
+    stages: Sequence[Instant]
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, space = problem, problem.space
+        spreads = np.any(problem.D_K)
+        self._unknowns: list[_Pointwise] = [
+            _Diffusing(space, problem.D_V),
+            _DiffusingCapital(space, problem.D_K) if spreads else _Exponential(len(space.nodes)),
+            _Stocks(len(problem.initial.stocks)),
+        ]
+
+    def attempt(self, state: State, cursor: Cursor, steps: float, tolerance: float) -> float:
+        """Take the step after `cursor`, and return its largest relative error, as estimated.
+
+        The linear solver is chosen to take about `steps` steps of this length and accuracy.
+        """
+        self.cursor, self.before, self.stages = cursor.advanced(), state, []
+        self.start, self.end, self._dt = cursor.t, self.cursor.t, cursor.length
+        for unknown, y in zip(self._unknowns, state, strict=True):
+            unknown.begin(y, self._dt, steps * (tableau.STAGES - 1), tolerance)
+        # A coefficient may jump at either end of the stretch; take its limit from inside.
+        margin = min(1e-11 * cursor.end, self._dt / 4)
+        times = self.start + self._dt * tableau.TIMES
+        times = times.clip(cursor.start + margin, cursor.end - margin)
+        with np.errstate(all="ignore"):  # a step that overflows is rejected by its error
+            self.stages = [self._stage(i, float(t)) for i, t in enumerate(times)]
+            self.after = State(*(u.advanced(tableau.WEIGHTS) for u in self._unknowns))
+            errors = [u.relative_error(y) for u, y in zip(self._unknowns, self.after, strict=True)]
+            self.error = float(np.max([e.mean() for e in errors[:2]]))
+            worst = float(np.max([e.max(initial=0.0) for e in errors]))
+            return worst if np.isfinite(worst + self.after.K.max()) else np.inf
+
+    def _stage(self, i: int, t: float) -> Instant:
+        state = State(*(u.stage(i) for u in self._unknowns)) if i else self.before
+        now = self.problem.instant(t, state)
+        rates = (
+            land_gain(now.c, state.V, now.R),
+            # A stage may undershoot, and must not bring Π's denominator to 0.
+            growth(now.c, np.maximum(state.V, 0.0), state.K, now.R),
+            self.problem.schedule.stock_rates(t, now.c, state),
+        )
+        for unknown, value, rate in zip(self._unknowns, state, rates, strict=True):
+            unknown.record(i, value, rate)
+        return now
+
+    def at(self, t: float) -> State:
+        if t in (self.start, self.end):
+            return self.before if t == self.start else self.after
+        weights = self.quadrature(t) / self._dt
+        return State(*(unknown.advanced(weights) for unknown in self._unknowns))
+
+    def quadrature(self, t: float) -> Array:
+        return self._dt * tableau.dense_weights((t - self.start) / self._dt)

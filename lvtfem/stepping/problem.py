@@ -1,0 +1,113 @@
+"""What a time scheme is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
+
+import numpy as np
+
+from lvtfem.arrays import Array, Values
+from lvtfem.model.equations import Coefficients, rent
+from lvtfem.space import Space
+
+Fields = TypeVar("Fields")
+
+
+class State(NamedTuple):
+    V: Array
+    K: Array
+    stocks: Array = np.zeros(0)  # a policy's memory, such as the revenue reinvested so far
+
+
+@dataclass(frozen=True)
+class InTime(Generic[Fields]):
+    """A named tuple of fields, of which those in `changing` are functions of time."""
+
+    initial: Fields
+    changing: Mapping[str, Callable[[float], Values]] = field(default_factory=dict)
+
+    def __call__(self, t: float) -> Fields:
+        if not self.changing:
+            return self.initial
+        now = {name: function(t) for name, function in self.changing.items()}
+        return cast(Fields, cast(Any, self.initial)._replace(**now))
+
+
+class Schedule:
+    """The coefficients along a run. A policy that answers to the state overrides the methods.
+
+    `switches` are the times at which a coefficient jumps or kinks: steps end there. `timed` says
+    that the coefficients depend on the date, and not only on the state.
+    """
+
+    def __init__(self, fields: InTime[Coefficients], switches: Sequence[float] = ()) -> None:
+        self.fields, self.switches, self.timed = fields, tuple(switches), bool(fields.changing)
+
+    def at(self, t: float, state: State) -> Coefficients:
+        return self.fields(t)
+
+    def stock_rates(self, t: float, c: Coefficients, state: State) -> Array:
+        return np.zeros_like(state.stocks)
+
+
+class Instant(NamedTuple):
+    """A state with its time, its coefficients and its rent."""
+
+    t: float
+    state: State
+    c: Coefficients
+    R: Array
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    D_V: Values
+    D_K: Values
+    initial: State
+    schedule: Schedule
+
+    def instant(self, t: float, state: State) -> Instant:
+        c = self.schedule.at(t, state)
+        return Instant(t, state, c, rent(c, state.K))
+
+
+class Cursor(NamedTuple):
+    """All that a scheme needs, beside the state, to go on exactly as it would have.
+
+    It has taken `done` steps of `length` in the stretch of time from `start` to `end`.
+    """
+
+    t: float = 0.0
+    start: float = 0.0
+    end: float = 0.0
+    length: float = 0.0
+    done: int = 0
+
+    def advanced(self) -> "Cursor":
+        """One step on. Times are products, not sums, so that round-off does not pile up."""
+        t = self.start + (self.done + 1) * self.length
+        arrived = t > self.end - 1e-6 * self.length
+        return self._replace(t=self.end if arrived else t, done=self.done + 1)
+
+
+class Step(Protocol):
+    """One accepted step. Its arrays may be reused once the next step is asked for."""
+
+    start: float
+    end: float
+    before: State
+    after: State
+    cursor: Cursor
+    stages: Sequence[Instant]
+    error: float  # estimated mean relative error, or 0 from a scheme that has no estimate
+
+    def at(self, t: float) -> State:
+        """The state at a time inside the step."""
+
+    def quadrature(self, t: float) -> Array:
+        """Weights on the stages that integrate from the step's start to t."""
+
+
+class Stalled(Exception):
+    """The scheme cannot take another step: the message says why."""
