@@ -1,6 +1,6 @@
 """From amounts at nodes to smooth densities, with H(ℓ) = (1 − ℓ²Δ)⁻¹, which keeps totals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -26,9 +26,6 @@ class Smoother:
     def on(cls, space: Space, linear: Space, length: float, spillover: Values) -> "Smoother":
         return cls(space.weights, _monotone(linear, 1.0), _monotone(linear, spillover), length)
 
-    def widened(self, length: float) -> "Smoother":
-        return replace(self, length=length)
-
     def blended(self, load: Array) -> Array:
         """The density after lots are blended with their neighbours."""
         areas = self.laplacian.mass.diagonal()
@@ -39,6 +36,13 @@ class Smoother:
     def density(self, load: Array) -> Array:
         """The density after value has also spilled over, as diffusion spreads it."""
         return self._with_total(self.spillover.implicit(1.0).solve(self.blended(load)), load.sum())
+
+    def averaged(self, field: Array) -> Array:
+        """The adjoint of `density`: a field's mean over where each node's load has gone."""
+        blend = self.laplacian.implicit(self.length**2)
+        mean = blend.solve(blend.solve(self.spillover.implicit(1.0).solve(field)))
+        everywhere = np.average(mean, weights=self.laplacian.mass.diagonal())
+        return np.asarray((1 - BACKGROUND) * mean + BACKGROUND * everywhere)
 
     def _with_total(self, density: Array, total: float) -> Array:
         """Elements of higher order integrate the same nodal values to a slightly different sum."""

@@ -24,68 +24,54 @@ class Rates(NamedTuple):
     def plus(self, amount: Values, other: "Rates") -> "Rates":
         return Rates(self.tau + amount * other.tau, self.tau_K + amount * other.tau_K)
 
-    def times(self, other: "Rates") -> "Rates":
-        return Rates(self.tau * other.tau, self.tau_K * other.tau_K)
-
 
 def revenue(weights: Array, c: Coefficients, state: State) -> float:
     return float(np.sum(weights * tax_revenue(c, state.V, state.K)))
 
 
-class Lever:
-    """A change to the coefficients, with the initial value of its memory."""
-
-    memory: Array = np.zeros(0)
-
-    def apply(self, t: float, c: Coefficients, state: State) -> Coefficients:
-        raise NotImplementedError
-
-    def memory_rate(self, t: float, c: Coefficients, state: State) -> Array:
-        return self.memory
-
-
 @dataclass(frozen=True, eq=False)
-class NewRates(Lever):
+class NewRates:
     """Rates that move in a straight line from today's to `given` plus `level` times `free`."""
 
     given: InTime[Rates]
     free: Rates
     level: float
     phase_in: float
+    switches: Sequence[float] = ()
 
     def progress(self, t: float) -> float:
         return min(t / self.phase_in, 1.0) if self.phase_in else 1.0
 
-    def apply(self, t: float, c: Coefficients, state: State) -> Coefficients:
-        new, done = self.given(t).plus(self.level, self.free), self.progress(t)
+    def in_full(self, t: float) -> Rates:
+        return self.given(t).plus(self.level, self.free)
+
+    def moved(self, t: float, today: Rates, correction: float = 0.0) -> Rates:
+        new, done = self.in_full(t), self.progress(t)
         if done < 1:
-            new = Rates((1 - done) * c.tau, (1 - done) * c.tau_K).plus(done, new)
-        return c._replace(tau=new.tau, tau_K=new.tau_K)
+            new = Rates(0.0, 0.0).plus(1 - done, today).plus(done, new)
+        return new.plus(correction, self.free) if correction else new
+
+    def apply(self, t: float, c: Coefficients, correction: float = 0.0) -> Coefficients:
+        return c._replace(**self.moved(t, Rates(c.tau, c.tau_K), correction)._asdict())
 
 
 @dataclass(frozen=True, eq=False)
-class HoldRevenue(Lever):
+class HoldRevenue:
     """Moves the free rate so that revenue is the target's at every moment."""
 
-    rates: NewRates
     target: Callable[[float], Values]
     weights: Array
 
-    def correction(self, t: float, c: Coefficients, state: State) -> float:
+    def correction(self, t: float, c: Coefficients, rates: NewRates, state: State) -> float:
         """What is added to the level that has been phased in. The sum stays in 0 to 1."""
-        free = c._replace(tau=self.rates.free.tau, tau_K=self.rates.free.tau_K)
-        missing = self.target(t) - revenue(self.weights, c, state)
-        level = self.rates.progress(t) * self.rates.level
-        wanted = missing / max(revenue(self.weights, free, state), np.finfo(float).tiny ** 0.5)
-        return float(np.clip(wanted, -level, HIGHEST_RATE - level))
-
-    def apply(self, t: float, c: Coefficients, state: State) -> Coefficients:
-        new = Rates(c.tau, c.tau_K).plus(self.correction(t, c, state), self.rates.free)
-        return c._replace(tau=new.tau, tau_K=new.tau_K)
+        missing = float(self.target(t)) - revenue(self.weights, c, state)
+        base = revenue(self.weights, c._replace(**rates.free._asdict()), state)
+        level = rates.progress(t) * rates.level
+        return min(max(missing / base, -level), HIGHEST_RATE - level) if base > 0 else 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class FollowRule(Lever):
+class FollowRule:
     """Adds gain × s to the land rate, where lag ds/dt = X / (target X(0)) − 1 − s.
 
     X is V, K or revenue: the city's total, or with no `weights` each place's own.
@@ -95,28 +81,25 @@ class FollowRule(Lever):
     gain: float
     lag: float
     target: Callable[[float], Values]
+    timed: bool  # whether the target moves
     max_rate: float
     day_one: Values
     taxable: Values
     weights: Array | None
 
-    @property
-    def memory(self) -> Array:  # type: ignore[override]
-        # It is 1 + s, which has a size by which to judge its error.
-        return np.ones(np.size(self.day_one))
+    def rate(self, tau: Values, gap: Values, taxable: Values) -> Values:
+        highest = np.maximum(self.max_rate * taxable, tau)
+        return np.clip(tau + self.gain * gap * taxable, 0.0, highest)
 
-    def apply(self, t: float, c: Coefficients, state: State) -> Coefficients:
-        tau = c.tau + self.gain * (state.stocks - 1) * self.taxable
-        highest = np.maximum(self.max_rate * self.taxable, c.tau)
-        return c._replace(tau=np.clip(tau, np.minimum(c.tau, 0.0), highest))
+    def apply(self, c: Coefficients, gap: Array) -> Coefficients:
+        gaps = gap if self.weights is None else gap[0]
+        return c._replace(tau=self.rate(c.tau, gaps, self.taxable))
 
-    def memory_rate(self, t: float, c: Coefficients, state: State) -> Array:
-        now = followed(self.follow, self.weights, c, state)
+    def gap_rate(self, t: float, c: Coefficients, state: State, gap: Array) -> Array:
+        wanted = self.target(t) * self.day_one
+        excess = followed(self.follow, self.weights, c, state) - wanted
         # A place that starts with nothing has no target, and keeps its rate.
-        ratio = np.where(self.day_one > 0, now, self.target(t)) / np.where(
-            self.day_one > 0, self.day_one, 1.0
-        )
-        return np.asarray((ratio / self.target(t) - state.stocks) / self.lag)
+        return np.asarray((excess / np.where(wanted > 0, wanted, np.inf) - gap) / self.lag)
 
 
 def followed(name: str, weights: Array | None, c: Coefficients, state: State) -> Values:
@@ -125,64 +108,78 @@ def followed(name: str, weights: Array | None, c: Coefficients, state: State) ->
 
 
 @dataclass(frozen=True, eq=False)
-class Reinvest(Lever):
-    """Revenue builds public capital G, laid out by `pattern`, whose mean is 1.
+class Reinvest:
+    """Revenue builds public capital G, counted as a share of the land's value on day one.
 
-    dG/dt = share × revenue − decay × G. With u = pattern × G / (land value on day one),
-    A is multiplied by (1 + u)^elasticity and μ gains mu_gain × u / (1 + u).
+    dG/dt = share × revenue / land_value − decay × G. With u = pattern × G, A is multiplied by
+    (1 + u)^elasticity and μ gains mu_gain × u / (1 + u).
     """
 
     share: float
     above: Callable[[float], Values] | None  # revenue that is not available
-    pattern: Values
+    pattern: Values  # spending per km², over its mean
     A_elasticity: float
     mu_gain: float
     decay: float
     land_value: float
     weights: Array
 
-    # It is 1 + G / land_value, which has a size by which to judge its error.
-    memory = np.ones(1)
-
-    def apply(self, t: float, c: Coefficients, state: State) -> Coefficients:
-        u = self.pattern * max(state.stocks[0] - 1, 0.0)
+    def apply(self, c: Coefficients, capital: float) -> Coefficients:
+        u = self.pattern * max(capital, 0.0)
         return c._replace(
             A=c.A * (1 + u) ** self.A_elasticity, mu=c.mu + self.mu_gain * u / (1 + u)
         )
 
-    def memory_rate(self, t: float, c: Coefficients, state: State) -> Array:
-        available = revenue(self.weights, c, state) - (self.above(t) if self.above else 0.0)
-        spent = self.share * max(available, 0.0)
-        return spent / self.land_value - self.decay * (state.stocks - 1)
+    def spending(self, t: float, c: Coefficients, state: State) -> float:
+        reserved = float(self.above(t)) if self.above else 0.0
+        return self.share * max(revenue(self.weights, c, state) - reserved, 0.0)
+
+    def capital_rate(self, t: float, c: Coefficients, state: State, capital: float) -> float:
+        return self.spending(t, c, state) / self.land_value - self.decay * capital
 
 
 class Policy(Schedule):
-    """A baseline with levers."""
+    """A baseline with levers. The stocks are the rule's memory, then the reinvestment's."""
 
-    def __init__(self, baseline: Schedule, rates: NewRates, others: Sequence[Lever]) -> None:
+    def __init__(
+        self,
+        baseline: Schedule,
+        rates: NewRates,
+        hold: HoldRevenue | None = None,
+        rule: FollowRule | None = None,
+        reinvest: Reinvest | None = None,
+    ) -> None:
         phased = [rates.phase_in] if rates.phase_in else []
-        super().__init__(baseline.fields, sorted({*baseline.switches, *phased}))
-        self.timed |= bool(rates.given.changing)
-        self.rates, self.levers = rates, (rates, *others)
-        ends = np.cumsum([len(lever.memory) for lever in self.levers])
-        self._slices = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
+        super().__init__(baseline.fields, sorted({*baseline.switches, *phased, *rates.switches}))
+        self.timed |= bool(rates.given.changing or (rule and rule.timed))
+        self.rates, self.hold, self.rule, self.reinvest = rates, hold, rule, reinvest
 
     @property
     def initial_stocks(self) -> Array:
-        return np.concatenate([lever.memory for lever in self.levers])
+        """Each is 1 plus a quantity that starts at 0, so that its error has a scale."""
+        return np.ones((np.size(self.rule.day_one) if self.rule else 0) + bool(self.reinvest))
 
-    def own_states(self, state: State) -> list[tuple[Lever, State]]:
-        """Each lever, and the state with that lever's memory as its stocks."""
-        states = [state._replace(stocks=state.stocks[part]) for part in self._slices]
-        return list(zip(self.levers, states, strict=True))
+    def gap(self, state: State) -> Array:
+        """The rule's s."""
+        return state.stocks[: -1 if self.reinvest else None] - 1
+
+    def correction(self, t: float, state: State) -> float:
+        """What is added to the free rate to hold revenue."""
+        if not self.hold:
+            return 0.0
+        return self.hold.correction(t, self.rates.apply(t, self.fields(t)), self.rates, state)
 
     def at(self, t: float, state: State) -> Coefficients:
-        c = self.fields(t)
-        for lever, own in self.own_states(state):
-            c = lever.apply(t, c, own)
+        c = self.rates.apply(t, self.fields(t), self.correction(t, state))
+        if self.rule:
+            c = self.rule.apply(c, self.gap(state))
+        if self.reinvest:
+            c = self.reinvest.apply(c, state.stocks[-1] - 1)
         return c
 
     def stock_rates(self, t: float, c: Coefficients, state: State) -> Array:
-        return np.concatenate(
-            [lever.memory_rate(t, c, own) for lever, own in self.own_states(state)]
+        rule = self.rule.gap_rate(t, c, state, self.gap(state)) if self.rule else []
+        built = (
+            self.reinvest.capital_rate(t, c, state, state.stocks[-1] - 1) if self.reinvest else []
         )
+        return np.append(rule, built)

@@ -12,10 +12,10 @@ from lvtfem.case.roll.delimited import read_delimited
 from lvtfem.case.roll.encoding import decode
 from lvtfem.case.roll.sheet import Sheet, listing
 from lvtfem.errors import InputError
+from lvtfem.geometry.formats import SUFFIXES
 
 _TEXT = {".csv", ".tsv", ".txt", ".tab", ".psv"}
-_LAYERS = {".geojson", ".json", ".topojson", ".geojsonl", ".geojsons", ".gpkg", ".shp", ".dbf"}
-_LAYERS |= {".kml", ".kmz", ".gml", ".fgb", ".gdb", ".sqlite"}
+_LAYERS = {*SUFFIXES, ".dbf"} - {".zip", ".parquet", ".geoparquet"}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAMAGED = (zipfile.BadZipFile, zlib.error, gzip.BadGzipFile, EOFError, RuntimeError, ValueError)
 

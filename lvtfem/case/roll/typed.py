@@ -1,6 +1,7 @@
 """Formats whose columns have types: Parquet and GIS layers."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import pyarrow as pa
 import shapely
 
 from lvtfem import limits
-from lvtfem.case.roll.sheet import Sheet, as_text, column_names
+from lvtfem.arrays import Array
+from lvtfem.case.roll.sheet import Cells, Sheet, as_text, column_names
 from lvtfem.errors import InputError
 
 
@@ -49,24 +51,38 @@ def read_gis(path: Path, layer: str | None) -> Sheet:
     from lvtfem.geometry.layers import read_layer
 
     found = read_layer(path, layer)
-    columns = {name: pa.array(values, from_pandas=True) for name, values in found.columns.items()}
-    return _sheet(pa.table(columns), found.geometries, found.crs)
+    table = pa.table({name: _arrow(values) for name, values in found.columns.items()})
+    return replace(_sheet(table, found.geometries, found.crs), warnings=list(found.warnings))
+
+
+def _arrow(values: Any) -> Cells:
+    try:
+        return pa.array(values, from_pandas=True)
+    except pa.ArrowException:  # cells of mixed types
+        return pa.array([None if value is None else str(value) for value in values], pa.string())
 
 
 def _sheet(table: Any, shapes: Any = None, crs: str | None = None) -> Sheet:
     columns, stored = {}, {}
     for name, cells in zip(column_names(table.column_names), table.columns, strict=True):
-        if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
-            numbers = np.asarray(cells.cast(pa.float64(), safe=False))
-            stored[name] = numbers
-            cells = (
-                pa.array(np.asarray(cells), mask=np.isnan(numbers))
-                if pa.types.is_floating(cells.type)
-                else cells
-            )
-        elif pa.types.is_decimal(cells.type):
-            stored[name] = np.asarray(cells.cast(pa.float64()))
+        if (
+            pa.types.is_floating(cells.type)
+            or pa.types.is_integer(cells.type)
+            or pa.types.is_decimal(cells.type)
+        ):
+            stored[name] = np.asarray(cells.cast(pa.float64(), safe=False))
+        if pa.types.is_floating(cells.type):
+            cells = _floats_as_text(cells, stored[name])
         columns[name] = as_text(cells)
     count = len(table) if shapes is None else len(shapes)
     placed = shapes is not None and not shapely.is_missing(shapes).all()
     return Sheet(columns, 1 + np.arange(count), stored, shapes if placed else None, crs)
+
+
+def _floats_as_text(cells: Cells, numbers: Array) -> Cells:
+    """NaN is a blank, and a lot number that is stored as a float keeps its digits."""
+    missing = np.isnan(numbers)
+    known = numbers[~missing]
+    if np.all((known == known.round()) & (np.abs(known) < 2**53)):
+        return pa.array(np.where(missing, 0, numbers).astype(np.int64), mask=missing)
+    return pa.array(np.asarray(cells), mask=missing)

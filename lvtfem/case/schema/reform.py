@@ -79,6 +79,7 @@ class Range(Table):
     )
     nu: Pair | None = key(None, "Low and high `model.nu`; by default 0.875 and 1.5 times it.")
     I_0: Pair | None = key(None, "Low and high `model.I_0`; by default half and twice it.")
+    returns: Pair = key((0.5, 2.0), "Low and high multiples of what reinvestment adds to A and mu.")
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -1,0 +1,68 @@
+"""Who pays what: bills by record, and winners and losers among them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lvtfem.arrays import Array, Columns, Indices, Mask
+
+_UNCHANGED = 1e-9  # relative; a neutral rate is found only to round-off
+_BANDS = (-np.inf, -0.5, -0.25, -0.1, 0.0, 0.1, 0.25, 0.5, 1.0, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Bills:
+    """`amounts` has land, building, bill_before, bill_after, and values and bills at the end."""
+
+    amounts: dict[str, Array]
+    liable: Mask  # before the reform or after it
+
+    @property
+    def direction(self) -> Array:
+        """−1, 0 or 1 as the bill falls, stays or rises on day one."""
+        before, after = self.amounts["bill_before"], self.amounts["bill_after"]
+        return np.where(np.abs(after - before) > _UNCHANGED * before, np.sign(after - before), 0.0)
+
+    @property
+    def change(self) -> Array:
+        """The relative change on day one: inf for a first bill, NaN for none before or after."""
+        before, after = self.amounts["bill_before"], self.amounts["bill_after"]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray((after - before) * np.abs(self.direction) / before)
+
+    def counts(self) -> dict[str, int]:
+        return {name: int(which.sum()) for name, which in self._kinds().items()}
+
+    def _kinds(self) -> dict[str, Mask]:
+        return {"taxable": self.liable, "lower": self.direction < 0, "higher": self.direction > 0}
+
+    def totals(self, which: Indices, count: int) -> Columns:
+        return {name: np.bincount(which, values, count) for name, values in self.amounts.items()}
+
+    def winners(self, which: Indices, count: int) -> Columns:
+        """Counts of records in each class, and the median change of their bills."""
+        counts = {
+            name: np.bincount(which[kind], minlength=count) for name, kind in self._kinds().items()
+        }
+        median = _medians(self.change, which, count)
+        return {"records": np.bincount(which, minlength=count), **counts, "median_change": median}
+
+    def bands(self) -> Columns:
+        """How many bills change by how much. Each band includes its upper end."""
+        counts = np.bincount(
+            np.searchsorted(_BANDS, self.change[self.direction != 0]) - 1, minlength=len(_BANDS) - 1
+        )
+        return {
+            "low": np.array(_BANDS[:-1]).clip(-1),
+            "high": np.array(_BANDS[1:]),
+            "records": counts,
+        }
+
+
+def _medians(values: Array, which: Indices, count: int) -> Array:
+    known = ~np.isnan(values)
+    ordered = np.append(values[known][np.lexsort((values[known], which[known]))], np.nan)
+    sizes = np.bincount(which[known], minlength=count)
+    starts = np.cumsum(sizes) - sizes
+    middle = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    return np.where((sizes > 0) & np.isfinite(middle), middle, np.nan)

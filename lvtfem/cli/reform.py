@@ -1,0 +1,20 @@
+"""lvtfem reform."""
+
+import typer
+
+from lvtfem.cli.options import CaseArgument, NoReportOption, OutOption, SetOption, settings
+from lvtfem.cli.terminal import print_results, progress_bar
+
+
+def reform(
+    case: CaseArgument,
+    out: OutOption = None,
+    set: SetOption = None,
+    no_report: NoReportOption = False,
+) -> None:
+    """Compare a tax reform with today's tax: bills on day one, and the city over time."""
+    with progress_bar() as progress:
+        from lvtfem.jobs.reform import reform as job
+
+        results = job(case, out=out, set=settings(set), report=not no_report, progress=progress)
+    raise typer.Exit(print_results(results))

@@ -1,0 +1,176 @@
+"""A reform against today's tax: fields of both runs, bills, and who wins."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lvtfem.analysis.indicators import derived_fields, ratio
+from lvtfem.arrays import Array, Values
+from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.case.roll.records import STATUSES, Roll
+from lvtfem.case.roll.sheet import Cells, plain
+from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.run import setup_summary
+from lvtfem.model.equations import tax_revenue
+from lvtfem.output.folder import Folder
+from lvtfem.output.geopackage import write_geopackage
+from lvtfem.output.results import Results
+from lvtfem.output.tables import write_table
+from lvtfem.output.vtk import SeriesWriter, write_vtu
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.plausible import EFFECTS, effects
+from lvtfem.studies.reform import ReformStudy, study_reform
+from lvtfem.studies.setup import Setup, prepare
+
+_LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
+
+
+def reform(
+    case: Source,
+    *,
+    out: Out = None,
+    set: Settings | None = None,
+    report: bool = True,
+    progress: Progress = SILENT,
+) -> Results:
+    """Run a case under today's tax and under its [reform], and compare the two.
+
+    The results have the series `baseline`, `reform` and `change`, and the tables `indicators`,
+    `effects` and `districts`; with a roll also `lots`, `groups`, `bill_changes` and `range`.
+    """
+    loaded = load_case(case, set)
+    setup = prepare(loaded, progress)
+    with job("reform", loaded, out, report, progress) as running:
+        study = study_reform(setup, progress)
+        running.describe_city(setup.city)
+        running.summary |= setup_summary(setup) | _summary(setup, study)
+        _write_fields(running.folder, setup, study, progress)
+        progress.begin("Writing bills")
+        _write_tables(running.folder, setup, study)
+    return running.results
+
+
+def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
+    summary: dict[str, Any] = {"rates": study.rates, "warnings": study.warnings, "bills": None}
+    for name in ("baseline", "reform"):
+        series = study.series[name]
+        figures = [key for key in series if key not in ("t", *_LOOKING_AHEAD)]
+        summary[name] = {key: series[key][0] for key in _LOOKING_AHEAD}
+        for when, row in (("initial", 0), ("final", -1)):
+            summary[name][when] = {key: series[key][row] for key in figures}
+        if runaway := getattr(study, name).outcome.runaway:
+            summary |= {"status": "runaway", "runaway": runaway.summary() | {"run": name}}
+    summary["t"], summary["effects"] = study.series["reform"]["t"][-1], {}
+    for name in EFFECTS:
+        found = {
+            "ratio": ratio(summary["reform"]["final"][name], summary["baseline"]["final"][name])
+        }
+        if study.range:
+            found |= {side: study.range.bands[f"{name}_{side}"][-1] for side in ("low", "high")}
+        summary["effects"][name] = found
+    if setup.calibration:
+        totals = {when: study.bills.amounts[f"bill_{when}"].sum() for when in ("before", "after")}
+        summary["bills"] = study.bills.counts() | totals
+    return summary | {"headline": _headline(summary)}
+
+
+def _headline(summary: dict[str, Any]) -> dict[str, Any]:
+    headline = {f"new {name}": rate for name, rate in summary["rates"].items()}
+    headline["revenue today"] = summary["baseline"]["initial"]["revenue"]
+    if bills := summary["bills"]:
+        headline["taxable records"] = bills["taxable"]
+        headline |= {f"{name} bills on day one": bills[name] for name in ("lower", "higher")}
+    for name, found in summary["effects"].items():
+        span = " ({low:.3f} to {high:.3f})" if "low" in found else ""
+        label = f"{name} in year {summary['t']:g}, over baseline"
+        headline[label] = ("{ratio:.3f}" + span).format(**found)
+    return headline
+
+
+def _write_fields(folder: Folder, setup: Setup, study: ReformStudy, progress: Progress) -> None:
+    mesh = setup.space.nodes, setup.space.triangles
+    writers = {name: SeriesWriter(folder, name, *mesh) for name in ("baseline", "reform", "change")}
+    progress.begin("Writing fields", study.frames)
+    for frame in range(study.frames):
+        fields = {}
+        for name in ("baseline", "reform"):
+            now = getattr(study, name).instant(frame)
+            taxes = {"tau": now.c.tau, "tax": tax_revenue(now.c, now.state.V, now.state.K)}
+            fields[name] = derived_fields(now, setup.weights(now.t)) | taxes
+        before, after = fields.values()
+        fields["change"] = {
+            key: _relative(after[key], before[key]) for key in ("V", "K", "rent", "tax")
+        }
+        for name, writer in writers.items():
+            writer.add(now.t, fields[name])
+        progress.reach(frame + 1)
+    if setup.calibration:
+        write_vtu(folder, "calibration.vtu", *mesh, setup.calibration.fields)
+
+
+def _relative(after: Values, before: Values) -> Values:
+    return after / np.where(before > 0, before, np.nan) - 1
+
+
+def _write_tables(folder: Folder, setup: Setup, study: ReformStudy) -> None:
+    tables, time = study.tables, {"t": study.series["reform"]["t"]}
+    both = {
+        f"{key}_{name}": study.series[name][key]
+        for key in study.series["reform"]
+        for name in ("baseline", "reform")
+        if key != "t" and key in study.series[name]
+    }
+    write_table(folder, "indicators", time | both)
+    bands = study.range.bands if study.range else {}
+    write_table(folder, "effects", time | effects(**study.series) | bands)
+    write_table(folder, "districts", tables.by_district)
+    write_geopackage(folder, "districts", tables.districts, setup.city.frame, tables.by_district)
+    if tables.by_group:
+        write_table(folder, "groups", tables.by_group)
+    if study.range:
+        write_table(folder, "range", study.range.runs)
+    if setup.calibration:
+        write_table(folder, "bill_changes", study.bills.bands())
+        write_table(folder, "lots", _lots(setup, setup.calibration.roll, study))
+
+
+@dataclass(frozen=True)
+class _Sliced:
+    """A column of the roll, which becomes Python strings only a block at a time."""
+
+    cells: Cells
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, rows: slice) -> Any:
+        return self.cells[rows].to_pylist()
+
+
+def _lots(setup: Setup, roll: Roll, study: ReformStudy) -> dict[str, Any]:
+    """The roll's own columns as they were, then the bills, blank for records that are left out."""
+
+    def every_row(values: Any, blank: Any = np.nan) -> Array:
+        column = np.full(len(roll.used), blank)
+        column[roll.used] = values
+        return column
+
+    amounts, tables = study.bills.amounts, study.tables
+    names = np.array(tables.districts.names, dtype=object)
+    added: dict[str, Any] = {"status": np.array(STATUSES, dtype=object)[roll.status]}
+    if setup.city.districts:
+        added["district"] = every_row(names[tables.district_of], None)
+    if roll.sheet.shapes is not None and setup.city.frame:
+        lon, lat = setup.city.frame.to_lonlat(roll.sites.points)[roll.sites.of_record].round(7).T
+        added |= {"lon": every_row(lon), "lat": every_row(lat)}
+    added |= {name: every_row(amounts[name]) for name in ("bill_before", "bill_after")}
+    added["bill_change"] = added["bill_after"] - added["bill_before"]
+    added |= {name: every_row(values) for name, values in amounts.items() if "_end_" in name}
+    own = {name: _Sliced(cells) for name, cells in roll.sheet.columns.items()}
+    taken = {plain(name) for name in own}
+    for name, column in added.items():
+        while plain(name) in taken:
+            name = f"lvtfem_{name}"
+        own[name] = column
+    return own
