@@ -1,18 +1,23 @@
 """From a case's [domain] and [mesh] to a meshed city."""
 
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lvtfem import limits
 from lvtfem.arrays import Array
 from lvtfem.case.formula import Formula
 from lvtfem.case.schema.domain import Domain
 from lvtfem.errors import InputError
 from lvtfem.geometry.cache import cached
+from lvtfem.geometry.centres import centres_in_water, place_centres
 from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.formats import files_of
 from lvtfem.geometry.land import Land, polycentric, rectangle
+from lvtfem.geometry.mesh_files import files_of_mesh
 from lvtfem.geometry.mesher import check_nodes, count_vertices, mesh_land
 from lvtfem.geometry.sizing import AREA_PER_VERTEX, Size
 from lvtfem.geometry.triangles import length
@@ -31,10 +36,14 @@ def mesh_case(case: "Case") -> CityMesh:
 
 
 def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int = 1) -> CityMesh:
+    if domain.kind == "mesh":
+        return _own_mesh(domain, size, order)
+
     def build() -> CityMesh:
         land = _land(domain)
         centres = _centres(domain, land)
-        return mesh_land(land, _size(size, order, domain.kind, land, centres), centres, order)
+        city = mesh_land(land, _size(size, order, domain.kind, land, centres), centres, order)
+        return replace(city, warnings=city.warnings + centres_in_water(city, domain.centres))
 
     # Files count by their content, so a case keeps its mesh when it is moved.
     keys = domain.model_dump(exclude={"file": True, "subtract": {"__all__": {"file"}}})
@@ -46,6 +55,8 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
 
 def estimate_vertices(case: "Case") -> int:
     """About how many vertices the mesh will have, without making it."""
+    if case.domain.kind == "mesh":
+        return len(mesh_case(case).points)
     land = _land(case.domain)
     centres = _centres(case.domain, land)
     size = _size(case.mesh.size, case.mesh.order, case.domain.kind, land, centres)
@@ -58,8 +69,8 @@ def domain_files(domain: Domain) -> list[Path]:
     """Every file that the domain is read from."""
     if domain.file is None:
         return []
-    from lvtfem.geometry.formats import files_of
-
+    if domain.kind == "mesh":
+        return files_of_mesh(domain.file)
     paths = [domain.file, *(water.file for water in domain.subtract or [])]
     return [file for path in paths for file in files_of(path)]
 
@@ -87,9 +98,22 @@ def _outline(domain: Domain, file: Path) -> Land:
     return outline_land(layer, domain.district, waters, GAP if domain.gap is None else domain.gap)
 
 
+def _own_mesh(domain: Domain, size: float | Formula | None, order: int) -> CityMesh:
+    from lvtfem.geometry.user_mesh import read_mesh
+
+    assert domain.file is not None
+    city = read_mesh(domain.file, domain.crs)
+    limits.NODES.check(len(city.points) * order**2, "Use a lower order", "mesh.order")
+    if domain.centres:
+        city = replace(city, centres=place_centres(domain.centres, city.points, city.frame))
+    unused = [] if size is None else ["mesh.size is not used, since the mesh is given"]
+    return replace(city, warnings=city.warnings + unused + centres_in_water(city, domain.centres))
+
+
 def _centres(domain: Domain, land: Land) -> Array:
-    centres = np.array(domain.centres or [land.middle], dtype=float)
-    return land.frame.to_km(centres) if land.frame and domain.centres else centres
+    if not domain.centres:
+        return land.middle[None]
+    return place_centres(domain.centres, land.shore.vertices, land.frame)
 
 
 def _size(given: float | Formula | None, order: int, kind: str, land: Land, centres: Array) -> Size:

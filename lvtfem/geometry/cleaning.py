@@ -11,7 +11,6 @@ from lvtfem.geometry.shore import Shape, Shore
 
 GRID = 1e-6  # km: coordinates are rounded to a millimetre, so that near misses become meetings
 _SHARPEST = 44.9  # degrees; in a sharper corner the refinement of triangles need not end
-_MITRED: dict[str, Any] = {"join_style": "mitre", "mitre_limit": 3.0}
 
 
 def polygons(shapes: Any) -> NDArray[np.object_]:
@@ -51,16 +50,26 @@ def narrower_than(shapes: NDArray[np.object_], width: float) -> NDArray[np.objec
 
 def close_slivers(land: Shape, gap: float) -> Shape:
     """Fill holes, cracks and straits narrower than `gap`."""
-    land = merge([land, *narrower_than(holes(land), gap)])
+    if len(slivers := narrower_than(holes(land), gap)):
+        land = merge([land, *slivers])
     # Buffers are slow on a dense coast, and detail this fine is no use to them.
-    land = merge(mend(polygons(shapely.simplify(land, gap / 50))))
-    return merge(mend(polygons(land.buffer(gap / 2, **_MITRED).buffer(-gap / 2, **_MITRED))))
+    land = shapely.simplify(land, gap / 25, preserve_topology=False)
+    return _offset(_offset(land, gap / 2), -gap / 2)
+
+
+def wider_than(land: Shape, width: float) -> Shape:
+    """Nearly the land less its narrow places; a corner may stand out a little."""
+    return _offset(_offset(land, -width / 2), width / 2)
+
+
+def _offset(land: Shape, distance: float) -> Shape:
+    moved = land.buffer(distance, join_style="mitre", mitre_limit=3.0)
+    return only_land(moved) if moved.is_valid else merge(mend(polygons(moved)))
 
 
 def remove_threads(land: Shape, width: float) -> Shape:
     """Remove land narrower than `width`: spikes, and what is left between two tiles of water."""
-    body = merge(mend(polygons(land.buffer(-width / 2, **_MITRED).buffer(width / 2, **_MITRED))))
-    return only_land(shapely.intersection(land, body, grid_size=GRID))
+    return only_land(shapely.intersection(land, wider_than(land, width), grid_size=GRID))
 
 
 def nick(land: Shape, radius: float) -> Shape:

@@ -2,14 +2,12 @@
 
 With no obtuse angle facing the boundary either, no off-diagonal entry of the linear elements'
 Laplacian is positive, so diffusion keeps values non-negative.
-
-A side is the edge of one triangle: side 3t + k is opposite corner k of triangle t.
 """
 
 import numpy as np
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.geometry.triangles import NEXT, PREVIOUS, angles
+from lvtfem.geometry.triangles import angles, side_vertices
 
 SMALLEST_ANGLE = 22.0
 _ROUND_OFF = 1e-7  # degrees
@@ -32,21 +30,15 @@ def improve(points: Array, triangles: Indices) -> tuple[Array, Indices]:
     return points, triangles
 
 
-def _vertices(triangles: Indices, sides: Indices) -> tuple[Indices, Indices, Indices]:
-    """The vertex that each side faces, and the side's start and end."""
-    row, k = np.divmod(sides, 3)
-    return triangles[row, k], triangles[row, NEXT[k]], triangles[row, PREVIOUS[k]]
-
-
 def _twins(triangles: Indices, sides: Indices) -> Indices:
     """The same edges as sides of the neighbouring triangles; −1 on the boundary."""
-    _, start, end = _vertices(triangles, sides)
+    _, start, end = side_vertices(triangles, sides)
     count = int(triangles.max()) + 1
     marked = np.zeros(count, dtype=np.uint8)
     marked[start] = marked[end] = 1
     near = np.flatnonzero(sum(marked[corner] for corner in triangles.T) >= 2)
     others = (3 * near[:, None] + np.arange(3)).ravel()
-    _, other_start, other_end = _vertices(triangles, others)
+    _, other_start, other_end = side_vertices(triangles, others)
     keys, wanted = other_end * count + other_start, start * count + end
     order = np.argsort(keys)
     found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
@@ -63,8 +55,8 @@ def _flip(points: Array, triangles: Indices, corners: Array) -> None:
         if not wrong.any():
             return
         sides, twins = _disjoint(sides[wrong], twins[wrong])
-        apex, start, end = _vertices(triangles, sides)
-        other = _vertices(triangles, twins)[0]
+        apex, start, end = side_vertices(triangles, sides)
+        other = side_vertices(triangles, twins)[0]
         triangles[sides // 3] = np.column_stack([apex, start, other])
         triangles[twins // 3] = np.column_stack([apex, other, end])
         changed = np.concatenate([sides, twins]) // 3
@@ -103,13 +95,13 @@ def _split(points: Array, triangles: Indices, sides: Indices) -> tuple[Array, In
     """
     sides, twins = _disjoint(sides, _twins(triangles, sides))
     inner = twins >= 0
-    apex, start, end = _vertices(triangles, sides)
+    apex, start, end = side_vertices(triangles, sides)
     middles = (points[start] + points[end]) / 2
-    apexes = points[apex[inner]] + points[_vertices(triangles, twins[inner])[0]]
+    apexes = points[apex[inner]] + points[side_vertices(triangles, twins[inner])[0]]
     middles[inner] = middles[inner] / 2 + apexes / 4
     new = len(points) + np.arange(len(sides))
     sides, new = np.concatenate([sides, twins[inner]]), np.concatenate([new, new[inner]])
-    apex, start, end = _vertices(triangles, sides)
+    apex, start, end = side_vertices(triangles, sides)
     changed = np.concatenate([sides // 3, len(triangles) + np.arange(len(sides))])
     triangles = np.vstack([triangles, np.column_stack([apex, new, end])])
     triangles[sides // 3] = np.column_stack([apex, start, new])

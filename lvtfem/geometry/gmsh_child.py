@@ -22,7 +22,7 @@ _OPTIONS = {
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFromPoints": 0,
     "Mesh.LcIntegrationPrecision": 1e-3,
-    "Mesh.Smoothing": 3,
+    "Mesh.Smoothing": 1,
 }
 
 

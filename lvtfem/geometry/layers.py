@@ -17,6 +17,7 @@ from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
 from lvtfem.geometry.formats import sources
 from lvtfem.geometry.frame import LONLAT
+from lvtfem.geometry.kml import extended_data
 
 _GDAL_SETTINGS = {
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",
@@ -130,7 +131,12 @@ def _read(file: Path, layer: str) -> Layer:
     is_json = file.suffix.lower() not in (".shp", ".gpkg", ".gdb", ".fgb", ".gml", ".kml")
     crs = meta["crs"] or (LONLAT if is_json else None)
     assumed = is_json and crs in (LONLAT, "EPSG:4979")
-    return _layer(layer, wkb, columns, crs, assumed)
+    read = _layer(layer, wkb, columns, crs, assumed)
+    if file.suffix.lower() == ".kml":
+        # GDAL also lists every column that KML could have, mostly empty.
+        filled = {name: v for name, v in columns.items() if any(item is not None for item in v)}
+        return replace(read, columns=extended_data(file, read.geometries) | filled)
+    return read
 
 
 def _read_parquet(file: Path) -> Layer:

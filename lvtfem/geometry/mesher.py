@@ -1,6 +1,5 @@
 """From land and a size to a mesh of good triangles."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,7 @@ from lvtfem.geometry.sizing import AREA_PER_VERTEX, SLACK, Size, background, siz
 from lvtfem.geometry.triangles import anticlockwise, length, refine, signed_areas, without_orphans
 
 # Gmsh slows down on large meshes, so past this many vertices a coarser mesh is refined.
-_MOST_FROM_GMSH = 60_000
-_FEWEST_ACROSS = 12  # however large the size, the shore keeps detail on this scale
+_MOST_FROM_GMSH = 40_000
 
 
 def check_nodes(vertices: float, order: int) -> None:
@@ -38,7 +36,10 @@ def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMes
     check_nodes(vertices, order)
     halvings = int(np.ceil(np.log2(max(vertices / _MOST_FROM_GMSH, 1)) / 2))
     coarse = _scaled(size, 2**halvings)
-    land = _fitted(land, coarse, centres)
+    if len(land.shore.vertices) > 4:
+        from lvtfem.geometry.fitting import fit  # a rectangle does without shapely
+
+        land = fit(land, coarse, centres)
     points, triangles = improve(*_triangulate(land.shore, coarse, centres))
     check_nodes(len(points) + len(triangles) * (4**halvings - 1) / 2, order)
     for _ in range(halvings):
@@ -54,28 +55,6 @@ def _scaled(size: Size, factor: float) -> Size:
     if callable(size):
         return lambda points: factor * size_at(size, points)
     return factor * size
-
-
-def _fitted(land: Land, size: Size, centres: Array) -> Land:
-    """The land without the detail that a mesh of this size cannot use."""
-    if len(land.shore.vertices) <= 4:
-        return land
-    from lvtfem.geometry.islets import without_islets
-    from lvtfem.geometry.simplify import simplify
-
-    def sizes(shore: Shore) -> Array:
-        return np.minimum(size_at(size, shore.vertices), np.sqrt(shore.area) / _FEWEST_ACROSS)
-
-    if land.published is not None:
-        land = without_islets(land, sizes(land.shore), centres)
-    shore = simplify(land.shore, sizes(land.shore))
-    if land.published is None:
-        return replace(land, shore=shore)
-    moved = {
-        "simplified_vertices": len(shore.vertices),
-        "area_moved": land.shore.shape.difference(shore.shape).area,
-    }
-    return replace(land, shore=shore, repairs=land.repairs | moved)
 
 
 def _triangulate(shore: Shore, size: Size, centres: Array) -> tuple[Array, Indices]:

@@ -38,13 +38,9 @@ def outline_land(
         "published_vertices": int(shapely.get_num_coordinates(layer.geometries).sum()),
         "published_area": published.area,
         "overlap_area": max(0.0, float(np.nansum(shapely.area(shapes))) - whole.area),
-        "water_area": whole.area - published.area,
+        "water_area": max(0.0, whole.area - published.area),
     }
-    if narrow := len(cleaning.narrower_than(cleaning.holes(land.union(water)), _NARROW_WATER)):
-        notes.append(
-            f"{narrow} hole(s) under {1000 * _NARROW_WATER:g} m wide are taken for water; if they "
-            f"are gaps between districts, set domain.gap = {_NARROW_WATER:g}"
-        )
+    notes += _narrow_holes(whole, gap)
     districts = _districts(layer, district, shapes, water) if district else None
     middle = np.array(published.centroid.coords[0])
     known = (placement.frame, districts, published, notes, repairs | changes)
@@ -54,7 +50,8 @@ def outline_land(
 def clean(whole: Shape, water: Shape, gap: float) -> tuple[Shape, dict[str, Any]]:
     """Land that can be meshed, and what was changed. Slivers close first, so water never does."""
     gap = max(gap, _LEAST_GAP)
-    width = min(gap, GAP)
+    # Water seldom meets the outline exactly, and leaves threads wider than any spike.
+    width = min(gap, GAP / 5 if water.is_empty else GAP)
     closed = cleaning.close_slivers(whole, gap)
     dry = cleaning.only_land(closed.difference(water))
     land = cleaning.nick(cleaning.remove_threads(dry, width), width / 2)
@@ -127,6 +124,17 @@ def _doubts(whole: Shape, layer: Layer, frame: Frame | None) -> list[str]:
     if doubt and layer.assumed:
         raise InputError(f"read as longitude and latitude, {doubt}", remedy, "domain.crs")
     return [f"{doubt}: check domain.crs"] if doubt else []
+
+
+def _narrow_holes(whole: Shape, gap: float) -> list[str]:
+    narrow = cleaning.narrower_than(cleaning.holes(whole), _NARROW_WATER)
+    narrow = narrow[shapely.length(narrow) > 20 * _NARROW_WATER]
+    count = len(narrow) - len(cleaning.narrower_than(narrow, gap))
+    note = (
+        f"{count} long hole(s) under {1000 * _NARROW_WATER:g} m wide are taken for water; if they "
+        f"are gaps between districts, set domain.gap = {_NARROW_WATER:g}"
+    )
+    return [note] if count else []
 
 
 def _water(layers: Sequence[Layer], frame: Frame | None, whole: Shape, notes: list[str]) -> Shape:

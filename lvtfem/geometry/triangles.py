@@ -1,6 +1,7 @@
 """Measures of a triangulation, and the changes to it that move no vertex.
 
-Edge k of a triangle is the one opposite its corner k.
+Edge k of a triangle is the one opposite its corner k. A side is an edge as one triangle has it:
+side 3t + k is edge k of triangle t.
 """
 
 import numpy as np
@@ -73,12 +74,21 @@ def refine(points: Array, triangles: Indices) -> tuple[Array, Indices]:
     return np.vstack([points, (points[ends[:, 0]] + points[ends[:, 1]]) / 2]), children
 
 
-def label_parts(triangles: Indices) -> Indices:
-    """For each vertex, the number of the connected part that holds it."""
+def side_vertices(triangles: Indices, sides: Indices) -> tuple[Indices, Indices, Indices]:
+    """The vertex that each side faces, and the side's start and end."""
+    row, k = np.divmod(sides, 3)
+    return triangles[row, k], triangles[row, NEXT[k]], triangles[row, PREVIOUS[k]]
+
+
+def groups_of(count: int, links: Indices) -> Indices:
+    """For each of `count` things, the number of the group that the linked pairs put it in."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    count = int(triangles.max()) + 1
-    start, end = triangles[:, :2].ravel(), triangles[:, 1:].ravel()
-    graph = coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(count, count))
+    graph = coo_array((np.ones(len(links), dtype=bool), tuple(links.T)), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def label_parts(triangles: Indices) -> Indices:
+    """For each vertex, the number of the connected part that holds it."""
+    return groups_of(int(triangles.max()) + 1, triangles[:, [0, 1, 1, 2]].reshape(-1, 2))
