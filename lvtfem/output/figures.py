@@ -125,6 +125,8 @@ def draw_field(
     )
     shown.set_clip_path(draw_city(ax, ground, INK if scale.kind == "diverging" else "white"))
     extend = ("neither", "min", "max", "both")[scale.below + 2 * scale.above]
+    if scale.kind == "log":
+        label = f"{label}, logarithmic".removeprefix(", ")
     bar = ax.figure.colorbar(shown, ax=ax, label=label, shrink=0.75, extend=extend)
     bar.set_ticks(scale.ticks().tolist(), labels=tick_labels(scale.ticks().tolist()))
     bar.minorticks_off()

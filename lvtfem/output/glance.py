@@ -12,11 +12,12 @@ from lvtfem.errors import InputError
 from lvtfem.output import figures, pages
 from lvtfem.output.districts import read_districts
 from lvtfem.output.ground import Ground
+from lvtfem.output.layers import layer_values
 from lvtfem.output.page import Layer, Page, Plot
 from lvtfem.output.reading import parsing
 from lvtfem.output.results import Results
 from lvtfem.output.series import Series
-from lvtfem.output.wording import described, indicator
+from lvtfem.output.wording import dated, described, indicator
 
 _GROUNDS: WeakKeyDictionary[Series, Ground] = WeakKeyDictionary()
 
@@ -39,10 +40,8 @@ def ground_of(results: Results, series: str | None = None) -> Ground:
 
 def field_map(results: Results, ground: Ground, layer: Layer, t: float | None = None) -> Figure:
     series = results.series(layer.series or None)
-    year = f", year {series.times[series.index(t)]:.4g}" if len(series.times) > 1 else ""
-    figure, ax = figures.sheet(ground, layer.label + year)
-    values = layer.factor * series.field(layer.field, t)
-    figures.draw_field(ax, ground, values, layer.unit, layer.scale)
+    figure, ax = figures.sheet(ground, dated(layer.label, series.times, series.index(t)))
+    figures.draw_field(ax, ground, layer_values(series, layer, t), layer.unit, layer.scale)
     return figure
 
 

@@ -15,12 +15,12 @@ from matplotlib.colors import to_hex
 from lvtfem.arrays import Array
 from lvtfem.output.districts import district_numbers
 from lvtfem.output.ground import Ground
+from lvtfem.output.layers import layer_frames
 from lvtfem.output.packing import Coding, pack, pack_frames
 from lvtfem.output.page import Layer
 from lvtfem.output.raster import Raster, rasterise
 from lvtfem.output.results import Results
 from lvtfem.output.scales import choose_scale
-from lvtfem.output.series import Series
 from lvtfem.output.wording import tick_labels
 
 _PIXELS = 60_000
@@ -47,7 +47,13 @@ def map_data(
         if size <= budget or len(rows) <= 2:
             break
         rows = _spread(len(kept), max(2, min(len(rows) - 1, len(rows) * budget // size)))
-    return data | {"layers": packed, "times": times[kept][rows].tolist(), "saved": len(times)}
+    return data | {"layers": packed, "years": _years(times[kept][rows]), "saved": len(times)}
+
+
+def _years(times: Array) -> list[str]:
+    """As short as tells them apart."""
+    forms = ([f"{t:.{digits}g}" for t in times] for digits in (4, 6, 9, 17))
+    return next((years for years in forms if len(set(years)) == len(years)), [*map(str, times)])
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -63,24 +69,12 @@ def _sample(
     pixels = {layer: np.empty((len(times), len(raster.covered))) for layer in layers}
     extremes = {layer: np.empty((len(times), 2)) for layer in layers}
     for name in {layer.series for layer in layers}:
-        series, own = results.series(name), [layer for layer in layers if layer.series == name]
-        for row, t in enumerate(times):
-            frame = _frame(series, t, [layer.field for layer in own])
-            for layer in own:
-                values = frame[layer.field] * layer.factor
+        own = [layer for layer in layers if layer.series == name]
+        for row, frame in enumerate(layer_frames(results.series(name), own, times.tolist())):
+            for layer, values in zip(own, frame, strict=True):
                 pixels[layer][row] = raster.sample(values)
                 extremes[layer][row] = np.fmin.reduce(values), np.fmax.reduce(values)
     return {layer: (pixels[layer], extremes[layer]) for layer in layers}
-
-
-def _frame(series: Series, t: float, fields: list[str]) -> dict[str, Array]:
-    """A lone frame holds in every year; otherwise a year that was not saved is blank."""
-    if len(series.times) == 1:
-        return series.frame(0, fields)
-    matches = np.flatnonzero(np.isclose(series.times, t, rtol=1e-12, atol=0))
-    if not len(matches):
-        return {field: np.full(len(series.points), np.nan) for field in fields}
-    return series.frame(int(matches[0]), fields)
 
 
 def _layer(layer: Layer, pixels: Array, extremes: Array, rows: list[int]) -> dict[str, Any]:

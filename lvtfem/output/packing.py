@@ -31,7 +31,7 @@ class Coding:
     def fitting(cls, values: Array, scale: Scale) -> "Coding":
         finite = np.append(values[np.isfinite(values)], [scale.low, scale.high])
         largest = max(abs(scale.low), abs(scale.high))
-        knee = {"log": scale.low / 10, "diverging": largest / 10}.get(scale.kind, largest / 100)
+        knee = {"log": scale.low / 10, "diverging": largest / 3}.get(scale.kind, largest / 100)
         knee = max(knee, 1e-300)
         least, most, low, high = np.arcsinh(
             np.array([finite.min(), finite.max(), scale.low, scale.high]) / knee

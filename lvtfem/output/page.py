@@ -30,6 +30,7 @@ class Layer:
     scale: ScaleKind | None = None
     factor: float = 1.0  # 100 shows a fraction as a percentage
     series: str = ""  # another series than the map's, on the same mesh
+    since_start: bool = False  # show the change since the first frame, as a fraction
 
 
 @dataclass(frozen=True)

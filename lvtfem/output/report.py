@@ -9,10 +9,11 @@ from lvtfem.output.document import Atlas, Picture, Shown, document
 from lvtfem.output.folder import Folder
 from lvtfem.output.geotiff import geotiff
 from lvtfem.output.glance import field_map, ground_of, page_of
+from lvtfem.output.layers import layer_values
 from lvtfem.output.page import Block, Layer, Map, Page, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.tabulate import grid
-from lvtfem.output.wording import described, titled
+from lvtfem.output.wording import dated, described
 
 
 def write_report(results: Results, folder: Folder) -> None:
@@ -60,15 +61,15 @@ def _atlas(results: Results, block: Map, files: dict[str, bytes]) -> Atlas:
     ]
     if crs := results.summary.get("crs"):
         for layer in layers:
-            values = layer.factor * results.field(layer.field, series=layer.series)
-            label = titled(layer.label, f"year {results.series(layer.series).times[-1]:g}")
-            tiff = geotiff(ground.raster, values, crs, label, layer.unit)
+            series = results.series(layer.series)
+            label = dated(layer.label, series.times)
+            tiff = geotiff(ground.raster, layer_values(series, layer), crs, label, layer.unit)
             files[f"maps/{_slug(_name(layer))}.tif"] = tiff
     return Atlas(block.caption, layers, ground, stills[0] if stills else None)
 
 
 def _name(layer: Layer) -> str:
-    return f"{layer.series}-{layer.field}"
+    return f"{layer.series}-{layer.field}" + "-change" * layer.since_start
 
 
 def _slug(name: str) -> str:

@@ -63,8 +63,8 @@ def choose_scale(values: Array, kind: ScaleKind | None = None) -> Scale:
         kind, high = "diverging", _reach(np.abs(finite))
         low = -high
     elif most > max(least, 0) and (kind == "log" or (automatic and _skewed(finite))):
-        lowest = float(np.quantile(finite[finite > 0], 0.01))
-        typical = float(np.median(finite[finite > 0]))
+        smallest, small, typical = np.quantile(finite[finite > 0], [0, 0.01, 0.5]).tolist()
+        lowest = smallest if smallest > small / 3 else small
         kind, high = "log", most
         low = min(max(lowest, min(most / 10**_DECADES, typical / 10)), most / 2)
     else:
@@ -77,7 +77,7 @@ def choose_scale(values: Array, kind: ScaleKind | None = None) -> Scale:
 def _reach(sizes: Array) -> float:
     """The largest size, unless a few outliers would wash out all the rest."""
     most, usual = float(sizes.max()), float(np.quantile(sizes, 0.99))
-    return usual if most > 2 * usual > 0 else most or 1.0
+    return usual if most > 4 * usual > 0 else most or 1.0
 
 
 def _skewed(values: Array) -> bool:

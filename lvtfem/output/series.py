@@ -1,5 +1,6 @@
 """Fields in time, read from a PVD file and its frames as they are asked for."""
 
+from base64 import b64decode
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,8 @@ from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.output.reading import damaged, inside, parsing
+
+_PLAIN = b'<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">'
 
 
 class _Frame(NamedTuple):
@@ -31,7 +34,7 @@ class Series:
 
     @cached_property
     def _last(self) -> _Frame:
-        return _read_frame(self._folder, self._files[-1])
+        return _read_frame(inside(self._folder, self._files[-1]))
 
     @property
     def points(self) -> Array:
@@ -66,10 +69,13 @@ class Series:
                 remedy = f"Choose from {', '.join(self.names)}"
                 raise InputError(f"there is no field {name!r}", remedy, file=self._path)
         file = self._files[index]
-        frame = self._last if file == self._files[-1] else _read_frame(self._folder, file)
-        if frame.points.shape != self.points.shape or not frame.fields.keys() >= set(names or ()):
-            raise damaged(self._folder / file, "this frame is unlike the last")
-        return {name: frame.fields[name].copy() for name in names or frame.fields}
+        if file == self._files[-1]:
+            return {name: self._last.fields[name].copy() for name in names or self.names}
+        path, names = inside(self._folder, file), names or self.names
+        fields = _skim(path, names, len(self.points)) or _read_frame(path).fields
+        if any(len(fields.get(name, ())) != len(self.points) for name in names):
+            raise damaged(path, "this frame is unlike the last")
+        return {name: fields[name].copy() for name in names}
 
     def field(self, name: str, t: float | None = None) -> Array:
         """A field at the nodes in year t; by default at the end."""
@@ -95,11 +101,27 @@ def _entries(path: Path) -> list[tuple[float, str]]:
     return entries
 
 
-def _read_frame(folder: Path, name: str) -> _Frame:
+def _skim(path: Path, names: Sequence[str], nodes: int) -> dict[str, Array] | None:
+    """The named arrays alone, if they are stored as lvtfem stores them: many times quicker."""
+    fields = {}
+    with parsing(path):
+        text = path.read_bytes()
+        if _PLAIN not in text[:200] or not text.rstrip().endswith(b"</VTKFile>"):
+            return None
+        for name in names:
+            tag = f'<DataArray type="Float64" Name="{name}" format="binary">'.encode()
+            start = text.rfind(tag) + len(tag)
+            data = b64decode(text[start : text.index(b"<", start)]) if start >= len(tag) else b""
+            if len(data) != 4 + 8 * nodes:  # the values follow their size in bytes
+                return None
+            fields[name] = np.frombuffer(data, "<f8", offset=4)
+    return fields
+
+
+def _read_frame(path: Path) -> _Frame:
     """Checked, since VTK trusts the indices that it is given."""
     import meshio
 
-    path = inside(folder, name)
     with parsing(path):
         mesh = meshio.vtu.read(path)
         points, triangles = np.array(mesh.points[:, :2], dtype=float), mesh.cells_dict["triangle"]

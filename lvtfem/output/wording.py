@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lvtfem.arrays import Array
 from lvtfem.output.page import Layer
 
 MISSING = "–"
@@ -20,7 +21,9 @@ _FIELDS = (
     Layer("rent", "Rent R", "{money} per km² a year"),
     Layer("profitability", "Profitability of building Π", "% a year", factor=100),
     Layer("psi", "Attractiveness Ψ = A/α"),
-    Layer("tau_minus_tau_c", "Tax rate less the critical rate", "points", "diverging", 100),
+    Layer(
+        "tau_minus_tau_c", "Tax rate less the critical rate", "percentage points", "diverging", 100
+    ),
     Layer("Y", "Yield on land Y", "% a year", factor=100),
     Layer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),
     Layer("npv", "Present value of rent after tax", "{money} per km²"),
@@ -69,6 +72,11 @@ def described(layer: Layer | str, summary: dict[str, Any]) -> Layer:
 
 def titled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
+
+
+def dated(label: str, times: Array, index: int = -1) -> str:
+    """The label with the year of a frame, unless there is only one."""
+    return f"{label}, year {times[index]:.4g}" if len(times) > 1 else label
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -32,7 +32,14 @@ def linear_fields(x, y, t):
 
 @pytest.fixture(scope="session")
 def write_folder(tmp_path_factory):
-    def write(fields=linear_fields, times=(0, 1.5, 3), across=20, names=("West", "East"), **extra):
+    def write(
+        fields=linear_fields,
+        times=(0, 1.5, 3),
+        across=20,
+        names=("West", "East"),
+        compression=None,
+        **extra,
+    ):
         folder = tmp_path_factory.mktemp("results")
         points, triangles = ring_city(across)
         (folder / "fields").mkdir()
@@ -41,7 +48,7 @@ def write_folder(tmp_path_factory):
             name = f"fields/{index:04}.vtu"
             mesh = meshio.Mesh(np.pad(points, ((0, 0), (0, 1))), [("triangle", triangles)])
             mesh.point_data = fields(*points.T, t)
-            meshio.vtu.write(folder / name, mesh, compression=None if across > 20 else "zlib")
+            meshio.vtu.write(folder / name, mesh, compression=compression)
             entries += f'<DataSet timestep="{t}" file="{name}"/>'
         (folder / "fields.pvd").write_text(
             f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>'

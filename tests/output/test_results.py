@@ -14,8 +14,9 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
-def test_arrays_table_and_mesh_hold_what_was_written(write_folder):
-    results = load(write_folder())
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_arrays_table_and_mesh_hold_what_was_written(write_folder, compression):
+    results = load(write_folder(compression=compression))
     x, y = results.points.T
     assert results.times.tolist() == [0, 1.5, 3]
     assert np.array_equal(results.V, 10 + x + 2 * y + results.times[:, None])
@@ -95,6 +96,7 @@ def test_a_case_folder_is_pointed_to_its_results(write_folder, tmp_path):
         ("fields.pvd", "fields/0002", "http://127.0.0.1/0002", "outside the folder"),
         ("fields/0002.vtu", "</Piece>", "", "0002.vtu: the results are damaged"),
         ("fields/0001.vtu", 'Name="V"', 'Name="W"', "0001.vtu: the results are damaged"),
+        ("fields/0001.vtu", "</VTKFile>", "", "0001.vtu: the results are damaged"),
         ("indicators.csv", ",1.7", "", "not as long as the header"),
     ],
 )
@@ -121,7 +123,7 @@ def test_a_summary_cannot_choose_a_module_to_import(write_folder):
 
 def test_reading_arrays_imports_nothing_heavy(write_folder):
     script = (
-        "import sys; from lvtfem.output.results import load; r = load(sys.argv[1]); r.V, r.columns()"
+        "import sys, lvtfem; r = lvtfem.load(sys.argv[1]); r.V, r.columns()"
         "; print(*{'matplotlib', 'pandas', 'pyvista', 'scipy', 'plotly'} & set(sys.modules))"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script, write_folder()], text=True)

@@ -8,18 +8,24 @@ from lvtfem.arrays import Columns
 from lvtfem.output.districts import district_numbers
 from lvtfem.output.figures import RED, chart
 from lvtfem.output.glance import curves, ground_of
-from lvtfem.output.page import Block, Heading, Headline, Map, Note, Page, Plot, Table
+from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Plot, Table
+from lvtfem.output.pages import calibration
 from lvtfem.output.results import Results
 from lvtfem.output.wording import INDICATORS, change, indicator, money, number, percent, titled
 
-_LAYERS = ("V", "K", "rent", "profitability", "tau_minus_tau_c")
+_LAYERS = (
+    Layer("V", "Land value, change since year 0", "%", "diverging", 100, since_start=True),
+    Layer("K", "Built capital, change since year 0", "%", "diverging", 100, since_start=True),
+    "profitability",
+    "tau_minus_tau_c",
+)
 _LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
 _PEAK_FRAMES = 60
 
 
 def page(results: Results) -> Page:
     rows, summary = results.columns("indicators"), results.summary
-    layers = ("K", "V", *_LAYERS[2:]) if "runaway" in summary else _LAYERS
+    layers = ("K", "V", *_LAYERS) if "runaway" in summary else ("V", "K", *_LAYERS)
     caption = "Colours mean the same in every year. Point at the map, or tap it, to read a value."
     return Page(
         [*_runaway(summary), *_answer(summary, rows), _standing(summary)],
@@ -34,6 +40,7 @@ def page(results: Results) -> Page:
             _indicators(summary, rows),
             *_districts(results),
             *_probes(summary),
+            *(calibration.blocks(results) if "calibration" in summary else []),
             _method(summary),
         ],
     )
@@ -44,7 +51,7 @@ def _runaway(summary: dict[str, Any]) -> list[str]:
         return []
     year = runaway["divergence_year"]
     return [
-        f"This run was stopped in year {runaway['t']:.1f}, because growth at {_place(runaway)} "
+        f"This run was stopped in year {runaway['t']:.4g}, because growth at {_place(runaway)} "
         "had outrun what the computation can follow."
         + (
             f" Built capital there is on course to be infinite by about year {year:.0f}."
@@ -99,11 +106,13 @@ def _headlines(summary: dict[str, Any], rows: Columns) -> list[Headline]:
     figures = []
     for name in ("total_V", "total_K", "revenue"):
         label, unit = indicator(name, summary)
-        figures.append(Headline(f"{label}, year {summary['t']:.4g}", number(rows[name][-1]), unit))
+        figures.append(
+            Headline(f"{label} in year\N{NBSP}{summary['t']:.4g}", number(rows[name][-1]), unit)
+        )
     if summary["discounted_revenue"] is not None:
         label = f"Revenue of {summary['horizon']:.4g} years, discounted"
         figures.append(Headline(label, number(summary["discounted_revenue"]), money(summary)))
-    return [*figures, Headline("Area", number(summary["area"], 4), "km²")]
+    return figures
 
 
 def _curves(results: Results, rows: Columns) -> list[Plot]:
@@ -192,7 +201,7 @@ def _probes(summary: dict[str, Any]) -> list[Block]:
     headings = {"x": x, "y": y, "V": "Land value", "K": "Built capital"}
     columns = {heading: [p[key] for p in summary["probes"]] for key, heading in headings.items()}
     for heading in (x, y):
-        columns[heading] = [f"{value:.8g}" for value in columns[heading]]
+        columns[heading] = [f"{value:.8g}".replace("-", "−") for value in columns[heading]]
     return [Table(f"The probes in year {summary['t']:.4g} ({money(summary)} per km²).", columns)]
 
 
@@ -202,7 +211,8 @@ def _method(summary: dict[str, Any]) -> Note:
     if case["method"] == "fd":
         scheme = "the paper's finite differences"
     return Note(
-        f"By {scheme}, on {summary['nodes']:,} nodes, in {summary['steps']:,} time steps. This run "
+        f"By {scheme}, on {summary['nodes']:,} nodes over {number(summary['area'], 4)} km², in "
+        f"{summary['steps']:,} time steps. This run "
         "does not measure its own error: lvtfem converge does, on the same case.",
         title="How this was computed",
     )

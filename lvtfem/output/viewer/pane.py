@@ -13,6 +13,14 @@ from lvtfem.output.figures import INK, RED, UNDEFINED
 from lvtfem.output.viewer.lettering import label
 from lvtfem.output.viewer.subject import FRONT, Side
 
+_BOUNDARY_ONLY = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
+_PARTS = {
+    "coast": (INK, 1),
+    "walls": ("#c9ced4", 1),
+    "districts": ("#9aa3ab", 1.5),
+    "front": (RED, 4),
+}
+
 
 class Pane:
     def __init__(self, plotter: Any, side: Side, colours: Any, letters: int) -> None:
@@ -34,11 +42,8 @@ class Pane:
             diffuse=0.6,
         )
         self.districts = self._district_lines()
-        self.lines = {name: pyvista.PolyData() for name in ("coast", "districts", "front")}
-        self.actors = {
-            name: _line_actor(plotter, self.lines[name], colour, width)
-            for name, colour, width in (("coast", INK, 1), ("districts", INK, 1), ("front", RED, 4))
-        }
+        self.parts = {name: pyvista.PolyData() for name in _PARTS}
+        self.actors = {name: _actor(plotter, self.parts[name], *_PARTS[name]) for name in _PARTS}
         title = textwrap.fill(side.title, letters, max_lines=2, placeholder="…")
         label(plotter.renderer, title, (0, 1), (14, -12), 18)
         self.caption = label(plotter.renderer, "", (0, 1), (14, -40 - 21 * title.count("\n")), 15)
@@ -49,16 +54,17 @@ class Pane:
         self.surface.points[:, 2] = 0 if height is None else height
         self.surface["shade"] = shade
         self.skin.prop.lighting = height is not None
-        drawn = {"coast": self.surface.extract_feature_edges(**_BOUNDARY_ONLY)}
+        coast = self.surface.extract_feature_edges(**_BOUNDARY_ONLY)
+        drawn = {"coast": coast} if height is None else {"walls": _walls(coast)}
+        lift = (0, 0, self.span / 1000)  # clear of the surface
         if "districts" in lines and self.districts is not None:
-            drawn["districts"] = self._draped(self.districts)
+            drawn["districts"] = self._draped(self.districts).translate(lift)
         if "front" in lines:
-            drawn["front"] = self.surface.contour([0.0], self.frame(index)[FRONT])
+            drawn["front"] = self.surface.contour([0.0], self.frame(index)[FRONT]).translate(lift)
         for name, actor in self.actors.items():
             actor.visibility = name in drawn and drawn[name].n_points > 0
             if actor.visibility:
-                lift = (0, 0, self.span / 500)  # clear of the surface
-                self.lines[name].copy_from(drawn[name].translate(lift))
+                self.parts[name].copy_from(drawn[name])
         self.caption.input = "  ·  ".join(self._facts(index, height is not None))
 
     def _facts(self, index: int, raised: bool) -> list[str]:
@@ -98,12 +104,19 @@ class Pane:
         )
 
 
-_BOUNDARY_ONLY = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
+def _walls(coast: Any) -> Any:
+    """Cliffs from the raised coast down to zero, which make the relief a solid."""
+    a, b = coast.lines.reshape(-1, 3)[:, 1:].T
+    points, below = np.vstack([coast.points, coast.points * [1, 1, 0]]), coast.n_points
+    return pyvista.PolyData.from_regular_faces(
+        points, np.column_stack([a, b, b + below, a + below])
+    )
 
 
-def _line_actor(plotter: Any, lines: Any, colour: str, width: float) -> Any:
-    actor = pyvista.Actor(mapper=pyvista.DataSetMapper(lines))
+def _actor(plotter: Any, part: Any, colour: str, width: float) -> Any:
+    actor = pyvista.Actor(mapper=pyvista.DataSetMapper(part))
     actor.mapper.scalar_visibility = False
-    actor.prop.color, actor.prop.line_width, actor.prop.lighting = colour, width, False
+    actor.prop.color, actor.prop.line_width = colour, width
+    actor.prop.ambient, actor.prop.diffuse = 0.45, 0.6
     plotter.add_actor(actor, reset_camera=False)
     return actor

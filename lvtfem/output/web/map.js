@@ -30,8 +30,8 @@ class CityMap {
     this.districts = data.districts && (await unpack(data.districts, Uint32Array));
 
     this.select.append(...data.layers.map((layer) => new Option(layer.label)));
-    this.slider.value = this.slider.max = data.times.length - 1;
-    this.part(".years").hidden = data.times.length < 2;
+    this.slider.value = this.slider.max = data.years.length - 1;
+    this.part(".years").hidden = data.years.length < 2;
     this.part(".live").hidden = false;
     this.part(".still").hidden = true;
     this.layout = this.firstLayout();
@@ -78,7 +78,7 @@ class CityMap {
     if (layer !== data.layers[this.select.selectedIndex]) return;
     this.layer = layer;
     this.frame = Number(this.slider.value);
-    const year = `Year ${Number(data.times[this.frame].toPrecision(5))}`;
+    const year = `Year ${data.years[this.frame]}`;
     this.part("output").textContent = year;
     this.slider.setAttribute("aria-valuetext", year);
     this.part(".key").textContent = this.key();
@@ -120,13 +120,13 @@ class CityMap {
 
   key() {
     const { unit, scale, undefined: gaps } = this.layer;
-    const { times, saved } = this.data;
+    const { years, saved } = this.data;
     return [
       unit,
       SCALE_WORDS[scale.kind],
       (scale.below || scale.above) && "values past an end take its colour",
       gaps && "grey where undefined",
-      times.length < saved && `${times.length} of the ${saved} saved years`,
+      years.length < saved && `${years.length} of the ${saved} saved years`,
     ].filter(Boolean).join(" · ");
   }
 
