@@ -47,7 +47,7 @@ def _unzoned(growth: Values, K: Array, K_max: Values | None) -> Values:
     room = np.where(growth > 0, 1 - K / K_max, 1.0)
     if room.min() <= 0:
         raise InputError(
-            "capital above the ceiling diffuses away and cannot be replaced, so today is not steady",
+            "capital above the ceiling diffuses away for good, so today cannot be steady",
             "Raise the ceiling, or set model.D_K to 0",
             "model.K_max",
         )

@@ -21,7 +21,9 @@ def misfit(assets: dict[str, Asset], space: Space, districts: Districts | None) 
     placement = next(iter(assets.values())).placement
     points = np.vstack([placement.points, on_mesh])
     cells = np.floor(points / SQUARE).astype(np.int64)
-    zonings = {"square": np.unique(cells @ [1 << 31, 1], return_inverse=True)[1]}
+    zonings: dict[str, Indices] = {
+        "square": np.unique(cells @ [1 << 31, 1], return_inverse=True)[1]
+    }
     found: dict[str, Any] = {}
     if districts:
         zonings["district"] = zone_of(districts.shapes, points, ANY_DISTANCE)

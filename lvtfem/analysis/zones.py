@@ -19,7 +19,7 @@ def zone_of(polygons: NDArray[np.object_], points: Array, reach: Values = 0.0) -
     for start in range(0, len(points), _AT_ONCE):
         part = slice(start, start + _AT_ONCE)
         zones[part] = _first_zone(polygons[order], shapely.points(points[part]), reach[part])
-    return np.append(order, -1)[zones]
+    return np.asarray(np.append(order, -1)[zones])
 
 
 def _first_zone(polygons: NDArray[np.object_], points: Any, reach: Array) -> Indices:

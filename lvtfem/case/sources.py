@@ -1,7 +1,9 @@
 """Fields that are read from files: polygon layers, tables of points and GeoTIFFs."""
 
+import hashlib
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -22,9 +24,23 @@ Source = Callable[[Array, Array], Array]
 _ROUNDING = 2e-3  # km, by which one border may differ between two files
 _GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover the city
 
+# The runs of a sweep share a city, and ask for the same fields at the same points.
+_REMEMBERED = 8
+_recent: WeakKeyDictionary[CityMesh, dict[Any, Array]] = WeakKeyDictionary()
+
 
 def sample_file(field: FileField, points: Array, city: CityMesh) -> Array:
     """The field at points in km."""
+    status = field.file.stat()
+    key = field, status.st_mtime_ns, status.st_size, hashlib.sha256(points.tobytes()).digest()
+    recent = _recent.setdefault(city, {})
+    recent[key] = recent.pop(key) if key in recent else _sample(field, points, city)
+    if len(recent) > _REMEMBERED:
+        del recent[next(iter(recent))]
+    return recent[key].copy()
+
+
+def _sample(field: FileField, points: Array, city: CityMesh) -> Array:
     with blame(file=field.file):
         source = _source(field, city)
         # A simplified shore puts nodes in the water. They take the value of the land beside them.
@@ -34,7 +50,8 @@ def sample_file(field: FileField, points: Array, city: CityMesh) -> Array:
         if missing.any() and field.default is None:
             x, y = (city.frame.to_lonlat(points[missing]) if city.frame else points[missing])[0]
             raise InputError(
-                f"the file has no value at {missing.mean():.1%} of places, such as ({x:.6g}, {y:.6g})",
+                f"the file has no value at {missing.mean():.1%} of the places, such as "
+                f"({x:.6g}, {y:.6g})",
                 "Give the field a default, or check its crs",
             )
         return values if field.default is None else np.where(missing, field.default, values)

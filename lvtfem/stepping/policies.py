@@ -178,8 +178,7 @@ class Policy(Schedule):
         return c
 
     def stock_rates(self, t: float, c: Coefficients, state: State) -> Array:
-        rule = self.rule.gap_rate(t, c, state, self.gap(state)) if self.rule else []
-        built = (
-            self.reinvest.capital_rate(t, c, state, state.stocks[-1] - 1) if self.reinvest else []
-        )
-        return np.append(rule, built)
+        rates = self.rule.gap_rate(t, c, state, self.gap(state)) if self.rule else np.zeros(0)
+        if self.reinvest:
+            rates = np.append(rates, self.reinvest.capital_rate(t, c, state, state.stocks[-1] - 1))
+        return rates

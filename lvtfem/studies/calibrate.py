@@ -18,6 +18,7 @@ from lvtfem.arrays import Array, Values
 from lvtfem.case.fields import Places
 from lvtfem.case.roll.records import Roll, read_roll
 from lvtfem.case.roll.sites import outline_of
+from lvtfem.case.schema import Case
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, raise_all
 from lvtfem.geometry.city import CityMesh
@@ -118,55 +119,56 @@ def calibrate(setup: Setup) -> Calibration:
     case, space, problem = setup.case, setup.space, setup.problem
     assert case.data
     _refuse_inferred(setup)
-    linear = (
-        space
-        if isinstance(space, Elements) and space.order == 1
-        else Elements(space.nodes, space.triangles)
-    )
+    linear = _linear(space)
     roll, placement = _place(case.data, setup.city, space, linear)
     places = Places(placement.points, setup.city)
-    tau, tau_K = (
-        levy(places, getattr(case.model, name), f"model.{name}") for name in ("tau", "tau_K")
-    )
+    rates = {name: _levy(places, case, name, roll) for name in ("tau", "tau_K")}
 
-    fields = problem.schedule.fields
-    slowest = _slowest_erosion(fields.initial, placement.from_points(tau.initial) * roll.taxable)
+    land_rates = placement.from_points(rates["tau"].initial) * roll.taxable
+    slowest = _slowest_erosion(problem.schedule.fields.initial, land_rates)
     smoother = Smoother.on(space, linear, case.data.smoothing, problem.D_V / slowest)
     smoother, V, V_inflow = _land(setup, smoother, placement.load(roll.land), slowest)
     K = smoother.density(placement.load(roll.building))
     K_inflow = space.diffusion(problem.D_K).apply(K) if np.any(problem.D_K) else 0.0
     today = Today(V, K, V_inflow, K_inflow)
 
-    land, building = (
-        Asset(roll.land, V, placement, smoother),
-        Asset(roll.building, K, placement, smoother),
-    )
-    tau = replace(tau, asset=land, taxable=roll.taxable)
-    tau_K = replace(tau_K, asset=building, taxable=roll.taxable)
-    c = fields.initial._replace(tau=tau.on_mesh(0.0), tau_K=tau_K.on_mesh(0.0))
-    c = infer(c, today, case.data.cost_share)
-    timed = {name: rate.on_mesh for name, rate in (("tau", tau), ("tau_K", tau_K)) if rate.timed}
-    schedule = Schedule(InTime(c, {**fields.changing, **timed}), problem.schedule.switches)
-    length = float(np.sqrt(np.max(problem.D_V) / slowest))
-    warnings = roll.warnings + _doubts(setup, case.data, c, smoother.length)
+    land = Asset(roll.land, V, placement, smoother)
+    building = Asset(roll.building, K, placement, smoother)
+    tau, tau_K = replace(rates["tau"], asset=land), replace(rates["tau_K"], asset=building)
+    schedule = _steady(problem.schedule, today, case.data.cost_share, tau=tau, tau_K=tau_K)
     return Calibration(
-        roll,
-        places,
-        land,
-        building,
-        tau,
-        tau_K,
-        today,
-        case.data.cost_share,
-        schedule,
-        length,
-        space,
-        warnings,
+        roll=roll,
+        places=places,
+        land=land,
+        building=building,
+        tau=tau,
+        tau_K=tau_K,
+        today=today,
+        cost_share=case.data.cost_share,
+        schedule=schedule,
+        spillover_length=float(np.sqrt(np.max(problem.D_V) / slowest)),
+        space=space,
+        warnings=roll.warnings
+        + _doubts(setup, case.data, schedule.fields.initial, smoother.length),
     )
 
 
-def levy(places: Places, field: Any, key: str) -> Levy:
-    return Levy(places.evaluate(field, key), places.in_time(field, key))
+def _linear(space: Space) -> Space:
+    if isinstance(space, Elements) and space.order == 1:
+        return space
+    return Elements(space.nodes, space.triangles)
+
+
+def _levy(places: Places, case: Case, name: str, roll: Roll) -> Levy:
+    field, key = getattr(case.model, name), f"model.{name}"
+    return Levy(places.evaluate(field, key), places.in_time(field, key), taxable=roll.taxable)
+
+
+def _steady(given: Schedule, today: Today, cost_share: float, **rates: Levy) -> Schedule:
+    c = given.fields.initial._replace(**{name: rate.on_mesh(0.0) for name, rate in rates.items()})
+    timed = {name: rate.on_mesh for name, rate in rates.items() if rate.timed}
+    fields = InTime(infer(c, today, cost_share), {**given.fields.changing, **timed})
+    return Schedule(fields, given.switches)
 
 
 def _refuse_inferred(setup: Setup) -> None:
@@ -192,11 +194,12 @@ def _place(data: Data, city: CityMesh, space: Space, linear: Space) -> tuple[Rol
 
 
 def _slowest_erosion(c: Coefficients, rates: Array) -> float:
-    """A lower bound on α that does not depend on the mesh: no smoothed rate is below every lot's."""
+    """A bound on α that is free of the mesh, since no smoothed rate is below every lot's."""
     slowest = float(np.min(equations.erosion(c._replace(tau=rates.min()))))
     if slowest <= 1e-9:
         raise InputError(
-            f"r + tau − mu falls to {slowest:.3g} on the least taxed land, so no rent explains its value",
+            f"r + tau − mu falls to {slowest:.3g} on the least taxed land, so no rent "
+            "explains its value",
             "Keep model.mu below model.r",
             "model.mu",
         )
@@ -214,7 +217,7 @@ def _land(
     for _ in range(40):
         blended = smoother.blended(load)
         V = spill.solve(blended)
-        if np.all(V > _UNDERSHOOT * smoother.density(load)) and blended.min() > 0:
+        if np.min(V / smoother.density(load)) > _UNDERSHOOT and blended.min() > 0:
             return smoother, V, slowest * (V - blended)
         smoother = replace(smoother, length=1.25 * smoother.length)
     raise InputError("the roll cannot be resolved on this mesh", "Use a smaller size", "mesh.size")
@@ -230,8 +233,8 @@ def _doubts(setup: Setup, data: Data, c: Coefficients, smoothing: float) -> list
         )
     elif spacing > 3 * smoothing:
         doubts.append(
-            f"Nodes are {spacing:.3g} km apart and data.smoothing is {smoothing:.3g} km, so results "
-            "depend on the mesh. Lower mesh.size or raise data.smoothing."
+            f"Nodes are {spacing:.3g} km apart and data.smoothing is {smoothing:.3g} km, so "
+            "results depend on the mesh. Lower mesh.size or raise data.smoothing."
         )
     if not is_stable(c, data.cost_share):
         doubts.append(

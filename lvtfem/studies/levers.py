@@ -9,6 +9,7 @@ import numpy as np
 
 from lvtfem.analysis.assets import Levy
 from lvtfem.arrays import Mask, Values
+from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
 from lvtfem.case.roll.records import Roll, group_key
 from lvtfem.case.roll.sheet import listing
@@ -53,8 +54,8 @@ class Levers:
             )
         self.setup, self.reform = setup, setup.case.reform
         calibration = setup.calibration
-        self.places = calibration.places if calibration else setup.places
-        self.liable, *taxable = _taxable(self.reform, calibration and calibration.roll)
+        self.places = Places((calibration or setup).places.points, setup.city)
+        self.liable, *taxable = _taxable(self.reform, calibration.roll if calibration else None)
         assets = (calibration.land, calibration.building) if calibration else (None, None)
         self.switches = set[float]()
         self.given, self.free = {}, {}

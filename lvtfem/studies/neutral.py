@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq, minimize_scalar
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
@@ -22,6 +20,8 @@ class Sampled:
     """A smooth curve through samples, which may jump at `switches`."""
 
     def __init__(self, times: Array, values: Array, switches: tuple[float, ...]) -> None:
+        from scipy.interpolate import CubicSpline
+
         self.switches, self.last = switches, times[-1]
         piece = np.where(np.isin(times, switches), -1, np.searchsorted(switches, times))
         self.pieces: list[Curve] = [
@@ -113,6 +113,8 @@ class Comparison:
 
     def _present_value_level(self) -> float:
         """The lowest rate whose discounted revenue is the baseline's."""
+        from scipy.optimize import brentq, minimize_scalar
+
         target = _discounted_revenue(self.baseline)
 
         @cache

@@ -18,7 +18,7 @@ EFFECTS = ("total_V", "total_K", "revenue")
 
 @dataclass(frozen=True, eq=False)
 class Range:
-    runs: Columns  # a row for each corner: its values, its status, and reform over baseline at the end
+    runs: Columns  # for each corner: its values, its status, and reform over baseline at the end
     bands: Columns  # the lowest and highest reform over baseline, in time
     warnings: list[str]
 

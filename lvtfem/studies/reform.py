@@ -31,12 +31,13 @@ class Scenarios(NamedTuple):
 def scenarios(setup: Setup) -> Scenarios:
     """The two runs to compare. Finding a rate that is neutral beyond day one takes runs too."""
     with blame(file=setup.case.file):
-        comparison = _comparison(setup)
+        comparison = compare(setup)
         rates = comparison.levers.statutory(comparison.level)
         return Scenarios(comparison.baseline, comparison.reform, rates)
 
 
-def _comparison(setup: Setup) -> Comparison:
+def compare(setup: Setup) -> Comparison:
+    """Read the reform's fields. The rest is computed when asked for, on any machine."""
     # Both runs must reach the same year, though the baseline may be steady from the start.
     time = setup.case.time.model_copy(update={"steady": None})
     setup = replace(setup, case=setup.case.model_copy(update={"time": time}))
@@ -76,7 +77,7 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
         held = 4.0 * len(frame_times(setup.case)) * len(setup.space.nodes)
         limits.HELD_VALUES.check(held, "Save frames less often", "output.every")
         progress.begin("Finding the rates")
-        comparison = _comparison(setup)
+        comparison = compare(setup)
         runs = {
             name: History(getattr(comparison, name), progress) for name in ("reform", "baseline")
         }

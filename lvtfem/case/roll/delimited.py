@@ -22,7 +22,6 @@ from lvtfem.case.roll.sheet import (
     column_names,
     find_header,
     header_score,
-    to_arrow,
     without_filler,
 )
 from lvtfem.errors import InputError
@@ -124,7 +123,7 @@ def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
     is_extra = np.zeros(len(table) + len(extra), dtype=bool)
     is_extra[list(uneven)] = True
     order = np.where(is_extra, len(table) + np.cumsum(is_extra), np.cumsum(~is_extra)) - 1
-    columns = pa.concat_tables([table, extra]).take(to_arrow(order[1:].astype(np.int64))).columns
+    columns = pa.concat_tables([table, extra]).take(order[1:]).columns
     # A footnote or a comment fills one cell, and is no record.
     suspect = [sum(bool(cell.strip()) for cell in cells) > 1 for cells in mended]
     return columns, np.array(list(uneven))[suspect] - 1

@@ -52,7 +52,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _in_code_page(data: bytes, known: Sequence[str], line: int) -> tuple[str, list[str]]:
-    """Nothing in a file names its code page, so one is taken only on evidence, or with a warning."""
+    """Nothing in a file names its code page, so one is taken on evidence and with a warning."""
     telling = [word.casefold() for word in known if not word.isascii()]
 
     def recognised(page: str) -> int:

@@ -13,14 +13,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lvtfem.arrays import Array, Mask
-from lvtfem.case.roll.sheet import Cells, Sheet, plain, to_arrow
+from lvtfem.case.roll.sheet import Cells, Sheet, plain
 from lvtfem.errors import InputError
 
 # Units are listed, since any other letters (1.2M, 3 Mio, 12O) change the number or spoil it.
 _UNIT = (
     r"(?i:[a-z]{0,2}\p{Sc}|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|rmb|krw|inr|brl|mxn|ars|clp|cop|zar"
     r"|sek|nok|dkk|pln|czk|huf|ron|rub|uah|try|ils|twd|hkd|sgd|euros?|dollars?|kr\.?|s?fr\.?|rs\.?"
-    r"|rp|rm|r|zł|kč|ft|lei|tl|руб\.?|грн|円|元|원|k?m2|ft2|sq\.? ?(?:m|ft)\.?|qm|sf|ha|ac|acres?|°)"
+    r"|rp|rm|r|zł|kč|ft|lei|tl|руб\.?|грн|円|元|원"
+    r"|k?m2|ft2|sq\.? ?(?:m|ft)\.?|qm|sf|ha|ac|acres?|°)"
 )
 _TIDYING = (
     ("[−–—]", "-"),
@@ -33,11 +34,12 @@ _TIDYING = (
     (r"^\+", ""),
     (r"^-+$", ""),  # an accountant's nil
 )
-_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+# Thousands are grouped in threes, or in twos and then a three as in India.
+_GROUPED = r"[1-9]\d{0,2}(?:(?:G\d\d)*|(?:G\d{3})*)G\d{3}"
+_NUMBER = rf"^-?(?:(?:\d+|{_GROUPED})(?:M\d*)?|M\d+)(?:[eE][-+]?\d{{1,3}})?$"
 _GRAMMAR = {
-    mark: rf"^-?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{group}]\d\d)*|(?:[{group}]\d{{3}})*)[{group}]\d{{3}})"
-    rf"(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}$"
-    for mark, group in ((".", ", '’"), (",", ". '’"))
+    ".": _NUMBER.replace("M", "[.]").replace("G", "[, '’]"),
+    ",": _NUMBER.replace("M", ",").replace("G", "[. '’]"),
 }
 _OTHER = {".": ",", ",": "."}
 _YES = {"1", "-1", "y", "yes", "t", "true", "x", "exempt"}  # some databases write true as -1
@@ -78,7 +80,7 @@ class _Column:
         return {mark for mark, cells in self.only.items() if cells.any()}
 
     def read(self, mark: str) -> Numbers:
-        digits = self.cells.filter(to_arrow(self.valid[mark]))
+        digits = self.cells.filter(self.valid[mark])
         for separator in (_OTHER[mark], " ", "'", "’"):
             digits = pc.replace_substring(digits, separator, "")
         values = self.stored.copy()

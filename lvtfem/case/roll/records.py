@@ -29,6 +29,9 @@ _MEANINGS = {
 }
 _AMOUNTS = ("land", "building", "total", "exempt_amount", "area")
 _NAMED = (*_AMOUNTS, "exempt", "group", "x", "y", "district")
+# What a cell should be, the share of cells that may fail to be it, and the remedy.
+_NUMBER = "a number", 0.2, "Check that it is the right column, and data.decimal"
+_FLAG = "yes or no", 0.01, "Use yes/no or 1/0; name a column of amounts with data.exempt_amount"
 _KM2 = {"m2": 1e-6, "ft2": 0.3048**2 * 1e-6, "ha": 0.01, "acre": 0.0040468564224, "km2": 1.0}
 _UNIT_WORDS = {
     "ft2": r"sq\W?f|ft2|\bsf\b|feet",
@@ -173,24 +176,28 @@ class _Records:
         return status
 
     def _unreadable(self, relevant: Mask) -> Mask:
-        """A few bad cells are typing errors. Many mean that the column is misunderstood."""
         unreadable = np.zeros(len(relevant), dtype=bool)
         for key, numbers in self.values.items():
             bad, blank = numbers.unreadable & relevant, numbers.blank & relevant
-            column = self.names[key]
             if bad.any():
-                kind = "yes or no" if key == "exempt" else "a number"
-                said = f"{_many(bad, 'cell')} of {column!r} cannot be read as {kind}, such as {self.sheet.cite(bad, column)}"
-                if bad.sum() > max(1, (0.01 if key == "exempt" else 0.2) * relevant.sum()):
-                    raise InputError(said, _REMEDIES.get(key, _REMEDIES["land"]), f"data.{key}")
-                self.warnings.append(said + ".")
+                self._report_bad_cells(key, bad, int(relevant.sum()))
             if blank.any() and key in ("land", self.second):
-                self.warnings.append(
-                    f"{_many(blank, 'blank cell')} of {column!r} read as 0, from {self.sheet.cite(blank)}."
-                )
+                cells = f"{_many(blank, 'blank cell')} of {self.names[key]!r}"
+                self.warnings.append(f"{cells} read as 0, from {self.sheet.cite(blank)}.")
             if key != "area":
                 unreadable |= bad
         return unreadable
+
+    def _report_bad_cells(self, key: str, bad: Mask, records: int) -> None:
+        """A few are typing errors. Many mean that the column is misunderstood."""
+        kind, tolerated, remedy = _FLAG if key == "exempt" else _NUMBER
+        said = (
+            f"{_many(bad, 'cell')} of {self.names[key]!r} cannot be read as {kind}, "
+            f"such as {self.sheet.cite(bad, self.names[key])}"
+        )
+        if bad.sum() > max(1, tolerated * records):
+            raise InputError(said, remedy, f"data.{key}")
+        self.warnings.append(said + ".")
 
     def _count(self, status: Indices) -> dict[str, dict[str, Any]]:
         counts = {}
@@ -216,10 +223,10 @@ class _Records:
                 "no record can be used: " + " ".join(self.warnings),
                 "Check that the roll is this city's, and data.crs, data.x and data.y",
             )
-        for key, amounts in (("land", self.land), (self.second, self.building)):
-            if not 1e-30 < amounts[used].sum() < 1e30:
+        for key, name in (("land", "land"), (self.second, "building")):
+            if not 1e-30 < (total := getattr(self, name)[used].sum()) < 1e30:
                 raise InputError(
-                    f"the {'land' if key == 'land' else 'building'} values sum to {amounts[used].sum():g}",
+                    f"the {name} values sum to {total:g}",
                     "The model needs both land and buildings: check the column",
                     f"data.{key}",
                 )
@@ -235,8 +242,8 @@ class _Records:
         column = self.names["area"]
         clues = " ".join([column, *self.sheet.text(column)[:20].to_pylist()])
         clues = clues.casefold().replace("_", " ")
-        stated = (unit for unit, words in _UNIT_WORDS.items() if re.search(words, clues))
-        unit = self.data.area_unit or next(stated, "m2")
+        stated = [unit for unit, words in _UNIT_WORDS.items() if re.search(words, clues)]
+        unit = self.data.area_unit or [*stated, "m2"][0]
         area = np.nan_to_num(self._amount("area")[used] * _KM2[unit]).clip(0, self.city.area)
         if area.sum() > 1.5 * self.city.area:
             self.warnings.append(
@@ -244,12 +251,6 @@ class _Records:
                 "Check data.area_unit."
             )
         return np.asarray(area)
-
-
-_REMEDIES = {
-    "land": "Check that it is the right column, and data.decimal",
-    "exempt": "Use yes/no or 1/0; name a column of amounts with data.exempt_amount",
-}
 
 
 def _many(rows: Mask, noun: str) -> str:

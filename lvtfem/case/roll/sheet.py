@@ -20,7 +20,7 @@ from lvtfem.errors import InputError
 Cells: TypeAlias = Any
 
 HEADER_WITHIN = 100  # rows
-_ARROW_TYPES = {np.dtype(bool): pa.bool_(), np.dtype(np.int64): pa.int64()}
+_REPEAT = " #"  # joins a repeated heading to its number
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class Sheet:
             return self
         return replace(
             self,
-            columns={name: cells.filter(to_arrow(kept)) for name, cells in self.columns.items()},
+            columns={name: cells.filter(kept) for name, cells in self.columns.items()},
             rows=self.rows[kept],
             stored={name: numbers[kept] for name, numbers in self.stored.items()},
             shapes=None if self.shapes is None else self.shapes[kept],
@@ -87,18 +87,8 @@ class Sheet:
         first = int(np.argmax(records))
         if column is None:
             return f"row {self.rows[first]}"
-        return f"{as_text(self.columns[column][first : first + 1])[0].as_py()!r:.50} in row {self.rows[first]}"
-
-
-_REPEAT = " #"
-
-
-def to_arrow(values: NDArray[Any]) -> Cells:
-    """Booleans or integers for Arrow, whose own conversion takes half a second to import pandas."""
-    data = np.packbits(values, bitorder="little") if values.dtype == bool else values.copy()
-    return pa.Array.from_buffers(
-        _ARROW_TYPES[values.dtype], len(values), [None, pa.py_buffer(data)]
-    )
+        cell = self.columns[column][first].as_py()
+        return f"{cell!r:.50} in row {self.rows[first]}"
 
 
 def as_text(cells: Cells) -> Cells:

@@ -1,0 +1,213 @@
+"""The report of a reform."""
+
+from typing import Any
+
+from lvtfem.arrays import Columns
+from lvtfem.output.figures import BLUE, GREY, RED, chart
+from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Plot, Table
+from lvtfem.output.pages import calibration, winners
+from lvtfem.output.results import Results
+from lvtfem.output.wording import indicator, money, number, percent, titled
+
+_EFFECTS = {"total_V": "Land value", "total_K": "Built capital", "revenue": "Revenue"}
+_LAYERS = (
+    Layer("V", "Land value against no reform", "%", "diverging", 100),
+    Layer("K", "Built capital against no reform", "%", "diverging", 100),
+    Layer("tax", "Tax against no reform", "%", "diverging", 100),
+    Layer("rent", "Rent against no reform", "%", "diverging", 100),
+    Layer("V", "Land value with the reform", "{money} per km²", series="reform"),
+    Layer("K", "Built capital with the reform", "{money} per km²", series="reform"),
+    Layer("tau", "Land tax over all land value", "% a year", "linear", 100, "reform"),
+)
+_COMPARED = (*_EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
+_NEUTRAL = {
+    "day_one": "on day one",
+    "every_year": "in every year",
+    "present_value": "in present value",
+}
+
+
+def page(results: Results) -> Page:
+    summary, rows, effects = (
+        results.summary,
+        results.columns("indicators"),
+        results.columns("effects"),
+    )
+    blocks: list[Block] = [
+        Heading("Where things change"),
+        Map("change", _LAYERS, "The reform against no reform."),
+        Heading("Over time"),
+        *(_effect(name, effects) for name in _EFFECTS),
+        _rates(rows),
+        _indicators(summary),
+        *winners.blocks(results),
+        *_range(results),
+        *(calibration.blocks(results) if "calibration" in summary else []),
+        Note("", _assumptions(summary), "How to read this"),
+    ]
+    return Page(_answer(summary), _headlines(summary), blocks)
+
+
+def _rate(rate: float | None) -> str:
+    return percent(rate, decimals=2)
+
+
+def _relative(ratio: float | None) -> str:
+    return percent(None if ratio is None else ratio - 1, signed=True)
+
+
+def _span(effect: dict[str, float | None]) -> str:
+    if effect.get("low") is None:
+        return ""
+    return f"{_relative(effect['low'])} to {_relative(effect['high'])}"
+
+
+def _answer(summary: dict[str, Any]) -> list[str]:
+    today, rates, bills = summary["baseline"]["initial"], summary["rates"], summary["bills"]
+    reform = summary["case"]["reform"]
+    neutral = reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"])
+    answer = [
+        f"The land rate goes from {_rate(today['tau'])} to {_rate(rates['tau'])} and the building "
+        f"rate from {_rate(today['tau_K'])} to {_rate(rates['tau_K'])}"
+        + (f" over {reform['phase_in']:g} years" if reform["phase_in"] else "")
+        + (f", for the same revenue {_NEUTRAL[reform['neutrality']]}." if neutral else ".")
+    ]
+    if reform["feedback"] or reform["neutrality"] == "every_year":
+        last = summary["reform"]["final"]
+        answer[0] += (
+            f" By year {summary['t']:g} they are {_rate(last['tau'])} and {_rate(last['tau_K'])}."
+        )
+    if bills:
+        answer.append(
+            f"At today's values, {bills['lower']:,} of {bills['taxable']:,} taxable records would "
+            f"pay less and {bills['higher']:,} more."
+        )
+    changes = [
+        f"{label.lower()} {_relative(effect['ratio'])}"
+        + (f" ({_span(effect)})" if _span(effect) else "")
+        for label, effect in zip(_EFFECTS.values(), summary["effects"].values(), strict=True)
+        if effect["ratio"] is not None
+    ]
+    ranged = " The ranges are over plausible values of what the roll cannot identify."
+    answer.append(
+        f"In year {summary['t']:g}, against no reform: {', '.join(changes)}."
+        + (ranged if _span(summary["effects"]["total_V"]) else "")
+    )
+    return answer
+
+
+def _headlines(summary: dict[str, Any]) -> list[Headline]:
+    rates, bills = summary["rates"], summary["bills"]
+    headlines = [
+        Headline("New land rate", _rate(rates["tau"]), f"and {_rate(rates['tau_K'])} on buildings")
+    ]
+    if bills and bills["taxable"]:
+        share = percent(bills["lower"] / bills["taxable"])
+        headlines.append(Headline("Pay less on day one", share, "of taxable records"))
+    for name, label in _EFFECTS.items():
+        effect, title = summary["effects"][name], f"{label} in year {summary['t']:g}"
+        if effect["ratio"] is None:
+            value = summary["reform"]["final"][name]
+            headlines.append(
+                Headline(title, number(value), f"{money(summary)}; none without the reform")
+            )
+        else:
+            headlines.append(
+                Headline(title, _relative(effect["ratio"]), _span(effect) or "against no reform")
+            )
+    return headlines
+
+
+def _effect(name: str, effects: Columns) -> Plot:
+    figure, ax = chart("Year", "% against no reform", _EFFECTS[name])
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    # Rounded, or a quantity that is held level would fill the axes with round-off.
+    curves = {key: (100 * (effects[key] - 1)).round(3) for key in effects if key.startswith(name)}
+    ax.plot(effects["t"], curves[name], color=BLUE, label="Central")
+    if f"{name}_low" in curves:
+        band = curves[f"{name}_low"], curves[f"{name}_high"]
+        ax.fill_between(
+            effects["t"], *band, color=BLUE, alpha=0.15, linewidth=0, label="Plausible range"
+        )
+        ax.legend()
+    return Plot(f"effect_{name}", f"{_EFFECTS[name]}, against no reform.", figure)
+
+
+def _rates(rows: Columns) -> Plot:
+    figure, ax = chart("Year", "% a year", "Tax rates")
+    for name, label, colour in (("tau", "Land", BLUE), ("tau_K", "Buildings", RED)):
+        ax.plot(rows["t"], 100 * rows[f"{name}_reform"], color=colour, label=label)
+        dashes = (0 if name == "tau" else 3, (3, 3))
+        ax.plot(
+            rows["t"],
+            100 * rows[f"{name}_baseline"],
+            color=colour,
+            linestyle=dashes,
+            linewidth=1.2,
+            label=f"{label}, no reform",
+        )
+    ax.margins(y=0.1)
+    ax.legend()
+    return Plot("rates", "The rates, averaged over taxable value.", figure)
+
+
+def _indicators(summary: dict[str, Any]) -> Table:
+    baseline, reform, year = summary["baseline"], summary["reform"], f"Year {summary['t']:g}"
+    ahead = "discounted_revenue"
+    columns: dict[str, list[Any]] = {
+        "Indicator": [titled(*indicator(name, summary)) for name in (*_COMPARED, ahead)],
+        "Today": [*(baseline["initial"][name] for name in _COMPARED), None],
+        f"{year}, no reform": [*(baseline["final"][name] for name in _COMPARED), baseline[ahead]],
+        f"{year}, reform": [*(reform["final"][name] for name in _COMPARED), reform[ahead]],
+    }
+    shown = {
+        title: [cell if isinstance(cell, str) else number(cell) for cell in cells]
+        for title, cells in columns.items()
+    }
+    return Table("The city as a whole. Discounted revenue is summed from year 0.", shown)
+
+
+def _range(results: Results) -> list[Block]:
+    if "range" not in results.table_names:
+        return []
+    runs = results.columns("range")
+    columns: dict[str, Any] = {
+        name: [f"{value:.3g}" for value in runs[name]]
+        for name in ("cost_share", "nu", "I_0", "returns")
+        if name in runs
+    }
+    columns |= {
+        label: [_relative(ratio) for ratio in runs[name]] for name, label in _EFFECTS.items()
+    }
+    columns["Run"] = [
+        status + ("" if stable == "True" else "; today is unstable")
+        for status, stable in zip(runs["status"], runs["stable"], strict=True)
+    ]
+    return [
+        Heading("What the response rests on"),
+        Note(
+            "A roll shows the city at one moment, so it cannot say how fast building responds "
+            "(I_0) or how steeply its cost rises (nu, cost_share). The case was calibrated and run "
+            "again at each corner of a box of plausible values, which [reform.range] sets. The "
+            "range is not a confidence interval."
+        ),
+        Table(f"Year {results.summary['t']:g} against no reform, at each corner.", columns),
+    ]
+
+
+def _assumptions(summary: dict[str, Any]) -> list[str]:
+    reform = summary["case"]["reform"]
+    items = ["These are scenarios of one model, not forecasts."]
+    if summary["bills"]:
+        items += [
+            "Day-one bills are the full new rates on the roll's own values, and owe nothing to "
+            "the model. A rate that varies by place is quoted as its mean over taxable value.",
+            "At the end, a record's values have grown as those of its neighbourhood have. "
+            "Assessments are taken to follow values without delay.",
+        ]
+    if reform["reinvest"]:
+        items.append(
+            "The returns to reinvestment are assumed, not estimated, and the loss of whatever the "
+            "money paid for before is not modelled."
+        )
+    return items
