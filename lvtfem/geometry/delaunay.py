@@ -49,7 +49,7 @@ def _flip(points: Array, triangles: Indices, corners: Array) -> None:
     """Swap, in place, every edge whose two facing angles exceed 180°."""
     facing = corners.reshape(-1)
     for _ in range(_MOST_ROUNDS):
-        sides = np.flatnonzero(facing > 90)
+        sides: Indices = np.flatnonzero(facing > 90)
         twins = _twins(triangles, sides)
         wrong = (twins >= 0) & (facing[sides] + facing[twins] > 180 + _ROUND_OFF)
         if not wrong.any():

@@ -25,7 +25,7 @@ _PIER_WIDTH = 0.2  # sizes
 
 
 def fit(land: Land, size: Size, centres: Array) -> Land:
-    largest = np.sqrt(land.shore.area) / _FEWEST_ACROSS
+    largest = float(np.sqrt(land.shore.area)) / _FEWEST_ACROSS
 
     def sizes(shore: Shore) -> Array:
         return np.minimum(size_at(size, shore.vertices), largest)

@@ -48,7 +48,7 @@ class Layer:
 def read_layer(
     path: Path, layer: str | None = None, crs: str | None = None, *, table: str | None = None
 ) -> Layer:
-    """Read a layer. `crs` overrides the file's; errors name the keys `table.file`, `table.layer`."""
+    """Read a layer. `crs` overrides the file's; errors name `table.file` or `table.layer`."""
     try:
         with sources(path) as files, _gdal():
             read = _read_chosen(files, layer, table and f"{table}.layer")

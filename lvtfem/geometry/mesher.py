@@ -1,5 +1,6 @@
 """From land and a size to a mesh of good triangles."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def _with_room(shore: Shore, size: Size, centres: Array) -> Array:
     kept: list[Array] = []
     for centre in centres:
         if shore.part_at(centre) >= 0:
-            room = min([shore.distance(centre), *(length(centre - other) for other in kept)])
+            room = min([shore.distance(centre), *(math.dist(centre, other) for other in kept)])
             if room > min(size_at(size, centre[None])[0], np.sqrt(shore.area)) / 4:
                 kept.append(centre)
     return np.reshape(kept, (-1, 2))

@@ -4,6 +4,7 @@ A short edge BC of the path ABCD gives way to one vertex E, placed so that AED e
 area. Each round makes many such collapses that are too far apart to affect each other.
 """
 
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -43,7 +44,7 @@ def simplify(shore: Shore, sizes: Array) -> Shore:
         # Smallest changes first; among those alike, in an order that lets many go at once.
         rank = np.floor(np.log2(moved + shore.lengths[b] / 8)) + shuffle.random(len(b))
         chosen = _spaced(shore, b, np.where(allowed, rank, np.inf))
-        clear = _keeps_clear(shore, b[chosen], paths[chosen], sizes[b[chosen]])
+        clear = _keeps_clear(shore, b[chosen], paths[chosen], moved[chosen], sizes[b[chosen]])
         settled[b[chosen[~clear]]] = True
         chosen = chosen[clear]
         chosen = chosen[_apart(paths[chosen], rank[chosen])]
@@ -92,11 +93,11 @@ def _placements(a: Array, b: Array, c: Array, d: Array) -> Array:
     starts = np.stack([(b + c) / 2, b, c])
     directions = np.stack([chord[:, ::-1] * [1, -1], b - a, c - d])
     steps = (enclosed - cross(starts - a, chord)) / cross(directions, chord)
-    return starts + steps[..., None] * directions
+    return np.asarray(starts + steps[..., None] * directions)
 
 
 def _to_path(point: Array, *path: Array) -> Array:
-    return np.minimum.reduce([distance_to_edge(point, *edge) for edge in pairwise(path)])
+    return reduce(np.minimum, (distance_to_edge(point, *edge) for edge in pairwise(path)))
 
 
 def _spaced(shore: Shore, edges: Indices, rank: Array) -> Indices:
@@ -117,10 +118,10 @@ def _boxes(paths: Array, margin: Array | float = 0.0) -> Array:
     return np.asarray(shapely.box(*low, *high))
 
 
-def _keeps_clear(shore: Shore, edges: Indices, paths: Array, sizes: Array) -> Mask:
+def _keeps_clear(shore: Shore, edges: Indices, paths: Array, moved: Array, sizes: Array) -> Mask:
     """Whether each new path leaves every other edge on its side and at a distance."""
-    reach = np.minimum(_CLEAR * sizes, 4 * _to_path(paths[:, 4], *paths[:, :4].swapaxes(0, 1)))
-    reach = np.maximum(reach, np.minimum(_CLEAR * sizes, shore.lengths[edges]))
+    # An edge farther off than this cannot lose too much of its distance.
+    reach = np.minimum(_CLEAR * sizes, moved / (1 - _KEPT_CLEARANCE))
     segments = shapely.linestrings(np.stack([shore.vertices, shore.ends], axis=1))
     which, other = shapely.STRtree(_boxes(paths, reach)).query(segments)[::-1]
     own = edges[which]
@@ -135,13 +136,13 @@ def _keeps_clear(shore: Shore, edges: Indices, paths: Array, sizes: Array) -> Ma
     crossed = _crosses(p, q, a, e) | _crosses(p, q, e, d)
     turns = sum(sweep(p, *edge) for edge in pairwise((a, b, c, d, e, a)))
     passed = (np.abs(turns) > np.pi) & (p != d).any(axis=1)
-    return np.bincount(which[squeezed | crossed | passed], minlength=len(edges)) == 0
+    return ~np.isin(np.arange(len(edges)), which[squeezed | crossed | passed])
 
 
 def _between(p: Array, q: Array, r: Array, s: Array) -> Array:
     """The distance between edges PQ and RS, unless they cross."""
     ends = ((p, r, s), (q, r, s), (r, p, q), (s, p, q))
-    return np.minimum.reduce([distance_to_edge(*end) for end in ends])
+    return reduce(np.minimum, (distance_to_edge(*end) for end in ends))
 
 
 def _crosses(p: Array, q: Array, r: Array, s: Array) -> Mask:
@@ -156,4 +157,4 @@ def _apart(paths: Array, rank: Array) -> Mask:
     """Drop each collapse that comes near one of lower rank, such as on a river's other bank."""
     boxes = _boxes(paths)
     one, other = shapely.STRtree(boxes).query(boxes)
-    return np.bincount(one[rank[other] < rank[one]], minlength=len(rank)) == 0
+    return ~np.isin(np.arange(len(rank)), one[rank[other] < rank[one]])

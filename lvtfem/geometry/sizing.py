@@ -1,5 +1,6 @@
 """From the edge length that a case asks for to a smooth field of lengths that Gmsh can follow."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -15,7 +16,7 @@ Size: TypeAlias = float | Callable[[Array], Array]
 
 GRADING = 0.35  # the most that the length may grow for each unit of distance
 SLACK = 1.4  # the ratio by which an edge of the shore may differ from the size
-AREA_PER_VERTEX = np.sqrt(3) / 2  # among equilateral triangles of side 1
+AREA_PER_VERTEX = math.sqrt(3) / 2  # among equilateral triangles of side 1
 _PROBES = 100_000
 
 
@@ -44,7 +45,7 @@ def survey(shore: Shore, size: Size, centres: Array, probes: int = _PROBES) -> S
     points = [coast, near[shapely.intersects_xy(land, *near.T)]]
     sizes = [size_at(size, group) for group in points]
 
-    cells = np.indices(np.ceil(extent / width).astype(int).tolist()).reshape(2, -1).T
+    cells: Indices = np.indices(np.ceil(extent / width).astype(int).tolist()).reshape(2, -1).T
     vertices = 0.0
     while len(cells):
         middles = corner + (cells + 0.5) * width
@@ -69,7 +70,7 @@ def _around(centres: Array, width: float) -> Array:
 
 
 def _quarters(cells: Indices) -> Indices:
-    return (2 * cells[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2)
+    return np.vstack([2 * cells + offset for offset in ([0, 0], [0, 1], [1, 0], [1, 1])])
 
 
 def background(shore: Shore, points: Array, sizes: Array) -> tuple[Array, Indices, Array]:
