@@ -1,0 +1,1 @@
+"""Many runs of one case: grids, searches and Sobol indices."""

@@ -1,0 +1,109 @@
+"""What a worker does: one run, or a reform and its baseline, reduced to a row of numbers."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from lvtfem.errors import InputError
+from lvtfem.studies.billing import bill
+from lvtfem.studies.neutral import Comparison
+from lvtfem.studies.run import Outcome, simulate
+from lvtfem.studies.setup import Setup
+from lvtfem.studies.sweep.sharing import unpack
+
+INDICATORS = (
+    *("total_V", "total_K", "mean_V", "mean_K", "revenue", "discounted_revenue"),
+    *("weighted_mean_V", "capital_land_ratio", "adjusted_capital_land_ratio", "adjusted_yield"),
+    *("mean_npv", "gini_psi", "gini_V", "gini_K", "psi_undefined_share", "initial_revenue"),
+)
+
+
+def figure_names(reform: bool, calibrated: bool) -> list[str]:
+    """The figures of a completed row."""
+    if not reform:
+        return list(INDICATORS)
+    bills = ["bills_taxable", "bills_lower", "bills_higher"] * calibrated
+    baseline = [f"{name}_baseline" for name in INDICATORS]
+    return [*INDICATORS, "rate_tau", "rate_tau_K", *bills, *baseline]
+
+
+@dataclass(frozen=True)
+class Row:
+    """Only a completed run has figures, so that none can be taken for one of the last year."""
+
+    status: Literal["completed", "runaway", "failed"]
+    t: float = math.nan  # the year reached
+    figures: dict[str, float] = field(default_factory=dict)
+    messages: list[str] = field(default_factory=list)  # first, why the run did not complete
+
+    def __getitem__(self, name: str) -> float:
+        return self.figures.get(name, math.nan)
+
+
+def failure(error: Exception) -> Row:
+    if isinstance(error, InputError):
+        return Row("failed", messages=[str(InputError(error.cause, error.remedy, error.key))])
+    return Row("failed", messages=[f"Unexpected {type(error).__name__}: {error}"])
+
+
+class Task(NamedTuple):
+    number: int
+    packed: bytes  # a Setup or a Comparison
+    baseline: str  # the same for reforms of one baseline
+
+
+@dataclass
+class Bench:
+    """What a worker keeps between runs."""
+
+    shared: list[Any]
+    baseline: tuple[str, Outcome] | None = None
+
+
+def measure(bench: Bench, task: Task) -> Row:
+    subject: Setup | Comparison = unpack(task.packed, bench.shared)
+    try:
+        if isinstance(subject, Setup):
+            return _row(simulate(subject, series=False))
+        if not (bench.baseline and bench.baseline[0] == task.baseline):
+            bench.baseline = task.baseline, simulate(subject.baseline, series=False)
+        return _compared(subject, bench.baseline[1])
+    except Exception as error:  # one run must not cost the others
+        return failure(error)
+
+
+def _row(outcome: Outcome) -> Row:
+    if outcome.runaway:
+        return Row("runaway", outcome.last.t, messages=outcome.warnings)
+    initial = {"initial_revenue": float(outcome.indicators["revenue"][0])}
+    figures = outcome.final | outcome.discounted | initial
+    return Row("completed", outcome.last.t, figures, outcome.warnings)
+
+
+def _compared(comparison: Comparison, baseline: Outcome) -> Row:
+    outcome = simulate(comparison.reform, series=False)
+    row, today = _row(outcome), _row(baseline)
+    notes = [f"In the baseline: {text}" for text in today.messages if text not in row.messages]
+    if outcome.runaway:
+        return row
+    if baseline.runaway:
+        return Row("runaway", today.t, messages=notes + row.messages)
+    figures = row.figures | {f"{name}_baseline": value for name, value in today.figures.items()}
+    rates = comparison.levers.statutory(comparison.level)
+    figures |= {f"rate_{name}": rate for name, rate in rates.items()}
+    if comparison.baseline.calibration:
+        counts = bill(comparison, baseline.last, outcome.last).counts()
+        figures |= {f"bills_{name}": count for name, count in counts.items()}
+    return Row("completed", row.t, figures, row.messages + notes + _doubts(comparison, figures))
+
+
+def _doubts(comparison: Comparison, figures: dict[str, float]) -> list[str]:
+    reform, doubts = comparison.levers.reform, []
+    if reform.neutrality == "every_year" and not all(
+        math.isclose(figures[name], figures[f"{name}_baseline"], rel_tol=1e-3)
+        for name in ("initial_revenue", "revenue", "discounted_revenue")
+    ):
+        doubts.append("Revenue is NOT neutral in every year: no allowed rate would make it so.")
+    if reform.phase_in > comparison.baseline.case.end:
+        doubts.append("reform.phase_in is longer than the run, so the new rates are never reached.")
+    return doubts

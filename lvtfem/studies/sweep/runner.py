@@ -1,0 +1,117 @@
+"""Running the points of a sweep, with as much as possible shared between them.
+
+Meshing, calibration and all else that reads a file is done here, on the user's machine.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, groupby
+
+from lvtfem.case.schema import Case
+from lvtfem.errors import InputError
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.neutral import Comparison
+from lvtfem.studies.reform import compare
+from lvtfem.studies.setup import Setup, prepare, set_up
+from lvtfem.studies.sweep.axes import Point, label
+from lvtfem.studies.sweep.measure import Bench, Row, Task, failure, measure
+from lvtfem.studies.sweep.sharing import pack, parts_of
+from lvtfem.studies.sweep.variants import Variants
+from lvtfem.studies.workers import Workers
+
+# The tables on which each of these depends.
+_MESH = {"method", "domain", "mesh", "fd"}
+_CALIBRATION = _MESH | {"model", "initial", "data"}
+_BASELINE = Case.model_fields.keys() - {"reform"}
+
+
+class Runner:
+    """Gives the row of any point, and runs those that are not in `rows` yet."""
+
+    def __init__(
+        self,
+        variants: Variants,
+        workers: Workers,
+        progress: Progress = SILENT,
+        on_row: Callable[[Point, Row], None] = lambda point, row: None,
+    ) -> None:
+        self.variants, self.workers, self.progress = variants, workers, progress
+        self.on_row = on_row
+        self.rows: dict[str, Row] = {}  # by the label of the point
+        self.asked: list[Point] = []
+        self._last: tuple[Point, Setup] | None = None
+
+    def __call__(self, points: Sequence[Point]) -> list[Row]:
+        self.asked += points
+        missing = {label(point): point for point in points if label(point) not in self.rows}
+        self.progress.begin("Runs", len(self.rows) + len(missing))
+        self.progress.reach(len(self.rows))
+        for batch in self._batches(missing.values()):
+            self._run(batch)
+        return [self.rows[label(point)] for point in points]
+
+    def _batches(self, points: Iterable[Point]) -> list[list[Point]]:
+        """The points of each mesh, then together all those that have a mesh to themselves."""
+        part = self.variants.part
+        ordered = sorted(
+            points, key=lambda p: [part(p, tables) for tables in (_MESH, _CALIBRATION, _BASELINE)]
+        )
+        meshes = [list(same) for _, same in groupby(ordered, lambda p: part(p, _MESH))]
+        alone = [same[0] for same in meshes if len(same) == 1]
+        return [*(same for same in meshes if len(same) > 1), alone]
+
+    def _run(self, points: list[Point]) -> None:
+        ready = self._ready(points)
+        if (first := next(ready, None)) is None:
+            return
+        shared = parts_of(first[1] if isinstance(first[1], Setup) else first[1].baseline)
+        tasks = (
+            Task(number, pack(subject, shared), self.variants.part(points[number], _BASELINE))
+            for number, subject in chain([first], ready)
+        )
+        with closing(self.workers.map(measure, Bench(shared), tasks)) as finished:
+            for task, row in finished:
+                self._record(points[task.number], row)
+
+    def _ready(self, points: list[Point]) -> Iterator[tuple[int, Setup | Comparison]]:
+        """Set up one run at a time, as the workers ask for it."""
+        for number, point in enumerate(points):
+            try:
+                setup = self._set_up(point)
+                self._last = point, setup
+                subject = _compared(setup) if setup.case.reform else setup
+            except InputError as error:
+                self._record(point, failure(error))
+            else:
+                yield number, subject
+
+    def _set_up(self, point: Point) -> Setup:
+        case = self.variants.case(point)
+        # An adapted mesh depends on the whole case.
+        if not (self._last and self._as_last(point, _BASELINE if case.mesh.adapt else _MESH)):
+            return prepare(case)
+        last = self._last[1]
+        if last.calibration and self._as_last(point, _CALIBRATION):
+            bare = set_up(case.model_copy(update={"data": None}), last.city, last.space)
+            if bare.problem.schedule.switches == last.problem.schedule.switches:
+                kept = replace(bare, case=case, problem=last.problem, calibration=last.calibration)
+                return replace(kept, warnings=bare.warnings + last.calibration.warnings)
+        return set_up(case, last.city, last.space)
+
+    def _as_last(self, point: Point, tables: set[str]) -> bool:
+        assert self._last
+        return self.variants.part(point, tables) == self.variants.part(self._last[0], tables)
+
+    def _record(self, point: Point, row: Row) -> None:
+        self.rows[label(point)] = row
+        self.on_row(point, row)
+        self.progress.reach(len(self.rows))
+
+
+def _compared(setup: Setup) -> Comparison:
+    """Finding the rates is left to the worker, unless that would take a file."""
+    comparison = compare(setup)
+    if any(key.startswith("reform.reinvest.") for key in setup.case.input_files()):
+        _ = comparison.reform
+    return comparison

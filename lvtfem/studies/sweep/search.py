@@ -1,0 +1,138 @@
+"""The value of one key at which a figure is highest, lowest or on a target.
+
+A scan finds the neighbourhood, and Brent's methods refine it.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+from scipy.optimize import brentq, minimize_scalar
+
+Verdict: TypeAlias = Literal["found", "bound", "edge", "flat", "out_of_reach", "jump", "none"]
+
+_RESOLUTION = 1e-4  # of the range. A peak is flat, so the solver's error hides a finer position.
+_INWARDS = 10  # resolutions: where a run shows whether the figure still rises at an end
+_PEAKS = 3  # of the scan, that are refined
+
+
+@dataclass(frozen=True)
+class Goal:
+    kind: Literal["maximise", "minimise", "target"]
+    figure: str
+    target: float | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    verdict: Verdict
+    at: float | None = None  # the best value of the key that was run
+    solutions: int = 1  # how often the figure was seen to cross its target
+
+
+class _Undefined(Exception):
+    pass
+
+
+class Search:
+    """`function` gives the figure, or NaN where a run does not complete."""
+
+    def __init__(
+        self, function: Callable[[float], float], scan: Mapping[float, float], tolerance: float
+    ) -> None:
+        self._function, self._seen, self._tolerance = function, dict(scan), tolerance
+        self._step = _RESOLUTION * (max(scan) - min(scan))
+
+    def answer(self, goal: Goal) -> Answer:
+        if not (known := self._known()):
+            return Answer("none")
+        if goal.target is not None:
+            return self._meet(goal.target)
+        values = known.values()
+        if len(known) > 1 and math.isclose(min(values), max(values), rel_tol=self._tolerance):
+            return Answer("flat")
+        best = self._climb(lambda value: value if goal.kind == "maximise" else -value)
+        left, right = self._beside(best)
+        if best in (left, right):
+            return Answer("bound", best)
+        return Answer("edge" if math.isnan(self._at(left) + self._at(right)) else "found", best)
+
+    def _at(self, x: float) -> float:
+        if x not in self._seen:
+            self._seen[float(x)] = self._function(float(x))
+        return self._seen[x]
+
+    def _known(self) -> dict[float, float]:
+        return {x: value for x, value in sorted(self._seen.items()) if math.isfinite(value)}
+
+    def _beside(self, x: float) -> tuple[float, float]:
+        """The nearest points that were run; at an end of the range, x itself."""
+        left = max((other for other in self._seen if other < x), default=x)
+        return left, min((other for other in self._seen if other > x), default=x)
+
+    def _climb(self, score: Callable[[float], float]) -> float:
+        """Refine the scan's best peaks, and give the best point of all."""
+
+        def height(x: float) -> float:
+            return score(self._at(x)) if math.isfinite(self._at(x)) else -math.inf
+
+        peaks = [x for x in self._known() if height(x) >= max(map(height, self._beside(x)))]
+        for peak in sorted(peaks, key=height, reverse=True)[:_PEAKS]:
+            self._refine(peak, height)
+        return max(self._known(), key=height)
+
+    def _refine(self, best: float, height: Callable[[float], float]) -> None:
+        while (trial := self._near_an_end(best)) is not None:
+            best = max(best, trial, key=height)
+        left, right = self._beside(best)
+        if left < best < right and math.isfinite(floor := min(height(left), height(right))):
+            minimize_scalar(
+                lambda x: -(height(x) if math.isfinite(height(x)) else floor),
+                bounds=(left, right),
+                options={"xatol": self._step},
+            )
+
+    def _near_an_end(self, best: float) -> float | None:
+        """What to try next, if `best` is the last of the range or of the runs that complete."""
+        sides, reach = self._beside(best), _INWARDS * self._step
+        for side in sides:
+            if math.isnan(self._at(side)) and abs(side - best) > reach:
+                return (side + best) / 2
+        for side, other in (sides, sides[::-1]):
+            if (side == best or math.isnan(self._at(side))) and abs(other - best) > 2 * reach:
+                return best + math.copysign(reach, other - best)
+        return None
+
+    def _meet(self, target: float) -> Answer:
+        """The lowest value of the key that meets the target."""
+        values = self._known().values()
+        size = abs(target) or max(map(abs, values))
+        if not self._crossings(target):  # the figure may reach it between two points of the scan
+            side = (max(values) < target) - (min(values) > target)
+            self._climb(lambda value: side * value if side else -abs(value - target))
+        crossings = self._crossings(target)
+        low, high = crossings[0] if crossings else (-math.inf, math.inf)
+        if crossings and low < high:
+
+            def excess(x: float) -> float:
+                if math.isnan(self._at(x)):
+                    raise _Undefined
+                missed = self._at(x) - target
+                return missed if abs(missed) > self._tolerance * size / 10 else 0.0
+
+            with suppress(_Undefined):
+                brentq(excess, low, high, xtol=1e-4 * self._step, disp=False)
+        misses = {x: abs(value - target) for x, value in self._known().items() if low <= x <= high}
+        closest = min(misses, key=misses.__getitem__)
+        if misses[closest] <= 10 * self._tolerance * size:
+            return Answer("found", closest, max(len(crossings), 1))
+        values = self._known().values()
+        return Answer("jump" if min(values) < target < max(values) else "out_of_reach", closest, 0)
+
+    def _crossings(self, target: float) -> list[tuple[float, float]]:
+        points = sorted(self._seen.items())
+        passed = [(x, y) for (x, a), (y, b) in pairwise(points) if a < target < b or a > target > b]
+        return sorted(passed + [(x, x) for x, value in points if value == target])

@@ -1,0 +1,95 @@
+"""The cases of a sweep: one case, with other values at the varied keys."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import Any
+
+from lvtfem.case.identity import input_hashes
+from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.case.schema import Case
+from lvtfem.case.schema.base import Table, match_key
+from lvtfem.errors import InputError
+from lvtfem.studies.sweep.axes import Axis, Point, label
+
+_TRIED = 500  # points, before the fault is taken to lie in the case or a key
+
+
+@dataclass(frozen=True)
+class Variants:
+    base: Case  # as it was given; where it is incomplete, with the first values that complete it
+    axes: Sequence[Axis]
+    is_reform: bool
+
+    @property
+    def keys(self) -> list[str]:
+        return [axis.key for axis in self.axes]
+
+    def case(self, point: Point) -> Case:
+        # Probes are not in the table, and locating them takes time.
+        return load_case(self.base, {**self._settings(point), "output.probes": None})
+
+    def describe(self, point: Point) -> str:
+        return ", ".join(
+            f"{key} = {f'{value:.6g}' if isinstance(value, float) else label(value)}"
+            for key, value in self._settings(point).items()
+        )
+
+    def part(self, point: Point, tables: Collection[str]) -> str:
+        """Text that is the same for two points if they agree within these tables."""
+        return label([v for key, v in self._settings(point).items() if key.split(".")[0] in tables])
+
+    def inputs(self, points: Sequence[Point]) -> dict[str, dict[str, str]]:
+        """The hashes of the files that only the varied values name."""
+        hashes: dict[str, dict[str, str]] = {}
+        known = set(self.base.input_files().values())
+        worded = {label([v for v in p if isinstance(v, str | list | dict)]): p for p in points}
+        for point in worded.values():
+            with suppress(InputError):  # that run will fail, and say why
+                case = self.case(point)
+                if new := {k: path for k, path in case.input_files().items() if path not in known}:
+                    known.update(new.values())
+                    found = input_hashes(case)
+                    hashes |= {f"{key} ({len(hashes) + 1})": found[key] for key in new}
+        return hashes
+
+    def _settings(self, point: Point) -> dict[str, Any]:
+        return dict(zip(self.keys, point, strict=True))
+
+
+def load_variants(
+    source: Source, settings: Settings | None, axes: Sequence[Axis], points: Sequence[Point]
+) -> Variants:
+    """Refuses a sweep of which no run could start, as when a key is misspelt."""
+    base = first = _first_case(source, settings or {}, axes, points)
+    with suppress(InputError):
+        base = load_case(source, settings)
+    axes = [replace(axis, key=_spelling(first, axis.key)) for axis in axes]
+    for one, other in permutations(axes, 2):
+        if f"{one.key}.".startswith(f"{other.key}."):
+            cause = "it is varied twice" if one.key == other.key else f"{other.key} is varied too"
+            raise InputError(cause, "Give all of its values in one list", one.key)
+    return Variants(base, axes, first.reform is not None)
+
+
+def _first_case(
+    source: Source, settings: Settings, axes: Sequence[Axis], points: Sequence[Point]
+) -> Case:
+    errors = []
+    for point in points[:: 1 + len(points) // _TRIED]:
+        varied = {axis.key: value for axis, value in zip(axes, point, strict=True)}
+        try:
+            return load_case(source, {**settings, **varied})
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _spelling(case: Case, key: str) -> str:
+    """The key as the schema spells it."""
+    names, table = [], case
+    for part in key.split("."):
+        names.append(match_key(part, type(table).model_fields if isinstance(table, Table) else ()))
+        table = getattr(table, names[-1], table)
+    return ".".join(names)
