@@ -41,15 +41,19 @@ def read_districts(folder: Path) -> Districts | None:
     return Districts(names, np.array(shapes, dtype=object))
 
 
-def border_lines(districts: Districts | None, tolerance: float) -> list[Array]:
-    """The districts' outlines, less any detail finer than `tolerance`."""
+def border_lines(districts: Districts | None, coast: list[Array], span: float) -> list[Array]:
+    """The districts' outlines where they are not the coast, in the detail a map can show."""
     if districts is None:
         return []
     import shapely
 
-    rings = shapely.get_rings(shapely.get_parts(districts.shapes))
-    rings = rings[shapely.length(rings) > 8 * tolerance]
-    return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, tolerance)]
+    rings = shapely.simplify(shapely.get_rings(shapely.get_parts(districts.shapes)), span / 2000)
+    points, ring = shapely.get_coordinates(shapely.segmentize(rings, span / 400), return_index=True)
+    shore = shapely.MultiLineString(coast)
+    shapely.prepare(shore)
+    inland = ~shapely.dwithin(shore, shapely.points(points), span / 500)
+    joined = (ring[1:] == ring[:-1]) & (inland[1:] | inland[:-1])
+    return [line for line in np.split(points, np.flatnonzero(~joined) + 1) if len(line) > 1]
 
 
 def district_numbers(districts: Districts, raster: Raster) -> Indices:

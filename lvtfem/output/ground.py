@@ -34,7 +34,7 @@ class Ground:
 
     @cached_property
     def borders(self) -> list[Array]:
-        return border_lines(self.districts, self.span / 2000)
+        return border_lines(self.districts, self.coast, self.span)
 
 
 def joined(lines: Sequence[Array]) -> Array:

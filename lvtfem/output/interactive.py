@@ -128,8 +128,8 @@ def _snapped(lines: Sequence[Array], grain: float) -> list[Array]:
     """The lines without the vertices that stay in the same square of side `grain`."""
     kept = []
     for line in lines:
-        moves = np.diff(np.floor(line / grain), axis=0, prepend=np.inf).any(axis=1)
+        moves = np.abs(np.diff(np.floor(line / grain), axis=0, prepend=np.inf)).sum(axis=1) > 0
         moves[-1] = True
-        if moves.sum() > 3:
+        if np.ptp(line, axis=0).max() > grain:
             kept.append(line[moves])
     return kept

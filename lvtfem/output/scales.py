@@ -7,7 +7,7 @@ import numpy as np
 from lvtfem.arrays import Array
 from lvtfem.output.page import ScaleKind
 
-_DECADES = 4  # the most that a logarithmic scale spans
+_DECADES = 4  # that a logarithmic scale spans, unless the median lies lower
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,9 @@ def choose_scale(values: Array, kind: ScaleKind | None = None) -> Scale:
         smallest, small, typical = np.quantile(finite[finite > 0], [0, 0.01, 0.5]).tolist()
         lowest = smallest if smallest > small / 3 else small
         kind, high = "log", most
-        low = min(max(lowest, min(most / 10**_DECADES, typical / 10)), most / 2)
+        # A tail of tiny values must not take the colours that the typical ones need.
+        needed = min(typical / 10, max(most / 10**_DECADES, typical * (typical / most)))
+        low = min(max(lowest, needed), most / 2)
     else:
         # Round-off in a uniform field must not look like a pattern.
         margin = 0.0 if most - least > 1e-6 * abs(most) else 0.05 * abs(most) or 1.0
@@ -81,7 +83,7 @@ def _reach(sizes: Array) -> float:
 
 
 def _skewed(values: Array) -> bool:
-    """Whether a linear scale would give half the values less than an eighth of its colours."""
+    """Whether a linear scale would give half the values less than a fifth of its colours."""
     positive = values[values > 0]
     low, middle, high = np.quantile(positive, [0, 0.5, 1])
-    return bool(high > 8 * low and middle - low < (high - low) / 8)
+    return bool(high > 8 * low and middle - low < (high - low) / 5)

@@ -38,7 +38,7 @@ def grid(table: Table) -> Grid:
 
 def _cells(values: list[Any]) -> list[str]:
     """Numbers that are short already, such as years and rates, are given whole."""
-    reals = [v for v in values if isinstance(v, Real) and math.isfinite(v)]
+    reals = [float(v) for v in values if isinstance(v, Real) and math.isfinite(v)]
     short = all(abs(v) < 1e6 and math.isclose(float(f"{v:.4g}"), v, rel_tol=1e-12) for v in reals)
     return [_cell(value, short) for value in values]
 

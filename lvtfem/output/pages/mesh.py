@@ -15,6 +15,19 @@ from lvtfem.output.wording import number, percent
 
 _MOST_DRAWN = 30_000  # edges; more merge into grey
 _CLOSE_UP = 4_000
+_REPAIRS = {
+    "features": "Shapes in the file",
+    "invalid_features": "Invalid shapes mended",
+    "overlap_area": "Overlaps counted once",
+    "water_area": "Water subtracted",
+    "sliver_area": "Land added by closing slivers",
+    "thread_area": "Threads of land removed",
+    "islet_area": "Area of the islets dropped",
+    "pond_area": "Area of the ponds filled",
+    "pier_area": "Area of the piers cut",
+    "simplified_vertices": "Vertices of the simplified shore",
+    "area_outside_outline": "Mesh outside the published outline",
+}
 
 
 def page(results: Results) -> Page:
@@ -33,8 +46,8 @@ def page(results: Results) -> Page:
         Heading("The mesh"),
         *_drawings(ground, segments, sides),
         Heading("Quality"),
-        _histogram("angles", smallest, "Smallest angle (degrees)", "Triangles", "60° is ideal."),
-        _histogram("edges", sides, "Length (m)", "Edges", "Nothing shorter can be resolved."),
+        _histogram("angles", smallest, "Smallest angle (degrees)", "Triangles", "The ideal is 60."),
+        _histogram("edges", sides, "Length (m)", "Edges", "A feature needs several across it."),
         *_repairs(summary.get("repairs", {})),
     ]
     return Page(_answer(summary), headlines, blocks)
@@ -43,9 +56,7 @@ def page(results: Results) -> Page:
 def _answer(summary: dict[str, Any]) -> list[str]:
     parts, area = summary["parts"], summary["area"]
     pieces = "one piece" if parts == 1 else f"{parts:,} pieces, between which no value spreads"
-    sentences = [
-        f"The mesh covers {number(area, 5)} km² with {summary['triangles']:,} triangles, in {pieces}."
-    ]
+    sentences = [f"The mesh covers {number(area, 5)} km² in {pieces}."]
     if published := summary.get("repairs", {}).get("published_area"):
         sentences.append(
             f"The outline as published covers {number(published, 5)} km², so the difference is "
@@ -89,14 +100,14 @@ def _wires(ax: Any, segments: Array, width: float) -> None:
 
 def _histogram(name: str, values: Array, measure: str, counted: str, remark: str) -> Plot:
     figure, ax = figures.chart(measure, counted, f"{counted} by {measure.split(' (')[0].lower()}")
-    ax.hist(values, 40, (0, 1.001 * values.max()), histtype="stepfilled")
+    ax.hist(values, 40, range=(0, 1.001 * values.max()), histtype="stepfilled")
     return Plot(name, f"From {number(values.min())} to {number(values.max())}. {remark}", figure)
 
 
 def _repairs(repairs: dict[str, Any]) -> list[Block]:
     """What cleaning measured and changed, less what is nil or round-off."""
     rows = {
-        key.replace("_", " ").capitalize() + " (km²)" * ("area" in key): value
+        _REPAIRS.get(key, key.replace("_", " ").capitalize()) + " (km²)" * ("area" in key): value
         for key, value in repairs.items()
         if not isinstance(value, int | float) or abs(value) >= 1e-6
     }

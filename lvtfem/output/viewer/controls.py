@@ -114,5 +114,8 @@ class Controls:
             slider_width=0.03,
             tube_width=0.006,
         )
-        slider.GetRepresentation().ShowSliderLabelOff()
+        look = slider.GetRepresentation()
+        look.ShowSliderLabelOff()
+        look.SetSliderLength(0.012)
+        look.SetEndCapLength(0)
         return slider

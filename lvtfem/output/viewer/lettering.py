@@ -30,6 +30,8 @@ def _dress(style: Any, size: int) -> None:
     style.BoldOff()
     style.ItalicOff()
     style.ShadowOff()
+    style.SetBackgroundColor(1, 1, 1)
+    style.SetBackgroundOpacity(0.75)
 
 
 def label(
@@ -55,6 +57,7 @@ class Legend:
         self._renderer, self._colours = renderer, colours
         self._left, self._share = 0.93 - share, share
         self._labels: list[Any] = []
+        self._shown: tuple[str, Scale] | None = None
         bar = vtkScalarBarActor()
         bar.SetLookupTable(colours)
         bar.SetOrientationToHorizontal()
@@ -66,6 +69,9 @@ class Legend:
         renderer.AddViewProp(bar)
 
     def show(self, title: str, scale: Scale) -> None:
+        if self._shown == (title, scale):
+            return
+        self._shown = title, scale
         self._colours.cmap = scale.colours
         for old in self._labels:
             self._renderer.RemoveViewProp(old)
@@ -73,6 +79,6 @@ class Legend:
         places = self._left + self._share * scale.position(ticks)
         self._labels = [label(self._renderer, title, (self._left + self._share / 2, 0.085), (0, 6))]
         for place, text in zip(places, tick_labels(ticks.tolist()), strict=True):
-            self._labels.append(label(self._renderer, f"╵\n{text}", (place, 0.065), (0, -30), 14))
+            self._labels.append(label(self._renderer, f"╵\n{text}", (place, 0.065), (0, -31), 14))
         for new in self._labels:
             new.prop.SetJustificationToCentered()

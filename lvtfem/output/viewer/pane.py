@@ -8,15 +8,16 @@ import numpy as np
 import pyvista
 
 from lvtfem.arrays import Array
-from lvtfem.output.districts import border_lines, read_districts
+from lvtfem.output.districts import read_districts
 from lvtfem.output.figures import INK, RED, UNDEFINED
+from lvtfem.output.ground import Ground, joined
 from lvtfem.output.viewer.lettering import label
 from lvtfem.output.viewer.subject import FRONT, Side
 
 _BOUNDARY_ONLY = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
 _PARTS = {
     "coast": (INK, 1),
-    "walls": ("#c9ced4", 1),
+    "walls": ("#e4e8ec", 1),
     "districts": ("#9aa3ab", 1.5),
     "front": (RED, 4),
 }
@@ -39,9 +40,9 @@ class Pane:
             show_scalar_bar=False,
             show_edges=not side.series.names,
             ambient=0.45,
-            diffuse=0.6,
+            diffuse=0.55,  # together 1, so that a flat map has the legend's colours
         )
-        self.districts = self._district_lines()
+        self.districts = _border_mesh(side)
         self.parts = {name: pyvista.PolyData() for name in _PARTS}
         self.actors = {name: _actor(plotter, self.parts[name], *_PARTS[name]) for name in _PARTS}
         title = textwrap.fill(side.title, letters, max_lines=2, placeholder="…")
@@ -55,7 +56,7 @@ class Pane:
         self.surface["shade"] = shade
         self.skin.prop.lighting = height is not None
         coast = self.surface.extract_feature_edges(**_BOUNDARY_ONLY)
-        drawn = {"coast": coast} if height is None else {"walls": _walls(coast)}
+        drawn = {"coast": coast} | ({} if height is None else {"walls": _walls(coast)})
         lift = (0, 0, self.span / 1000)  # clear of the surface
         if "districts" in lines and self.districts is not None:
             drawn["districts"] = self._draped(self.districts).translate(lift)
@@ -77,19 +78,6 @@ class Pane:
         }
         return [fact for fact, holds in facts.items() if holds]
 
-    def _district_lines(self) -> Any:
-        """The borders, in pieces short enough to follow the relief."""
-        rings = border_lines(read_districts(self.side.results.folder), self.span / 2000)
-        if not rings:
-            return None
-        import shapely
-
-        fine = shapely.segmentize([shapely.LineString(ring) for ring in rings], self.span / 500)
-        points, owner = shapely.get_coordinates(fine, return_index=True)
-        starts = np.flatnonzero(owner[1:] == owner[:-1])
-        cells = np.column_stack([np.full_like(starts, 2), starts, starts + 1])
-        return pyvista.PolyData(np.pad(points, ((0, 0), (0, 1))), lines=cells.ravel())
-
     def _draped(self, lines: Any) -> Any:
         """The part of the lines that is on land, laid on the surface."""
         self.flat["height"] = self.surface.points[:, 2]
@@ -102,6 +90,15 @@ class Pane:
             if on_land.any()
             else pyvista.PolyData()
         )
+
+
+def _border_mesh(side: Side) -> Any:
+    districts = read_districts(side.results.folder)
+    points = joined(Ground(side.series.points, side.series.triangles, districts).borders)
+    starts = np.flatnonzero(np.isfinite(points[:-1, 0] + points[1:, 0]))
+    cells = np.column_stack([np.full_like(starts, 2), starts, starts + 1]).ravel()
+    points = np.pad(np.nan_to_num(points), ((0, 0), (0, 1)))
+    return pyvista.PolyData(points, lines=cells) if len(starts) else None
 
 
 def _walls(coast: Any) -> Any:
@@ -117,6 +114,6 @@ def _actor(plotter: Any, part: Any, colour: str, width: float) -> Any:
     actor = pyvista.Actor(mapper=pyvista.DataSetMapper(part))
     actor.mapper.scalar_visibility = False
     actor.prop.color, actor.prop.line_width = colour, width
-    actor.prop.ambient, actor.prop.diffuse = 0.45, 0.6
+    actor.prop.ambient, actor.prop.diffuse = 0.45, 0.55
     plotter.add_actor(actor, reset_camera=False)
     return actor

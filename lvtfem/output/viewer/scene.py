@@ -22,6 +22,7 @@ class Scene:
         forbid_mathtext()
         self.subject = subject
         self.field, self.index, self.relief = subject.first_field, subject.start, relief
+        self._buttons = 170 if window else 0  # pixels kept clear at the left
         count = len(subject.sides)
         self.plotter = pyvista.Plotter(
             off_screen=not window,
@@ -76,8 +77,10 @@ class Scene:
         seen = np.vstack(places) @ axes.T
         width, height, _ = np.ptp(seen, axis=0)
         across, tall = self.plotter.window_size
-        reach = max(height / 0.74, width * tall * len(self.panes) / across / 0.92) / 2
-        focus = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ axes - 0.04 * reach * up
+        free = across / len(self.panes) - self._buttons
+        reach = max(height / 0.74, width * tall / free / 0.92) / 2
+        focus = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ axes
+        focus -= reach * (0.04 * up + self._buttons / tall * right)
         self.plotter.camera_position = [focus + 4 * self.span * axes[2], focus, up]
         self.plotter.camera.parallel_projection = True
         self.plotter.camera.parallel_scale = reach

@@ -40,9 +40,9 @@ class Subject:
         self.fields = [name for name in first.names if name in last.names]
         self.times: Array = np.union1d(first.times, last.times)
         self.start = len(self.times) - 1
-        if request.t is not None:
-            holder = min(first, last, key=lambda series: np.abs(series.times - request.t).min())
-            self.start = int(np.searchsorted(self.times, holder.times[holder.index(request.t)]))
+        if (t := request.t) is not None:
+            holder = min(first, last, key=lambda series: np.abs(series.times - t).min())
+            self.start = int(np.searchsorted(self.times, holder.times[holder.index(t)]))
         self.first_field = self._choose_field(request)
         # A still has the colours to itself; in motion they must mean the same in every year.
         still = request.screenshot and not request.movie
