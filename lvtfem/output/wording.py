@@ -116,6 +116,7 @@ def change(before: float, after: float) -> str:
 
 def tick_labels(ticks: Sequence[float]) -> list[str]:
     """Short labels that tell the ticks apart: 0.25, 2,500, 20k, 1.5bn, 1e-06."""
+    ticks = [float(tick) for tick in ticks]
     sizes = np.abs(ticks)
     gap = np.abs(np.diff(ticks)).min(initial=np.inf)
     even = len(ticks) > 2 and np.allclose(np.diff(ticks, 2), 0, atol=1e-6 * gap)

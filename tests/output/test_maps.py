@@ -83,5 +83,6 @@ def test_numbers_read_as_people_write_them():
         "grows 12.5-fold",
     ]
     assert tick_labels([-0.1, 1e-17, 0.1]) == ["−0.1", "0", "0.1"]
+    assert tick_labels(np.arange(3)) == ["0", "1", "2"]
     assert tick_labels([0, 5e8, 1e9]) == ["0", "0.5bn", "1bn"]
     assert tick_labels([1, 1.0000001, 1.0000002]) == ["1", "1.0000001", "1.0000002"]
