@@ -164,9 +164,11 @@ def _lots(setup: Setup, roll: Roll, study: ReformStudy) -> dict[str, Any]:
     if roll.sheet.shapes is not None and setup.city.frame:
         lon, lat = setup.city.frame.to_lonlat(roll.sites.points)[roll.sites.of_record].round(7).T
         added |= {"lon": every_row(lon), "lat": every_row(lat)}
-    added |= {name: every_row(amounts[name]) for name in ("bill_before", "bill_after")}
-    added["bill_change"] = added["bill_after"] - added["bill_before"]
-    added |= {name: every_row(values) for name, values in amounts.items() if "_end_" in name}
+    before, after = amounts["bill_before"], amounts["bill_after"]
+    figures = {"bill_before": before, "bill_after": after}
+    figures["bill_change"] = np.where(study.bills.direction, after - before, 0.0)
+    figures |= {name: values for name, values in amounts.items() if "_end_" in name}
+    added |= {name: every_row(_tidy(values)) for name, values in figures.items()}
     own = {name: _Sliced(cells) for name, cells in roll.sheet.columns.items()}
     taken = {plain(name) for name in own}
     for name, column in added.items():
@@ -174,3 +176,9 @@ def _lots(setup: Setup, roll: Roll, study: ReformStudy) -> dict[str, Any]:
             name = f"lvtfem_{name}"
         own[name] = column
     return own
+
+
+def _tidy(values: Array) -> Array:
+    """Twelve significant digits, so that 52065450 is not written as 52065449.99999984."""
+    scale = 10 ** (11 - np.floor(np.log10(np.abs(values).clip(1e-11, 1e11))))
+    return np.asarray(np.round(values * scale) / scale)

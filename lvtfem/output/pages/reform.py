@@ -202,8 +202,8 @@ def _assumptions(summary: dict[str, Any]) -> list[str]:
         items += [
             "Day-one bills are the full new rates on the roll's own values, and owe nothing to "
             "the model. A rate that varies by place is quoted as its mean over taxable value.",
-            "At the end, a record's values have grown as those of its neighbourhood have. "
-            "Assessments are taken to follow values without delay.",
+            "At the end, a record's values have grown as those of its neighbourhood have, so a "
+            "vacant lot is still vacant. Assessments are taken to follow values without delay.",
         ]
     if reform["reinvest"]:
         items.append(

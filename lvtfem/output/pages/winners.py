@@ -3,8 +3,14 @@
 from typing import Any
 
 import numpy as np
+import shapely
+from matplotlib.collections import PathCollection
+from matplotlib.colors import CenteredNorm
+from matplotlib.path import Path
 
 from lvtfem.arrays import Array, Columns
+from lvtfem.geometry.city import Districts
+from lvtfem.output.districts import read_districts
 from lvtfem.output.figures import BLUE, GREY, RED, chart
 from lvtfem.output.page import Block, Heading, Plot, Table
 from lvtfem.output.results import Results
@@ -24,6 +30,8 @@ def blocks(results: Results) -> list[Block]:
         [_spread(results.columns("bill_changes"))] if "bill_changes" in names else []
     )
     found += [_bars(kind, table) for kind, table in tables.items()]
+    if "district" in tables and (districts := read_districts(results.folder)):
+        found += _district_map(districts, tables["district"])
     found += [_table(kind, table, year) for kind, table in tables.items()]
     return [Heading("Who pays"), *found] if found else []
 
@@ -65,6 +73,37 @@ def _bars(kind: str, table: Columns) -> Plot:
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.grid(axis="y", visible=False)
     return Plot(f"bills_by_{kind}", caption, figure)
+
+
+def _district_map(districts: Districts, table: Columns) -> list[Block]:
+    change = 100 * _change(table["bill_after"], table["bill_before"])
+    if len(change) != len(districts.names) or not np.isfinite(change).any():
+        return []
+    order = np.argsort(-shapely.area(districts.shapes))  # an enclave is drawn last
+    # One district that doubles must not pale all the others.
+    norm = CenteredNorm(0, max(np.nanquantile(np.abs(change), 0.95), 0.1))
+    patches = PathCollection(
+        [_path(shape) for shape in districts.shapes[order]],
+        array=change[order],
+        cmap="RdBu_r",
+        norm=norm,
+        edgecolor=GREY,
+        linewidth=0.3,
+    )
+    figure, ax = chart(title="Bills by district")
+    ax.add_collection(patches)
+    ax.autoscale()
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    figure.colorbar(patches, ax=ax, label="% on day one", extend="both", shrink=0.8)
+    return [
+        Plot("bills_map", "The change in each district's total bill, at today's values.", figure)
+    ]
+
+
+def _path(shape: Any) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
 
 
 def _table(kind: str, table: Columns, year: float) -> Table:
