@@ -41,6 +41,7 @@ class Limit:
 
 
 NODES = Limit("LVTFEM_MAX_NODES", 5e6, "nodes")
+ADAPTED_NODES = Limit("LVTFEM_MAX_ADAPTED_NODES", 1e5, "nodes in an adapted mesh")
 STEPS = Limit("LVTFEM_MAX_STEPS", 5e6, "steps")
 FRAMES = Limit("LVTFEM_MAX_FRAMES", 1e4, "frames")
 PATHS = Limit("LVTFEM_MAX_PATHS", 1e8, "paths")
@@ -51,3 +52,5 @@ FORMULA_LENGTH = Limit("LVTFEM_MAX_FORMULA_LENGTH", 2e4, "characters")
 FORMULA_DEPTH = Limit("LVTFEM_MAX_FORMULA_DEPTH", 100, "levels of nesting")
 UNPACKED_BYTES = Limit("LVTFEM_MAX_UNPACKED_BYTES", 2e9, "unpacked bytes")
 MESHING_SECONDS = Limit("LVTFEM_MAX_MESHING_SECONDS", 600, "seconds of meshing")
+WORKERS = Limit("LVTFEM_MAX_WORKERS", 256, "workers")
+CLUSTER_WAIT = Limit("LVTFEM_MAX_CLUSTER_WAIT", 60, "seconds of waiting")

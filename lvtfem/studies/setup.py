@@ -48,9 +48,15 @@ def prepare(case: Case, progress: Progress = SILENT) -> Setup:
     """Mesh the case's domain and put its fields on the nodes."""
     with blame(file=case.file):
         progress.begin("Meshing")
-        city, space = discretise(case)
+        city, space = _adapted(case, progress) if case.mesh.adapt else discretise(case)
         progress.begin("Setting up")
         return set_up(case, city, space)
+
+
+def _adapted(case: Case, progress: Progress) -> tuple[CityMesh, Space]:
+    from lvtfem.studies.adapt import adapted
+
+    return adapted(case, progress)
 
 
 def discretise(case: Case) -> tuple[CityMesh, Space]:

@@ -1,0 +1,135 @@
+"""Measure the error of a case's run, and the orders at which it falls."""
+
+import math
+from dataclasses import asdict
+from numbers import Integral
+from typing import Any
+
+from lvtfem.analysis.extrapolation import orders
+from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.errors import InputError
+from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.comparing import check_share, gap_columns, set_options, write_rows
+from lvtfem.output.folder import Folder
+from lvtfem.output.results import Results
+from lvtfem.output.vtk import write_vtu
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.converge.estimate import Convergence, study_convergence
+from lvtfem.studies.converge.ladders import Ladder
+from lvtfem.studies.converge.target import Target, find_target
+from lvtfem.studies.converge.verdict import doubts, remarks, verdict
+from lvtfem.studies.setup import prepare
+from lvtfem.studies.watch import Runaway
+
+
+def converge(
+    case: Source,
+    *,
+    out: Out = None,
+    set: Settings | None = None,
+    levels: int = 3,
+    target: float | None = None,
+    report: bool = True,
+    progress: Progress = SILENT,
+) -> Results:
+    """Refine the case's mesh, and apart from it the time step. Check `summary["converging"]`.
+
+    `levels` counts the meshes, the case's own included; each has four times the nodes of the last.
+    With `target`, also find settings that bring the worst relative error within it.
+    """
+    if not isinstance(levels, Integral) or levels < 2:
+        raise InputError(f"{levels!r} meshes cannot be compared", "Give 2 or more", "--levels")
+    if target is not None:
+        check_share(target, "--target")
+    loaded = load_case(case, set)
+    setup = prepare(loaded, progress)
+    with job("converge", loaded, out, report, progress) as running:
+        study, runaway = study_convergence(setup, levels, progress)
+        running.describe_city(setup.city)
+        _write(running.folder, study)
+        running.summary |= _summary(study, runaway)
+        if target is not None:
+            _add_target(running.summary, find_target(study, target, progress))
+    return running.results
+
+
+def _write(folder: Folder, study: Convergence) -> None:
+    rows = [row for name, ladder in study.ladders.items() for row in _rows(name, ladder)]
+    write_rows(folder, "convergence", rows)
+    figures = [{"figure": name, **figure._asdict()} for name, figure in study.figures.items()]
+    write_rows(folder, "extrapolated", figures)
+    first, *_, last = study.ladders["space"].trials
+    space = first.setup.space
+    errors = {
+        f"{name}_error": (first.fields[name] - finest) / (abs(finest).max() or 1.0)
+        for name, finest in last.fields_on(space).items()
+    }
+    write_vtu(folder, "error.vtu", space.nodes, space.triangles, errors)
+
+
+def _rows(name: str, ladder: Ladder) -> list[dict[str, Any]]:
+    """A row for each run, with its difference from the run before."""
+    gaps = [gap_columns(gap) for gap in (None, *ladder.gaps)]
+    l2, peak = ([math.nan, *orders(ladder.differences(norm))] for norm in ("l2", "max"))
+    return [
+        {
+            "refined": name,
+            "level": level,
+            "spacing": ladder.spacings[level],
+            "nodes": len(run.setup.space.nodes),
+            "steps": run.outcome.steps,
+            **gaps[level],
+            "order_l2": l2[level],
+            "order_max": peak[level],
+            **run.figures,
+        }
+        for level, run in enumerate(ladder.trials)
+    ]
+
+
+def _summary(study: Convergence, runaway: Runaway | None) -> dict[str, Any]:
+    own, ladders = study.own, study.ladders
+    shown = len(ladders["space"].trials) > 2
+    converging = False if runaway or not study.converging else shown or None
+    summary = {
+        "status": "runaway" if runaway else "completed",
+        "warnings": [*doubts(study, runaway), *own.outcome.warnings],
+        "t": own.outcome.last.t,
+        "nodes": len(own.setup.space.nodes),
+        "converging": converging,
+        "verdict": verdict(study, runaway),
+        "remarks": remarks(study),
+        "orders": {name: ladder.order() for name, ladder in ladders.items()},
+        "expected_orders": {name: ladder.expected_order for name, ladder in ladders.items()},
+        "errors": {
+            "worst": study.worst(),
+            **{part: study.worst(part) for part in study.parts},
+            **{name: norms._asdict() for name, norms in study.fields.items()},
+        },
+        "figures": {name: figure._asdict() for name, figure in study.figures.items()},
+        "headline": {
+            "year": own.outcome.last.t,
+            "converging": converging,
+            **{f"order in {name}": round(ladder.order(), 2) for name, ladder in ladders.items()},
+            **{f"worst error from {part}": f"{study.worst(part):.1e}" for part in study.parts},
+            **{
+                f"error of {name}": f"{norms.l2:.1e} in L², {norms.max:.1e} at most"
+                for name, norms in study.fields.items()
+            },
+        },
+    }
+    return summary | ({"runaway": runaway.summary()} if runaway else {})
+
+
+def _add_target(summary: dict[str, Any], target: Target) -> None:
+    options = set_options(target.settings)
+    summary["target"] = asdict(target) | {"options": options}
+    if target.reached:
+        found = f"{options or 'as it is'} ({target.nodes:,} nodes, error {target.measured:.1e})"
+    else:
+        found = "not reached"
+        summary["warnings"].append(
+            f"The target of {target.error:g} was NOT reached: {target.obstacle.rstrip('.')}."
+            + (f" The nearest settings are {options}" if options else "")
+        )
+    summary["headline"][f"target {target.error:g}"] = found

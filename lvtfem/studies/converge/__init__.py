@@ -1,0 +1,1 @@
+"""How far a case's results are from the exact solution of its equations."""
