@@ -20,6 +20,8 @@ BARRIER = 1e-6
 
 # Past this a path counts as having run away, so that its square can still be summed.
 LARGEST_VALUE = 1e100
+# The relative growth in one step past which Euler steps no longer follow a divergence.
+FOLLOWED_GROWTH = 0.1
 
 
 class Shocks(NamedTuple):
@@ -73,10 +75,9 @@ def shocked(c: Coefficients, a: Values, m: Values) -> Coefficients:
 
 
 def step_values(
-    c: Coefficients, dt: float, V: Values, K: Values, kick: Kicks
+    c: Coefficients, dt: float, V: Values, K: Values, R: Values, kick: Kicks
 ) -> tuple[Values, Values, Values]:
     """V and K one step later, before diffusion and the barrier; and the growth rate g."""
-    R = equations.rent(c, K)
     g = equations.growth(c, V, K, R)
     return V + dt * equations.land_gain(c, V, R) + kick.V * V, K + (dt * g + kick.K) * K, g
 
@@ -90,11 +91,11 @@ def runaway_growth(c: Coefficients, dt: float) -> Values:
     """The growth rate past which a place without diffusion has run away; inf if it cannot.
 
     Π′/Π ≥ β I_0 (Π − θ) − Π, so with β I_0 > 1 and nothing to limit building, K diverges in finite
-    time once g > I_0 θ/(β I_0 − 1). It is followed until it grows by a tenth in a step.
+    time once g > I_0 θ/(β I_0 − 1). It is followed as long as the steps can follow.
     """
     excess = c.beta * c.I_0 - 1.0
     diverges = np.asarray(excess > 0) & (c.K_max is None) & (c.g_max is None)
     if c.c_K is not None:
         diverges = diverges & ((c.c_K == 0) | (c.nu <= c.beta))
     no_return = c.I_0 * equations.threshold(c) / np.where(diverges, excess, 1.0)
-    return np.where(diverges, np.maximum(no_return, 0.1 / dt), np.inf)
+    return np.where(diverges, np.maximum(no_return, FOLLOWED_GROWTH / dt), np.inf)

@@ -38,3 +38,12 @@ class Clock:
     @property
     def recorded_times(self) -> Array:
         return self.times[self.recorded]
+
+    def trapezoid(self, until: float) -> Array:
+        """Weights that integrate up to a time: rows for the steps before and after each instant."""
+        covered = np.clip((min(until, self.end) - self.times) / self.dt, 0.0, 1.0)
+        return self.dt * np.array([np.roll(covered**2 / 2, 1), covered * (1 - covered / 2)])
+
+    def halved(self) -> "Clock":
+        """Twice the steps, recording only the start and the end."""
+        return Clock(self.end, 2 * self.steps, np.array([0, 2 * self.steps]))

@@ -19,7 +19,7 @@ from lvtfem.stepping import normals, power
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.power import Exponent
 
-VARIABLES = ("A", "mu", "V", "K", "revenue")
+VARIABLES = ("A", "mu", "V", "K", "revenue", "discounted_revenue_to_date")
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,13 @@ class Site:
     coefficients: Coefficients  # each a number, or an array over `Clock.times`; A and μ are means
     V: float
     K: float
-    discounting: Values = 0.0  # the weight of each step's revenue in the discounted revenue
+    w1: Values = 1.0
+    horizon: float = np.inf  # of the discounted revenue
 
 
 @dataclass(frozen=True)
 class SitePaths:
-    values: Array  # (VARIABLES, recorded times, paths); V, K and revenue are NaN after a runaway
-    discounted_revenue: Array
+    values: Array  # (VARIABLES, recorded times, paths); all but A and μ are NaN after a runaway
     runaway_step: Indices  # 0 for a path that did not run away
     touched: Mask  # whether V or K was ever held at the barrier
 
@@ -51,9 +51,9 @@ def site_paths(
         return None if value is None else np.full(clock.steps + 1, value, dtype=float)
 
     c = Coefficients(*map(by_step, site.coefficients))
+    discounting = clock.trapezoid(site.horizon) * site.w1 * np.exp(-c.r * clock.times)
     paths = SitePaths(
         np.empty((len(VARIABLES), len(clock.recorded), count)),
-        np.zeros(count),
         np.zeros(count, dtype=np.int64),
         np.zeros(count, dtype=bool),
     )
@@ -61,9 +61,9 @@ def site_paths(
         c,
         Shocks._make((*map(float, s[:-1]), s.milstein)),
         (float(site.V), float(site.K), clock.dt),
-        (clock.recorded, by_step(site.discounting), shocks.runaway_growth(c, clock.dt)),
+        (clock.recorded, discounting, shocks.runaway_growth(c, clock.dt)),
         normals.stream(seed),
-        (paths.values, paths.discounted_revenue, paths.runaway_step, paths.touched),
+        (paths.values, paths.runaway_step, paths.touched),
     )
     return paths
 
@@ -82,32 +82,40 @@ def _at_step(c: Coefficients, n: int) -> Coefficients:
     )  # fmt: skip
 
 
+# The rows of `state` are A/Ā, μ/μ̄, V, K and the discounted revenue; its columns are paths.
+
+
+def _collect(c: Coefficients, weight: float, state: Array) -> None:
+    for p in range(state.shape[1]):
+        state[4, p] += weight * equations.tax_revenue(c, state[2, p], state[3, p])
+
+
 def _record(c: Coefficients, state: Array, out: Array) -> None:
-    for path in range(state.shape[1]):
-        a, m, V, K = state[0, path], state[1, path], state[2, path], state[3, path]
-        now = shocks.shocked(c, a, m)
-        for row, value in enumerate((now.A, now.mu, V, K, equations.tax_revenue(c, V, K))):
-            out[row, path] = value
+    for p in range(state.shape[1]):
+        now, V, K = shocks.shocked(c, state[0, p], state[1, p]), state[2, p], state[3, p]
+        out[0, p], out[1, p], out[2, p], out[3, p] = now.A, now.mu, V, K
+        out[4, p], out[5, p] = equations.tax_revenue(c, V, K), state[4, p]
 
 
 def _step(c: Coefficients, s: Shocks, dt: float, xi: Array, state: Array, g: Array) -> None:
+    """This loop has no branch, and so is vectorised."""
     a, m, V, K = state[0], state[1], state[2], state[3]
     for p in range(g.size):
         kick = shocks.kicks(s, dt, xi[0, p], xi[1, p], xi[2, p], xi[3, p])
-        V[p], K[p], g[p] = shocks.step_values(shocks.shocked(c, a[p], m[p]), dt, V[p], K[p], kick)
+        now = shocks.shocked(c, a[p], m[p])
+        V[p], K[p], g[p] = shocks.step_values(now, dt, V[p], K[p], equations.rent(now, K[p]), kick)
         a[p], m[p] = shocks.step_drivers(s, dt, a[p], m[p], kick)
 
 
 def _compile() -> Callable[..., None]:
-    modules = (equations, shocks)
-    for module in modules:
+    for module in (equations, shocks):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 register_jitable(error_model="numpy", forceinline=True)(function)
-    for function in (_option, _at_step, _record, _step):
-        register_jitable(function)
-    sources = b"".join(Path(inspect.getfile(m)).read_bytes() for m in (*modules, normals, power))
-    digest = hashlib.sha256(sources).hexdigest()
+    for helper in (_option, _at_step, _collect, _record, _step):
+        register_jitable(helper)
+    files = (Path(inspect.getfile(module)) for module in (equations, shocks, normals, power))
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
     def follow(
         means: Coefficients, s: Shocks, start: Any, by_step: Any, stream: Any, out: Any
@@ -116,31 +124,29 @@ def _compile() -> Callable[..., None]:
         _ = digest
         V_0, K_0, dt = start
         recorded, discounting, runaway_growth = by_step
-        values, discounted, runaway_step, touched = out
-        V_min, K_min = shocks.barrier(V_0), shocks.barrier(K_0)
-        state, xi = np.ones((4, discounted.size)), np.empty((4, discounted.size))
-        g = np.empty(discounted.size)
-        state[2], state[3] = V_0, K_0
-        V, K = state[2], state[3]
-        frame = 0
+        values, runaway_step, touched = out
+        V_min, K_min, count = shocks.barrier(V_0), shocks.barrier(K_0), touched.size
+        state, xi, g = np.empty((5, count)), np.empty((4, count)), np.empty(count)
+        for row, value in enumerate((1.0, 1.0, V_0, K_0, 0.0)):
+            state[row].fill(value)
+        V, K, frame = state[2], state[3], 0
         for n in range(recorded[-1] + 1):
             c = _at_step(means, n)
-            for p in range(discounted.size):
-                discounted[p] += discounting[n] * equations.tax_revenue(c, V[p], K[p])
+            _collect(c, discounting[0, n], state)
             if n == recorded[frame]:
                 _record(c, state, values[:, frame])
                 frame += 1
-            if n == recorded[-1]:
+            if frame == len(recorded):
                 break
+            _collect(c, discounting[1, n], state)
             normals.fill_normal(stream, xi.reshape(-1))
             _step(c, s, dt, xi, state, g)
-            for p in range(discounted.size):
+            for p in range(count):
                 if not (V[p] + K[p] < LARGEST_VALUE and g[p] <= runaway_growth[n]):
                     V[p] = K[p] = np.nan
                     runaway_step[p] = runaway_step[p] or n + 1
                 elif V[p] < V_min or K[p] < K_min:
-                    V[p], K[p] = max(V[p], V_min), max(K[p], K_min)
-                    touched[p] = True
+                    V[p], K[p], touched[p] = max(V[p], V_min), max(K[p], K_min), True
 
     return kernel(follow)
 

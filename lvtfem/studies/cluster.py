@@ -16,7 +16,6 @@ from lvtfem.errors import InputError
 from lvtfem.studies.workers import on_one_thread
 from lvtfem.version import __version__
 
-CLUSTER_WAIT = limits.Limit("LVTFEM_MAX_CLUSTER_WAIT", 60, "seconds of waiting")
 CONNECT_SECONDS = 10.0
 
 
@@ -63,7 +62,7 @@ class ClusterPool:
                 self._count_workers()
                 continue
             try:
-                result = future.result(CLUSTER_WAIT.value)
+                result = future.result(limits.CLUSTER_WAIT.value)
                 return self._running.pop(future), result
             except KilledWorker:
                 raise _error(
@@ -93,8 +92,8 @@ class ClusterPool:
             if self.size:
                 self._last_staffed = time.monotonic()
                 return
-            if time.monotonic() - self._last_staffed > CLUSTER_WAIT.value:
-                raise CLUSTER_WAIT.refusal(
+            if time.monotonic() - self._last_staffed > limits.CLUSTER_WAIT.value:
+                raise limits.CLUSTER_WAIT.refusal(
                     f"{self._address} has had no workers",
                     "Start some with `dask worker`",
                     "scheduler",
@@ -127,7 +126,7 @@ def _connect(address: str) -> Any:
     if not parts or not 0 < int(parts[1]) < 2**16:
         raise _error(f"{address!r:.80} is no address", "Give one such as tcp://127.0.0.1:8786")
     try:
-        seconds = min(CONNECT_SECONDS, CLUSTER_WAIT.value)
+        seconds = min(CONNECT_SECONDS, limits.CLUSTER_WAIT.value)
         return Client(address, timeout=seconds, set_as_default=False)
     except (OSError, TypeError, RuntimeError) as error:
         raise _error(

@@ -18,7 +18,6 @@ Context = TypeVar("Context")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORKERS = limits.Limit("LVTFEM_MAX_WORKERS", 256, "workers")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -48,7 +47,7 @@ class Workers:
             raise InputError(f"{self.count!r} is no count", "Give 1 or more", "workers")
         if self.scheduler is not None:
             raise InputError("a cluster has its own workers", "Give it or a scheduler", "workers")
-        WORKERS.check(self.count, "Ask for fewer", "workers")
+        limits.WORKERS.check(self.count, "Ask for fewer", "workers")
 
     def map(
         self,

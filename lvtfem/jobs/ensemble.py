@@ -1,0 +1,134 @@
+"""Monte Carlo: a case under random shocks."""
+
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Columns
+from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.errors import blame
+from lvtfem.jobs.common import Job, Out, job
+from lvtfem.jobs.run import setup_summary
+from lvtfem.output.results import Results
+from lvtfem.output.tables import write_table
+from lvtfem.output.vtk import SeriesWriter, write_vtu
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.ensemble.plan import Plan, make_plan
+from lvtfem.studies.ensemble.result import Ensemble, Place
+from lvtfem.studies.ensemble.run import run_ensemble
+from lvtfem.studies.setup import Setup, prepare
+from lvtfem.studies.workers import Workers
+
+_HEADLINE_LINES = 24
+
+
+def ensemble(
+    case: Source,
+    *,
+    out: Out = None,
+    set: Settings | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: Progress = SILENT,
+) -> Results:
+    """Follow the random paths of a case's [stochastic] table, and return their statistics.
+
+    They run on `workers` cores, by default all, or on the Dask cluster at `scheduler`. One seed
+    gives one result either way.
+    """
+    loaded, pool = load_case(case, set), Workers(workers, scheduler)
+    with blame(file=loaded.file):
+        plan = make_plan(loaded)
+    setup = prepare(loaded, progress)
+    with job("ensemble", loaded, out, report, progress) as running:
+        running.describe_city(setup.city)
+        found = run_ensemble(setup, plan, pool, progress)
+        for name in found.places[0].tables:
+            write_table(running.folder, name, _joined(found.places, name))
+        _write_maps(running, setup, found)
+        running.summary |= setup_summary(setup) | _summary(plan, found)
+    return running.results
+
+
+def _joined(places: list[Place], name: str) -> Columns:
+    """One table for all the places, with a column of their numbers if they are sites."""
+    tables = [place.tables[name] for place in places]
+    joined = {column: np.concatenate([table[column] for table in tables]) for column in tables[0]}
+    if not places[0].position:
+        return joined
+    return {"site": np.repeat(range(len(places)), len(tables[0]["scenario"]))} | joined
+
+
+def _write_maps(running: Job, setup: Setup, found: Ensemble) -> None:
+    mesh = setup.space.nodes, setup.space.triangles
+    for number, maps in enumerate(found.maps):
+        suffix = f"_{number}" if number else ""
+        series = SeriesWriter(running.folder, f"fields{suffix}", *mesh)
+        for t, fields in maps.frames.items():
+            series.add(t, fields)
+        if maps.final:
+            write_vtu(running.folder, f"final{suffix}.vtu", *mesh, maps.final)
+
+
+def _summary(plan: Plan, found: Ensemble) -> dict[str, Any]:
+    scenarios = []
+    for number, name in enumerate(plan.names):
+        places = [_at_end(place, number, name) for place in found.places]
+        scenarios.append(
+            {"name": name, **({"city": places[0]} if found.maps else {"sites": places})}
+        )
+    none_left = any(plan.paths in place.runaways for place in found.places)
+    first, *alternatives = scenarios
+    return {
+        "status": "runaway" if none_left else "completed",
+        "warnings": found.warnings,
+        "t": plan.clock.end,
+        "paths": plan.paths,
+        "step": plan.clock.dt,
+        "step_error": np.fmax.reduce([place.step_error for place in found.places]),
+        "quantile_error": max(place.quantile_error for place in found.places),
+        **({"map_quantile_error": found.map_quantile_error} if found.maps else {}),
+        **first,
+        "alternatives": alternatives,
+        "headline": _headline(plan, scenarios),
+    }
+
+
+def _at_end(place: Place, number: int, scenario: str) -> dict[str, Any]:
+    def rows(name: str) -> list[dict[str, Any]]:
+        table = place.tables[name]
+        chosen = np.flatnonzero((table["scenario"] == scenario) & (table["t"] == table["t"][-1]))
+        return [{k: v[i] for k, v in table.items() if k not in ("scenario", "t")} for i in chosen]
+
+    def by_quantity(name: str) -> dict[str, Any]:
+        return {row.pop("quantity").removesuffix("_to_date"): row for row in rows(name)}
+
+    return {
+        **place.position,
+        **by_quantity("bands"),
+        **({"difference": by_quantity("differences")} if number else {}),
+        "revenue_below": rows("chances"),
+        "runaway_paths": place.runaways[number],
+        "barrier_paths": place.touched[number],
+    }
+
+
+def _headline(plan: Plan, scenarios: list[dict[str, Any]]) -> dict[str, Any]:
+    lines, counts = {}, {"runaway_paths": 0, "barrier_paths": 0}
+    for scenario in scenarios:
+        label = f"{scenario['name']}: " if len(scenarios) > 1 else ""
+        for number, place in enumerate(scenario.get("sites") or [scenario["city"]]):
+            site = f"site {number}, " if "sites" in scenario else ""
+            for name in ("V", "K") if site else ("revenue", "total_V", "total_K"):
+                lines[f"{label}{site}{name}"] = _mean_and_band(place[name])
+            counts = {name: count + int(place[name]) for name, count in counts.items()}
+    shown = dict(list(lines.items())[:_HEADLINE_LINES])
+    return {"year": plan.clock.end, "paths": plan.paths, **counts, **shown}
+
+
+def _mean_and_band(figures: dict[str, float]) -> str:
+    if figures["paths"] < 2:
+        return f"{figures['mean']:.5g} on the one path" if figures["paths"] else "no path is left"
+    text = "mean {mean:.5g} ± {standard_error:.2g}; 90% of paths from {q05:.4g} to {q95:.4g}"
+    return text.format(**figures)

@@ -1,0 +1,239 @@
+"""The report of an ensemble."""
+
+from typing import Any
+
+from lvtfem.output.fans import Charts, where
+from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Table
+from lvtfem.output.results import Results
+from lvtfem.output.wording import INDICATORS, MISSING, number, percent, titled
+
+_CHARTED_SITES = 4
+_MAPPED_SCENARIOS = 3
+_SITE_QUANTITIES = ("V", "K", "revenue", "discounted_revenue", "A", "mu")
+_NOUNS = {"V": "Land value", "K": "Built capital"}
+
+Figures = dict[str, Any]
+
+
+def page(results: Results) -> Page:
+    summary = results.summary
+    tables = {name: results.columns(name) for name in results.table_names}
+    sites = range(len(summary["sites"])) if "sites" in summary else [None]
+    charts = [Charts(tables, summary, site) for site in sites]
+    if "city" in summary:
+        blocks = [*_maps(results), Heading("Curves"), *_curves(charts[0], "total_V", "total_K")]
+        blocks += [charts[0].fan("gini_V")]
+    else:
+        blocks = [block for chart in charts[:_CHARTED_SITES] for block in _site(chart)]
+    blocks += [Heading("Tables"), *_tables(charts), _method(summary)]
+    return Page(_answer(charts[0]), _headlines(charts[0]), blocks)
+
+
+def _scenarios(chart: Charts) -> dict[str, Figures]:
+    """The figures at the chart's place, by scenario."""
+    return {
+        scenario["name"]: scenario["city"] if chart.site is None else scenario["sites"][chart.site]
+        for scenario in (chart.summary, *chart.summary["alternatives"])
+    }
+
+
+def _place(chart: Charts) -> str:
+    place = _scenarios(chart)[chart.first]
+    form = "lon {lon:.4f}, lat {lat:.4f}" if "lon" in place else "x = {x:g}, y = {y:g} km"
+    return f"site {chart.site} ({form.format(**place)})"
+
+
+def _answer(chart: Charts) -> list[str]:
+    (first, *_), scenarios = chart.colours, _scenarios(chart)
+    paths, revenue = chart.summary["paths"], scenarios[first]["revenue"]
+    at = "" if chart.site is None else f" at {_place(chart)}"
+    under = f" under {first}" if len(scenarios) > 1 else ""
+    sentences = [
+        f"{place['runaway_paths']:,} of the {paths:,} paths{at} run away by {chart.year}"
+        + f" under {name}" * (len(scenarios) > 1)
+        + ("." if place["runaway_paths"] == paths else ", and the figures leave them out.")
+        for name, place in scenarios.items()
+        if place["runaway_paths"]
+    ]
+    if revenue["paths"]:
+        below = scenarios[first]["revenue_below"][0]
+        sentences += [
+            f"In {chart.year}, revenue{at}{under} averages {number(revenue['mean'])} "
+            f"{chart.label('revenue')[1]}; nine paths in ten lie {_between(revenue)}.",
+            f"It is then below {number(below['level'])} on {percent(below['chance'])} of the paths.",
+        ]
+    for name, place in list(scenarios.items())[1:_MAPPED_SCENARIOS]:
+        if (change := place["difference"]["revenue"])["paths"]:
+            sentences.append(
+                f"With the same shocks, {name} changes it by {'+' * (change['mean'] > 0)}"
+                f"{number(change['mean'])} on average, and on nine paths in ten by an amount "
+                f"{_between(change)}."
+            )
+    return sentences
+
+
+def _between(figures: Figures) -> str:
+    return f"between {number(figures['q05'])} and {number(figures['q95'])}"
+
+
+def _headlines(chart: Charts) -> list[Headline]:
+    scenarios, paths = _scenarios(chart), chart.summary["paths"]
+    revenue, unit = scenarios[chart.first]["revenue"], chart.label("revenue")[1]
+    counts = chart.summary["headline"]
+    band = f"{number(revenue['q05'])} to {number(revenue['q95'])}" if revenue["paths"] else MISSING
+    lost = f"{counts['runaway_paths']:,} ran away, {counts['barrier_paths']:,} touched the barrier"
+    return [
+        Headline(f"Mean revenue in {chart.year}", number(revenue["mean"]), unit),
+        Headline("Monte Carlo error of that mean", number(revenue["standard_error"], 2), unit),
+        Headline("90% prediction band", band, unit),
+        Headline("Paths", f"{paths:,}", lost),
+    ]
+
+
+def _maps(results: Results) -> list[Block]:
+    unit, blocks = "{money} per km²", list[Block]([Heading("Maps")])
+    summary = results.summary
+    for i, scenario in enumerate([summary, *summary["alternatives"]][:_MAPPED_SCENARIOS]):
+        suffix, kind, what = (f"_{i}", "_difference", ", change") if i else ("", "", "")
+        scale: Any = "diverging" if i else "auto"
+        caption = f"Under {scenario['name']}" + f", less {summary['name']} on each path" * (i > 0)
+        layers = [
+            Layer(f"{name}{kind}_{figure}", f"{noun}{what}: {words}", unit, own or scale)
+            for name, noun in _NOUNS.items()
+            for figure, words, own in (
+                ("mean", "mean", None),
+                ("std", "standard deviation", "auto"),
+            )
+        ]
+        blocks.append(Map(f"fields{suffix}", layers, f"{caption}."))
+        if not i and "final" in results.series_names:
+            layers = [
+                Layer(f"{name}_q{level:02}", f"{noun}: {level}% quantile", unit)
+                for name, noun in _NOUNS.items()
+                for level in (5, 95, 50)
+            ]
+            caption += f", in year {summary['t']:g}. Each place has its own quantile: no one path "
+            blocks.append(Map("final", layers, caption + "is this low or high everywhere."))
+    return blocks
+
+
+def _curves(chart: Charts, V: str, K: str) -> list[Block]:
+    blocks: list[Block] = [chart.fan("revenue"), chart.chances(), chart.fan(V), chart.fan(K)]
+    if len(chart.colours) > 1:
+        blocks += [chart.difference(name) for name in ("revenue", K)]
+    return [*_runaways(chart), *blocks, chart.distribution(V), chart.cloud(V, K)]
+
+
+def _runaways(chart: Charts) -> list[Block]:
+    lost = any(place["runaway_paths"] for place in _scenarios(chart).values())
+    return [chart.runaways()] if lost else []
+
+
+def _site(chart: Charts) -> list[Block]:
+    heading = Heading(f"At {_place(chart)}")
+    if chart.site:
+        return [heading, *_runaways(chart), chart.fan("V"), chart.fan("K")]
+    return [heading, chart.fan("A"), chart.fan("mu"), *_curves(chart, "V", "K")]
+
+
+def _tables(charts: list[Charts]) -> list[Block]:
+    first, ends, changes, chances, counts = charts[0], [], [], [], []
+    quantities = INDICATORS if first.site is None else _SITE_QUANTITIES
+    for chart in charts:
+        for name, place in _scenarios(chart).items():
+            labels: Figures = {} if chart.site is None else {"Site": str(chart.site)}
+            labels |= {"Scenario": name} if len(chart.colours) > 1 else {}
+            for quantity in quantities if name == chart.first else _changed(quantities):
+                row = labels | {"Quantity": titled(*chart.label(quantity))}
+                ends.append(row | _figures(place[quantity]))
+                if "difference" in place:
+                    changes.append(row | _figures(place["difference"][quantity]))
+            chances += [labels | _chance(row) for row in place["revenue_below"]]
+            lost = {
+                "Ran away": place["runaway_paths"],
+                "Touched the barrier": place["barrier_paths"],
+            }
+            counts.append(labels | {"Paths": chart.summary["paths"]} | lost)
+    captioned = {
+        f"In {first.year}; discounted figures look ahead from year 0.": ends,
+        f"Change from {first.first}, path by path, in {first.year}.": changes,
+        "The chance that revenue is below a level.": chances,
+        f"Correlations between paths in {first.year}, under {first.first}"
+        + ("." if first.site is None else " at site 0."): _correlations(first),
+        "What became of the paths.": counts,
+    }
+    return [
+        Table(caption, {heading: [row[heading] for row in rows] for heading in rows[0]})
+        for caption, rows in captioned.items()
+        if rows
+    ]
+
+
+def _changed(quantities: Any) -> list[str]:
+    """Those worth repeating for each further scenario."""
+    return [
+        name for name in quantities if name.endswith(("revenue", "V", "K")) and "mean" not in name
+    ]
+
+
+def _figures(figures: Figures) -> Figures:
+    headings = {
+        "mean": "Mean",
+        "standard_error": "Monte Carlo error",
+        "std": "Standard deviation",
+        "q05": "5%",
+        "q50": "Median",
+        "q95": "95%",
+        "deterministic": "No shocks",
+    }
+    return {
+        heading: number(figures[name], 2 if name == "standard_error" else 4)
+        for name, heading in headings.items()
+    }
+
+
+def _chance(row: Figures) -> Figures:
+    return {
+        "Level": number(row["level"], 4),
+        "At the end": percent(row["chance"]),
+        "95% interval": f"{percent(row['low'])} to {percent(row['high'])}",
+        "At some saved time": percent(row["chance_so_far"]),
+    }
+
+
+def _correlations(chart: Charts) -> list[Figures]:
+    table, rows = where(chart.tables["correlations"], scenario=chart.first), {}
+    for one, other, value in zip(
+        table["quantity"], table["with"], table["correlation"], strict=True
+    ):
+        row = rows.setdefault(one, {"Quantity": chart.label(one)[0]})
+        row[chart.label(other)[0]] = round(float(value), 3)
+    return list(rows.values())
+
+
+def _method(summary: dict[str, Any]) -> Note:
+    given = summary["case"]["stochastic"]
+    length = given["correlation_length"]
+    reach = (
+        "Each site stands alone, with no diffusion and shocks of its own."
+        if length is None
+        else "One shock strikes the whole city at once."
+        if length == "inf"
+        else f"Shocks are alike over about {length:g} km, and diffusion spreads land value."
+    )
+    sigmas = ", ".join(f"{name} {given[f'sigma_{name}']:g}" for name in ("A", "mu", "V", "K"))
+    error = max(summary["quantile_error"], summary.get("map_quantile_error", 0))
+    items = [
+        f"Volatilities per √year: {sigmas}. {reach}",
+        f"{'Milstein' if given['scheme'] == 'milstein' else 'Euler–Maruyama'} steps of "
+        f"{summary['step']:.3g} years, from seed {given['seed']}. Without shocks, such steps leave "
+        f"an error of about {percent(summary['step_error'], decimals=2)} in the final V and K.",
+        "Quantiles are exactly those of the paths"
+        + (f", to within {number(100 * error, 2)} percentage points of level." if error else "."),
+    ]
+    text = (
+        "A prediction band says where one future may lie, and does not narrow with more paths. The "
+        "Monte Carlo error, one standard error, says how well a mean is known, and does. Neither "
+        "covers doubt about the model, its parameters or the size of the shocks."
+    )
+    return Note(text, items, title="How to read this")

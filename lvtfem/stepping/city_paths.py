@@ -1,0 +1,104 @@
+"""Random paths of the whole city: a step at each node, then implicit diffusion.
+
+The paths of a batch move together, so that one solve serves them all.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lvtfem.arrays import Array, Values
+from lvtfem.model import shocks
+from lvtfem.model.equations import rent
+from lvtfem.model.shocks import LARGEST_VALUE, Kicks, Shocks
+from lvtfem.stepping.clock import Clock
+from lvtfem.stepping.problem import Instant, Problem, State
+
+
+class Loss(NamedTuple):
+    """When and where a path ran away."""
+
+    t: float
+    node: int
+
+
+class CityPath:
+    """One path under one policy. Once it has a loss it moves no more."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.now = problem.instant(0.0, problem.initial)
+        self.loss: Loss | None = None
+        self.touched = False
+
+    def kicked(self) -> Instant:
+        """The instant before, with its shocks added: from there to now was drift alone."""
+        (V, K, stocks), kick = self._before.state, self._kick
+        return self._before._replace(state=State(V + kick.V * V, K + kick.K * K, stocks))
+
+    def react(self, t: float, dt: float, kick: Kicks) -> None:
+        """Begin the step to t: each node on its own."""
+        self._before, self._kick = self.now, kick
+        start, state, c, R = self.now
+        V, K, g = shocks.step_values(c, dt, state.V, state.K, R, kick)
+        stocks = state.stocks + dt * self.problem.schedule.stock_rates(start, c, state)
+        self.next = State(V, K, stocks)
+        if not V.max() + K.max() < LARGEST_VALUE:
+            self.loss = Loss(t, int(np.argmax(V + K)))
+        elif g.max() * dt > shocks.FOLLOWED_GROWTH:
+            excess = g - shocks.runaway_growth(c, dt)
+            if excess.max() > 0:
+                self.loss = Loss(t, int(excess.argmax()))
+
+    def settle(self, t: float, a: Values, m: Values) -> None:
+        """End the step, with A/Ā = a and μ/μ̄ = m."""
+        start, (V, K, stocks) = self.problem.initial, self.next
+        state = State(self._above_barrier(V, start.V), self._above_barrier(K, start.K), stocks)
+        c = shocks.shocked(self.problem.schedule.at(t, state), a, m)
+        self.now = Instant(t, state, c, rent(c, state.K))
+
+    def _above_barrier(self, values: Array, start: Array) -> Array:
+        if values.min() >= shocks.BARRIER:
+            return values
+        least = shocks.barrier(start)
+        self.touched |= bool(np.any((values < least) & (least == shocks.BARRIER)))
+        return np.asarray(np.maximum(values, least))
+
+
+def city_steps(
+    paths: Sequence[Sequence[CityPath]], s: Shocks, clock: Clock, noise: Iterator[Array]
+) -> Iterator[int]:
+    """Move the paths, yielding the number of steps taken, from 0.
+
+    `paths[i]` holds path i under each policy, all with one space and the same diffusivities.
+    `noise` gives for each step the four standard normal fields of every i.
+    """
+    problem, dt = paths[0][0].problem, clock.dt
+    solvers = {
+        name: problem.space.diffusion(D).implicit(dt)
+        for name, D in (("V", problem.D_V), ("K", problem.D_K))
+        if np.any(D)
+    }
+    drivers: list[tuple[Values, Values]] = [(1.0, 1.0)] * len(paths)
+    yield 0
+    for n, t in enumerate(clock.times[1:].tolist(), 1):
+        for i, xi in enumerate(next(noise)):
+            kick = shocks.kicks(s, dt, *xi)
+            drivers[i] = shocks.step_drivers(s, dt, *drivers[i], kick)
+            for path in moving(paths[i]):
+                path.react(t, dt, kick)
+        if not (batch := [path for policies in paths for path in moving(policies)]):
+            return
+        for name, solver in solvers.items():
+            spread = solver.solve(np.array([getattr(path.next, name) for path in batch]).T)
+            for path, values in zip(batch, np.ascontiguousarray(spread.T), strict=True):
+                path.next = path.next._replace(**{name: values})
+        for policies, (a, m) in zip(paths, drivers, strict=True):
+            for path in moving(policies):
+                path.settle(t, a, m)
+        yield n
+
+
+def moving(paths: Sequence[CityPath]) -> list[CityPath]:
+    return [path for path in paths if path.loss is None]

@@ -1,0 +1,136 @@
+"""Batches of whole-city paths: their indicators, their runaways and their maps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from lvtfem.analysis.indicators import Indicators, Weights, ratio
+from lvtfem.analysis.runaway import inspect
+from lvtfem.analysis.streaming import Moments
+from lvtfem.arrays import Array, Indices
+from lvtfem.model.equations import net_rent, tax_revenue
+from lvtfem.model.shocks import Shocks
+from lvtfem.stepping.city_paths import CityPath, Loss, city_steps, moving
+from lvtfem.stepping.clock import Clock
+from lvtfem.stepping.noise import SHOCKS, NoiseField
+from lvtfem.stepping.problem import InTime, Problem
+from lvtfem.studies.ensemble.tally import Batch, with_differences
+
+PRESENT_VALUES = ("discounted_revenue_to_date", "mean_npv_to_date")
+_LOOKS_A_YEAR = 4
+
+
+class CityBatch(NamedTuple):
+    batch: Batch
+    maps: list[Moments]  # by mapped step, each (scenarios and differences, V and K, nodes)
+    final: Array  # (scenarios and differences, V and K, nodes, paths)
+    strained: int  # the paths that end with a barely resolved peak under some scenario
+
+
+@dataclass(frozen=True)
+class City:
+    """All that a worker needs."""
+
+    problems: Sequence[Problem]
+    weights: InTime[Weights]
+    horizon: float
+    shocks: Shocks
+    clock: Clock
+    mapped: Indices  # some of the recorded steps
+    noise: NoiseField | None  # None for the path without shocks
+    seed: int
+
+    def quantities(self) -> list[str]:
+        problem = self.problems[0]
+        start = problem.instant(0.0, problem.initial)
+        return [*Indicators(problem.space, self.weights)(start), *PRESENT_VALUES]
+
+    def fields(self, numbers: range) -> Iterator[Array]:
+        """For each step, the standard normal fields of these paths."""
+        if (noise := self.noise) is None:
+            return repeat(np.zeros((len(numbers), SHOCKS)))
+        streams = [noise.streams(self.seed, number) for number in numbers]
+        return (noise.draw(streams) for _ in count())
+
+
+def follow_city(city: City, numbers: range) -> CityBatch:
+    """The paths with these numbers, under every scenario."""
+    paths = [[_Accounted(problem) for problem in city.problems] for _ in numbers]
+    everyone = [path for policies in paths for path in policies]
+    clock, shape = city.clock, (len(numbers), len(city.problems))
+    accounts, indicators = _Accounts(city), Indicators(city.problems[0].space, city.weights)
+    frames = {step: frame for frame, step in enumerate(clock.recorded.tolist())}
+    values = np.full((len(everyone), len(city.quantities()), len(frames)), np.nan)
+    maps, look_every = [], max(1, int(1 / (_LOOKS_A_YEAR * clock.dt) + 1e-9))
+    with np.errstate(all="ignore"):
+        for n in city_steps(paths, city.shocks, clock, city.fields(numbers)):
+            if n and (n % look_every == 0 or n == clock.steps):
+                for path in moving(everyone):
+                    path.look(look_every * clock.dt)
+            accounts.enter(n, moving(everyone))
+            for row, path in enumerate(everyone if n in frames else ()):
+                if path.loss is None:
+                    values[row, :, frames[n]] = *indicators(path.now).values(), *path.to_date
+            if n in city.mapped:
+                maps.append(Moments.of(_fields(everyone, shape)))
+    final = _fields(everyone, shape)
+    maps += [Moments.of(final)] * (len(city.mapped) - len(maps))  # if all ran away
+    columns = values, [path.whereabouts() for path in everyone], [p.touched for p in everyone]
+    strained = sum(any(path.strained for path in moving(policies)) for policies in paths)
+    return CityBatch(Batch(*(_by_scenario(x, shape) for x in columns)), maps, final, strained)
+
+
+class _Accounted(CityPath):
+    """A path that is watched for runaway and keeps its present values."""
+
+    strained = False
+    to_date = carried = np.zeros(len(PRESENT_VALUES))
+
+    def look(self, notice: float) -> None:
+        peak = inspect(self.problem, self.kicked(), self.now, notice)
+        self.strained = peak is not None
+        if peak and peak.outran:
+            self.loss = Loss(peak.t, peak.node)
+
+    def whereabouts(self) -> list[float]:
+        """The t, x and y of its runaway."""
+        if self.loss is None:
+            return [np.nan] * 3
+        return [self.loss.t, *self.problem.space.nodes[self.loss.node]]
+
+
+class _Accounts:
+    """The two discounted figures from year 0, by the trapezoid rule on the steps."""
+
+    def __init__(self, city: City) -> None:
+        problem, first = city.problems[0], city.weights.initial
+        self._space, self._weights = problem.space, city.weights
+        self._times, self._trapezoid = city.clock.times, city.clock.trapezoid(city.horizon)
+        self._r, self._rho = problem.schedule.at(0.0, problem.initial).r, first.rho
+        self._npv_weights = first.w4 * ratio(1.0, problem.space.integrate(first.w4))
+
+    def enter(self, n: int, paths: Sequence[_Accounted]) -> None:
+        t, (arriving, leaving) = self._times[n], self._trapezoid[:, n]
+        discounted = self._space.weights * np.exp(-self._r * t)
+        for_revenue = discounted * self._weights(t).w1
+        for_npv = discounted * self._npv_weights * np.exp(-self._rho * t)
+        for path in paths:
+            _, (V, K, _), c, R = path.now
+            flows = np.array([for_revenue @ tax_revenue(c, V, K), for_npv @ net_rent(c, V, R)])
+            path.to_date = path.carried + arriving * flows
+            path.carried = path.to_date + leaving * flows
+
+
+def _fields(paths: Sequence[CityPath], shape: tuple[int, int]) -> Array:
+    fields = np.array([path.now.state[:2] for path in paths])
+    fields[[path.loss is not None for path in paths]] = np.nan
+    return with_differences(_by_scenario(fields, shape))
+
+
+def _by_scenario(rows: Sequence[object] | Array, shape: tuple[int, int]) -> Array:
+    """From a row for each path and scenario to (scenarios, ..., paths)."""
+    array = np.asarray(rows)
+    return np.ascontiguousarray(np.moveaxis(array.reshape(*shape, *array.shape[1:]), 0, -1))

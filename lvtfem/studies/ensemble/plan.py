@@ -1,0 +1,140 @@
+"""What an ensemble is to do: its shocks, its steps and the policies that it compares."""
+
+import math
+from dataclasses import dataclass, replace
+
+from lvtfem import limits
+from lvtfem.case.formula import Formula
+from lvtfem.case.schema import Case
+from lvtfem.case.schema.base import Field, FileField
+from lvtfem.case.schema.reform import Reform
+from lvtfem.case.schema.stochastic import Stochastic
+from lvtfem.errors import InputError, raise_all
+from lvtfem.model.shocks import Shocks
+from lvtfem.stepping.clock import Clock
+from lvtfem.studies.reform import scenarios
+from lvtfem.studies.setup import Setup
+
+# At this σ√dt, one kick in three million takes a variable below zero.
+_LARGE_KICK = 0.2
+# At this κ dt, the lasting variance of A or μ is 5% too large.
+_FAST_RETURN = 0.1
+
+
+@dataclass(frozen=True)
+class Plan:
+    shocks: Shocks
+    clock: Clock
+    paths: int
+    seed: int
+    revenue_below: tuple[float, ...]
+    names: list[str]  # of the scenarios; the later ones are compared with the first
+    warnings: list[str]
+
+
+def stochastic(case: Case) -> Stochastic:
+    """The case's table of shocks, which must say where to follow them."""
+    table = case.stochastic
+    if table is None or not (table.sites or table.correlation_length):
+        raise InputError(
+            "an ensemble needs a [stochastic] table with sites or a correlation_length",
+            "Give sites = [[x, y]] for the local system, or correlation_length in km for the "
+            "whole city; `lvtfem new DIR --from uncertain` has an example of each",
+            "stochastic",
+            case.file,
+        )
+    return table
+
+
+def make_plan(case: Case) -> Plan:
+    """This needs no mesh, so that what is wrong is said at once."""
+    table = stochastic(case)
+    limits.PATHS.check(table.path_count * max(len(table.sites), 1), "Use fewer", "stochastic.paths")
+    clock = Clock.spanning(case.end, table.step, case.output.every)
+    limits.FRAMES.check(len(clock.recorded), "Save results less often", "output.every")
+    numbers = {name: getattr(table, name) for name in Shocks._fields[:-1]}
+    shocks = Shocks(**numbers, milstein=table.scheme == "milstein")
+    _refuse_overshoot(shocks, clock.dt)
+    warnings = _doubts(shocks, clock.dt)
+    if case.reform and case.reform.neutrality == "every_year":
+        warnings.append(
+            "The reform resets its rate to raise the revenue of the baseline without shocks, so "
+            "its revenue has no spread: the shocks move the rate instead."
+        )
+    names = scenario_names(case)
+    return Plan(shocks, clock, table.path_count, table.seed, table.revenue_below, names, warnings)
+
+
+def _refuse_overshoot(s: Shocks, dt: float) -> None:
+    raise_all(
+        [
+            InputError(
+                f"with {name} = {kappa:g}, a step of {dt:.3g} years overshoots the mean",
+                f"Use a step of {_FAST_RETURN / kappa:.2g} years or less",
+                "stochastic.step",
+            )
+            for name, kappa in (("kappa_A", s.kappa_A), ("kappa_mu", s.kappa_mu))
+            if kappa * dt > 1 + 1e-12
+        ]
+    )
+
+
+def _doubts(s: Shocks, dt: float) -> list[str]:
+    doubts, sigmas = [], {name: getattr(s, f"sigma_{name}") for name in ("A", "mu", "V", "K")}
+    if not any(sigmas.values()):
+        doubts.append("Every stochastic.sigma is 0, so all the paths are the same.")
+    for name, sigma in sigmas.items():
+        if sigma * math.sqrt(dt) > _LARGE_KICK:
+            doubts.append(
+                f"With stochastic.sigma_{name} = {sigma:g}, one step typically moves {name} by "
+                f"{sigma * math.sqrt(dt):.0%} and can take it past 0, which the model cannot. Use "
+                f"a stochastic.step of {(_LARGE_KICK / sigma) ** 2:.2g} years or less."
+            )
+    for name, kappa in (("A", s.kappa_A), ("mu", s.kappa_mu)):
+        if sigmas[name] and sigmas[name] ** 2 >= 2 * kappa:
+            doubts.append(
+                f"The variance of {name} grows without bound, as sigma_{name}² is not below "
+                f"2 kappa_{name}. If its shocks should fade, raise stochastic.kappa_{name}."
+            )
+        elif sigmas[name] and kappa * dt > _FAST_RETURN:
+            doubts.append(
+                f"Steps of {dt:.3g} years overstate the variance of {name} by about "
+                f"{kappa * dt / (2 - kappa * dt):.0%}. Shorten stochastic.step."
+            )
+    return doubts
+
+
+def scenario_names(case: Case) -> list[str]:
+    first = "baseline" if case.reform or case.data else _rate_name(case.model.tau)
+    rates = [_rate_name(rate) for rate in _other_rates(case)]
+    return [first, *(["reform"] if case.reform else []), *rates]
+
+
+def _other_rates(case: Case) -> list[Field]:
+    """Each once, and not the case's own."""
+    rates = {_rate_name(rate): rate for rate in stochastic(case).rates}
+    rates.pop(_rate_name(case.model.tau), None)
+    return list(rates.values())
+
+
+def _rate_name(rate: Field | None) -> str:
+    if isinstance(rate, FileField):
+        return f"tau from {rate.file.name}" + (f", {rate.column}" if rate.column else "")
+    return f"tau = {rate.text if isinstance(rate, Formula) else format(rate, '.12g')}"
+
+
+def make_scenarios(setup: Setup) -> list[Setup]:
+    """In the order of their names. Another rate is a reform, so a roll is calibrated only once."""
+    case, found = setup.case, [setup]
+    if case.reform:
+        found.append(scenarios(setup).reform)
+    for rate in _other_rates(case):
+        changed = case.model_copy(update={"reform": Reform(tau=rate)})
+        try:
+            other = scenarios(replace(setup, case=changed)).reform
+        except InputError as error:
+            error.key = "stochastic.rates"
+            raise
+        warnings = [text.replace("reform.tau", "stochastic.rates") for text in other.warnings]
+        found.append(replace(other, warnings=warnings))
+    return found
