@@ -9,7 +9,7 @@ from lvtfem.arrays import Columns
 from lvtfem.output.figures import BLUE, INK, SKY, chart
 from lvtfem.output.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.results import Results
-from lvtfem.output.wording import indicator, percent
+from lvtfem.output.wording import indicator
 
 _ORDERS = {
     "first_order": ("alone (first order)", SKY),
@@ -39,13 +39,17 @@ def describe(results: Results, names: Sequence[str]) -> tuple[list[str], list[Bl
 
 def _answer(label: str, rows: Columns) -> str:
     first, second = np.argsort(-rows["total"])[:2]
-    key, share = rows["key"][first], percent(rows["total"][first], decimals=0)
+    key, share = rows["key"][first], _share(rows["total"][first])
     if rows["total_low"][first] <= rows["total_high"][second]:
         return (
             f"{label} depends most on {key} (total index {share}) or {rows['key'][second]} "
-            f"({percent(rows['total'][second], decimals=0)}); their intervals overlap."
+            f"({_share(rows['total'][second])}); their intervals overlap."
         )
     return f"{label} depends most on {key} (total index {share})."
+
+
+def _share(index: float) -> str:
+    return f"{index:z.2f}".replace("-", "−")
 
 
 def _plot(name: str, label: str, rows: Columns) -> Plot:
@@ -65,8 +69,8 @@ def _table(label: str, rows: Columns) -> Table:
     columns: dict[str, Any] = {"Key": rows["key"]}
     for order, heading in zip(_ORDERS, ("First order", "Total"), strict=True):
         ends = zip(rows[f"{order}_low"], rows[f"{order}_high"], strict=True)
-        columns[heading] = [percent(share) for share in rows[order]]
-        columns[f"{heading}, 95% interval"] = [f"{percent(a)} to {percent(b)}" for a, b in ends]
+        columns[heading] = [_share(share) for share in rows[order]]
+        columns[f"{heading}, 95% interval"] = [f"{_share(a)} to {_share(b)}" for a, b in ends]
     return Table(f"{label}.", columns)
 
 

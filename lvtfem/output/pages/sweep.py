@@ -15,6 +15,7 @@ from lvtfem.output.results import Results
 from lvtfem.output.wording import change, indicator, number
 
 _PLOTTED = ("revenue", "discounted_revenue", "total_V", "total_K", "gini_V", "gini_psi")
+_UNDATED = ("discounted_", "mean_npv", "initial_", "bills_", "rate_")
 _LONGEST_NAME = 24  # characters of a formula on an axis or in a legend
 
 
@@ -45,6 +46,13 @@ def _label(name: str, summary: dict[str, Any]) -> tuple[str, str]:
         "bills_lower": ("Bills that fall on day one", "records"),
     }
     return own.get(name) or indicator(name, summary)
+
+
+def _year(name: str, rows: Columns) -> str:
+    """When the figure was taken, if it is one of the last year and all runs end together."""
+    years = np.unique(rows["t"][rows["status"] == "completed"])
+    dated = len(years) == 1 and not name.startswith(_UNDATED)
+    return f" in year {years[0]:g}" if dated else ""
 
 
 def _count(rows: Columns) -> str:
@@ -89,14 +97,14 @@ def _headlines(summary: dict[str, Any], rows: Columns) -> list[Headline]:
         missed = "" if search["verdict"] == "found" else "closest; the target is not met"
         return [
             Headline(search["key"], f"{search['at']:.4g}", caveat.get(search["verdict"], missed)),
-            Headline(label, number(search["value"]), unit),
+            Headline(label + _year(search["indicator"], rows), number(search["value"]), unit),
         ]
     headlines = []
     for name in _PLOTTED[:4]:
         if len(known := rows[name][np.isfinite(rows[name])]):
             span = " to ".join(dict.fromkeys(map(number, (known.min(), known.max()))))
             label, unit = indicator(name, summary)
-            headlines.append(Headline(label, span, unit))
+            headlines.append(Headline(label + _year(name, rows), span, unit))
     return headlines
 
 
@@ -108,6 +116,7 @@ def _plot(summary: dict[str, Any], rows: Columns, name: str) -> Plot:
     for i in range(len(rows[along])):
         lines[", ".join(_name(rows[key][i], None) for key in others)].append(i)
     label, unit = _label(name, summary)
+    label += _year(name, rows)
     figure, ax = chart(along, unit, label)
     caption = f"{label} against {along}."
     if len(lines) > len(PALETTE) and len(others) == 1:
@@ -141,15 +150,15 @@ def _draw_lines(
             "color": PALETTE[count] if few else BLUE,
             "lw": 1.8 if few else 0.6,
         }
-        label = _name(words) if few and words else None
+        label = _name(words) if few and words and np.isfinite(rows[name][line]).any() else None
         ax.plot(x[line], rows[name][line], "o-" if joined else "o", ms=3, label=label, **style)
         if baseline is not None:
             label = None if count else "without the reform"
             ax.plot(x[line], baseline[line], "--" if joined else "_", c=GREY, lw=1, label=label)
-    for status, marker in (("runaway", "x"), ("failed", "+")):
+    for status, marker in (("runaway", "x"), ("failed", "v")):
         if len(at := x[rows["status"] == status]):
             on_axis: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-            ax.plot(at, np.zeros(len(at)), marker, color=INK, label=status, **on_axis)
+            ax.plot(at, np.zeros(len(at)), marker, c=INK, mfc="white", label=status, **on_axis)
     least, most = np.nanmin(rows[name]), np.nanmax(rows[name])
     if most > 1000 * least > 0:
         ax.set_yscale("log")

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-import numpy as np
 from pydantic import TypeAdapter
 
 from lvtfem import limits
@@ -131,7 +130,8 @@ def _value(text: str) -> Any:
 
 
 def _listed(given: Any) -> list[Any]:
-    if isinstance(given, Sequence | np.ndarray) and getattr(given, "ndim", 1) and len(given):
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, Sequence) and given:
         limits.RUNS.check(len(given), "Take fewer values")
         with suppress(TypeError, ValueError):
             return list(json.loads(json.dumps(list(given), allow_nan=False, default=_plain)))
@@ -139,4 +139,4 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else os.fspath(value)

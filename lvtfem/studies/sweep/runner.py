@@ -10,10 +10,12 @@ from itertools import chain, groupby
 
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
 from lvtfem.progress import SILENT, Progress
+from lvtfem.space import Space
 from lvtfem.studies.neutral import Comparison
 from lvtfem.studies.reform import compare
-from lvtfem.studies.setup import Setup, prepare, set_up
+from lvtfem.studies.setup import Setup, discretise, prepare, set_up
 from lvtfem.studies.sweep.axes import Point, label
 from lvtfem.studies.sweep.measure import Bench, Row, Task, failure, measure
 from lvtfem.studies.sweep.sharing import pack, parts_of
@@ -40,7 +42,8 @@ class Runner:
         self.on_row = on_row
         self.rows: dict[str, Row] = {}  # by the label of the point
         self.asked: list[Point] = []
-        self._last: tuple[Point, Setup] | None = None
+        self._mesh: dict[str, tuple[CityMesh, Space] | InputError] = {}  # the latest only
+        self._calibrated: tuple[str, Setup] | None = None
 
     def __call__(self, points: Sequence[Point]) -> list[Row]:
         self.asked += points
@@ -79,7 +82,6 @@ class Runner:
         for number, point in enumerate(points):
             try:
                 setup = self._set_up(point)
-                self._last = point, setup
                 subject = _compared(setup) if setup.case.reform else setup
             except InputError as error:
                 self._record(point, failure(error))
@@ -87,21 +89,36 @@ class Runner:
                 yield number, subject
 
     def _set_up(self, point: Point) -> Setup:
-        case = self.variants.case(point)
-        # An adapted mesh depends on the whole case.
-        if not (self._last and self._as_last(point, _BASELINE if case.mesh.adapt else _MESH)):
+        case, part = self.variants.case(point), self.variants.part
+        if case.mesh.adapt:  # the mesh then depends on the whole case
             return prepare(case)
-        last = self._last[1]
-        if last.calibration and self._as_last(point, _CALIBRATION):
-            bare = set_up(case.model_copy(update={"data": None}), last.city, last.space)
-            if bare.problem.schedule.switches == last.problem.schedule.switches:
-                kept = replace(bare, case=case, problem=last.problem, calibration=last.calibration)
-                return replace(kept, warnings=bare.warnings + last.calibration.warnings)
-        return set_up(case, last.city, last.space)
+        mesh = self._meshed(case, part(point, _MESH))
+        if self._calibrated and self._calibrated[0] == part(point, _CALIBRATION):
+            donor = self._calibrated[1]
+            bare = set_up(case.model_copy(update={"data": None}), *mesh)
+            if (
+                donor.calibration
+                and bare.problem.schedule.switches == donor.problem.schedule.switches
+            ):
+                kept = replace(
+                    bare, case=case, problem=donor.problem, calibration=donor.calibration
+                )
+                return replace(kept, warnings=bare.warnings + donor.calibration.warnings)
+        setup = set_up(case, *mesh)
+        self._calibrated = (part(point, _CALIBRATION), setup) if setup.calibration else None
+        return setup
 
-    def _as_last(self, point: Point, tables: set[str]) -> bool:
-        assert self._last
-        return self.variants.part(point, tables) == self.variants.part(self._last[0], tables)
+    def _meshed(self, case: Case, name: str) -> tuple[CityMesh, Space]:
+        """A failure is remembered too, since it may have taken minutes."""
+        if name not in self._mesh:
+            self._mesh, self._calibrated = {}, None
+            try:
+                self._mesh[name] = discretise(case)
+            except InputError as error:
+                self._mesh[name] = error
+        if isinstance(found := self._mesh[name], InputError):
+            raise found.with_traceback(None)
+        return found
 
     def _record(self, point: Point, row: Row) -> None:
         self.rows[label(point)] = row

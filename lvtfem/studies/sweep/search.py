@@ -16,6 +16,7 @@ Verdict: TypeAlias = Literal["found", "bound", "edge", "flat", "out_of_reach", "
 
 _RESOLUTION = 1e-4  # of the range. A peak is flat, so the solver's error hides a finer position.
 _INWARDS = 10  # resolutions: where a run shows whether the figure still rises at an end
+_ROUND_OFF = 1e-14
 _PEAKS = 3  # of the scan, that are refined
 
 
@@ -52,13 +53,17 @@ class Search:
         if goal.target is not None:
             return self._meet(goal.target)
         values = known.values()
-        if len(known) > 1 and math.isclose(min(values), max(values), rel_tol=self._tolerance):
+        if len(known) > 1 and self._same(min(values), max(values)):
             return Answer("flat")
         best = self._climb(lambda value: value if goal.kind == "maximise" else -value)
+        for end in (min(self._seen), max(self._seen)):
+            if self._same(self._at(end), self._at(best)) and len(known) > 1:
+                return Answer("bound", end)
         left, right = self._beside(best)
-        if best in (left, right):
-            return Answer("bound", best)
         return Answer("edge" if math.isnan(self._at(left) + self._at(right)) else "found", best)
+
+    def _same(self, one: float, other: float) -> bool:
+        return math.isclose(one, other, rel_tol=self._tolerance / 10, abs_tol=_ROUND_OFF)
 
     def _at(self, x: float) -> float:
         if x not in self._seen:

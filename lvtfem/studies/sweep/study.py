@@ -20,6 +20,7 @@ from lvtfem.studies.sweep.variants import Variants, load_variants
 
 _SCAN = 9  # runs across a range that comes without a count
 _MOST_WARNINGS = 5
+_WIDE = 0.5  # an interval that says little of a share between 0 and 1
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def _verdict(goal: Goal, answer: Answer, axis: Axis, value: float) -> str:
         best = f"{name} is {most}, at {value:.6g}, where {axis.key} = {answer.at:.4g}"
         return {
             "found": f"For {span}, {best}.",
-            "bound": f"No optimum lies inside the range: {best}, which is its end. "
+            "bound": f"No optimum was found inside the range: {best}, which is its end. "
             "A wider range may hold a better value.",
             "edge": f"No optimum was found: {best}, next to runs that do not complete. "
             "That is a limit of the computation, and a better value may lie past it.",
@@ -161,7 +162,13 @@ def _apportioned(plan: Plan, rows: Sequence[Row]) -> Findings:
         )
         return Findings([warning], thwarted=True)
     figures = {name: np.array([row[name] for row in rows]) for name in plan.figures}
-    return Findings([], sobol=indices(figures, plan.variants.keys, _tolerance(plan), plan.seed))
+    found = indices(figures, plan.variants.keys, _tolerance(plan), plan.seed)
+    widest = np.fmax.reduce(found["total_high"] - found["total_low"])
+    rough = (
+        f"With {plan.samples} samples the indices are rough: a total index's interval is up to "
+        f"{widest:.2f} wide. Four times as many would halve that."
+    )
+    return Findings([rough] if widest > _WIDE else [], sobol=found)
 
 
 def _tolerance(plan: Plan) -> float:
