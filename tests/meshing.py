@@ -16,12 +16,12 @@ from lvtfem.case.load import load_case
 PLANE = "+proj=laea +lat_0=50.9 +lon_0=7 +datum=WGS84 +units=km"
 
 
-def case_of(size=None, order=1, **domain):
+def case_of(size=None, order=1, /, **domain):
     mesh = {"order": order} | ({} if size is None else {"size": size})
     return load_case({"domain": domain, "mesh": mesh}, needs=())
 
 
-def meshed(size=None, order=1, **domain):
+def meshed(size=None, order=1, /, **domain):
     return mesh_case(case_of(size, order, **domain))
 
 

@@ -40,15 +40,16 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
         return _own_mesh(domain, size, order)
 
     def build() -> CityMesh:
-        land = _land(domain)
+        land = land_of(domain)
         centres = _centres(domain, land)
         city = mesh_land(land, _size(size, order, domain.kind, land, centres), centres, order)
-        return replace(city, warnings=city.warnings + centres_in_water(city, domain.centres))
+        notes = _too_coarse(size, city) + centres_in_water(city, domain.centres)
+        return replace(city, warnings=city.warnings + notes)
 
     # Files count by their content, so a case keeps its mesh when it is moved.
     keys = domain.model_dump(exclude={"file": True, "subtract": {"__all__": {"file"}}})
     recipe = [keys, repr(size), order if size is None else None]
-    city = cached(recipe, domain_files(domain), build)
+    city = cached(recipe, [Path(__file__), *domain_files(domain)], build)
     check_nodes(len(city.points), order)
     return city
 
@@ -57,7 +58,7 @@ def estimate_vertices(case: "Case") -> int:
     """About how many vertices the mesh will have, without making it."""
     if case.domain.kind == "mesh":
         return len(mesh_case(case).points)
-    land = _land(case.domain)
+    land = land_of(case.domain)
     centres = _centres(case.domain, land)
     size = _size(case.mesh.size, case.mesh.order, case.domain.kind, land, centres)
     vertices = count_vertices(land.shore, size, centres)
@@ -75,7 +76,7 @@ def domain_files(domain: Domain) -> list[Path]:
     return [file for path in paths for file in files_of(path)]
 
 
-def _land(domain: Domain) -> Land:
+def land_of(domain: Domain) -> Land:
     if domain.size:
         return rectangle(*domain.size)
     if domain.file:
@@ -92,7 +93,7 @@ def _outline(domain: Domain, file: Path) -> Land:
 
     layer = read_layer(file, domain.layer, domain.crs, table="domain")
     waters = [
-        read_layer(water.file, water.layer, water.crs, table="domain.subtract")
+        read_layer(water.file, water.layer, water.crs, table="domain.subtract").or_in(domain.crs)
         for water in domain.subtract or []
     ]
     return outline_land(layer, domain.district, waters, GAP if domain.gap is None else domain.gap)
@@ -124,6 +125,12 @@ def _size(given: float | Formula | None, order: int, kind: str, land: Land, cent
     if isinstance(given, Formula):
         return _graded_size(given, centres, width)
     return min(given, width)
+
+
+def _too_coarse(size: float | Formula | None, city: CityMesh) -> list[str]:
+    if isinstance(size, float) and size > np.ptp(city.points, axis=0).max():
+        return [f"mesh.size = {size:g} is wider than the city: it is in km, so 200 m is 0.2"]
+    return []
 
 
 def _graded_size(formula: Formula, centres: Array, width: float) -> Size:

@@ -10,7 +10,7 @@ import os
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from importlib.metadata import version
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -42,10 +42,13 @@ def cached(recipe: Any, files: Iterable[Path], build: Callable[[], CityMesh]) ->
 
 
 def _digest(recipe: Any, files: Iterable[Path]) -> str:
-    libraries = [version(name) for name in ("gmsh", "shapely", "pyproj")]
-    digest = hashlib.sha256(json.dumps([recipe, libraries], sort_keys=True).encode())
+    digest = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode())
+    for library in ("gmsh", "shapely", "pyproj", "scipy"):
+        with suppress(metadata.PackageNotFoundError):
+            digest.update(metadata.version(library).encode())
     for path in [*sorted(Path(__file__).parent.glob("*.py")), *files]:
-        with path.open("rb") as file:
+        # A file that cannot be read is reported by whatever needs its content.
+        with suppress(OSError), path.open("rb") as file:
             digest.update(path.name.encode(errors="replace"))
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:40]

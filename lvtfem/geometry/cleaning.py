@@ -53,7 +53,7 @@ def close_slivers(land: Shape, gap: float) -> Shape:
     if len(slivers := narrower_than(holes(land), gap)):
         land = merge([land, *slivers])
     # Buffers are slow on a dense coast, and detail this fine is no use to them.
-    land = shapely.simplify(land, gap / 25, preserve_topology=False)
+    land = shapely.simplify(land, gap / 10, preserve_topology=False)
     return _offset(_offset(land, gap / 2), -gap / 2)
 
 

@@ -6,6 +6,7 @@ Laplacian is positive, so diffusion keeps values non-negative.
 
 import numpy as np
 
+from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.triangles import angles, side_vertices
 
@@ -24,6 +25,7 @@ def improve(points: Array, triangles: Indices) -> tuple[Array, Indices]:
         bad = np.union1d(sharp, obtuse[_twins(triangles, obtuse) < 0] // 3)
         if not len(bad):
             break
+        limits.NODES.check(len(points) + len(bad), "Widen or remove the narrowest land", "domain")
         points, triangles, changed = _split(points, triangles, _path_ends(triangles, corners, bad))
         corners = np.vstack([corners, np.empty((len(triangles) - len(corners), 3))])
         corners[changed] = angles(points, triangles[changed])

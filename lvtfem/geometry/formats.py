@@ -3,7 +3,9 @@
 GDAL picks its reader by content, and some of its formats point to other files or to servers.
 """
 
+import json
 import re
+import shutil
 import tempfile
 import zipfile
 import zlib
@@ -26,6 +28,7 @@ _BEGINNINGS = {
 }
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _POINTERS = re.compile(rb"<OGR\w*DataSource|WFS_Capabilities|gdal_streamed_alg", re.IGNORECASE)
+_URL_MARKS = re.compile(r"[!;\t\r\n]")
 _FORMATS = (
     "Give GeoJSON, TopoJSON, a shapefile, GeoPackage, KML, KMZ, GML, FlatGeobuf, GeoParquet, "
     "a file geodatabase, or a zip of one"
@@ -48,6 +51,7 @@ def files_of(path: Path) -> list[Path]:
 @contextmanager
 def sources(path: Path) -> Iterator[list[Path]]:
     """The vector files at a path: itself, or those in its folder or archive."""
+    path = path.absolute()
     with tempfile.TemporaryDirectory(prefix="lvtfem-") as name:
         scratch = Path(name)
         if path.is_file() and _head(path).startswith(b"PK"):
@@ -58,7 +62,8 @@ def sources(path: Path) -> Iterator[list[Path]]:
             found = [path]
         if not found:
             raise InputError(f"{path.name} holds no GIS layer", _FORMATS)
-        yield [_vetted(file, scratch / str(i)) for i, file in enumerate(found)]
+        vetted = [_vetted(file, scratch / f"text{i}") for i, file in enumerate(found)]
+        yield [_plainly_named(file, scratch / f"copy{i}") for i, file in enumerate(vetted)]
 
 
 def _head(path: Path) -> bytes:
@@ -122,18 +127,37 @@ def _vetted(path: Path, scratch: Path) -> Path:
     return path
 
 
+def _plainly_named(path: Path, scratch: Path) -> Path:
+    """pyogrio parses a path as a URL, in which some characters start another address."""
+    if not _URL_MARKS.search(str(path)):
+        return path
+    copy = scratch / _URL_MARKS.sub("_", path.name)
+    folder = copy if path.is_dir() else scratch
+    folder.mkdir(parents=True)
+    for file in files_of(path):
+        shutil.copyfile(file, folder / _URL_MARKS.sub("_", file.name))
+    return copy
+
+
 def _as_utf8(path: Path, scratch: Path) -> Path:
     raw = path.read_bytes()
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-    # GDAL would fetch a coordinate system given as a link. Without it, the case must name one.
-    text = re.sub(
-        r'(?i)("type"\s*:\s*)"(link|url)"(?=\s*,\s*"properties"|\s*\})', r'\1"none"', text
-    )
-    if (clean := text.encode()) == raw:
+    if (clean := _without_links(text).encode()) == raw:
         return path
     scratch.mkdir()
     (scratch / path.name).write_bytes(clean)
     return scratch / path.name
+
+
+def _without_links(text: str) -> str:
+    """Blank each coordinate system given as a link, which GDAL would fetch."""
+    pieces, done = [], 0
+    for match in re.finditer(r'"(?i:crs)"\s*:\s*(?=\{)', text):
+        crs, end = json.JSONDecoder().raw_decode(text, match.end())
+        if match.end() > done and str(crs.get("type")).lower() not in ("name", "epsg", "ogc"):
+            pieces += [text[done : match.end()], "null"]
+            done = end
+    return "".join([*pieces, text[done:]])

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from numpy.typing import NDArray
 
 from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
-from lvtfem.geometry.formats import sources
+from lvtfem.geometry.formats import files_of, sources
 from lvtfem.geometry.frame import LONLAT
 from lvtfem.geometry.kml import extended_data
+from lvtfem.geometry.placing import disagreement, plain_unit
 
 _GDAL_SETTINGS = {
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",
@@ -43,6 +45,12 @@ class Layer:
     def column(self, name: str, key: str | None = None) -> NDArray[Any]:
         """A column, whatever the letter case of its name."""
         return self.columns[_choose(name, list(self.columns), f"column in {self.name}", key)]
+
+    def or_in(self, crs: str | None) -> "Layer":
+        """The layer in `crs` if it has no system of its own, not even that of degrees by custom."""
+        degrees = (np.abs(shapely.get_coordinates(self.geometries)) <= 360).all()
+        unplaced = not self.crs or (self.assumed and (plain_unit(crs) or not degrees))
+        return replace(self, crs=crs, assumed=False) if crs and unplaced else self
 
 
 def read_layer(
@@ -74,8 +82,6 @@ def _choose(typed: str, names: list[str], what: str, key: str | None) -> str:
 
 
 def _with_crs(layer: Layer, crs: str) -> Layer:
-    from lvtfem.geometry.placing import disagreement
-
     notes = [] if layer.assumed or not layer.crs else disagreement(layer.name, layer.crs, crs)
     return replace(layer, crs=crs, assumed=False, warnings=layer.warnings + notes)
 
@@ -126,7 +132,10 @@ def _read(file: Path, layer: str) -> Layer:
         return _read_parquet(file)
     from pyogrio import raw
 
-    meta, _, wkb, values = raw.read(file, layer=layer, force_2d=True, datetime_as_string=True)
+    read_raw = partial(raw.read, file, layer=layer, force_2d=True, datetime_as_string=True)
+    if file.suffix.lower() == ".shp" and (encoding := _unstated_encoding(file)):
+        read_raw = partial(read_raw, encoding=encoding)
+    meta, _, wkb, values = read_raw()
     columns = dict(zip(map(str, meta["fields"]), values, strict=True))
     is_json = file.suffix.lower() not in (".shp", ".gpkg", ".gdb", ".fgb", ".gml", ".kml")
     crs = meta["crs"] or (LONLAT if is_json else None)
@@ -137,6 +146,19 @@ def _read(file: Path, layer: str) -> Layer:
         filled = {name: v for name, v in columns.items() if any(item is not None for item in v)}
         return replace(read, columns=extended_data(file, read.geometries) | filled)
     return read
+
+
+def _unstated_encoding(shapefile: Path) -> str | None:
+    """UTF-8 if a shapefile that names no code page is in it, as most now are."""
+    files = {file.suffix.lower(): file for file in files_of(shapefile)}
+    if ".cpg" in files or ".dbf" not in files:
+        return None
+    table = files[".dbf"].read_bytes()
+    try:
+        table[int.from_bytes(table[8:10], "little") :].decode()  # the rows, after the header
+    except UnicodeDecodeError:
+        return None
+    return "UTF-8"
 
 
 def _read_parquet(file: Path) -> Layer:

@@ -26,9 +26,12 @@ def check_nodes(vertices: float, order: int) -> None:
 
 def count_vertices(shore: Shore, size: Size, centres: Array) -> float:
     """About how many vertices the size asks for."""
+    perimeter = float(shore.lengths.sum())
+    # Good triangles in a narrow strip are as small as it is wide, whatever the size.
+    limits.NODES.check(perimeter**2 / shore.area / 4, "Make the land less narrow", "domain")
     if callable(size):
         return survey(shore, size, centres).vertices + len(shore.ring_parts) * 4
-    return (shore.area / size / AREA_PER_VERTEX + float(shore.lengths.sum()) / 2) / size
+    return (shore.area / size / AREA_PER_VERTEX + perimeter / 2) / size
 
 
 def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMesh:

@@ -7,18 +7,16 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from lvtfem.errors import InputError, blame
+from lvtfem.errors import InputError
 from lvtfem.geometry import cleaning
+from lvtfem.geometry.areas import city_areas, water_areas
 from lvtfem.geometry.city import Districts
-from lvtfem.geometry.frame import Frame
 from lvtfem.geometry.land import Land
 from lvtfem.geometry.layers import Layer
-from lvtfem.geometry.placing import Placement, place, plain_unit
 from lvtfem.geometry.shore import Shape, Shore
 
 GAP = 0.005  # km: wider than the slips of digitising, narrower than a canal
-_LEAST_GAP = 20 * cleaning.GRID
-_SMALLEST_AREA, _LARGE_AREA, _WIDEST = 1e-3, 1e4, 5000.0  # km², km², km
+_LEAST_GAP = 100 * cleaning.GRID
 _NARROW_WATER = 0.02  # km
 _UNNAMED = "(unnamed)"
 
@@ -26,28 +24,27 @@ _UNNAMED = "(unnamed)"
 def outline_land(
     layer: Layer, district: str | None = None, waters: Sequence[Layer] = (), gap: float = GAP
 ) -> Land:
-    shapes, placement, invalid = _in_km(layer, "domain.file", "domain.crs")
-    whole = cleaning.merge(shapes)
-    notes = [*layer.warnings, *placement.warnings, *_doubts(whole, layer, placement.frame)]
-    water = _water(waters, placement.frame, whole, notes)
-    land, changes = clean(whole, water, gap)
+    city = city_areas(layer)
+    wet = [water_areas(water, city) for water in waters]
+    whole, water = city.whole, cleaning.merge(np.array([shape for shape, _ in wet], dtype=object))
+    districts = _districts(layer, district, city.shapes, water) if district else None
+    land, changes = _clean(whole, water, gap)
     published = cleaning.only_land(whole.difference(water))
     repairs = {
-        "features": len(shapes),
-        "invalid_features": invalid,
+        "features": len(city.shapes),
+        "invalid_features": city.invalid,
         "published_vertices": int(shapely.get_num_coordinates(layer.geometries).sum()),
         "published_area": published.area,
-        "overlap_area": max(0.0, float(np.nansum(shapely.area(shapes))) - whole.area),
+        "overlap_area": max(0.0, float(np.nansum(shapely.area(city.shapes))) - whole.area),
         "water_area": max(0.0, whole.area - published.area),
     }
-    notes += _narrow_holes(whole, gap)
-    districts = _districts(layer, district, shapes, water) if district else None
+    notes = city.warnings + [note for _, found in wet for note in found]
+    notes += _rows_without_area(layer, city.shapes) + _narrow_holes(whole, gap) + _fragments(land)
     middle = np.array(published.centroid.coords[0])
-    known = (placement.frame, districts, published, notes, repairs | changes)
-    return Land(Shore.of(land), middle, *known)
+    return Land(Shore.of(land), middle, city.frame, districts, published, notes, repairs | changes)
 
 
-def clean(whole: Shape, water: Shape, gap: float) -> tuple[Shape, dict[str, Any]]:
+def _clean(whole: Shape, water: Shape, gap: float) -> tuple[Shape, dict[str, Any]]:
     """Land that can be meshed, and what was changed. Slivers close first, so water never does."""
     gap = max(gap, _LEAST_GAP)
     # Water seldom meets the outline exactly, and leaves threads wider than any spike.
@@ -65,65 +62,18 @@ def clean(whole: Shape, water: Shape, gap: float) -> tuple[Shape, dict[str, Any]
     }
 
 
-def _in_km(
-    layer: Layer, file_key: str, crs_key: str, frame: Frame | None = None
-) -> tuple[NDArray[np.object_], Placement, int]:
-    """The layer's shapes, mended; how they were placed; and how many needed mending."""
-    shapes = layer.geometries
-    points = shapely.get_coordinates(shapes)
-    if not (shapely.get_dimensions(shapes) == 2).any() or not len(points):
-        shapes = _enclosed(layer, file_key)
-    with blame(crs_key):
-        placement = place(points, layer.crs, layer.name, frame)
-    # An edge is straight in the file's coordinates, and so curved in ours.
-    if placement.frame and (extent := np.ptp(points, axis=0).max()):
-        geographic_jump = np.ptp(points[:, 0]) > 180 and np.abs(points).max() <= 360
-        if not geographic_jump:
-            shapes = _densified(shapes, extent / 100)
-    shapes = shapely.transform(shapes, placement.to_km)
-    if not np.abs(shapely.get_coordinates(shapes)).max() < (_WIDEST if placement.frame else 1e7):
-        raise InputError(f"{layer.name} spans a continent", "Check the system and units", crs_key)
-    invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
-    return cleaning.mend(shapes), placement, int(invalid.sum())
+def _rows_without_area(layer: Layer, shapes: NDArray[np.object_]) -> list[str]:
+    count = int((~(shapely.area(shapes) > 0)).sum())
+    return [f"{count:,} feature(s) of {layer.name} have no area and are ignored"] if count else []
 
 
-def _densified(shapes: NDArray[np.object_], longest: float) -> NDArray[np.object_]:
-    # segmentize would mend an invalid polygon in its own way, which can lose land.
-    shapes, valid = shapes.copy(), shapely.is_valid(shapes)
-    shapes[valid] = shapely.segmentize(shapes[valid], longest)
-    return shapes
-
-
-def _enclosed(layer: Layer, key: str) -> NDArray[np.object_]:
-    """A boundary published as lines: the land inside each closed one, or inside them all."""
-    with np.errstate(invalid="ignore"):
-        each = shapely.build_area(layer.geometries)
-    if (shapely.area(each) > 0).all() and len(each):
-        return np.asarray(each)
-    lines = shapely.union_all(layer.geometries)
-    faces = cleaning.polygons(shapely.polygonize(shapely.get_parts(lines)))
-    if not len(faces):
-        remedy = "Give a layer of polygons, such as the city's boundary or its districts"
-        raise InputError(f"{layer.name} has no polygons", remedy, key)
-    return faces
-
-
-def _doubts(whole: Shape, layer: Layer, frame: Frame | None) -> list[str]:
-    """Refuse an outline that no city could have, unless the case vouches for its system."""
-    remedy = (
-        'Give the system that the coordinates are in, as "EPSG:4326", or "m" or "km" for a plan'
+def _fragments(land: Shape) -> list[str]:
+    areas = shapely.area(cleaning.polygons(land))
+    note = (
+        f"the land falls into {len(areas):,} parts, and no value spreads between them; if they are "
+        "blocks or lots, set domain.gap above the width of a street"
     )
-    if whole.area < _SMALLEST_AREA:
-        cause = f"{layer.name} covers only {whole.area * 1e6:.3g} m² in its coordinate system"
-        raise InputError(cause, remedy, "domain.crs")
-    doubt = None
-    if whole.area > _LARGE_AREA:
-        doubt = f"{layer.name} covers {whole.area:,.0f} km², far more than a city"
-    elif frame and not -60 < (latitude := frame.to_lonlat([0, 0])[0, 1]) < 79:
-        doubt = f"{layer.name} lies at latitude {latitude:.1f}, as if its coordinates were swapped"
-    if doubt and layer.assumed:
-        raise InputError(f"read as longitude and latitude, {doubt}", remedy, "domain.crs")
-    return [f"{doubt}: check domain.crs"] if doubt else []
+    return [note] if areas.max() < areas.sum() / 5 else []
 
 
 def _narrow_holes(whole: Shape, gap: float) -> list[str]:
@@ -135,21 +85,6 @@ def _narrow_holes(whole: Shape, gap: float) -> list[str]:
         f"are gaps between districts, set domain.gap = {_NARROW_WATER:g}"
     )
     return [note] if count else []
-
-
-def _water(layers: Sequence[Layer], frame: Frame | None, whole: Shape, notes: list[str]) -> Shape:
-    key, pieces = "domain.subtract", []
-    for layer in layers:
-        if bool(plain_unit(layer.crs)) == bool(frame):
-            cause = f"of {layer.name} and the outline, only one has a place on Earth"
-            raise InputError(cause, "Give both a crs of one kind", key)
-        shapes, placement, _ = _in_km(layer, key, f"{key}.crs", frame)
-        near = cleaning.polygons(shapes[shapely.intersects(shapes, whole)])
-        notes += layer.warnings + placement.warnings
-        if not len(near):
-            notes.append(f"{layer.name} does not meet the outline, so nothing is subtracted")
-        pieces += list(near)
-    return cleaning.merge(np.array(pieces, dtype=object))
 
 
 def _districts(layer: Layer, column: str, shapes: NDArray[np.object_], water: Shape) -> Districts:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 KM_PER_UNIT = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
-_REMEDY = 'Give the system that the coordinates are in, as "EPSG:2263", or "m" or "km" for a plan'
+REMEDY = 'Give the system that the coordinates are in, as "EPSG:2263", or "m" or "km" for a plan'
 # Degrees outside the region that a system was made for. Countries do stretch a UTM zone.
 _DOUBTFUL, _IMPOSSIBLE = 1.0, 14.0
 
@@ -38,7 +38,7 @@ def place(points: Array, crs: str | None, name: str, frame: Frame | None = None)
     if unit := plain_unit(crs):
         return Placement(lambda xy: xy * unit)
     if not crs:
-        raise InputError(f"{name} states no coordinate system; {_span(points)}", _REMEDY)
+        raise InputError(f"{name} states no coordinate system; {_span(points)}", REMEDY)
     system = parse(crs)
     lonlat = _lonlat(points, crs, system, name)
     notes = _outside_region(lonlat, system, name)
@@ -58,9 +58,9 @@ def parse(crs: str) -> "CRS":
             raise CRSError(crs)
         system = CRS.from_user_input(crs.strip())
     except CRSError:
-        raise InputError(f"{crs!r:.80} is no coordinate system that PROJ knows", _REMEDY) from None
+        raise InputError(f"{crs!r:.80} is no coordinate system that PROJ knows", REMEDY) from None
     if not (system.is_geographic or system.is_projected):
-        raise InputError(f"{system.name!r} does not place points on a map", _REMEDY)
+        raise InputError(f"{system.name!r} does not place points on a map", REMEDY)
     return system
 
 
@@ -83,7 +83,7 @@ def _span(points: Array) -> str:
 def _lonlat(points: Array, crs: str, system: "CRS", name: str) -> Array:
     from pyproj.exceptions import ProjError
 
-    refusal = InputError(f"{name} cannot be in {system.name!r}: {_span(points)}", _REMEDY)
+    refusal = InputError(f"{name} cannot be in {system.name!r}: {_span(points)}", REMEDY)
     sample = points[:: len(points) // 20_000 + 1]
     sample = np.vstack([sample, points[points.argmin(axis=0)], points[points.argmax(axis=0)]])
     try:
@@ -112,5 +112,5 @@ def _outside_region(lonlat: Array, system: "CRS", name: str) -> list[str]:
         "outside the region that the system is for"
     )
     if outside > _IMPOSSIBLE:
-        raise InputError(cause, _REMEDY)
+        raise InputError(cause, REMEDY)
     return [f"{cause}: check the crs"] if outside > _DOUBTFUL else []

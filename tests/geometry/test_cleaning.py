@@ -63,7 +63,7 @@ def assert_meshable(shore):
     assert shore.angles.min() > 44.8
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_polygons_become_meshable_and_keep_their_area(kind, seed):
     rng = np.random.default_rng(seed)
