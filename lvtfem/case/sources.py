@@ -76,7 +76,7 @@ def _source(field: FileField, city: CityMesh) -> Source:
     sheet = read_sheet(field.file, wanted, field.layer, known=known)
     keys = find_keys(sheet, city, field.crs, Keys())
     column = _value_column(sheet, field.column, keys)
-    numbers, _ = read_numbers(sheet, [column], keys.coordinates)
+    numbers, _ = read_numbers(sheet, [column], keys.coordinates, percentages=True)
     located = locate(sheet, keys, numbers, city, field.crs, "")
     filled = ~numbers[column].blank
     for faulty, cause in (

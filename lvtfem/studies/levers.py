@@ -11,7 +11,8 @@ from lvtfem.analysis.assets import Levy
 from lvtfem.arrays import Mask, Values
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
-from lvtfem.case.roll.records import Roll, group_key
+from lvtfem.case.roll.attributes import group_key
+from lvtfem.case.roll.records import Roll
 from lvtfem.case.roll.sheet import listing
 from lvtfem.case.schema.reform import NEUTRAL, Reform
 from lvtfem.errors import InputError

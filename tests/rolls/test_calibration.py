@@ -91,13 +91,15 @@ def test_manhattan(shared_data):
         case = load_case(shared_data.parent / "reference" / "manhattan", settings)
         return scenarios(prepare(case))
 
-    baseline, reform, rates = reformed(**{"mesh.size": 0.2})
+    baseline, reform, rates = reformed(**{"mesh.size": 0.4})
     roll = baseline.calibration.summary
     assert (roll["land"], roll["building"]) == (49_643_859_843, 150_651_491_851)
     assert roll["revenue"] == pytest.approx(1_589_606_120.95, rel=1e-11)
     assert roll["records"]["snapped"]["records"] == 36
     assert rates["tau"] == pytest.approx(0.04519482, rel=1e-6)
     assert drift(baseline) < 1e-10
-    coarse, fine = (simulate(run, series=False).final for run in (reform, reformed().reform))
+    coarse, fine = (
+        simulate(run, series=False).final for run in (reform, reformed(**{"mesh.size": 0.2}).reform)
+    )
     for name in ("total_V", "total_K", "revenue"):
         assert coarse[name] == pytest.approx(fine[name], rel=1e-3)

@@ -67,6 +67,22 @@ def test_two_worksheets_that_fit_need_a_choice(tmp_path):
     assert_is_the_roll(read(path, layer="year 2024"))
 
 
+def test_an_error_in_a_worksheet_is_no_blank(tmp_path):
+    table = rows(float, float)
+    table[3][4] = "#REF!"
+    roll = read(workbook(tmp_path / "roll.xlsx", table))
+    assert roll.used.tolist() == [True, True, False, True]
+    assert "'#REF!' in row 6" in roll.warnings[0]
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_before_memory_is_taken(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = "land"
+    book.save(tmp_path / "roll.xlsx")
+    with pytest.raises(InputError, match="stray cells"):
+        read(tmp_path / "roll.xlsx")
+
+
 def test_parquet(tmp_path):
     exact = {"land": [Decimal(f"{value:.3f}") for value in LAND], "ids": [[1], [], None, [2]]}
     columns = (

@@ -75,7 +75,7 @@ def test_strays_are_told_apart_and_counted(tmp_path):
     roll = read(tmp_path / "roll.csv", lots([*points, [0, 0], ["", ""]]), city, **PLAIN)
     land = {status: count["land"] for status, count in roll.counts.items() if count["records"]}
     assert land == {"placed": 11, "snapped": 100, "swapped": 1e3, "outside": 11e4, "no_place": 1e6}
-    assert len(roll.warnings) == 4
+    assert len(roll.warnings) == 5 and "data.snap = 0" in roll.warnings[-1]
     assert roll.sites.points[3] == pytest.approx([2, 2])
     assert place(roll.sites, roll.area, FINE, city.outline, 0.1).load(
         roll.land

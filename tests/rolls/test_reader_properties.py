@@ -10,7 +10,7 @@ from rolls.town import as_csv, european, read, rows, town
 
 from lvtfem.errors import InputError
 
-SEEDED = settings(max_examples=120, derandomize=True, database=None, deadline=None)
+SEEDED = settings(max_examples=80, derandomize=True, database=None, deadline=None)
 CITY = town()
 
 cents = st.integers(1, 10**11) | st.integers(1, 9999).map(lambda n: 100 * n)

@@ -52,6 +52,7 @@ SAME = {
     "repeated header": CLEAN.replace("\n002", "\n" + ",".join(HEADER) + "\n002"),
     "footnote": CLEAN + "\nSource: the assessor\n",
     "totals": CLEAN + f"Total,,,{sum(LAND)},{sum(BUILDING)},,\n",
+    "totals of every column": CLEAN + f"Total,27.9,203.8,{sum(LAND)},{sum(BUILDING)},1,\n",
     "line break in a cell": CLEAN.replace("001", '"00\n1"'),
 }
 
@@ -98,7 +99,7 @@ def test_a_mark_in_doubt_is_refused_until_it_is_given(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "cell", ["n/a", "#REF!", "1.2M", "3 Mio", "12O", "inf", "1e999", "1 2", "1-2"]
+    "cell", ["n/a", "#REF!", "1.2M", "3 Mio", "12O", "inf", "1e999", "1 2", "1-2", "12%"]
 )
 def test_an_unreadable_value_is_counted_and_named(cell, tmp_path):
     roll = read(tmp_path / "roll.csv", CLEAN.replace("1200.0", cell))
@@ -155,6 +156,19 @@ def test_code_page_is_told_from_the_headings_or_given(tmp_path):
 
 def test_a_guessed_code_page_is_reported(tmp_path):
     assert "'Büro'" in read(tmp_path / "roll.csv", CLEAN.encode("cp1252")).warnings[0]
+
+
+def test_one_mistyped_cell_does_not_turn_thousands_into_decimals(tmp_path):
+    content = amounts(["250,000"] * 30 + ["12,34"], ["1"] * 31, ",")
+    with pytest.raises(InputError, match="decimals or thousands"):
+        land_of(tmp_path, content)
+    assert land_of(tmp_path, content, decimal=".") == [250_000] * 30
+
+
+def test_repeated_rows_are_reported(tmp_path):
+    roll = read(tmp_path / "roll.csv", CLEAN + BODY.replace("003", "004"))
+    assert roll.land.tolist() == LAND * 2
+    assert "3 row(s) repeat" in roll.warnings[0]
 
 
 def test_a_short_row_is_kept_and_reported(tmp_path):

@@ -4,7 +4,7 @@ Whether 1.234 is about one or about a thousand is settled by the cells that can 
 way: those of its own column, else those of the other columns of amounts, else the coordinates.
 """
 
-import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lvtfem.arrays import Array, Mask
-from lvtfem.case.roll.sheet import Cells, Sheet, plain
+from lvtfem.case.roll.sheet import Cells, Sheet
 from lvtfem.errors import InputError
 
 # Units are listed, since any other letters (1.2M, 3 Mio, 12O) change the number or spoil it.
@@ -42,10 +42,7 @@ _GRAMMAR = {
     ",": _NUMBER.replace("M", ",").replace("G", "[. '’]"),
 }
 _OTHER = {".": ",", ",": "."}
-_YES = {"1", "-1", "y", "yes", "t", "true", "x", "exempt"}  # some databases write true as -1
-_YES |= {"j", "ja", "oui", "si", "sim", "wahr", "vrai", "verdadero"}
-_NO = {"", "-", "0", "n", "no", "f", "false", "taxable"}
-_NO |= {"nein", "nee", "nej", "non", "nao", "falsch", "faux", "falso"}
+_PROOF = 0.05  # the cells that prove three decimals must be this share of those in doubt
 
 
 @dataclass(frozen=True)
@@ -61,13 +58,15 @@ class Numbers:
 class _Column:
     """A column of text, and the decimal marks under which each cell is a number."""
 
-    def __init__(self, sheet: Sheet, name: str) -> None:
+    def __init__(self, sheet: Sheet, name: str, percentages: bool) -> None:
         self.sheet, self.name = sheet, name
         self.stored = sheet.stored.get(name, np.full(len(sheet.rows), np.nan))
         self.written = np.isnan(self.stored)
         cells = sheet.text(name)
-        self.percent = np.asarray(pc.ends_with(cells, "%"))
-        self.cells = _tidy(pc.utf8_rtrim(cells, " %") if self.percent.any() else cells)
+        self.percent = _matches(cells, r"\d *%$") & percentages
+        self.cells = _tidy(
+            pc.replace_substring_regex(cells, r"(\d) *%$", r"\1") if percentages else cells
+        )
         self.valid = {
             mark: self.written & _matches(self.cells, grammar) for mark, grammar in _GRAMMAR.items()
         }
@@ -75,9 +74,16 @@ class _Column:
         self.either = self.valid["."] & self.valid[","] & _matches(self.cells, "[.,]")
 
     @property
-    def marks(self) -> set[str]:
-        """The decimal marks that this column proves."""
-        return {mark for mark, cells in self.only.items() if cells.any()}
+    def proofs(self) -> Counter[str]:
+        """For each decimal mark that some cells prove, how many do."""
+        return +Counter({mark: int(cells.sum()) for mark, cells in self.only.items()})
+
+    @property
+    def in_doubt(self) -> str | None:
+        """The mark in cells such as 1.234, if there are any."""
+        if not self.either.any():
+            return None
+        return "," if _matches(self.cells.filter(self.either), ",").any() else "."
 
     def read(self, mark: str) -> Numbers:
         digits = self.cells.filter(self.valid[mark])
@@ -103,79 +109,69 @@ def _tidy(cells: Cells) -> Cells:
 
 
 def read_numbers(
-    sheet: Sheet, amounts: Sequence[str], coordinates: Sequence[str], decimal: str | None = None
+    sheet: Sheet,
+    amounts: Sequence[str],
+    coordinates: Sequence[str],
+    decimal: str | None = None,
+    percentages: bool = False,
 ) -> tuple[dict[str, Numbers], list[str]]:
     """The named columns as numbers, and warnings."""
-    columns = {name: _Column(sheet, name) for name in (*amounts, *coordinates)}
-    among_amounts = {mark for name in amounts for mark in columns[name].marks}
-    among_coordinates = {mark for name in coordinates for mark in columns[name].marks}
-    numbers, warnings = {}, list[str]()
+    columns = {name: _Column(sheet, name, percentages) for name in (*amounts, *coordinates)}
+    of_amounts, of_coordinates = (
+        sum((columns[name].proofs for name in names), Counter[str]())
+        for names in (amounts, coordinates)
+    )
+    numbers, warnings = {}, []
     for name, column in columns.items():
         if name in coordinates:
-            mark = _mark_of_coordinate(column, among_coordinates, decimal)
+            mark = _mark_of_coordinate(column, set(of_coordinates), decimal)
         else:
-            mark = decimal or _mark_of_amount(column, among_amounts, among_coordinates, warnings)
+            mark = decimal or _mark_of_amount(column, of_amounts, set(of_coordinates))
+            if column.in_doubt == mark and not (decimal or column.proofs):
+                example = sheet.cite(column.either, name)
+                warnings.append(f"{example} of {name!r} was read as having three decimals.")
         numbers[name] = column.read(mark)
     return numbers, warnings
 
 
 def _proved_mark(column: _Column) -> str | None:
-    if len(column.marks) == 2:
+    if len(column.proofs) == 2:
         point, comma = (column.sheet.cite(column.only[mark], column.name) for mark in ".,")
         raise InputError(
             f"column {column.name!r} mixes two ways of writing numbers: {point} and {comma}",
             'Write them one way, or for a roll set data.decimal to "." or ","',
         )
-    return next(iter(column.marks), None)
+    return next(iter(column.proofs), None)
 
 
 def _mark_of_coordinate(column: _Column, others: set[str], decimal: str | None) -> str:
     """Coordinates often keep their points among decimal commas. Misread, they miss the city."""
-    if decimal and len(column.marks) == 2:
+    if decimal and len(column.proofs) == 2:
         return decimal
     if mark := _proved_mark(column):
         return mark
-    if not column.either.any() or len(others) == 1:
+    if column.in_doubt is None or len(others) == 1:
         return next(iter(others), ".")
-    return "." if column.sheet.delimiter == "," else _mark_in_doubt(column)
+    return "." if column.sheet.delimiter == "," else column.in_doubt
 
 
-def _mark_in_doubt(column: _Column) -> str:
-    return "," if _matches(column.cells, ",")[column.either].any() else "."
-
-
-def _mark_of_amount(
-    column: _Column, amounts: set[str], coordinates: set[str], warnings: list[str]
-) -> str:
-    if mark := _proved_mark(column):
-        return mark
-    if not column.either.any():
-        return "."
-    if len(amounts) == 1:
-        return next(iter(amounts))
-    example = column.sheet.cite(column.either, column.name)
-    written = _mark_in_doubt(column)
-    if not amounts and coordinates == {","}:
-        return ","
-    if not amounts and coordinates == {"."} and written == ",":
-        return "."
-    if not amounts and written == "." and column.sheet.delimiter == ",":
-        warnings.append(f"{example} of {column.name!r} was read as having three decimals.")
+def _mark_of_amount(column: _Column, amounts: Counter[str], coordinates: set[str]) -> str:
+    proved, written = _proved_mark(column), column.in_doubt
+    if written is None:
+        return proved or "."
+    marks = {proved} if proved else set(amounts)
+    standard = written == "." and column.sheet.delimiter == ","
+    if marks == {_OTHER[written]}:
+        return _OTHER[written]
+    # One mistyped 12,34 must not turn a column of thousands into decimals.
+    if marks == {written} and (standard or amounts[written] >= _PROOF * column.either.sum()):
+        return written
+    if not marks and (coordinates == {_OTHER[written]} or coordinates == {","}):
+        return next(iter(coordinates))
+    if not marks and standard:
         return "."
     raise InputError(
-        f"nothing shows whether {written!r} marks decimals or thousands in column "
-        f"{column.name!r}, as in {example}",
+        f"it is not clear whether {written!r} marks decimals or thousands in column "
+        f"{column.name!r}, as in {column.sheet.cite(column.either, column.name)}",
         'Remove thousands separators, or for a roll set data.decimal to "." or ","',
     )
-
-
-def read_flags(sheet: Sheet, name: str) -> Numbers:
-    """1 for yes, and 0 for no or a blank."""
-    labels, which = sheet.labels(name)
-    flags = np.array([_flag(label) for label in labels], dtype=float)
-    return Numbers(flags[which], np.zeros(len(which), dtype=bool))
-
-
-def _flag(label: str) -> float:
-    word = plain(label) if label[:1].isalpha() else re.sub(r"[.,]0{1,2}$", "", label)
-    return 1.0 if word in _YES else 0.0 if word in _NO else np.nan

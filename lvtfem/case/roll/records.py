@@ -1,6 +1,5 @@
 """An assessor's roll: which records can be used, and what they are worth."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,9 @@ import shapely
 
 from lvtfem.analysis.placement import Sites
 from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.case.roll.attributes import KM2, area_unit, read_flags, read_groups
 from lvtfem.case.roll.formats import read_sheet
-from lvtfem.case.roll.numbers import Numbers, read_flags, read_numbers
+from lvtfem.case.roll.numbers import Numbers, read_numbers
 from lvtfem.case.roll.sheet import Sheet
 from lvtfem.case.roll.sites import USUAL_HEADINGS, Keys, Located, find_keys, locate, outline_of
 from lvtfem.case.schema.data import Data
@@ -32,13 +32,6 @@ _NAMED = (*_AMOUNTS, "exempt", "group", "x", "y", "district")
 # What a cell should be, the share of cells that may fail to be it, and the remedy.
 _NUMBER = "a number", 0.2, "Check that it is the right column, and data.decimal"
 _FLAG = "yes or no", 0.01, "Use yes/no or 1/0; name a column of amounts with data.exempt_amount"
-_KM2 = {"m2": 1e-6, "ft2": 0.3048**2 * 1e-6, "ha": 0.01, "acre": 0.0040468564224, "km2": 1.0}
-_UNIT_WORDS = {
-    "ft2": r"sq\W?f|ft2|\bsf\b|feet",
-    "acre": r"acre|\bac\b",
-    "ha": r"\bha\b|he[ck]tar",
-    "km2": "km",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +62,8 @@ def read_roll(data: Data, city: CityMesh) -> Roll:
         amounts = [names[key] for key in _AMOUNTS if key in names]
         numbers, doubts = read_numbers(sheet, amounts, keys.coordinates, data.decimal)
         located = locate(sheet, keys, numbers, city, data.crs, "data.crs")
+        if keys.district and not data.district:
+            doubts.append(f"no coordinates were found, so records are placed by {keys.district!r}.")
         values = {key: numbers[names[key]] for key in _AMOUNTS if key in names}
         if "exempt" in names:
             values["exempt"] = read_flags(sheet, names["exempt"])
@@ -120,14 +115,15 @@ class _Records:
         return np.where(self.values[key].blank, 0.0, self.values[key].values)
 
     def roll(self) -> Roll:
-        records = ~self._notes_and_totals()
-        status = np.where(records, self._status(records), -1)
+        status = self._status()
+        records = status >= 0
         used = records & (status < STATUSES.index("outside"))
         counts = self._count(status)
         self._refuse_if_empty(used)
+        self._doubt_totals(used, counts)
         groups = None
         if "group" in self.names:
-            groups = _merged(*self.sheet.select(used).labels(self.names["group"]))
+            groups = read_groups(self.sheet.select(used), self.names["group"])
         return Roll(
             self.sheet.select(records),
             status[records],
@@ -142,12 +138,27 @@ class _Records:
             self.warnings,
         )
 
-    def _notes_and_totals(self) -> Mask:
-        """Rows with no place that hold no values, or the sum of all the others."""
-        nowhere = np.isnan(self.located.points[:, 0])
+    def _status(self) -> Indices:
+        """−1 for a row that is no record."""
+        points, outline = self.located.points, outline_of(self.city)
+        nowhere = np.isnan(points[:, 0])
+        off = ~nowhere & ~shapely.intersects_xy(outline, *points.T)
+        far = off.copy()
+        far[off] = ~shapely.dwithin(outline, shapely.points(points[off]), self.data.snap)
+        negative = (self.land < 0) | (self.building < 0) | (self._amount("exempt_amount") < 0)
+        unreadable = self._unreadable(~far & ~nowhere)
+        status = np.zeros(len(points), dtype=np.int8)
+        applies = off, self.located.swapped, far, nowhere, negative, unreadable
+        for number, rows in enumerate(applies, 1):
+            status[rows] = number
+        status[self._notes_and_totals(nowhere, far)] = -1
+        return status
+
+    def _notes_and_totals(self, nowhere: Mask, far: Mask) -> Mask:
+        """Rows that are not in the city and hold no values, or the sum of all the others."""
         notes = nowhere & self.values["land"].blank & self.values[self.second].blank
         half = np.nansum(self.land) / 2
-        totals = nowhere & (np.abs(self.land - half) < 1e-6 * half) & (len(nowhere) > 2)
+        totals = (nowhere | far) & (np.abs(self.land - half) < 1e-6 * half) & (len(far) > 2)
         for rows, kind in ((notes, "with no place and no values"), (totals, "of totals")):
             if rows.any():
                 self.warnings.append(
@@ -155,25 +166,19 @@ class _Records:
                 )
         return np.asarray(notes | totals)
 
-    def _status(self, records: Mask) -> Indices:
-        points, outline = self.located.points, outline_of(self.city)
-        nowhere = np.isnan(points[:, 0])
-        off = ~nowhere & ~shapely.intersects_xy(outline, *points.T)
-        far = off.copy()
-        far[off] = ~shapely.dwithin(outline, shapely.points(points[off]), self.data.snap)
-        negative = (self.land < 0) | (self.building < 0) | (self._amount("exempt_amount") < 0)
-        applies = (
-            off,
-            self.located.swapped,
-            far,
-            nowhere,
-            negative,
-            self._unreadable(records & ~far & ~nowhere),
-        )
-        status = np.zeros(len(points), dtype=np.int8)
-        for number, rows in enumerate(applies, 1):
-            status[rows] = number
-        return status
+    def _doubt_totals(self, used: Mask, counts: dict[str, dict[str, Any]]) -> None:
+        """Two ways in which a roll that reads well still counts too much."""
+        if counts["outside"]["records"] > counts["snapped"]["records"] > 0:
+            self.warnings.append(
+                "the roll seems to cover more than the city. To leave out the neighbours that "
+                "are just over the border, set data.snap = 0."
+            )
+        mixed = (self.located.points @ [np.e, np.pi] + self.land + self.building / np.e)[used]
+        _, which, copies = np.unique(mixed, return_inverse=True, return_counts=True)
+        alike = used.copy()
+        alike[used] = (copies[which] > 1) & (self.land + self.building > 0)[used]
+        if repeats := self.sheet.select(alike).repeats():
+            self.warnings.append(f"{repeats:,} row(s) repeat another exactly, and are all counted.")
 
     def _unreadable(self, relevant: Mask) -> Mask:
         unreadable = np.zeros(len(relevant), dtype=bool)
@@ -240,11 +245,8 @@ class _Records:
         if "area" not in self.names:
             return np.zeros(used.sum())
         column = self.names["area"]
-        clues = " ".join([column, *self.sheet.text(column)[:20].to_pylist()])
-        clues = clues.casefold().replace("_", " ")
-        stated = [unit for unit, words in _UNIT_WORDS.items() if re.search(words, clues)]
-        unit = self.data.area_unit or [*stated, "m2"][0]
-        area = np.nan_to_num(self._amount("area")[used] * _KM2[unit]).clip(0, self.city.area)
+        unit = self.data.area_unit or area_unit(self.sheet, column)
+        area = np.nan_to_num(self._amount("area")[used] * KM2[unit]).clip(0, self.city.area)
         if area.sum() > 1.5 * self.city.area:
             self.warnings.append(
                 f"in {unit} the lots cover {area.sum() / self.city.area:.3g} times the city. "
@@ -255,19 +257,3 @@ class _Records:
 
 def _many(rows: Mask, noun: str) -> str:
     return f"{rows.sum():,} {noun}{'s' * int(rows.sum() != 1)}"
-
-
-def group_key(label: str) -> str:
-    """Labels that differ only in letter case or spaces are one group."""
-    return " ".join(label.casefold().split())
-
-
-def _merged(labels: list[str], which: Indices) -> tuple[list[str], Indices]:
-    """The groups in alphabetical order, each under its commonest spelling."""
-    spelling = {
-        group_key(labels[i]): labels[i] for i in np.argsort(np.bincount(which), kind="stable")
-    }
-    rank = {key: number for number, key in enumerate(sorted(spelling))}
-    return [spelling[key] or "(blank)" for key in rank], np.array(
-        [rank[group_key(l)] for l in labels]
-    )[which]

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from lvtfem.errors import InputError
 
 # An Arrow array, chunked or not. A million cells of text take a tenth of the memory of strings.
 Cells: TypeAlias = Any
+Form: TypeAlias = Literal["NFC", "NFKC"]
 
 HEADER_WITHIN = 100  # rows
 _REPEAT = " #"  # joins a repeated heading to its number
@@ -25,7 +26,7 @@ _REPEAT = " #"  # joins a repeated heading to its number
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    columns: dict[str, Cells]
+    columns: dict[str, Cells]  # as text
     rows: Indices  # each record's row number, as a spreadsheet would show it
     # Numbers that the file stores as such, NaN in other cells. Their decimal mark is not in doubt.
     stored: dict[str, Array] = field(default_factory=dict)
@@ -56,18 +57,18 @@ class Sheet:
             raise InputError(f"there is no column {name!r}", remedy, key)
         return found[0]
 
-    def text(self, column: str) -> Cells:
+    def text(self, column: str, form: Form = "NFKC") -> Cells:
         """A column without stray spaces and quotes, in one Unicode form."""
-        cells = as_text(self.columns[column])
+        cells = self.columns[column]
         if not pc.all(pc.string_is_ascii(cells)).as_py():
             distinct = pc.unique(cells)
-            composed = [unicodedata.normalize("NFKC", cell) for cell in distinct.to_pylist()]
+            composed = [unicodedata.normalize(form, cell) for cell in distinct.to_pylist()]
             cells = pa.array(composed, pa.string()).take(pc.index_in(cells, distinct))
         return pc.utf8_trim(cells, ' \t\r\n"\u200b\u200e\u200f\ufeff')
 
-    def labels(self, column: str) -> tuple[list[str], Indices]:
+    def labels(self, column: str, form: Form = "NFKC") -> tuple[list[str], Indices]:
         """The distinct texts of a column, and which of them each record has."""
-        cells = self.text(column)
+        cells = self.text(column, form)
         distinct = pc.unique(cells)
         return distinct.to_pylist(), np.asarray(pc.index_in(cells, distinct))
 
@@ -81,6 +82,11 @@ class Sheet:
             stored={name: numbers[kept] for name, numbers in self.stored.items()},
             shapes=None if self.shapes is None else self.shapes[kept],
         )
+
+    def repeats(self) -> int:
+        """How many rows are copies of an earlier one."""
+        cells = pc.binary_join_element_wise(*self.columns.values(), "\0")
+        return len(cells) - len(pc.unique(cells))
 
     def cite(self, records: Mask, column: str | None = None) -> str:
         """Where the first of some records is, for a message."""

@@ -85,7 +85,7 @@ def find_keys(sheet: Sheet, city: CityMesh, crs: str | None, given: Keys) -> Key
     for pair in _PLANE + _DEGREES if in_plane else _DEGREES + _PLANE:
         if all(sheet.matching(name) for name in pair):
             return Keys(tuple(sheet.find(name) for name in pair), None, given.district)
-    if wkt := _first(sheet, _WKT):
+    if (wkt := _first(sheet, _WKT)) and "(" in "".join(sheet.columns[wkt][:100].to_pylist()):
         return Keys((), wkt, given.district)
     if district := given.district or (city.districts and _first(sheet, _DISTRICT)):
         return Keys(district=district)

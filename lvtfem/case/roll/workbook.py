@@ -1,7 +1,11 @@
 """Spreadsheets: xlsx, xlsb, xls and ods."""
 
 import io
+import re
+import zipfile
+import zlib
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,9 +28,9 @@ from lvtfem.errors import InputError
 
 def read_workbook(data: bytes, wanted: Sequence[str], layer: str | None) -> Sheet:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = CalamineWorkbook.from_filelike(_vetted(data))
         rows = _chosen_sheet(book, wanted, layer).to_python(skip_empty_area=False)
-    except CalamineError as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"the workbook cannot be read: {error}", "Save it again as xlsx") from None
     index = find_header(_texts(rows[:HEADER_WITHIN]), wanted)
     header = [_text(cell) for cell in rows[index]]
@@ -37,6 +41,34 @@ def read_workbook(data: bytes, wanted: Sequence[str], layer: str | None) -> Shee
         columns[name] = pa.array([_text(cell) for cell in cells], pa.string())
         stored[name] = np.array([c if type(c) in (int, float) else np.nan for c in cells], float)
     return without_filler(Sheet(columns, index + 2 + np.arange(len(records)), stored), header)
+
+
+def _vetted(data: bytes) -> io.BytesIO:
+    """The workbook with #REF! and its like made text, which calamine would give as blanks."""
+    if not data.startswith(b"PK"):
+        return io.BytesIO(data)
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
+        for name in dict.fromkeys(source.namelist()):
+            part = source.read(name)
+            if "worksheets/" in name and name.endswith(".xml"):
+                _refuse_vast(part)
+                part = part.replace(b' t="e"', b' t="str"')
+            target.writestr(name, part)
+    return io.BytesIO(copy.getvalue())
+
+
+def _refuse_vast(xml: bytes) -> None:
+    """calamine holds the rectangle round the filled cells, and aborts if that will not fit."""
+    rows = columns = 1
+    for cell in re.finditer(rb'r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', xml):
+        rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
+    limits.HELD_VALUES.check(rows * columns, "Delete stray cells far from the table")
+
+
+@cache
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _chosen_sheet(book: CalamineWorkbook, wanted: Sequence[str], layer: str | None) -> Any:
