@@ -22,7 +22,7 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, batch: Array) -> "Moments":
         cells = np.ascontiguousarray(batch, dtype=float).reshape(-1, batch.shape[-1])
-        return cls(*(part.reshape(batch.shape[:-1]) for part in _moments(cells)))
+        return cls._make(part.reshape(batch.shape[:-1]) for part in _moments(cells))
 
     def merged(self, other: "Moments") -> "Moments":
         """By Chan's formula, which does not cancel when the spread is small."""
@@ -133,7 +133,7 @@ def _count_between(kept: Array, cells: Array, first: int, between: Indices, ends
             half = np.uint32(width // 2)
             for i in range(len(values)):
                 below[i] += half * (edges[below[i] + half - np.uint32(1)] < values[i])
-            width -= half
+            width -= width // 2
         for i in range(len(values)):
             between[cell, below[i]] += not np.isnan(values[i])
 

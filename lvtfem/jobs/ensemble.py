@@ -104,12 +104,14 @@ def _at_end(place: Place, number: int, scenario: str) -> dict[str, Any]:
     def by_quantity(name: str) -> dict[str, Any]:
         return {row.pop("quantity").removesuffix("_to_date"): row for row in rows(name)}
 
+    first = dict(zip("txy", place.first_runaway[number], strict=True))
     return {
         **place.position,
         **by_quantity("bands"),
         **({"difference": by_quantity("differences")} if number else {}),
         "revenue_below": rows("chances"),
         "runaway_paths": place.runaways[number],
+        "first_runaway": first if place.runaways[number] else None,
         "barrier_paths": place.touched[number],
     }
 

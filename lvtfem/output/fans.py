@@ -1,18 +1,21 @@
 """Charts of an ensemble at one place: a site, or the whole city."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from lvtfem.arrays import Columns
+from lvtfem.arrays import Array, Columns
 from lvtfem.output.figures import GREY, INK, PALETTE, chart
 from lvtfem.output.page import Plot
 from lvtfem.output.wording import indicator, money, number, titled
 
+Figures: TypeAlias = dict[str, Any]  # of one place under one scenario, from the summary
+
 _AT_A_SITE = {
     "A": ("Productivity A", ""),
-    "mu": ("Location premium μ", "a year"),
+    "mu": ("Location premium μ", "per year"),
     "V": ("Land value V", "{money} per km²"),
     "K": ("Built capital K", "{money} per km²"),
     "revenue": ("Tax revenue", "{money} per km² a year"),
@@ -35,9 +38,12 @@ class Charts:
     def __init__(self, tables: dict[str, Columns], summary: dict[str, Any], site: int | None):
         self.tables = {name: where(table, site=site) for name, table in tables.items()}
         self.summary, self.site = summary, site
-        names = list(dict.fromkeys(self.tables["bands"]["scenario"]))
-        self.colours = dict(zip(names, PALETTE, strict=False))
-        self.first, self.year = names[0], f"year {summary['t']:g}"
+        self.scenarios: dict[str, Figures] = {
+            scenario["name"]: scenario["city"] if site is None else scenario["sites"][site]
+            for scenario in (summary, *summary["alternatives"])
+        }
+        self.colours = dict(zip(self.scenarios, PALETTE, strict=False))  # the first few are drawn
+        self.first, self.year = summary["name"], f"year {summary['t']:g}"
 
     def label(self, quantity: str) -> tuple[str, str]:
         if self.site is None:
@@ -94,14 +100,8 @@ class Charts:
         for name, colour in self.colours.items():
             values = where(self.tables["ends"], scenario=name)[quantity]
             values = np.sort(values[~np.isnan(values)])
-            shares = np.linspace(0, 100, len(values) + 1)
-            ax.step(
-                np.append(values[:1], values),
-                shares[: len(values) and None],
-                color=colour,
-                where="post",
-                label=name,
-            )
+            shares = 100 * np.arange(1, len(values) + 1) / len(values)
+            ax.step(values, shares, color=colour, where="post", label=name)
         ax.set_xscale(_scale(self.tables["ends"][quantity]))
         _legend(ax)
         return self._plot(f"{quantity}_end", f"The distribution of {self._drawn()}.", figure)
@@ -110,8 +110,7 @@ class Charts:
         figure, ax = chart(titled(*self.label(x)), titled(*self.label(y)), "The phase plane")
         for name, colour in self.colours.items():
             ends = where(self.tables["ends"], scenario=name)
-            style = {"color": colour, "markersize": 3, "markeredgewidth": 0, "rasterized": True}
-            ax.plot(ends[x], ends[y], "o", alpha=0.45, label=name, **style)
+            ax.scatter(ends[x], ends[y], 9, colour, alpha=0.45, lw=0, label=name, rasterized=True)
         calm = [where(self.tables["bands"], scenario=self.first, quantity=q) for q in (x, y)]
         points = [rows["deterministic"] for rows in calm]
         ax.plot(*points, "--o", color=INK, linewidth=1, markevery=[0], label="No shocks")
@@ -141,7 +140,7 @@ class Charts:
         count = int(self.tables["ends"]["path"].max()) + 1
         return f"the {'first ' * (count < self.summary['paths'])}{count:,} paths"
 
-    def _plot(self, name: str, caption: str, figure: Any) -> Plot:
+    def _plot(self, name: str, caption: str, figure: Figure) -> Plot:
         return Plot(name if self.site is None else f"site_{self.site}_{name}", caption, figure)
 
 
@@ -153,6 +152,6 @@ def _legend(ax: Axes) -> None:
     ax.figure.legend(handles, short, loc="outside lower center", ncols=columns, columnspacing=1.0)
 
 
-def _scale(values: Any) -> Any:
+def _scale(values: Array) -> str:
     values = values[~np.isnan(values)]
     return "log" if len(values) and 0 < _WIDE * values.min() < values.max() else "linear"

@@ -4,7 +4,7 @@ The paths of a batch move together, so that one solve serves them all.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -100,5 +100,8 @@ def city_steps(
         yield n
 
 
-def moving(paths: Sequence[CityPath]) -> list[CityPath]:
+AnyPath = TypeVar("AnyPath", bound=CityPath)
+
+
+def moving(paths: Sequence[AnyPath]) -> list[AnyPath]:
     return [path for path in paths if path.loss is None]

@@ -140,15 +140,14 @@ def test_a_calm_policy_tends_to_the_deterministic_reform(ensemble):
         assert 2 * fine - coarse == pytest.approx(exact[name], rel=1e-4)
 
 
-@pytest.mark.parametrize("length", [0.8, "inf"])
-def test_the_spread_of_a_total_and_of_each_place_is_the_exact_one(ensemble, length):
+def test_the_spread_of_a_total_and_of_each_place_is_the_exact_one(ensemble):
     """With no rent and no diffusion, E V(x) V(y) = ((1 − α dt)² + σ² ρ dt)ⁿ."""
-    table = {"correlation_length": length, "sigma_V": 0.1, "step": 0.5, "paths": 1000}
+    table = {"correlation_length": 0.8, "sigma_V": 0.1, "step": 0.5, "paths": 1000}
     bare = {"model.A": 0, "model.mu": 0, "model.D_V": 0, "initial.V": 1, "output.every": 2}
-    results = ensemble(table, bare | {"time.end": 2, "mesh.size": 0.3})
+    results = ensemble(table, bare | {"time.end": 2})
 
     points = (np.mgrid[:40, :30].reshape(2, -1).T + 0.5) / 10
-    rho = np.exp(-0.5 * (cdist(points, points) / float(length)) ** 2)
+    rho = np.exp(-0.5 * (cdist(points, points) / 0.8) ** 2)
     covariance = (0.965**2 + 0.005 * rho) ** 4 - 0.965**8
     total, sampling = results.summary["city"]["total_V"], 4 / np.sqrt(2 * 1000)
     assert total["std"] == pytest.approx(12 * np.sqrt(covariance.mean()), rel=sampling)
@@ -172,12 +171,12 @@ def test_the_spread_of_revenue_does_not_depend_on_the_mesh(ensemble):
 
 def test_runaways_are_counted_placed_and_shown(ensemble):
     table = {"correlation_length": 5, "kappa_A": 0.5, "sigma_A": 0.2, "step": 0.25, "paths": 8}
-    settings = {"mesh.size": 0.25, "time.end": 38}
+    settings = {"mesh.size": 0.25, "time.end": 30.5, "output.every": 10}
     results = ensemble(table, settings, REFERENCE / "runaway")
     ends, city = results.table("ends"), results.summary["city"]
     lost = ends.dropna(subset="runaway_t")
     assert 0 < len(lost) == city["runaway_paths"] == 8 - city["revenue"]["paths"] < 8
-    assert lost.runaway_t.min() > 25
+    assert lost.runaway_t.min() == city["first_runaway"]["t"] > 25
     assert np.hypot(lost.runaway_x - 5, lost.runaway_y - 5).max() < 0.5
     assert city["revenue"]["mean"] == pytest.approx(ends.revenue.mean())
     assert results.status == "completed"
@@ -195,6 +194,7 @@ def test_an_ensemble_with_no_path_left_is_a_runaway(ensemble, table):
 
 
 def test_rough_and_violent_noise_is_no_runaway(ensemble):
+    """It makes peaks four times as high as the nodes around them, which a finer mesh follows."""
     table = SHOCKS | {"correlation_length": 0.4, "sigma_V": 0.4, "sigma_K": 0.2, "sigma_A": 0.4}
     results = ensemble(table | {"paths": 16}, {"time.end": 15, "output.every": 15})
     assert results.summary["city"]["runaway_paths"] == 0

@@ -140,7 +140,13 @@ def test_an_unreachable_scheduler_is_an_error(monkeypatch):
 
 
 def test_a_cluster_through_its_life(tmp_path, monkeypatch):
-    with dask_cluster(tmp_path, workers=1) as cluster:
+    with dask_cluster(tmp_path, workers=0) as cluster:
+        with monkeypatch.context() as patch:
+            patch.setenv("LVTFEM_MAX_CLUSTER_WAIT", "2")
+            with pytest.raises(InputError, match="no workers"):
+                list(squares(cluster.address))
+
+        cluster.add_worker()
         with pytest.raises(InputError, match=r"model\.A: too steep"):
             list(Workers(scheduler=cluster.address).map(refusing(), None, range(3)))
 
@@ -162,10 +168,3 @@ def test_a_cluster_through_its_life(tmp_path, monkeypatch):
         cluster.scheduler.kill()
         with pytest.raises(InputError, match="was lost"):
             list(running)
-
-
-def test_a_cluster_without_workers_is_an_error(tmp_path, monkeypatch):
-    with dask_cluster(tmp_path, workers=0) as cluster:
-        monkeypatch.setenv("LVTFEM_MAX_CLUSTER_WAIT", "2")
-        with pytest.raises(InputError, match="no workers"):
-            list(squares(cluster.address))

@@ -20,9 +20,11 @@ def _scheme(given: Any) -> str:
     return "euler" if name.replace("–", "-").replace("_", "-") == "euler-maruyama" else name
 
 
-def _length(given: Any) -> float:
+def _length(given: Any) -> float | None:
+    if given is None or given is False:
+        return None
     try:
-        length = math.nan if isinstance(given, bool) else float(given)
+        length = math.nan if given is True else float(given)
     except (TypeError, ValueError, OverflowError):
         length = math.inf if str(given).strip().lower() in ("infinite", "∞") else math.nan
     if not length > 0:
@@ -40,9 +42,9 @@ def _listed(given: Any) -> Any:
 Step = Annotated[Number, BeforeValidator(_step)]
 Scheme = Annotated[Literal["euler", "milstein"], BeforeValidator(_scheme)]
 Length = Annotated[
-    float,
+    float | None,
     PlainValidator(_length),
-    PlainSerializer(lambda length: "inf" if math.isinf(length) else length),  # JSON has no inf
+    PlainSerializer(lambda length: "inf" if length == math.inf else length),  # JSON has no inf
 ]
 Fields = Annotated[tuple[Field, ...], BeforeValidator(_listed)]
 Numbers = Annotated[tuple[Number, ...], BeforeValidator(_listed)]
@@ -67,7 +69,7 @@ class Stochastic(Table):
     sites: tuple[Pair, ...] = key(
         (), "Places at which to follow the local system: km, or longitude and latitude."
     )
-    correlation_length: Length | None = key(
+    correlation_length: Length = key(
         None, "Follow the whole city, with shocks alike over this many km; inf for one shock."
     )
     rates: Fields = key((), "Land tax rates to compare with `model.tau` on the same shocks.")
@@ -78,7 +80,7 @@ class Stochastic(Table):
         if self.sites and self.correlation_length is not None:
             raise InputError(
                 "sites and correlation_length are both given",
-                "Keep one: sites = [] chooses the whole city",
+                "Keep one: remove the other, or set sites = [] or correlation_length = false",
                 "stochastic",
             )
         return self

@@ -2,17 +2,15 @@
 
 from typing import Any
 
-from lvtfem.output.fans import Charts, where
-from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Table
+from lvtfem.output.ensemble_tables import ensemble_tables
+from lvtfem.output.fans import Charts, Figures
+from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page
 from lvtfem.output.results import Results
-from lvtfem.output.wording import INDICATORS, MISSING, number, percent, titled
+from lvtfem.output.wording import MISSING, number, percent
 
 _CHARTED_SITES = 4
 _MAPPED_SCENARIOS = 3
-_SITE_QUANTITIES = ("V", "K", "revenue", "discounted_revenue", "A", "mu")
 _NOUNS = {"V": "Land value", "K": "Built capital"}
-
-Figures = dict[str, Any]
 
 
 def page(results: Results) -> Page:
@@ -25,26 +23,18 @@ def page(results: Results) -> Page:
         blocks += [charts[0].fan("gini_V")]
     else:
         blocks = [block for chart in charts[:_CHARTED_SITES] for block in _site(chart)]
-    blocks += [Heading("Tables"), *_tables(charts), _method(summary)]
+    blocks += [Heading("Tables"), *ensemble_tables(charts), _method(summary)]
     return Page(_answer(charts[0]), _headlines(charts[0]), blocks)
 
 
-def _scenarios(chart: Charts) -> dict[str, Figures]:
-    """The figures at the chart's place, by scenario."""
-    return {
-        scenario["name"]: scenario["city"] if chart.site is None else scenario["sites"][chart.site]
-        for scenario in (chart.summary, *chart.summary["alternatives"])
-    }
-
-
 def _place(chart: Charts) -> str:
-    place = _scenarios(chart)[chart.first]
+    place = chart.scenarios[chart.first]
     form = "lon {lon:.4f}, lat {lat:.4f}" if "lon" in place else "x = {x:g}, y = {y:g} km"
     return f"site {chart.site} ({form.format(**place)})"
 
 
 def _answer(chart: Charts) -> list[str]:
-    (first, *_), scenarios = chart.colours, _scenarios(chart)
+    first, scenarios = chart.first, chart.scenarios
     paths, revenue = chart.summary["paths"], scenarios[first]["revenue"]
     at = "" if chart.site is None else f" at {_place(chart)}"
     under = f" under {first}" if len(scenarios) > 1 else ""
@@ -57,15 +47,16 @@ def _answer(chart: Charts) -> list[str]:
     ]
     if revenue["paths"]:
         below = scenarios[first]["revenue_below"][0]
-        sentences += [
+        usual = "" if chart.summary["case"]["stochastic"]["revenue_below"] else ", that of year 0,"
+        sentences.append(
             f"In {chart.year}, revenue{at}{under} averages {number(revenue['mean'])} "
-            f"{chart.label('revenue')[1]}; nine paths in ten lie {_between(revenue)}.",
-            f"It is then below {number(below['level'])} on {percent(below['chance'])} of the paths.",
-        ]
+            f"{chart.label('revenue')[1]}; nine paths in ten lie {_between(revenue)}. It is below "
+            f"{number(below['level'])}{usual} on {percent(below['chance'])} of the paths."
+        )
     for name, place in list(scenarios.items())[1:_MAPPED_SCENARIOS]:
         if (change := place["difference"]["revenue"])["paths"]:
             sentences.append(
-                f"With the same shocks, {name} changes it by {'+' * (change['mean'] > 0)}"
+                f"With the same shocks, {name} changes revenue by {'+' * (change['mean'] > 0)}"
                 f"{number(change['mean'])} on average, and on nine paths in ten by an amount "
                 f"{_between(change)}."
             )
@@ -77,7 +68,7 @@ def _between(figures: Figures) -> str:
 
 
 def _headlines(chart: Charts) -> list[Headline]:
-    scenarios, paths = _scenarios(chart), chart.summary["paths"]
+    scenarios, paths = chart.scenarios, chart.summary["paths"]
     revenue, unit = scenarios[chart.first]["revenue"], chart.label("revenue")[1]
     counts = chart.summary["headline"]
     band = f"{number(revenue['q05'])} to {number(revenue['q95'])}" if revenue["paths"] else MISSING
@@ -95,16 +86,15 @@ def _maps(results: Results) -> list[Block]:
     summary = results.summary
     for i, scenario in enumerate([summary, *summary["alternatives"]][:_MAPPED_SCENARIOS]):
         suffix, kind, what = (f"_{i}", "_difference", ", change") if i else ("", "", "")
-        scale: Any = "diverging" if i else "auto"
         caption = f"Under {scenario['name']}" + f", less {summary['name']} on each path" * (i > 0)
-        layers = [
-            Layer(f"{name}{kind}_{figure}", f"{noun}{what}: {words}", unit, own or scale)
-            for name, noun in _NOUNS.items()
-            for figure, words, own in (
-                ("mean", "mean", None),
-                ("std", "standard deviation", "auto"),
-            )
-        ]
+        layers = []
+        for name, noun in _NOUNS.items():
+            layers += [
+                Layer(
+                    f"{name}{kind}_mean", f"{noun}{what}: mean", unit, "diverging" if i else None
+                ),
+                Layer(f"{name}{kind}_std", f"{noun}{what}: standard deviation", unit),
+            ]
         blocks.append(Map(f"fields{suffix}", layers, f"{caption}."))
         if not i and "final" in results.series_names:
             layers = [
@@ -125,7 +115,7 @@ def _curves(chart: Charts, V: str, K: str) -> list[Block]:
 
 
 def _runaways(chart: Charts) -> list[Block]:
-    lost = any(place["runaway_paths"] for place in _scenarios(chart).values())
+    lost = any(place["runaway_paths"] for place in chart.scenarios.values())
     return [chart.runaways()] if lost else []
 
 
@@ -134,81 +124,6 @@ def _site(chart: Charts) -> list[Block]:
     if chart.site:
         return [heading, *_runaways(chart), chart.fan("V"), chart.fan("K")]
     return [heading, chart.fan("A"), chart.fan("mu"), *_curves(chart, "V", "K")]
-
-
-def _tables(charts: list[Charts]) -> list[Block]:
-    first, ends, changes, chances, counts = charts[0], [], [], [], []
-    quantities = INDICATORS if first.site is None else _SITE_QUANTITIES
-    for chart in charts:
-        for name, place in _scenarios(chart).items():
-            labels: Figures = {} if chart.site is None else {"Site": str(chart.site)}
-            labels |= {"Scenario": name} if len(chart.colours) > 1 else {}
-            for quantity in quantities if name == chart.first else _changed(quantities):
-                row = labels | {"Quantity": titled(*chart.label(quantity))}
-                ends.append(row | _figures(place[quantity]))
-                if "difference" in place:
-                    changes.append(row | _figures(place["difference"][quantity]))
-            chances += [labels | _chance(row) for row in place["revenue_below"]]
-            lost = {
-                "Ran away": place["runaway_paths"],
-                "Touched the barrier": place["barrier_paths"],
-            }
-            counts.append(labels | {"Paths": chart.summary["paths"]} | lost)
-    captioned = {
-        f"In {first.year}; discounted figures look ahead from year 0.": ends,
-        f"Change from {first.first}, path by path, in {first.year}.": changes,
-        "The chance that revenue is below a level.": chances,
-        f"Correlations between paths in {first.year}, under {first.first}"
-        + ("." if first.site is None else " at site 0."): _correlations(first),
-        "What became of the paths.": counts,
-    }
-    return [
-        Table(caption, {heading: [row[heading] for row in rows] for heading in rows[0]})
-        for caption, rows in captioned.items()
-        if rows
-    ]
-
-
-def _changed(quantities: Any) -> list[str]:
-    """Those worth repeating for each further scenario."""
-    return [
-        name for name in quantities if name.endswith(("revenue", "V", "K")) and "mean" not in name
-    ]
-
-
-def _figures(figures: Figures) -> Figures:
-    headings = {
-        "mean": "Mean",
-        "standard_error": "Monte Carlo error",
-        "std": "Standard deviation",
-        "q05": "5%",
-        "q50": "Median",
-        "q95": "95%",
-        "deterministic": "No shocks",
-    }
-    return {
-        heading: number(figures[name], 2 if name == "standard_error" else 4)
-        for name, heading in headings.items()
-    }
-
-
-def _chance(row: Figures) -> Figures:
-    return {
-        "Level": number(row["level"], 4),
-        "At the end": percent(row["chance"]),
-        "95% interval": f"{percent(row['low'])} to {percent(row['high'])}",
-        "At some saved time": percent(row["chance_so_far"]),
-    }
-
-
-def _correlations(chart: Charts) -> list[Figures]:
-    table, rows = where(chart.tables["correlations"], scenario=chart.first), {}
-    for one, other, value in zip(
-        table["quantity"], table["with"], table["correlation"], strict=True
-    ):
-        row = rows.setdefault(one, {"Quantity": chart.label(one)[0]})
-        row[chart.label(other)[0]] = round(float(value), 3)
-    return list(rows.values())
 
 
 def _method(summary: dict[str, Any]) -> Note:

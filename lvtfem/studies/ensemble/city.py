@@ -21,6 +21,9 @@ from lvtfem.studies.ensemble.tally import Batch, with_differences
 
 PRESENT_VALUES = ("discounted_revenue_to_date", "mean_npv_to_date")
 _LOOKS_A_YEAR = 4
+# Rough shocks make narrow peaks that pass. Among them a divergence counts only when it is this
+# near, as a share of the time that has gone by.
+_IMMINENT = 0.2
 
 
 class CityBatch(NamedTuple):
@@ -42,6 +45,7 @@ class City:
     mapped: Indices  # some of the recorded steps
     noise: NoiseField | None  # None for the path without shocks
     seed: int
+    rough: bool  # whether the shocks differ much from node to node
 
     def quantities(self) -> list[str]:
         problem = self.problems[0]
@@ -69,7 +73,7 @@ def follow_city(city: City, numbers: range) -> CityBatch:
         for n in city_steps(paths, city.shocks, clock, city.fields(numbers)):
             if n and (n % look_every == 0 or n == clock.steps):
                 for path in moving(everyone):
-                    path.look(look_every * clock.dt)
+                    path.look(look_every * clock.dt, city.rough)
             accounts.enter(n, moving(everyone))
             for row, path in enumerate(everyone if n in frames else ()):
                 if path.loss is None:
@@ -80,7 +84,7 @@ def follow_city(city: City, numbers: range) -> CityBatch:
     maps += [Moments.of(final)] * (len(city.mapped) - len(maps))  # if all ran away
     columns = values, [path.whereabouts() for path in everyone], [p.touched for p in everyone]
     strained = sum(any(path.strained for path in moving(policies)) for policies in paths)
-    return CityBatch(Batch(*(_by_scenario(x, shape) for x in columns)), maps, final, strained)
+    return CityBatch(Batch._make(_by_scenario(x, shape) for x in columns), maps, final, strained)
 
 
 class _Accounted(CityPath):
@@ -89,10 +93,13 @@ class _Accounted(CityPath):
     strained = False
     to_date = carried = np.zeros(len(PRESENT_VALUES))
 
-    def look(self, notice: float) -> None:
+    def look(self, notice: float, rough: bool) -> None:
         peak = inspect(self.problem, self.kicked(), self.now, notice)
         self.strained = peak is not None
-        if peak and peak.outran:
+        if peak is None or not peak.outran:
+            return
+        distant = (peak.divergence_year or 0.0) > (1 + _IMMINENT) * peak.t
+        if not (rough and distant and peak.outran == "mesh"):
             self.loss = Loss(peak.t, peak.node)
 
     def whereabouts(self) -> list[float]:

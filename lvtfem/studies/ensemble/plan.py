@@ -61,8 +61,8 @@ def make_plan(case: Case) -> Plan:
             "The reform resets its rate to raise the revenue of the baseline without shocks, so "
             "its revenue has no spread: the shocks move the rate instead."
         )
-    names = scenario_names(case)
-    return Plan(shocks, clock, table.path_count, table.seed, table.revenue_below, names, warnings)
+    names, levels = scenario_names(case), tuple(dict.fromkeys(table.revenue_below))
+    return Plan(shocks, clock, table.path_count, table.seed, levels, names, warnings)
 
 
 def _refuse_overshoot(s: Shocks, dt: float) -> None:
@@ -105,16 +105,18 @@ def _doubts(s: Shocks, dt: float) -> list[str]:
 
 
 def scenario_names(case: Case) -> list[str]:
-    first = "baseline" if case.reform or case.data else _rate_name(case.model.tau)
-    rates = [_rate_name(rate) for rate in _other_rates(case)]
-    return [first, *(["reform"] if case.reform else []), *rates]
+    names = ["baseline" if case.reform or case.data else _rate_name(case.model.tau)]
+    names += ["reform"] if case.reform else []
+    for name in map(_rate_name, _other_rates(case)):
+        names.append(f"{name} ({len(names)})" if name in names else name)
+    return names
 
 
 def _other_rates(case: Case) -> list[Field]:
     """Each once, and not the case's own."""
-    rates = {_rate_name(rate): rate for rate in stochastic(case).rates}
-    rates.pop(_rate_name(case.model.tau), None)
-    return list(rates.values())
+    given = case.model.tau, *stochastic(case).rates
+    distinct = {r if isinstance(r, FileField) else _rate_name(r): r for r in given}
+    return [rate for rate in list(distinct.values())[1:] if rate is not None]
 
 
 def _rate_name(rate: Field | None) -> str:

@@ -15,6 +15,7 @@ class Place:
     position: dict[str, float]  # empty for the city
     tables: dict[str, Columns]
     runaways: Indices  # paths, by scenario
+    first_runaway: Array  # by scenario: t, x and y, or inf
     touched: Indices
     quantile_error: float  # a bound on the error in the level of any quantile
     step_error: float  # relative, in the path without shocks; NaN if that ran away
@@ -27,9 +28,8 @@ class Place:
         coarse, fine = tally.calm[: len(halved), judged, -1], halved[:, judged, -1]
         errors = 2 * abs(coarse - fine) / np.where(fine == 0, 1.0, fine)  # Richardson, order 1
         step_error = float(np.fmax.reduce(errors, axis=None))
-        return cls(
-            position, tables, tally.runaways[:, -1], tally.touched, quantile_error, step_error
-        )
+        lost = tally.runaways[:, -1], tally.first_runaway
+        return cls(position, tables, *lost, tally.touched, quantile_error, step_error)
 
 
 @dataclass(frozen=True)

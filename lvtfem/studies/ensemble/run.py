@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lvtfem.arrays import Indices
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.ensemble.plan import Plan, make_scenarios, stochastic
 from lvtfem.studies.ensemble.result import Ensemble, Place
@@ -38,10 +39,12 @@ def run_ensemble(
 def _lost_paths(plan: Plan, places: list[Place]) -> list[str]:
     warnings = []
     if ran_away := _counted(plan, [place.runaways for place in places]):
+        t, x, y = min(first for place in places for first in place.first_runaway.tolist())
         warnings.append(
-            f"Runaway in {ran_away}: capital grew past what the steps or the mesh can follow. From "
-            "then on the statistics describe the other paths only, and so understate growth. "
-            "Lower time.end, or bound capital with model.c_K or model.K_max."
+            f"Runaway in {ran_away}: capital grew past what the steps or the mesh can follow, "
+            f"first in year {t:.3g} at x = {x:.4g}, y = {y:.4g} km. From then on the statistics "
+            "describe the other paths only, and so understate growth. Lower time.end, or bound "
+            "capital with model.c_K or model.K_max."
         )
     if touched := _counted(plan, [place.touched for place in places]):
         warnings.append(
@@ -51,7 +54,7 @@ def _lost_paths(plan: Plan, places: list[Place]) -> list[str]:
     return warnings
 
 
-def _counted(plan: Plan, counts: list[np.typing.NDArray[np.integer]]) -> str:
+def _counted(plan: Plan, counts: list[Indices]) -> str:
     """Such as "3 of 200 paths (baseline), 1 of 200 paths (reform)"."""
     return ", ".join(
         f"{count:,} of {plan.paths * len(counts):,} paths" + f" ({name})" * (len(plan.names) > 1)
@@ -68,9 +71,8 @@ def _inaccuracies(places: list[Place]) -> list[str]:
             f"The time step leaves an error of about {step_error:.1%} in the final V or K of the "
             "path without shocks. The error shrinks in proportion to stochastic.step."
         )
-    bands = {
-        k: np.concatenate([p.tables["bands"][k] for p in places]) for k in places[0].tables["bands"]
-    }
+    names = "quantity", "mean", "standard_error"
+    bands = {name: np.concatenate([p.tables["bands"][name] for p in places]) for name in names}
     judged = np.isin(bands["quantity"], _JUDGED)
     if np.any(judged & (bands["standard_error"] > _LARGE_SAMPLING_ERROR * abs(bands["mean"]))):
         warnings.append(

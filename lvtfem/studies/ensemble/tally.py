@@ -51,6 +51,7 @@ class Tally:
         self.below = np.zeros((2, scenarios, len(self.levels), times), int)  # now; and so far
         self.runaways = np.zeros((scenarios, times), int)
         self.touched = np.zeros(scenarios, int)
+        self.first_runaway = np.full((scenarios, 3), np.inf)  # its t, x and y
         self.first_paths: list[Array] = []
         self.first_ends: list[Batch] = []
 
@@ -66,11 +67,16 @@ class Tally:
         self.below[1] += (np.logical_or.accumulate(below, axis=2) & ~np.isnan(revenue)).sum(axis=-1)
         self.runaways += np.isnan(revenue[:, 0]).sum(axis=-1)
         self.touched += batch.touched.sum(axis=-1)
+        for earliest, found in zip(self.first_runaway, batch.runaway, strict=True):
+            if np.any(found[0] < earliest[0]):
+                earliest[:] = found[:, np.nanargmin(found[0])]
         if self.done < SHOWN_PATHS:
             self.first_paths.append(batch.values[..., : SHOWN_PATHS - self.done].copy())
         if self.done < SHOWN_ENDS:
             ends = batch._replace(values=batch.values[:, :, -1])
-            self.first_ends.append(Batch(*(x[..., : SHOWN_ENDS - self.done].copy() for x in ends)))
+            self.first_ends.append(
+                Batch._make(x[..., : SHOWN_ENDS - self.done].copy() for x in ends)
+            )
         self.done += batch.touched.shape[1]
 
     def tables(self) -> tuple[dict[str, Columns], float]:

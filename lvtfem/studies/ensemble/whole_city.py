@@ -11,6 +11,7 @@ from lvtfem.analysis.streaming import NO_PATHS, Moments, Quantiles
 from lvtfem.arrays import Array, Indices
 from lvtfem.model.shocks import Shocks
 from lvtfem.progress import Progress
+from lvtfem.space import Space
 from lvtfem.stepping.noise import NoiseField
 from lvtfem.studies.ensemble.city import City, CityBatch, follow_city
 from lvtfem.studies.ensemble.plan import Plan, stochastic
@@ -29,7 +30,7 @@ def city_ensemble(
 ) -> Ensemble:
     setup = scenarios[0]
     length = stochastic(setup.case).correlation_length or math.inf
-    nodes = len(setup.space.nodes)
+    nodes, spacing = len(setup.space.nodes), _spacing(setup.space)
     maps = _MapTally(plan, nodes)
     city = City(
         [scenario.problem for scenario in scenarios],
@@ -40,6 +41,7 @@ def city_ensemble(
         maps.steps,
         NoiseField(setup.space.nodes, length),
         plan.seed,
+        rough=length < 4 * spacing,
     )
     progress.begin("The path without shocks")
     calm = replace(city, shocks=Shocks(), noise=None, mapped=maps.steps[:0])
@@ -55,7 +57,7 @@ def city_ensemble(
             maps.add(result)
             strained += result.strained
             progress.reach(tally.done)
-    warnings = _coarseness(setup, length, strained)
+    warnings = _coarseness(spacing, length, strained)
     return Ensemble([Place.of(tally, {}, halved)], warnings, *maps.finished())
 
 
@@ -63,10 +65,14 @@ def _values(calm: City) -> Array:
     return on_one_thread(follow_city, calm, range(1)).batch.values[..., 0]
 
 
-def _coarseness(setup: Setup, length: float, strained: int) -> list[str]:
-    corners = setup.space.nodes[setup.space.triangles]
+def _spacing(space: Space) -> float:
+    """The distance between nodes that is typical of the area."""
+    corners = space.nodes[space.triangles]
     doubled_areas = abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-    spacing = math.sqrt(np.average(doubled_areas, weights=doubled_areas))
+    return math.sqrt(np.average(doubled_areas, weights=doubled_areas))
+
+
+def _coarseness(spacing: float, length: float, strained: int) -> list[str]:
     warnings = []
     if spacing > length:
         warnings.append(
