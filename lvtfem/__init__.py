@@ -11,9 +11,19 @@ from lvtfem.progress import Progress
 from lvtfem.version import __version__
 
 if TYPE_CHECKING:
+    from lvtfem.jobs.analyse import analyse
     from lvtfem.jobs.check import check
+    from lvtfem.jobs.converge import converge
+    from lvtfem.jobs.crosscheck import crosscheck
+    from lvtfem.jobs.ensemble import ensemble
+    from lvtfem.jobs.incidence import incidence
+    from lvtfem.jobs.mesh import mesh
     from lvtfem.jobs.new import new
+    from lvtfem.jobs.paper import paper
+    from lvtfem.jobs.reform import reform
     from lvtfem.jobs.run import run
+    from lvtfem.jobs.sweep import sweep
+    from lvtfem.jobs.view import view
     from lvtfem.output.results import Results, load
 
 __all__ = [

@@ -26,7 +26,7 @@ class PresentValue:
     def enter(self, step: Step) -> None:
         self._step = step
         self._used = np.flatnonzero(step.quadrature(step.end))
-        stages = [step.stages[i] for i in self._used]
+        stages = [step.stages[i] for i in self._used.tolist()]
         self._flows = np.array([self.flow(s) * self._discount(s.t - step.start) for s in stages])
 
     def open(self, origin: float) -> None:

@@ -18,7 +18,7 @@ def lorenz(values: Values, weights: Values) -> tuple[Array, Array]:
 
 
 def gini(values: Values, weights: Values) -> float:
-    """Twice the area between the Lorenz curve and the diagonal; NaN if there is nothing to share."""
+    """Twice the area between the Lorenz curve and the diagonal; NaN if the total is 0."""
     people, wealth = lorenz(values, weights)
     if np.isnan(wealth[-1]):
         return np.nan

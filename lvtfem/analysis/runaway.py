@@ -12,16 +12,19 @@ from typing import Literal
 
 import numpy as np
 
-from lvtfem.arrays import Array, Indices
+from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.model import equations
 from lvtfem.stepping.problem import Instant, Problem
 
 # A peak's contrast is its K over the median of its neighbours'.
 _BARELY_RESOLVED = 1.5
-_UNRESOLVED = 2.5
-# Its gain is the factor by which building has raised its rent: this tells it from rough input.
+_UNRESOLVED = 4.0
+# Its gain is the factor by which building has raised its rent.
 _GROWN = 2.5
-# On a mesh coarser than the spillover length V keeps up, node by node, and hides the divergence.
+# Contrast proves little where the input jumps, so there the divergence must be this near, as a
+# share of the time that has passed. Elsewhere it must be nearer than the start.
+_IMMINENT = 0.2
+# Contrast and gain that decide by themselves.
 _BLATANT = 10.0
 _OVERFLOW = 1e150
 
@@ -48,28 +51,32 @@ def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> P
     nodes = np.flatnonzero((K > before.state.K) & (K > _BARELY_RESOLVED * problem.initial.K))
     if not len(nodes):
         return None
-    around = problem.space.neighbours
-    highest = np.maximum.reduceat(K[around.indices], around.indptr[:-1])
-    nodes = nodes[K[nodes] >= highest[nodes]]
+    highest = _around(problem, K, nodes, np.maximum)
+    nodes, highest = nodes[K[nodes] >= highest], highest[K[nodes] >= highest]
     if not len(nodes):
         return None
 
     with np.errstate(all="ignore"):
-        c = now.c.select(nodes)
+        c, rough = now.c.select(nodes), _rough_input(problem, nodes)
         gain = (K[nodes] / problem.initial.K[nodes]) ** c.beta
         contrast = K[nodes] / _median_around(problem, K, nodes)
         years = _years_to_divergence(before, now, nodes)
-        coupled = np.broadcast_to(problem.D_V, K.shape)[nodes] > 0
         feeding = _feeds_itself(c, V[nodes], K[nodes])
-        diverging = feeding & (gain > _GROWN) & (years < now.t)
-        narrow = coupled & feeding & (gain > _GROWN)
-        spike = coupled & (gain > _GROWN) & (K[nodes] > _UNRESOLVED * highest[nodes])
-
-    verdicts: dict[Literal["mesh", "step"] | None, Array] = {
-        "mesh": narrow
-        & np.where(diverging, contrast > _UNRESOLVED, np.minimum(contrast, gain) > _BLATANT),
+    # Without diffusion each node is a city of its own, and exact on any mesh.
+    D = np.broadcast_to(problem.D_V, K.shape)[nodes]
+    coupled = D > 0
+    # On cells about as large as the spillover length √(D/α), V keeps up and hides the divergence.
+    hidden = feeding & (_cell_size(problem, nodes) ** 2 * equations.erosion(c) > D / 2)
+    diverging = feeding & (gain > _GROWN) & (years < now.t)
+    near = diverging & (years < np.where(rough, _IMMINENT, 1.0) * now.t)
+    near |= hidden & (gain > _GROWN)
+    blatant = feeding & (np.minimum(contrast, gain) > _BLATANT)
+    narrow = (diverging | hidden | feeding & ~rough) & (contrast > _BARELY_RESOLVED)
+    spike = (gain > _GROWN) & ~rough & (K[nodes] > _UNRESOLVED * highest)
+    verdicts: dict[Literal["mesh", "step"] | None, Mask] = {
+        "mesh": coupled & (near & (contrast > _UNRESOLVED) | blatant),
         "step": diverging & (years < notice),
-        None: spike | narrow & diverging & (contrast > _BARELY_RESOLVED),
+        None: coupled & (narrow | spike),
     }
     for outran, found in verdicts.items():
         if found.any():
@@ -79,7 +86,15 @@ def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> P
     return None
 
 
-def _feeds_itself(c: equations.Coefficients, V: Array, K: Array) -> Array:
+def _rough_input(problem: Problem, nodes: Indices) -> Mask:
+    """Whether K or Π already jumped next to these nodes in year 0."""
+    _, (V, K, _), c, R = problem.instant(0.0, problem.initial)
+    inputs = K, equations.profitability(c, V, K, R)
+    jumps = [u[nodes] > _BARELY_RESOLVED * _around(problem, u, nodes, np.minimum) for u in inputs]
+    return np.asarray(jumps[0] | jumps[1])
+
+
+def _feeds_itself(c: equations.Coefficients, V: Array, K: Array) -> Mask:
     """Whether much more capital would grow much faster: no stabiliser is within reach."""
     here, beyond = (equations.growth(c, V, k, equations.rent(c, k)) for k in (K, 100 * K))
     return np.asarray((here > 0) & (beyond > 1.2 * here))
@@ -97,6 +112,20 @@ def _years_to_divergence(before: Instant, now: Instant, nodes: Indices) -> Array
     push = c.beta * c.I_0 * equations.profitability(c, V, K, now.R[nodes])
     years = np.where(rate == 0, 1 / push, -np.log1p(-rate / push) / rate)
     return np.where(rate < push, years, np.inf)
+
+
+def _cell_size(problem: Problem, nodes: Indices) -> Array:
+    """Half the diagonal of the box around each node's neighbours."""
+    sides = (
+        _around(problem, u, nodes, np.maximum) - _around(problem, u, nodes, np.minimum)
+        for u in problem.space.nodes.T
+    )
+    return np.asarray(np.hypot(*sides) / 2)
+
+
+def _around(problem: Problem, values: Array, nodes: Indices, extreme: np.ufunc) -> Array:
+    rows = problem.space.neighbours[nodes]
+    return np.asarray(extreme.reduceat(values[rows.indices], rows.indptr[:-1]))
 
 
 def _median_around(problem: Problem, values: Array, nodes: Indices) -> Array:

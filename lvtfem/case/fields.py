@@ -22,6 +22,7 @@ class Places:
 
     def evaluate(self, field: Field, key: str, t: float = 0.0) -> Values:
         """A float if the field is the same everywhere by its form, else an array."""
+        values: Values = field
         with blame(key):
             if isinstance(field, FileField):
                 from lvtfem.case.sources import sample_file
@@ -29,8 +30,6 @@ class Places:
                 values = sample_file(field, self.points, self.city)
             elif isinstance(field, Formula):
                 values = field(t=t, **self.variables(field))
-            else:
-                values = field
         values = self.checked(values, key)
         self.warnings += ranges.doubts(key, values)
         return values

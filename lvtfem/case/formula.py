@@ -153,7 +153,8 @@ class _Parser:
         return _call(("*",), *tests) if len(tests) == 2 else tests[0] if tests else left
 
     def run(self, *operators: str) -> _Node:
-        operations, arguments = [], []
+        operations: list[str] = []
+        arguments = []
         while True:
             arguments.append(self.run("*", "/") if "+" in operators else self.factor())
             if self.next not in operators:

@@ -7,9 +7,7 @@ from typing import Any
 
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
-
-# Files that are read along with one of the first kind.
-_COMPANIONS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".xdmf": (".h5",), ".xmf": (".h5",)}
+from lvtfem.geometry.formats import files_of
 
 
 def input_hashes(case: Case) -> dict[str, dict[str, str]]:
@@ -19,13 +17,8 @@ def input_hashes(case: Case) -> dict[str, dict[str, str]]:
 
 
 def _digest(path: Path) -> str:
-    if path.is_dir():
-        parts = sorted(part for part in path.iterdir() if part.is_file())
-    else:
-        companions = map(path.with_suffix, _COMPANIONS.get(path.suffix.lower(), ()))
-        parts = [path, *filter(Path.is_file, companions)]
     digest = hashlib.sha256()
-    for part in parts:
+    for part in files_of(path):
         try:
             with part.open("rb") as stream:
                 hashlib.file_digest(stream, lambda: digest)

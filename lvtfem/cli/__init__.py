@@ -4,7 +4,6 @@ import logging
 import signal
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -32,7 +31,7 @@ def _options(
 ) -> None:
     """Simulate a land value tax on a city.
 
-    Exit status: 0 done, 2 bad input, 3 runaway, 130 interrupted.
+    Exit status: 0 done, 1 failed cross-check, 2 bad input, 3 runaway, 130 interrupted.
     """
 
 
@@ -46,8 +45,7 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in COMMANDS:
-        if find_spec(f"lvtfem.cli.{name}"):  # TEMPORARY
-            app.command(name)(getattr(import_module(f"lvtfem.cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"lvtfem.cli.{name}"), name))
     return app
 
 

@@ -115,7 +115,8 @@ class Folder:
                         yield name
 
     def _contains(self, name: str) -> bool:
-        return (self.path / name).parent.resolve().is_relative_to(self.path)
+        target = self.path / name
+        return target.parent.resolve().is_relative_to(self.path) and not target.is_dir()
 
     def _refuse_if_foreign(self, name: str) -> None:
         if name not in self.names and (

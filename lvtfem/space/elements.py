@@ -1,18 +1,17 @@
 """Lagrange triangles of order 1 to 4, from scikit-fem."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import skfem
 from scipy import sparse
+from skfem.assembly import Dofs
 from skfem.helpers import dot, grad
 
 from lvtfem.arrays import Array, Indices, Values
 from lvtfem.space.base import Distribution, Space
 from lvtfem.space.locate import locate
-
-_ELEMENTS = {1: "ElementTriP1", 2: "ElementTriP2", 3: "ElementTriP3", 4: "ElementTriP4"}
 
 
 def _mass(u: Any, v: Any, _: Any) -> Any:
@@ -23,34 +22,76 @@ def _stiffness(u: Any, v: Any, w: Any) -> Any:
     return w.D * dot(grad(u), grad(v))
 
 
+def _slopes(u: Any, v: Any, w: Any) -> Any:
+    """The part of the stiffness that goes with the reference axes a and b."""
+    return (grad(u)[w.a] * grad(v)[w.b] + grad(u)[w.b] * grad(v)[w.a]) / 2
+
+
+@cache
+def _on_reference_triangle(order: int) -> tuple[Array, Array]:
+    """The mass matrix, flat, and the xx, xy and yy parts of the stiffness matrix, as rows.
+
+    Every cell is an affine image of that triangle, so its matrices are combinations of these.
+    """
+    basis = skfem.Basis(skfem.MeshTri.init_refdom(), _element(order), intorder=2 * order)
+
+    def local(form: Any, **axes: int) -> Any:
+        return skfem.BilinearForm(form).elemental(basis, **axes).tolocal().ravel()
+
+    return local(_mass), np.array([local(_slopes, a=a, b=b) for a, b in ((0, 0), (0, 1), (1, 1))])
+
+
+def _element(order: int) -> Any:
+    return getattr(skfem, f"ElementTriP{order}")()
+
+
 class Elements(Space):
     """Continuous piecewise polynomials on a mesh. The mesh's vertices are the first nodes."""
 
     def __init__(self, vertices: Array, cells: Indices, order: int = 1) -> None:
         super().__init__()
-        self.order = order
+        self.order, self.element = order, _element(order)
         self.mesh = skfem.MeshTri(np.ascontiguousarray(vertices.T), np.ascontiguousarray(cells.T))
-        self.element = getattr(skfem, _ELEMENTS[order])()
-        basis = self.basis(2 * order)
-        self.cell_nodes: Indices = basis.element_dofs.T
-        self.nodes = np.ascontiguousarray(basis.doflocs.T)
-        self.nodes[: len(vertices)] = vertices
+        self.cell_nodes: Indices = Dofs(self.mesh, self.element).element_dofs.T
+        (ax, ay), (bx, by) = self._sides()
+        self._jacobians = ax * by - ay * bx
+        self.nodes = vertices if order == 1 else self._placed_nodes()
         self.triangles = cells if order == 1 else self._subdivided()
-        self.mass = sparse.csr_array(skfem.BilinearForm(_mass).assemble(basis))
-        self.weights = self.mass.sum(axis=1)
+
+        sizes, mass = np.abs(self._jacobians), _on_reference_triangle(order)[0]
+        shares = mass.reshape(self.cell_nodes.shape[1], -1).sum(axis=1)
+        self.weights = np.bincount(self.cell_nodes.ravel(), np.outer(sizes, shares).ravel())
         if order == 1:
             # Lumping keeps V from undershooting next to a jump, at no loss of order.
             self.mass = sparse.diags_array(self.weights, format="csr")
-
-    def basis(self, degree: int) -> Any:
-        """scikit-fem's basis, with quadrature exact to this degree. Too large to keep."""
-        return skfem.Basis(self.mesh, self.element, intorder=degree)
+        else:
+            self.mass = self._assembled(np.outer(sizes, mass))
 
     def stiffness(self, D: Values) -> Any:
-        basis = self.basis(2 * self.order if np.ndim(D) else 2 * self.order - 2)
-        if np.ndim(D):
+        if np.ndim(D) and self.order > 1:
+            basis = skfem.Basis(self.mesh, self.element, intorder=2 * self.order)
             D = np.maximum(np.asarray(basis.interpolate(D)), D.min())
-        return sparse.csr_array(skfem.BilinearForm(_stiffness).assemble(basis, D=D))
+            return sparse.csr_array(skfem.BilinearForm(_stiffness).assemble(basis, D=D))
+        (ax, ay), (bx, by) = self._sides()
+        metric = np.array([bx * bx + by * by, -2 * (ax * bx + ay * by), ax * ax + ay * ay])
+        metric *= (D[self.cell_nodes].mean(axis=1) if np.ndim(D) else D) / np.abs(self._jacobians)
+        return self._assembled(metric.T @ _on_reference_triangle(self.order)[1])
+
+    def _sides(self) -> tuple[Array, Array]:
+        """The images of the reference triangle's two legs, each (2, cells)."""
+        origin, first, second = (self.mesh.p[:, corner] for corner in self.mesh.t)
+        return first - origin, second - origin
+
+    def _assembled(self, local: Array) -> Any:
+        nodes, count = self.cell_nodes.astype(np.int32), self.cell_nodes.shape[1]
+        entries = local.ravel(), (nodes.repeat(count), np.tile(nodes, count).ravel())
+        return sparse.csr_array(entries, shape=(len(self.nodes),) * 2)
+
+    def _placed_nodes(self) -> Array:
+        x, y = self.element.doflocs.T
+        nodes = np.empty((self.cell_nodes.max() + 1, 2))
+        nodes[self.cell_nodes] = np.column_stack([1 - x - y, x, y]) @ self.mesh.p.T[self.mesh.t.T]
+        return nodes
 
     def locate(self, points: Array) -> tuple[Any, Array]:
         cells, barycentric, outside = locate(self.mesh.p.T, self.mesh.t.T, points)
@@ -63,7 +104,7 @@ class Elements(Space):
         points, weights = skfem.quadrature.get_quadrature_tri(2 * self.order)
         cells = np.arange(self.mesh.nelements)
         shapes = np.tile(self._shapes(points), (len(cells), 1))
-        areas = np.abs(self.mesh.mapping().detA)
+        areas = np.abs(self._jacobians)
         return Distribution(
             np.outer(areas, weights).ravel(), self._values_at(cells.repeat(len(weights)), shapes)
         )
@@ -85,6 +126,6 @@ class Elements(Space):
         pattern = [[at[i, j], at[i + 1, j], at[i, j + 1]] for i, j in at if i + j < p]
         pattern += [[at[i + 1, j], at[i + 1, j + 1], at[i, j + 1]] for i, j in at if i + j < p - 1]
         triangles = self.cell_nodes[:, pattern]
-        clockwise = self.mesh.mapping().detA < 0
+        clockwise = self._jacobians < 0
         triangles[clockwise] = triangles[clockwise, :, ::-1]
         return triangles.reshape(-1, 3)

@@ -26,10 +26,9 @@ def fixed_steps(
             cursor = Cursor(cursor.t, cursor.t, stop, (stop - cursor.t) / count)
         while cursor.t < stop:
             steps = (stop - cursor.start) / cursor.length
-            if step.attempt(state, cursor, steps, _FIXED_STEP_SOLVES) == np.inf or step.error > 0.5:
-                raise Stalled(
-                    f"a step of {cursor.length:g} years is too long for how fast it moves"
-                )
+            errors = step.attempt(state, cursor, steps, _FIXED_STEP_SOLVES)
+            if errors.max() == np.inf or step.error > 0.5:
+                raise Stalled(f"a step of {cursor.length:g} years cannot follow the change")
             state, cursor = step.after, step.cursor
             yield step
 
@@ -41,11 +40,16 @@ def adaptive_steps(
     end: float,
     tolerance: float,
     longest: float = math.inf,
+    unseen: float = 0.0,
 ) -> Iterator[Step]:
     """Steps whose estimated relative error is within `tolerance` at every node.
 
     Each is the stretch's length over a power of two, and starts at a multiple of itself. So the
     last one ends on the stretch's end, and a run needs few factorisations, which other runs share.
+
+    Nobody looks at V before the year `unseen`. Initial data that is rough, or not level at the
+    shore, starts with waves that die within a few steps whatever their length. So until then
+    V's error at single nodes counts for less, the more such steps are left; its mean counts fully.
     """
     step = ImexStep(problem)
     for stop in _stops(problem, cursor.t, end):
@@ -55,7 +59,9 @@ def adaptive_steps(
             cursor = Cursor(cursor.t, cursor.t, stop, (stop - cursor.t) / 2**halvings)
         while cursor.t < stop:
             # A length is likely to be kept for about as long again as it took to get here.
-            error = step.attempt(state, cursor, max(1, cursor.done), tolerance) / tolerance
+            errors = step.attempt(state, cursor, max(1, cursor.done), tolerance)
+            errors[0] /= max(1.0, (unseen - step.end) / cursor.length) ** 2
+            error = max(float(errors.max()), step.error) / tolerance
             if error > 1:
                 excess = min(error / _SAFETY, 2.0 ** (4 * ORDER))
                 cursor = _rescaled(cursor, 2.0 ** -math.ceil(math.log2(excess) / ORDER))

@@ -1,6 +1,6 @@
 """The paper's scheme: explicit Euler for V and K, both from step n."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class _EulerStep:
     def __init__(self, first: Instant, last: Instant, cursor: Cursor) -> None:
         self.start, self.end, self.cursor = first.t, last.t, cursor
         self.before, self.after = first.state, last.state
-        self.stages: Sequence[Instant] = first, last
+        self.stages = [first, last]
 
     def at(self, t: float) -> State:
         s = (t - self.start) / (self.end - self.start)
@@ -35,7 +35,7 @@ class _EulerStep:
     def quadrature(self, t: float) -> Array:
         """The trapezoid rule."""
         s = (t - self.start) / (self.end - self.start)
-        return (t - self.start) * np.array([1 - s / 2, s / 2])
+        return np.array([1 - s / 2, s / 2]) * float(t - self.start)
 
 
 def euler_steps(

@@ -1,11 +1,14 @@
-"""One IMEX Runge–Kutta step: diffusion is implicit, and everything pointwise is explicit."""
+"""One IMEX Runge–Kutta step.
 
-from collections.abc import Sequence
+Diffusion is implicit, and growth and erosion are explicit. Rent is implicit too, at no cost, since
+a stage's K is known before its V. That matters: rent is the rough term, and the short waves of V
+keep their order in time only if what feeds them is weighted like what damps them.
+"""
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
-from lvtfem.model.equations import growth, land_gain
+from lvtfem.model.equations import growth, land_gain, rent
 from lvtfem.space import Space
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
@@ -63,7 +66,7 @@ class _Exponential(_Pointwise):
 
 
 class _Diffusing(_Pointwise):
-    """y' = f + L y, kept non-negative."""
+    """y' = f + (L y + source), kept non-negative."""
 
     def __init__(self, space: Space, D: Values) -> None:
         self.space, self.diffusion = space, space.diffusion(D)
@@ -73,14 +76,12 @@ class _Diffusing(_Pointwise):
         self.y, self.dt, self.shift = y, dt, tableau.GAMMA * dt
         self.solver = self.diffusion.implicit(self.shift, solves, tolerance)
 
-    def stage(self, i: int) -> Array:
+    def stage(self, i: int, source: Values = 0.0) -> Array:
         known = self.y + (self.dt * _BOTH[i, : 2 * i]) @ self.slopes[: 2 * i]
         # Stage 1 is a trapezoid step, and later stages use L y₀ and L y₁ only as their sum. So
         # solve for y₀ + y₁: L is then never applied, which would take a solve with the mass.
-        if i == 1:
-            value = self.solver.solve(known + self.y) - self.y
-        else:
-            value = self.solver.solve(known)
+        offset = self.y if i == 1 else 0.0
+        value = self.solver.solve(known + self.shift * source + offset) - offset
         np.divide(value - known, self.shift, out=self.slopes[2 * i + 1])
         return value
 
@@ -98,7 +99,7 @@ class _Diffusing(_Pointwise):
 class _DiffusingCapital(_Diffusing):
     """y' = g y + L y. The rent needs y ≥ 0 in the stages too."""
 
-    def stage(self, i: int) -> Array:
+    def stage(self, i: int, source: Values = 0.0) -> Array:
         return np.maximum(super().stage(i), 0.0)
 
     def record(self, i: int, value: Array, rate: Values) -> None:
@@ -109,19 +110,20 @@ class ImexStep:
     """A step that can be tried again and again in the same memory."""
 
     cursor: Cursor
-    stages: Sequence[Instant]
+    stages: list[Instant]
 
     def __init__(self, problem: Problem) -> None:
         self.problem, space = problem, problem.space
         spreads = np.any(problem.D_K)
-        self._unknowns: list[_Pointwise] = [
-            _Diffusing(space, problem.D_V),
-            _DiffusingCapital(space, problem.D_K) if spreads else _Exponential(len(space.nodes)),
-            _Stocks(len(problem.initial.stocks)),
-        ]
+        self._V = _Diffusing(space, problem.D_V)
+        self._K = (
+            _DiffusingCapital(space, problem.D_K) if spreads else _Exponential(len(space.nodes))
+        )
+        self._stocks = _Stocks(len(problem.initial.stocks))
+        self._unknowns = self._V, self._K, self._stocks
 
-    def attempt(self, state: State, cursor: Cursor, steps: float, tolerance: float) -> float:
-        """Take the step after `cursor`, and return its largest relative error, as estimated.
+    def attempt(self, state: State, cursor: Cursor, steps: float, tolerance: float) -> Array:
+        """Take the step after `cursor`; estimate the largest relative error of V, K and stocks.
 
         The linear solver is chosen to take about `steps` steps of this length and accuracy.
         """
@@ -134,25 +136,40 @@ class ImexStep:
         times = self.start + self._dt * tableau.TIMES
         times = times.clip(cursor.start + margin, cursor.end - margin)
         with np.errstate(all="ignore"):  # a step that overflows is rejected by its error
-            self.stages = [self._stage(i, float(t)) for i, t in enumerate(times)]
+            first = self.problem.instant(float(times[0]), state)
+            self._record(0, first, first.R)
+            for i, t in enumerate(times[1:].tolist(), 1):
+                self._record(i, *self._stage(i, t, first))
             self.after = State(*(u.advanced(tableau.WEIGHTS) for u in self._unknowns))
             errors = [u.relative_error(y) for u, y in zip(self._unknowns, self.after, strict=True)]
             self.error = float(np.max([e.mean() for e in errors[:2]]))
-            worst = float(np.max([e.max(initial=0.0) for e in errors]))
-            return worst if np.isfinite(worst + self.after.K.max()) else np.inf
+            worst = np.array([e.max(initial=0.0) for e in errors])
+            return worst if np.isfinite(worst.sum() + self.after.K.max()) else np.full(3, np.inf)
 
-    def _stage(self, i: int, t: float) -> Instant:
-        state = State(*(u.stage(i) for u in self._unknowns)) if i else self.before
-        now = self.problem.instant(t, state)
+    def _stage(self, i: int, t: float, first: Instant) -> tuple[Instant, Array]:
+        """The stage, and the part of its rent that was implicit.
+
+        That part has the step's first coefficients, since a policy's may depend on the stage's V.
+        """
+        K = self._K.stage(i)
+        implicit = rent(first.c, K)
+        V = self._V.stage(i, implicit + first.R if i == 1 else implicit)
+        state = State(V, K, self._stocks.stage(i))
+        c = self.problem.schedule.at(t, state)
+        unchanged = c.A is first.c.A and c.beta is first.c.beta
+        return Instant(t, state, c, implicit if unchanged else rent(c, K)), implicit
+
+    def _record(self, i: int, now: Instant, implicit_rent: Array) -> None:
+        t, state, c, R = now
         rates = (
-            land_gain(now.c, state.V, now.R),
+            land_gain(c, state.V, 0.0 if R is implicit_rent else R - implicit_rent),
             # A stage may undershoot, and must not bring Π's denominator to 0.
-            growth(now.c, np.maximum(state.V, 0.0), state.K, now.R),
-            self.problem.schedule.stock_rates(t, now.c, state),
+            growth(c, np.maximum(state.V, 0.0), state.K, R),
+            self.problem.schedule.stock_rates(t, c, state),
         )
         for unknown, value, rate in zip(self._unknowns, state, rates, strict=True):
             unknown.record(i, value, rate)
-        return now
+        self.stages.append(now)
 
     def at(self, t: float) -> State:
         if t in (self.start, self.end):

@@ -99,7 +99,7 @@ class Step(Protocol):
     before: State
     after: State
     cursor: Cursor
-    stages: Sequence[Instant]
+    stages: list[Instant]
     error: float  # estimated mean relative error, or 0 from a scheme that has no estimate
 
     def at(self, t: float) -> State:

@@ -13,7 +13,6 @@ from lvtfem.model.equations import Coefficients, erosion
 from lvtfem.stepping.control import adaptive_steps, fixed_steps
 from lvtfem.stepping.euler import euler_steps, largest_safe_step
 from lvtfem.stepping.problem import Cursor, State, Step
-from lvtfem.stepping.tableau import ORDER
 from lvtfem.studies.setup import Setup
 
 _DEFAULT_EULER_STEP = 0.01
@@ -31,7 +30,7 @@ def choose_scheme(setup: Setup) -> Scheme:
     case, problem = setup.case, setup.problem
     if case.method == "fd":
         key, length = "fd.step", _euler_step(setup)
-        steps, notice = partial(euler_steps, problem, end=case.end, length=length), 20 * length
+        steps, notice = partial(euler_steps, problem, end=case.end, length=length), 40 * length
     elif case.time.step:
         key, length = "time.step", case.time.step
         steps, notice = partial(fixed_steps, problem, end=case.end, length=length), 2 * length
@@ -46,7 +45,7 @@ def _adaptive(setup: Setup) -> Scheme:
     c = problem.schedule.at(0.0, problem.initial)
     # The error estimate sees V and K, and not the discount factor, which is integrated with them.
     discount = float(np.max(np.maximum(c.r, np.abs(c.r + setup.weights.initial.rho))))
-    longest = (100 * time.tolerance) ** (1 / ORDER) / max(discount, 1e-9)
+    longest = (200 * time.tolerance) ** (1 / 4) / max(discount, 1e-9)
     # Nor does it see a pulse in the coefficients that falls between the stages.
     timed = problem.schedule.timed or setup.weights.changing
     longest = min(longest, time.max_step or (1.0 if timed else math.inf))
@@ -54,8 +53,16 @@ def _adaptive(setup: Setup) -> Scheme:
     limits.STEPS.check(
         setup.case.end / min(longest, stable), "Shorten the run, or check the rates", "time.end"
     )
+    # Frames are interpolated, with an error of order 4 in the step where the estimate has order 5.
+    tolerance = max(1e-14, time.tolerance * min(1.0, time.tolerance / 1e-6) ** (1 / 4))
+    unseen = min(1.0, setup.case.output.every, setup.case.end)
     steps = partial(
-        adaptive_steps, problem, end=setup.case.end, tolerance=time.tolerance, longest=longest
+        adaptive_steps,
+        problem,
+        end=setup.case.end,
+        tolerance=tolerance,
+        longest=longest,
+        unseen=unseen,
     )
     return Scheme(steps, "time.tolerance", None, 1e-3)
 

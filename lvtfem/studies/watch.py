@@ -10,7 +10,6 @@ from lvtfem.stepping.problem import Instant, Step
 from lvtfem.studies.scheme import Scheme
 from lvtfem.studies.setup import Setup
 
-_LOOKS_A_YEAR = 20  # short steps are not all inspected
 _COARSE_STEP_ERROR = 1e-2
 _STABILISE = "bound capital with model.c_K or model.K_max"
 
@@ -40,7 +39,8 @@ class Watch:
                 f"The step from year {step.start:.4g} has an estimated error of {step.error:.1%}. "
                 "Shorten time.step, or remove it to have steps chosen by time.tolerance.",
             )
-        if int(step.end * _LOOKS_A_YEAR) == int(step.start * _LOOKS_A_YEAR) and self.scheme.length:
+        interval = self.scheme.notice / 4  # so that not every one of Euler's steps is inspected
+        if step.end // interval == step.start // interval and step.end < self.setup.case.end:
             return None
         self.look_at_rates(step.stages[-1])
         peak = self._peak(step, step.end)
@@ -69,8 +69,8 @@ class Watch:
             points = self.setup.space.distribution
             share = np.average(points.sample(alpha) <= 0, weights=points.weights)
             self.warnings["alpha"] = (
-                f"alpha (α = r + tau − mu) is zero or negative on {100 * share:.3g}% of the area in "
-                f"year {now.t:.3g}, down to {alpha.min():.3g} at "
+                f"alpha (α = r + tau − mu) is zero or negative on {100 * share:.3g}% of the area "
+                f"in year {now.t:.3g}, down to {alpha.min():.3g} at "
                 f"{self.setup.places.describe(alpha.argmin())}. Land value grows there without "
                 "any rent, and Ψ is undefined. Check model.mu against model.r."
             )

@@ -1,0 +1,44 @@
+# Each target installs what it needs into .venv. Windows users: see README.md.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+SOURCES := pyproject.toml constraints.txt
+
+# Debian and Ubuntu packages: what Gmsh and off-screen rendering load, and what the tests drive.
+LIBRARIES := libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 libxfixes3 libgomp1 \
+	libegl1 libosmesa6 libgl1-mesa-dri
+TEST_TOOLS := chromium xvfb xdotool git
+
+.PHONY: demo test lint bench
+
+demo: .venv/product
+	$(BIN)/lvtfem run cases/new-york
+
+test: .venv/test
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: .venv/test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/peers
+	$(BIN)/python tests/benchmarks/bench.py $(ONLY)
+
+.venv/product: $(SOURCES)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/system-packages python3-venv
+	sh .ci/system-packages $(LIBRARIES)
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	touch $@
+
+.venv/test: .venv/product
+	sh .ci/system-packages $(TEST_TOOLS)
+	$(INSTALL) '.[test]'
+	touch $@
+
+.venv/peers: .venv/product
+	$(INSTALL) '.[peers]'
+	touch $@

@@ -1,0 +1,61 @@
+import json
+
+import numpy as np
+import pytest
+from support import TOWN
+
+import lvtfem
+
+
+def run(out, settings=None, **options):
+    return lvtfem.run(TOWN, out=out, set=settings, report=False, **options)
+
+
+def test_a_shorter_rerun_leaves_no_stale_frame_and_all_the_users_files(tmp_path):
+    run(tmp_path)
+    mine = [tmp_path / "notes.txt", tmp_path / "fields" / "mine.vtu"]
+    for path in mine:
+        path.write_text("mine")
+    run(tmp_path, {"time.end": 1})
+    assert sorted(path.name for path in (tmp_path / "fields").iterdir()) == [
+        "0000.vtu",
+        "0001.vtu",
+        "mine.vtu",
+    ]
+    assert [path.read_text() for path in mine] == ["mine", "mine"]
+    assert not (tmp_path / "unfinished").exists()
+
+
+@pytest.mark.parametrize("name", ["summary.json", "indicators.csv", "fields/0003.vtu"])
+def test_a_users_file_of_the_same_name_is_not_overwritten(tmp_path, name):
+    (tmp_path / "fields").mkdir()
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(lvtfem.InputError, match="did not write it"):
+        run(tmp_path)
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_a_run_that_fails_midway_leaves_the_last_results(tmp_path):
+    before = run(tmp_path).V
+    with pytest.raises(lvtfem.InputError, match=r"model\.A"):
+        run(tmp_path, {"model.A": "0.2 - exp(-((t - 5)/0.3)^2)"})
+    assert lvtfem.load(tmp_path).status == "completed"
+    assert np.array_equal(lvtfem.load(tmp_path).V, before)
+
+
+def test_the_list_of_files_cannot_name_one_outside(tmp_path):
+    out, outside = run(tmp_path / "out").folder, tmp_path / "thesis.tex"
+    outside.write_text("mine")
+    (out / "link").symlink_to(tmp_path)
+    with (out / ".lvtfem-files").open("a") as listing:
+        for name in ("../thesis.tex", str(outside), "link/thesis.tex", "..", 3):
+            listing.write("\n" + json.dumps(name))
+    run(out)
+    assert outside.read_text() == "mine"
+
+
+def test_a_checkpoint_that_holds_a_pickle_is_refused(tmp_path):
+    run(tmp_path)
+    np.savez(tmp_path / "checkpoint.npz", facts=np.array([{}], dtype=object))
+    with pytest.raises(lvtfem.InputError, match="damaged"):
+        run(tmp_path, resume=True)
