@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import Formatter, LogFormatter, NullLocator, ScalarFormatter
@@ -31,6 +32,13 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
 INK, GREY = "#1d2730", "#6b7680"
 UNDEFINED = "#b9bec4"
 DPI = 200
+
+_NOT_XML = bytes(set(range(32)) - set(b"\t\n\r"))
+# For names in scripts that DejaVu lacks, where one of these is installed.
+_FALLBACK_FONTS = {
+    "Arial Unicode MS", "Droid Sans Fallback", "Malgun Gothic", "Microsoft YaHei",
+    "Noto Sans CJK JP", "WenQuanYi Micro Hei", "WenQuanYi Zen Hei",
+}  # fmt: skip
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[*PALETTE, INK]),
@@ -59,6 +67,8 @@ def style() -> Iterator[None]:
     """The house style, whatever the user's own settings. Pages are built inside it."""
     defaults: dict[Any, Any] = dict(dict.items(mpl.rcParamsDefault))
     del defaults["backend"]
+    installed = {font.name for font in fontManager.ttflist}
+    defaults["font.family"] = ["DejaVu Sans", *sorted(installed & _FALLBACK_FONTS)]
     with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
@@ -186,4 +196,4 @@ def rendered(figure: Figure) -> dict[str, bytes]:
     figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
     figure.set_layout_engine(None)  # the layout just found serves both
     figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
-    return {"png": png.getvalue(), "svg": svg.getvalue()}
+    return {"png": png.getvalue(), "svg": svg.getvalue().translate(None, _NOT_XML)}

@@ -1,5 +1,7 @@
 """The figures behind Results.plot, which reports use too."""
 
+from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from pkgutil import iter_modules
 from weakref import WeakKeyDictionary
@@ -13,12 +15,13 @@ from lvtfem.output import figures, pages
 from lvtfem.output.districts import read_districts
 from lvtfem.output.ground import Ground
 from lvtfem.output.layers import layer_values
-from lvtfem.output.page import Layer, Page, Plot
+from lvtfem.output.page import Layer, Map, Page, Plot
 from lvtfem.output.reading import parsing
 from lvtfem.output.results import Results
 from lvtfem.output.series import Series
-from lvtfem.output.wording import dated, described, indicator
+from lvtfem.output.wording import FIELDS, dated, described, indicator
 
+STATES = ("fields", "npv", "baseline", "reform", "calibration")  # series of the model's own fields
 _GROUNDS: WeakKeyDictionary[Series, Ground] = WeakKeyDictionary()
 
 
@@ -29,6 +32,19 @@ def page_of(results: Results) -> Page:
         raise InputError(f"there is no report for the command {command!r}", file=results.folder)
     page: Page = import_module(f"{pages.__name__}.{command}").page(results)
     return page
+
+
+def layer_of(results: Results, series: Series, field: str) -> Layer:
+    """How to show a field. In a series of changes, V is not land value: the report knows what is."""
+    if series.name in STATES and field in FIELDS:
+        return described(Layer(field, series=series.name), results.summary)
+    with suppress(InputError), parsing(results.folder), figures.style():
+        for block in (block for block in page_of(results).blocks if isinstance(block, Map)):
+            for given in block.layers:
+                layer = described(given, results.summary)
+                if (layer.series or block.series, layer.field) == (series.name, field):
+                    return replace(layer, series=series.name)
+    return Layer(field, f"{field} in {series.name}", series=series.name)
 
 
 def ground_of(results: Results, series: str | None = None) -> Ground:
@@ -70,10 +86,14 @@ def plot(results: Results, name: str | None, t: float | None, series: str | None
 
 def _find(results: Results, name: str | None, t: float | None, series: str | None) -> Figure:
     fields = results.series(series).names if series or results.series_names else []
-    if name is None and fields and (results.summary.get("command") == "run" or series or t):
+    if (
+        name is None
+        and fields
+        and (results.summary.get("command") == "run" or series or t is not None)
+    ):
         name = "V" if "V" in fields else fields[0]
     if name is not None and name in fields:
-        layer = described(Layer(name, series=series or ""), results.summary)
+        layer = layer_of(results, results.series(series), name)
         return field_map(results, ground_of(results, series), layer, t)
     rows = results.columns("indicators") if "indicators" in results.table_names else {}
     if name is not None and name in rows and "t" in rows:

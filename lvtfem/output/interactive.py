@@ -23,7 +23,7 @@ from lvtfem.output.results import Results
 from lvtfem.output.scales import choose_scale
 from lvtfem.output.wording import tick_labels
 
-_PIXELS = 60_000
+_PIXELS = 30_000, 60_000
 _MOST_FRAMES = 41
 _MOST_VERTICES = 20_000
 _SCALE_SAMPLE = 100_000
@@ -33,8 +33,8 @@ def map_data(
     results: Results, layers: Sequence[Layer], ground: Ground, budget: int
 ) -> dict[str, Any]:
     """What web/map.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
-    inner = rasterise(ground.points, ground.triangles, _PIXELS)
-    raster = inner.overdrawn()
+    pixels = int(np.clip(4 * len(ground.points), *_PIXELS))
+    raster = rasterise(ground.points, ground.triangles, pixels).overdrawn()
     data = _backdrop(ground, raster)
     budget -= len(repr(data))
     times = results.series(layers[0].series).times

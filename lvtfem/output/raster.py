@@ -1,6 +1,6 @@
 """A mesh sampled on square pixels, for maps and GeoTIFFs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,12 +8,15 @@ from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.triangles import NEXT, PREVIOUS, anticlockwise, cross, edges, signed_areas
 
 _LONGEST_SIDE = 2000
+_AT_ONCE = 200_000  # pairs of a pixel and a triangle
+_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
 class Raster:
     """Rows run from south to north. Each covered pixel is a weighted sum of three nodes."""
 
+    points: Array
     corner: Array  # south-west, km
     pixel: float  # km
     shape: tuple[int, int]
@@ -38,57 +41,61 @@ class Raster:
         return image
 
     def overdrawn(self) -> "Raster":
-        """With a rim one pixel wide, so that clipping to the coast leaves no gaps."""
+        """With every pixel that holds a node, and a rim: clipping to the coast leaves no gaps."""
         rows, columns = self.shape
+        lone = np.arange(len(self.points))
+        nodes = np.vstack([np.column_stack([lone] * 3), self.nodes])
+        weights = np.vstack([np.full((len(lone), 3), 1 / 3), self.weights])
         source = np.full(rows * columns, -1)
-        source[self.covered] = np.arange(len(self.covered))
+        source[((self.points - self.corner) // self.pixel).astype(int) @ [1, columns]] = lone
+        source[self.covered] = len(lone) + np.arange(len(self.covered))
         for shift in (1, columns):
-            before = source.copy()
-            for neighbour in (np.roll(before, shift), np.roll(before, -shift)):
+            for neighbour in (np.roll(source, shift), np.roll(source, -shift)):
                 source = np.where(source < 0, neighbour, source)
         covered = np.flatnonzero(source >= 0)
-        rim = source[covered]
-        return Raster(
-            self.corner, self.pixel, self.shape, covered, self.nodes[rim], self.weights[rim]
-        )
-
-
-def node_areas(points: Array, triangles: Indices) -> Array:
-    """A third of the area of each triangle at each of its corners."""
-    thirds = np.repeat(np.abs(signed_areas(points, triangles)) / 3, 3)
-    return np.bincount(triangles.ravel(), thirds, len(points)).astype(float)
+        chosen = source[covered]
+        return replace(self, covered=covered, nodes=nodes[chosen], weights=weights[chosen])
 
 
 def rasterise(points: Array, triangles: Indices, pixels: int) -> Raster:
     """Cover the city with about so many pixels, and leave a margin of two around it."""
     areas = signed_areas(points, triangles)
-    triangles, areas = triangles[areas != 0], areas[areas != 0]
     span = np.ptp(points, axis=0)
     pixel = float(max(np.sqrt(np.abs(areas).sum() / pixels), span.max() / _LONGEST_SIDE))
     corner = points.min(axis=0) - 2 * pixel
     columns, rows = (np.ceil(span / pixel).astype(int) + 4).tolist()
     scaled = (points - corner) / pixel - 0.5  # pixel centres fall on whole numbers
 
-    owner, centres = _candidates(scaled[triangles])
-    a, b, c = (scaled[triangles[owner, i]] - centres for i in range(3))
-    weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)])
-    weights *= (pixel**2 / 2 / areas[owner])[:, None]
-    hits = np.flatnonzero((weights >= -1e-9).all(axis=1))
-    covered, first = np.unique(centres[hits] @ [1, columns], return_index=True)
-    hits = hits[first]
-    nodes = triangles[owner[hits]]
-    return Raster(corner, pixel, (rows, columns), covered, nodes, weights[hits].clip(0, 1))
+    corners = scaled[triangles]
+    work = np.cumsum(_boxes(corners)[1].prod(axis=1))
+    cuts = np.unique(work.searchsorted(np.arange(_AT_ONCE, work[-1], _AT_ONCE)))
+    batches = [_hits(corners, batch) for batch in np.split(np.arange(len(corners)), cuts)]
+    owner, centres, weights = map(np.concatenate, zip(*batches, strict=True))
+    covered, first = np.unique(centres @ [1, columns], return_index=True)
+    nodes = triangles[owner[first]]
+    return Raster(points, corner, pixel, (rows, columns), covered, nodes, weights[first])
 
 
-def _candidates(corners: Array) -> tuple[Indices, Indices]:
-    """Each pair of a triangle and a pixel centre in its bounding box."""
-    low = np.ceil(corners.min(axis=1) - 1e-9).astype(int)
-    sides = np.floor(corners.max(axis=1) + 1e-9).astype(int) - low + 1
+def _boxes(corners: Array) -> tuple[Indices, Indices]:
+    """The first pixel centre in each triangle's bounding box, and how many lie along each side."""
+    low = np.ceil(corners.min(axis=1) - _SLACK).astype(int)
+    return low, np.floor(corners.max(axis=1) + _SLACK).astype(int) - low + 1
+
+
+def _hits(corners: Array, batch: Indices) -> tuple[Indices, Indices, Array]:
+    """Each pixel centre inside a triangle of the batch, with its barycentric coordinates."""
+    low, sides = _boxes(corners[batch])
     counts = sides.prod(axis=1)
-    owner = np.repeat(np.arange(len(corners)), counts)
+    owner = np.repeat(np.arange(len(batch)), counts)
     rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     row, column = np.divmod(rank, sides[owner, 0])
-    return owner, low[owner] + np.column_stack([column, row])
+    centres = low[owner] + np.column_stack([column, row])
+    a, b, c = (corners[batch[owner], i] - centres for i in range(3))
+    weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)])
+    with np.errstate(all="ignore"):  # a flat triangle holds nothing
+        weights /= weights.sum(axis=1, keepdims=True)
+    inside = (weights >= -_SLACK).all(axis=1)
+    return batch[owner[inside]], centres[inside], weights[inside].clip(0, 1)
 
 
 def coast(points: Array, triangles: Indices) -> list[Array]:

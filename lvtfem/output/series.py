@@ -28,6 +28,7 @@ class Series:
 
     def __init__(self, folder: Path, file: str) -> None:
         self._folder, self._path = folder, inside(folder, file)
+        self.name = Path(file).stem
         entries = _entries(self._path) if file.endswith(".pvd") else [(0.0, file)]
         self.times: Array = np.array([t for t, _ in entries])
         self._files = [name for _, name in entries]

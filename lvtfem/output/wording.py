@@ -97,7 +97,8 @@ def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> 
     """0.196 as 19.6%, or as +19.6%."""
     if fraction is None or not math.isfinite(fraction):
         return MISSING
-    return _minus(f"{100 * fraction:{'+' if signed else ''}z,.{decimals}f}%")
+    sign = "+" if signed and round(100 * fraction, decimals) else ""
+    return _minus(f"{100 * fraction:{sign}z,.{decimals}f}%")
 
 
 def change(before: float, after: float) -> str:

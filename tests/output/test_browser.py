@@ -13,6 +13,7 @@ from lvtfem.output.page import Headline, Layer, Map, Note, Page, Plot, Table
 MARKUP = '</script><img src="x.png" onerror="document.title=1"> $\\oops^$ & <b>'
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
+expect.set_options(timeout=60_000)
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 
 
@@ -77,9 +78,9 @@ def on_screen(page, x, y):
 
 def reading(page, x, y):
     page.mouse.move(0, 0)
-    page.mouse.move(*on_screen(page, x, y), steps=2)
+    expect(page.locator(".pointer")).to_be_hidden()
+    page.mouse.move(*on_screen(page, x, y))
     expect(page.locator(".pointer")).to_be_visible()
-    page.wait_for_timeout(200)  # Plotly reports the last of several quick moves late
     value, place = page.locator(".pointer").text_content().split("\n")
     return float(re.match(r"[−\d.]+", value)[0].replace("−", "-")), place
 
@@ -98,11 +99,20 @@ def test_the_slider_changes_the_map_and_the_pointer_reads_it(visit, report):
     page.get_by_label("Field").select_option(index=2)
     expect(page.locator(".key")).to_contain_text("centred on zero")
     assert reading(page, 1, 5)[0] == pytest.approx(1 - 2 - 1.5, abs=0.1)
-    page.mouse.move(*on_screen(page, 5, 3), steps=2)
+    page.mouse.move(*on_screen(page, 5, 3))
     expect(page.locator(".pointer")).to_be_hidden()  # the lake
 
     assert page.title() == page.locator("h1").text_content() == MARKUP
     assert page.locator("img[src='x.png']").count() == 0
+
+    # A zoom changes the scale bar, and lasts while the years play.
+    page.get_by_label("Zoom in").click()
+    expect(page.locator(".annotation-text")).to_have_text("1 km")
+    zoomed = page.locator(".plot").evaluate("plot => plot.layout.xaxis.range")
+    page.get_by_role("button", name="Play").click()
+    expect(page.get_by_role("button", name="Pause")).to_be_hidden()
+    expect(page.locator("output")).to_have_text("Year 3")
+    assert page.locator(".plot").evaluate("plot => plot.layout.xaxis.range") == zoomed
 
 
 def test_on_a_phone_the_shape_and_scale_bar_are_true_and_a_tap_reads_the_map(visit, report):

@@ -11,13 +11,21 @@ from lvtfem.output.scales import choose_scale
 from lvtfem.output.wording import change, number, tick_labels
 
 
-def test_pixels_reproduce_a_linear_field_and_leave_the_lake_empty(write_folder):
+@pytest.mark.parametrize("pixels", [100, 300_000])
+def test_pixels_reproduce_a_linear_field_and_leave_the_lake_empty(write_folder, pixels):
     results = load(write_folder())
-    raster = rasterise(results.points, results.triangles, 5000)
+    raster = rasterise(results.points, results.triangles, pixels)
     rows, columns = np.indices(raster.shape)
     x, y = raster.corner[:, None, None] + (np.array([columns, rows]) + 0.5) * raster.pixel
     land = (abs(x - 5) < 5) & (abs(y - 3) < 3) & (np.maximum(abs(x - 5), abs(y - 3)) > 1)
     np.testing.assert_allclose(raster.image(results.V[0]), np.where(land, 10 + x + 2 * y, np.nan))
+
+
+def test_an_island_smaller_than_a_pixel_keeps_its_own_value():
+    points = np.array([[0, 0], [9, 0], [0, 9], [8, 8], [8.01, 8], [8, 8.01]])
+    raster = rasterise(points, np.arange(6).reshape(2, 3), 50).overdrawn()
+    column, row = ((points[3] - raster.corner) // raster.pixel).astype(int)
+    assert raster.image(np.repeat([1.0, 7.0], 3))[row, column] == pytest.approx(7)
 
 
 @pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]])

@@ -58,6 +58,12 @@ def test_plots_show_the_field_or_indicator_asked_for(write_folder):
     assert results.plot("revenue").axes[0].lines[0].get_ydata().tolist() == [2, 1.85, 1.7]
 
 
+def test_a_series_of_changes_is_not_labelled_as_land_value(write_folder):
+    folder = write_folder()
+    (folder / "fields.pvd").rename(folder / "change.pvd")
+    assert load(folder).plot("V").get_suptitle() == "V in change, year 3"
+
+
 def test_a_notebook_shows_the_headline_as_text(write_folder):
     card = load(write_folder(title="<img src=x>", headline={"Revenue": 1.7}))._repr_html_()
     assert "&lt;img src=x&gt;" in card

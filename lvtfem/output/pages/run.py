@@ -28,7 +28,7 @@ def page(results: Results) -> Page:
     layers = ("K", "V", *_LAYERS) if "runaway" in summary else ("V", "K", *_LAYERS)
     caption = "Colours mean the same in every year. Point at the map, or tap it, to read a value."
     return Page(
-        [*_runaway(summary), *_answer(summary, rows), _standing(summary)],
+        [*_runaway(summary), *_unapplied(summary), *_answer(summary, rows), _standing(summary)],
         _headlines(summary, rows),
         [
             Heading("Across the city"),
@@ -72,9 +72,7 @@ def _answer(summary: dict[str, Any], rows: Columns) -> list[str]:
     V, K, revenue, gini = (
         rows[name][[0, -1]] for name in ("total_V", "total_K", "revenue", "gini_V")
     )
-    tau = summary["case"]["model"]["tau"]
-    rate = f"at {100 * tau:g}% a year" if isinstance(tau, int | float) else "at a rate that varies"
-    taxed = "with no tax on land" if tau == 0 else f"with land taxed {rate}"
+    taxed = _taxes(summary["case"]["model"])
     sentences = [
         f"Over {summary['t']:.4g} years, {taxed}, the city's total land value {change(*V)} and "
         f"its built capital {change(*K)}."
@@ -93,11 +91,24 @@ def _answer(summary: dict[str, Any], rows: Columns) -> list[str]:
     return sentences
 
 
+def _taxes(model: dict[str, Any]) -> str:
+    def rate(tau: object) -> str:
+        return f"at {100 * tau:g}% a year" if isinstance(tau, int | float) else "at a varying rate"
+
+    land = f"with land taxed {rate(model['tau'])}" if model["tau"] else "with no tax on land"
+    return land + (f" and buildings taxed {rate(model['tau_K'])}" if model["tau_K"] else "")
+
+
+def _unapplied(summary: dict[str, Any]) -> list[str]:
+    said = "This run keeps today's tax. The case's reform is not applied: lvtfem reform does that."
+    return [said] if summary["case"].get("reform") else []
+
+
 def _standing(summary: dict[str, Any]) -> str:
     if "calibration" in summary:
         return (
             "The model was fitted so that today's values stand still under today's tax. A level "
-            "curve therefore checks the fit and predicts nothing; a reform is studied against it."
+            "curve therefore checks the fit and predicts nothing."
         )
     return "This is what the model gives for the coefficients of this case. It is not a forecast."
 
@@ -190,7 +201,7 @@ def _districts(results: Results) -> list[Block]:
     caption = titled(
         f"District means in year {results.summary['t']:.4g}", f"{money(results.summary)} per km²"
     )
-    grid = f"taken on a grid of {1000 * ground.raster.pixel:.0f} m"
+    grid = f"taken on a grid of {1000 * ground.raster.pixel:.0f}\N{NBSP}m"
     return [Table(f"{caption} and their change since year 0, {grid}.", columns)]
 
 

@@ -26,7 +26,7 @@ class Controls:
         self.scene, self.plotter = scene, scene.plotter
         self.plotter.subplot(0, 0)
         fields = scene.subject.fields
-        switches = ["relief"] * ("V" in fields) + scene.offered
+        switches = ["relief"] * scene.subject.has_heights + scene.offered
         self.switches, self.choices = {}, {}
         for row, name in enumerate(reversed(switches)):
             key, words = _SWITCHES[name]

@@ -38,7 +38,7 @@ class Pane:
             cmap=colours,
             nan_color=UNDEFINED,
             show_scalar_bar=False,
-            show_edges=not side.series.names,
+            show_edges=side.series.name == "mesh",
             ambient=0.45,
             diffuse=0.55,  # together 1, so that a flat map has the legend's colours
         )

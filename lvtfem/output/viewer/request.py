@@ -41,13 +41,17 @@ def tell(**message: object) -> None:
 
 def launch(request: Request, progress: Progress) -> None:
     """Run the viewer until it has written its files or its window is closed."""
-    # -P keeps the working directory, which may be a stranger's folder, off the import path.
     command = [sys.executable, "-P", "-m", __package__, json.dumps(asdict(request))]
     paths = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
     with tempfile.TemporaryFile() as log:
         child = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, env=environment
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env=environment,
+            cwd=Path(__file__).parent,  # a stranger's folder may hold a matplotlibrc
         )
         with child:
             try:

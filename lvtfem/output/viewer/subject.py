@@ -7,12 +7,12 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
+from lvtfem.output.glance import STATES, layer_of
 from lvtfem.output.page import Layer
 from lvtfem.output.results import Results
 from lvtfem.output.scales import Scale, choose_scale
 from lvtfem.output.series import Series
 from lvtfem.output.viewer.request import Request
-from lvtfem.output.wording import described
 
 FRONT = "tau_minus_tau_c"
 _PAIR = ("baseline", "reform")
@@ -38,6 +38,7 @@ class Subject:
         self.sides = _sides(request)
         first, last = self.sides[0].series, self.sides[-1].series
         self.fields = [name for name in first.names if name in last.names]
+        self.has_heights = "V" in self.fields and first.name in STATES
         self.times: Array = np.union1d(first.times, last.times)
         self.start = len(self.times) - 1
         if (t := request.t) is not None:
@@ -48,10 +49,10 @@ class Subject:
         still = request.screenshot and not request.movie
         some = np.linspace(0, len(self.times) - 1, _SCALE_FRAMES).astype(int)
         self._scale_times = self.times[np.union1d([self.start], [self.start] if still else some)]
-        self.scale = cache(self._scale)
+        self.scale, self.layer = cache(self._scale), cache(self._layer)
 
     def _choose_field(self, request: Request) -> str | None:
-        if request.relief and "V" not in self.fields:
+        if request.relief and not self.has_heights:
             raise InputError("these results have no land value V to show as height", key="--relief")
         if request.field is None:
             liked = ("K" if request.relief else "V", *self.fields)
@@ -61,8 +62,8 @@ class Subject:
             raise InputError(f"there is no field {request.field!r}", remedy, "--field")
         return request.field
 
-    def layer(self, field: str) -> Layer:
-        return described(field, self.sides[0].results.summary)
+    def _layer(self, field: str) -> Layer:
+        return layer_of(self.sides[0].results, self.sides[0].series, field)
 
     @cached_property
     def peak(self) -> float:
