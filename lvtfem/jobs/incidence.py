@@ -1,0 +1,58 @@
+"""The incidence of taxes on sales and on land."""
+
+from dataclasses import asdict
+from typing import Any
+
+from lvtfem.jobs.common import Out, job
+from lvtfem.output.results import Results
+from lvtfem.output.tables import write_table
+from lvtfem.progress import SILENT, Progress
+from lvtfem.studies.incidence import Question, study_incidence
+
+
+def incidence(
+    demand: str = Question.demand,
+    supply: str = Question.supply,
+    *,
+    unit_tax: float = Question.unit_tax,
+    ad_valorem: float = Question.ad_valorem,
+    rent: float | None = None,
+    r: float = Question.r,
+    tau: float = Question.tau,
+    out: Out = None,
+    report: bool = True,
+    progress: Progress = SILENT,
+) -> Results:
+    """Apply a unit tax, an ad valorem tax and a land value tax, one at a time.
+
+    `demand` and `supply` are formulas in the price P. The land tax `tau` falls on a site whose
+    yearly `rent`, by default the untaxed price, is discounted at `r`.
+    """
+    question = Question(demand, supply, unit_tax, ad_valorem, rent, r, tau)
+    answer = study_incidence(question)
+    with job("incidence", None, out, report, progress) as running:
+        for name, columns in answer.tables.items():
+            write_table(running.folder, name, columns)
+        running.summary |= answer.summary | {
+            "title": "Who bears a tax on sales, and who a tax on land",
+            "case": asdict(question),
+            "headline": _headline(answer.summary),
+        }
+    return running.results
+
+
+def _headline(summary: dict[str, Any]) -> dict[str, float]:
+    figures = {f"untaxed {name}": summary["untaxed"][name] for name in ("price", "quantity")}
+    for tax in ("unit_tax", "ad_valorem"):
+        label, exact = tax.replace("_", " "), summary[tax]["exact"]
+        figures |= {
+            f"{label}: price rise": exact["price_rise"],
+            f"{label}: price rise, first order": summary[tax]["first_order"]["price_rise"],
+            f"{label}: pass-through": exact["pass_through"],
+            f"{label}: revenue": exact["revenue"],
+            f"{label}: deadweight loss": exact["deadweight_loss"],
+        }
+    return figures | {
+        "land value, untaxed": summary["land"]["untaxed_value"],
+        "land value, taxed": summary["land"]["value"],
+    }

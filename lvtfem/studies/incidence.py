@@ -1,0 +1,115 @@
+"""A tax on sales beside a tax on land: the paper's appendix A."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Columns
+from lvtfem.case.formula import Formula
+from lvtfem.errors import InputError, blame
+from lvtfem.model.incidence import Curve, Market, capitalised_value
+from lvtfem.studies.rows import stacked
+
+
+@dataclass(frozen=True)
+class Question:
+    """By default, the worked example."""
+
+    demand: str = "100 - 2*P"
+    supply: str = "3*P - 50"
+    unit_tax: float = 5.0
+    ad_valorem: float = 0.1
+    rent: float | None = None  # by default the market's untaxed price
+    r: float = 0.05
+    tau: float = 0.02
+
+
+@dataclass(frozen=True)
+class Answer:
+    summary: dict[str, Any]
+    tables: dict[str, Columns]
+
+
+def study_incidence(question: Question) -> Answer:
+    _check(question)
+    market = market_of(question)
+    demand_slope, supply_slope = market.slopes
+    summary: dict[str, Any] = {
+        "untaxed": {
+            "price": market.price,
+            "quantity": market.quantity,
+            "demand_slope": demand_slope,
+            "supply_slope": supply_slope,
+        },
+        "unit_tax": _taxed(market, "unit_tax", question.unit_tax, 0.0),
+        "ad_valorem": _taxed(market, "ad_valorem", 0.0, question.ad_valorem),
+        "land": _land(question, market),
+    }
+    rates = np.linspace(0, max(2 * question.tau, 2 * question.r), 101)
+    values = capitalised_value(summary["land"]["rent"], question.r, rates)
+    tables = {
+        "incidence": _effects(summary),
+        "curves": _curves(market, summary),
+        "capitalisation": {"tau": rates, "V": values},
+    }
+    return Answer(summary, tables)
+
+
+def market_of(question: Question) -> Market:
+    return Market(_curve(question.demand, "demand"), _curve(question.supply, "supply"))
+
+
+def _check(question: Question) -> None:
+    rent = 1.0 if question.rent is None else question.rent
+    for key, value, allowed, wanted in (
+        ("unit_tax", question.unit_tax, lambda v: v >= 0, "an amount of 0 or more"),
+        ("ad_valorem", question.ad_valorem, lambda v: 0 <= v < 1, "a share below 1, such as 0.1"),
+        ("rent", rent, lambda v: v > 0, "a positive amount"),
+        ("r", question.r, lambda v: v > 0, "a positive rate, such as 0.05"),
+        ("tau", question.tau, lambda v: v >= 0, "a rate of 0 or more, such as 0.02"),
+    ):
+        is_number = isinstance(value, int | float | np.number) and math.isfinite(value)
+        if not (is_number and allowed(value)):  # type: ignore[no-untyped-call]
+            raise InputError(f"{value!r} cannot be used", f"Give {wanted}", key)
+
+
+def _curve(text: str, key: str) -> Curve:
+    with blame(key):
+        formula = Formula(str(text), "P")
+    return lambda price: formula(P=price)
+
+
+def _taxed(market: Market, key: str, unit: float, rate: float) -> dict[str, dict[str, float]]:
+    with blame(key):
+        return {
+            "exact": asdict(market.exact(unit, rate)),
+            "first_order": asdict(market.first_order(unit, rate)),
+        }
+
+
+def _land(question: Question, market: Market) -> dict[str, float]:
+    rent = market.price if question.rent is None else question.rent
+    untaxed, value = (capitalised_value(rent, question.r, tau) for tau in (0.0, question.tau))
+    return {"rent": rent, "untaxed_value": untaxed, "value": value, "revenue": question.tau * value}
+
+
+def _effects(summary: dict[str, Any]) -> Columns:
+    return stacked(
+        [
+            {"tax": tax, "method": method, **effects}
+            for tax in ("unit_tax", "ad_valorem")
+            for method, effects in summary[tax].items()
+        ]
+    )
+
+
+def _curves(market: Market, summary: dict[str, Any]) -> Columns:
+    """Both curves, at prices that include every corner of the diagram."""
+    sides = ("buyer_price", "seller_price")
+    corners = [summary[tax]["exact"][side] for tax in ("unit_tax", "ad_valorem") for side in sides]
+    margin = max(np.ptp(corners), 0.15 * market.price)
+    scan = np.linspace(max(min(corners) - margin, min(corners) / 3), max(corners) + margin, 201)
+    prices = np.unique([*scan, *corners, market.price])
+    return {"price": prices, "demand": market.bought(prices), "supply": market.offered(prices)}
