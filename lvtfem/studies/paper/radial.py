@@ -1,0 +1,158 @@
+"""From the centre to the edge: figures 5 to 7."""
+
+import numpy as np
+
+from lvtfem.analysis.levels import share_below
+from lvtfem.arrays import Array, Columns
+from lvtfem.model import equations as eq
+from lvtfem.model.equilibria import equilibria
+from lvtfem.studies.analyse.distribution import Sample, indicators
+from lvtfem.studies.paper.claims import Claim, Findings, count, listed
+from lvtfem.studies.paper.variants import along, varied
+from lvtfem.studies.rows import stacked
+from lvtfem.studies.setup import Setup
+
+RATES = (0.08, 0.12, 0.16, 0.22)
+DISTANCES = np.linspace(0, 10, 501)
+_PUBLISHED_GINIS = (0.394, 0.377)
+_HIGHER_RATES = (0.3, 0.5, 1.0, 3.0)
+
+
+def radial_findings(corridor: Setup, city: Setup) -> Findings:
+    """`city` is the case in which nothing is fitted."""
+    taxed = [varied(corridor, {"model.tau": tau}) for tau in RATES]
+    profiles = [profile(setup) for setup in taxed]
+    ginis = _ginis(corridor, (*RATES, *_HIGHER_RATES))
+    lorenz = []
+    for tau, gini, setup in zip(RATES, ginis, taxed, strict=False):
+        curves = Sample.of(setup, setup.problem.instant(0.0, setup.problem.initial)).lorenz_curves()
+        lorenz.append({"tau": tau, "gini": gini, "share": curves["share"], "psi": curves["psi"]})
+    claims = [
+        _attractiveness(np.array([p["psi"] for p in profiles])),
+        _periphery_first(profiles[0]),
+        _published_rates(corridor, city),
+        *_peaks(corridor),
+        *_inequality(ginis, _ginis(city, (RATES[0], RATES[-1]))),
+    ]
+    return Findings(claims, {"radial": stacked(profiles), "lorenz": stacked(lorenz)})
+
+
+def profile(corridor: Setup) -> Columns:
+    c = along(corridor, DISTANCES)
+    V, K, _ = equilibria(c).saddle
+    excess = c.tau - eq.critical_rate(c)
+    columns = {"tau": c.tau, "d": DISTANCES, "A": c.A, "tau_minus_tau_c": excess}
+    return stacked([columns | {"psi": eq.attractiveness(c), "V": V, "K": K}])
+
+
+def _ginis(setup: Setup, rates: tuple[float, ...]) -> Array:
+    taxed = (varied(setup, {"model.tau": tau}) for tau in rates)
+    return np.array(
+        [indicators(s, s.problem.instant(0.0, s.problem.initial))["gini_psi"] for s in taxed]
+    )
+
+
+def _attractiveness(psi: Array) -> Claim:
+    shrinks, ranked = (np.diff(psi, axis=0) < 0).all(axis=0), psi[:, 0] > psi[:, -1]
+    return Claim(
+        "psi_contracts",
+        "3.5",
+        "A higher tax lowers Ψ everywhere, and the centre can stay the most attractive place.",
+        f"Ψ falls at {count(shrinks)} distances. At τ = {listed(RATES)} the centre's is "
+        f"{listed(psi[:, 0] / psi[:, -1])} times the edge's.",
+        shrinks.all() and ranked.any(),
+    )
+
+
+def _periphery_first(rows: Columns) -> Claim:
+    tau_c = rows["tau"] - rows["tau_minus_tau_c"]
+    return Claim(
+        "periphery_first",
+        "3.5",
+        "The periphery passes τ_c before the centre.",
+        f"τ_c goes from {tau_c[0]:.3f} at the centre to {tau_c[-1]:.3f} at the edge, as μ does.",
+        np.diff(tau_c) < 0,
+    )
+
+
+def _published_rates(corridor: Setup, city: Setup) -> Claim:
+    def above(setup: Setup) -> Array:
+        tau_c = eq.critical_rate(setup.problem.schedule.at(0.0, setup.problem.initial))
+        space = setup.space
+        nodal = np.full(len(space.nodes), tau_c)
+        return share_below(space.nodes, space.triangles, nodal, np.array(RATES[1:]))
+
+    fitted, ordinary = above(corridor), above(city)
+    as_published = [0 < s[0] < 1 and (s[1:] == 1).all() for s in (ordinary, fitted)]
+    return Claim(
+        "published_rates",
+        "3.5",
+        "The periphery is above τ_c at τ = 0.12, and every place at 0.16 and 0.22 (figure 5).",
+        f"At these rates the share above τ_c is {listed(fitted, '.0%')} in the corridor, and "
+        f"{listed(ordinary, '.0%')} in the square city.",
+        as_published[0],
+        "The parameters are fitted to these numbers.",
+        as_published[1],
+    )
+
+
+def _peaks(corridor: Setup) -> list[Claim]:
+    c = along(corridor, DISTANCES)
+    rates = np.array([RATES[1], eq.critical_rate(c).max() + 0.0007, *RATES[2:]])
+    V, K, _ = equilibria(c._replace(tau=rates[:, None])).saddle
+    V_peak, K_peak = (DISTANCES[np.nan_to_num(values).argmax(axis=1)] for values in (V, K))
+    flattens = np.diff(V[1:, 0] / V[1:, -1]) < 0
+    return [
+        Claim(
+            "V_peaks",
+            "3.5",
+            "V* peaks at the centre, and flattens as the tax rises (figure 6).",
+            f"At τ = {listed(rates)} it is highest at d = {listed(V_peak, '.1f')} km. At the last "
+            f"three the centre's is {listed(V[1:, 0] / V[1:, -1])} times the edge's.",
+            (V_peak == 0).all() and flattens.all(),
+            "The whole city is above τ_c. Otherwise V* is infinite at the front, and does not "
+            "exist nearer the centre.",
+            (V_peak[1:] == 0).all() and flattens.all(),
+        ),
+        Claim(
+            "K_peaks",
+            "3.5",
+            "K* peaks at the centre (figure 6).",
+            f"At τ = {listed(rates)} it is highest at d = {listed(K_peak, '.1f')} km. K* is the "
+            "capital that a place needs in order to grow, and a low A raises it.",
+            K_peak == 0,
+            "The tax is only just above the centre's τ_c.",
+            K_peak[1] == 0,
+        ),
+    ]
+
+
+def _inequality(ginis: Array, ordinary: Array) -> list[Claim]:
+    shown, higher = ginis[: len(RATES)], ginis[len(RATES) :]
+    matches = [np.abs(g[[0, -1]] - _PUBLISHED_GINIS) < 5e-4 for g in (ordinary, shown)]
+    return [
+        Claim(
+            "gini_falls",
+            "3.5",
+            "The Gini index of Ψ falls slightly as the tax rises (figure 7).",
+            f"At τ = {listed(RATES)} it is {listed(shown, '.3f')} in the corridor.",
+            (np.diff(shown) < 0).all() and ordinary[1] < ordinary[0],
+        ),
+        Claim(
+            "published_ginis",
+            "3.5",
+            "The Gini index of Ψ falls from 0.394 to 0.377 (figure 7).",
+            f"At τ = {listed([RATES[0], RATES[-1]])} it is {listed(shown[[0, -1]], '.3f')} in the "
+            f"corridor, and {listed(ordinary, '.3f')} in the square city.",
+            matches[0],
+            "The parameters are fitted to these numbers.",
+            matches[1],
+        ),
+        Claim(
+            "restratifies",
+            "4",
+            "At higher rates the Gini index of Ψ rises again.",
+            f"At τ = {listed(_HIGHER_RATES)} it is {listed(higher, '.3f')}. It tends to that of A.",
+            np.any(np.diff(ginis) > 0),
+        ),
+    ]
