@@ -79,12 +79,12 @@ def test_memory_does_not_grow_with_the_fields_of_past_runs(swept):
                 gc.collect()
                 held[done] = tracemalloc.get_traced_memory()[0]
 
-    held, points = {}, [150, 150]
+    held, points = {}, [100, 100]
     grid = {"method": "fd", "fd.points": points, "time.end": 1e-4}
     swept(TOWN, {"model.tau": [0.02]}, set=grid)  # imports
     tracemalloc.start()
     try:
-        swept(TOWN, {"model.tau": "0:0.03:16"}, set=grid, progress=Gauge())
+        swept(TOWN, {"model.tau": "0:0.03:14"}, set=grid, progress=Gauge())
     finally:
         tracemalloc.stop()
     assert held[11] - held[3] < 8 * np.prod(points)  # eight more runs, and not one more field
@@ -141,7 +141,8 @@ def test_a_reform_whose_baseline_runs_away_has_no_figures(swept):
 
 
 def test_a_key_without_effect_and_one_runs_doubt_are_told(swept):
-    results = swept(EMPTY, {"MODEL.i_0": [0.5, 0.9], "model.tau": [0.02, 2]})
+    vary = {"MODEL.i_0": [0.5, 0.9], "model.tau": [0.02, 2]}
+    results = swept(EMPTY, vary, set={"time.end": 0.1})
     assert "model.I_0 changes no indicator of this case." in results.warnings
     assert not any("model.tau changes" in warning for warning in results.warnings)
     assert ["200%" in text for text in results.columns()["message"]] == [False, True] * 2

@@ -23,9 +23,9 @@ def test_lines_follow_the_key_with_most_values_and_show_the_baseline(swept):
 
 
 def test_two_long_keys_are_drawn_as_cells(swept):
-    results = swept(EMPTY, {"time.end": "1:7:7", "initial.V": "1:7:7"}, set=QUICK)
+    results = swept(EMPTY, {"time.end": "1:7:7", "initial.V": "1:7:7"}, set={"time.step": 7})
     cells = plots(results)["total_V"].collections[0].get_array()
-    np.testing.assert_array_equal(cells, results.columns()["total_V"].reshape(7, 7))
+    np.testing.assert_array_equal(cells, results.columns()["total_V"].reshape(7, 7).T)
 
 
 def test_the_report_counts_runaways_and_keeps_text_as_text(swept):

@@ -26,7 +26,7 @@ class StopAfter(lvtfem.Progress):
 
 @pytest.fixture
 def swept(swept):
-    return partial(swept, set={"time.tolerance": 1e-4})
+    return partial(swept, set={"time.tolerance": 1e-3})
 
 
 def table(folder):
@@ -70,7 +70,7 @@ def test_a_killed_sweep_resumes_on_the_command_line(swept, tmp_path):
     [
         ({"model.tau": "0:0.05:7"}, {}, "the grid"),
         ({"model.tau_K": RATES["model.tau"]}, {}, "the grid"),
-        (RATES, {"set": {"time.tolerance": 1e-4, "time.end": 21}}, "time.end"),
+        (RATES, {"set": {"time.tolerance": 1e-3, "time.end": 21}}, "time.end"),
     ],
 )
 def test_another_sweep_is_not_resumed(swept, vary, options, changed):

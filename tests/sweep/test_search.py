@@ -51,6 +51,11 @@ def test_a_target_above_the_peak_is_out_of_reach(swept):
     assert found["value"] == pytest.approx(revenue(1 / END), rel=1e-6)
 
 
+def test_a_loose_tolerance_does_not_bring_a_target_within_reach():
+    scan = {x: math.exp(x) for x in (0.0, 0.5, 1.0)}
+    assert Search(math.exp, scan, 1e-2).answer(meeting(2.72)).verdict == "out_of_reach"
+
+
 def test_a_search_among_runaways_has_no_answer(swept):
     results = swept(BOOM, {"model.tau": "0:0.02:3"}, maximise="revenue", set={"model.A": BOOMING})
     assert results.status == "runaway"

@@ -29,7 +29,7 @@ def test_ishigamis_function():
 
 def test_land_value_of_an_empty_city_is_a_product_with_known_indices(swept):
     vary = {"model.tau": "0:0.1", "initial.V": "3:1", "model.beta": "0.3:0.7"}
-    results = swept(EMPTY, vary, sobol=64, set={"time.tolerance": 1e-3})
+    results = swept(EMPTY, vary, sobol=64, set={"time.step": 5})
     runs, table = results.columns(), results.table("sobol")
     exact = runs["initial.V"] * np.exp(-(R + runs["model.tau"] - MU) * END)
     np.testing.assert_allclose(runs["mean_V"], exact, rtol=1e-2)

@@ -21,6 +21,8 @@ _LONGEST_NAME = 24  # characters of a formula on an axis or in a legend
 
 def page(results: Results) -> Page:
     rows, summary = results.columns("sweep"), results.summary
+    # The Gini index of a uniform city is 0 but for round-off.
+    rows |= {name: rows[name].round(12) for name in rows if name.startswith("gini_")}
     search, keys = summary.get("search"), list(summary["vary"])
     names = list(dict.fromkeys([*([search["indicator"]] if search else []), *_PLOTTED]))
     names += ["bills_lower"] * ("bills_lower" in rows and "bills_lower" not in names)
@@ -111,7 +113,8 @@ def _headlines(summary: dict[str, Any], rows: Columns) -> list[Headline]:
 def _plot(summary: dict[str, Any], rows: Columns, name: str) -> Plot:
     """Along the key with the most values, with a line for each combination of the others."""
     vary = summary["vary"]
-    along, *others = sorted(vary, key=lambda key: (not _is_numeric(rows[key]), -len(vary[key])))
+    keys = [key for key in vary if len(vary[key]) > 1] or list(vary)[:1]
+    along, *others = sorted(keys, key=lambda key: (not _is_numeric(rows[key]), -len(vary[key])))
     lines = defaultdict(list)
     for i in range(len(rows[along])):
         lines[", ".join(_name(rows[key][i], None) for key in others)].append(i)
@@ -162,7 +165,7 @@ def _draw_lines(
     least, most = np.nanmin(rows[name]), np.nanmax(rows[name])
     if most > 1000 * least > 0:
         ax.set_yscale("log")
-    elif least >= 0 and most - least < 1e-4 * most:  # the solver's error must not look like a trend
+    elif _is_level(rows[name]):
         ax.set_ylim(0, 1.08 * max(most, ax.get_ylim()[1]))
 
 
@@ -175,7 +178,14 @@ def _draw_cells(figure: Figure, ax: Axes, x: Any, y: Any, values: Array, unit: s
     cells[row, column] = values
     ax.set_facecolor(UNDEFINED)
     ax.grid(False)
-    figure.colorbar(ax.pcolormesh(xs, ys, cells, shading="nearest", rasterized=True), label=unit)
+    least = 0 if _is_level(values) else None
+    drawn = ax.pcolormesh(xs, ys, cells, shading="nearest", vmin=least, rasterized=True)
+    figure.colorbar(drawn, label=unit)
+
+
+def _is_level(values: Array) -> bool:
+    """Such values are drawn from zero, so that the solver's error cannot look like a trend."""
+    return bool(np.nanmin(values) > (1 - 1e-4) * np.nanmax(values) > 0)
 
 
 def _positions(axis: Any, values: Any) -> Array:

@@ -10,6 +10,7 @@ from lvtfem.studies.neutral import Comparison
 from lvtfem.studies.run import Outcome, simulate
 from lvtfem.studies.setup import Setup
 from lvtfem.studies.sweep.sharing import unpack
+from lvtfem.studies.watch import Runaway
 
 INDICATORS = (
     *("total_V", "total_K", "mean_V", "mean_K", "revenue", "discounted_revenue"),
@@ -73,11 +74,21 @@ def measure(bench: Bench, task: Task) -> Row:
 
 
 def _row(outcome: Outcome) -> Row:
-    if outcome.runaway:
-        return Row("runaway", outcome.last.t, messages=outcome.warnings)
+    if runaway := outcome.runaway:
+        others = [text for text in outcome.warnings if text != runaway.message]
+        return Row("runaway", runaway.t, messages=[_in_brief(runaway), *others])
     initial = {"initial_revenue": float(outcome.indicators["revenue"][0])}
     figures = outcome.final | outcome.discounted | initial
     return Row("completed", outcome.last.t, figures, outcome.warnings)
+
+
+def _in_brief(runaway: Runaway) -> str:
+    """Its own message speaks of results that a sweep does not keep."""
+    place = "x = {x:.4g}, y = {y:.4g} km".format(**runaway.position)
+    return (
+        f"Runaway: nothing past year {runaway.t:.4g} can be trusted, because of growth at {place}. "
+        "Lower time.end, or bound capital with model.c_K or model.K_max; `lvtfem run` shows more."
+    )
 
 
 def _compared(comparison: Comparison, baseline: Outcome) -> Row:

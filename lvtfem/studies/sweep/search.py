@@ -16,6 +16,7 @@ Verdict: TypeAlias = Literal["found", "bound", "edge", "flat", "out_of_reach", "
 
 _RESOLUTION = 1e-4  # of the range. A peak is flat, so the solver's error hides a finer position.
 _INWARDS = 10  # resolutions: where a run shows whether the figure still rises at an end
+_ON_TARGET = 1e-6  # relative
 _ROUND_OFF = 1e-14
 _PEAKS = 3  # of the scan, that are refined
 
@@ -115,6 +116,7 @@ class Search:
         """The lowest value of the key that meets the target."""
         values = self._known().values()
         size = abs(target) or max(map(abs, values))
+        hit = min(self._tolerance * size / 10, _ON_TARGET * size)
         if not self._crossings(target):  # the figure may reach it between two points of the scan
             side = (max(values) < target) - (min(values) > target)
             self._climb(lambda value: side * value if side else -abs(value - target))
@@ -126,13 +128,14 @@ class Search:
                 if math.isnan(self._at(x)):
                     raise _Undefined
                 missed = self._at(x) - target
-                return missed if abs(missed) > self._tolerance * size / 10 else 0.0
+                return missed if abs(missed) > hit else 0.0
 
             with suppress(_Undefined):
                 brentq(excess, low, high, xtol=1e-4 * self._step, disp=False)
         misses = {x: abs(value - target) for x, value in self._known().items() if low <= x <= high}
         closest = min(misses, key=misses.__getitem__)
-        if misses[closest] <= 10 * self._tolerance * size:
+        # Where the solver changes its steps, the figure jumps by up to the solver's error.
+        if misses[closest] <= (10 * self._tolerance * size if crossings else hit):
             return Answer("found", closest, max(len(crossings), 1))
         values = self._known().values()
         return Answer("jump" if min(values) < target < max(values) else "out_of_reach", closest, 0)
