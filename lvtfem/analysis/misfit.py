@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from lvtfem.analysis.assets import Asset
-from lvtfem.analysis.zones import zone_of
+from lvtfem.analysis.zones import ANY_DISTANCE, zone_of
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.city import Districts
 from lvtfem.space import Space
 
 SQUARE = 1.0  # km
-ANY_DISTANCE = 1e6  # km
 
 
 def misfit(assets: dict[str, Asset], space: Space, districts: Districts | None) -> dict[str, Any]:

@@ -8,35 +8,52 @@ from numpy.typing import NDArray
 
 from lvtfem.arrays import Array, Indices, Values
 
-_AT_ONCE = 200_000  # points, since each is an object of GEOS
+ANY_DISTANCE = 1e6  # km
+_FIRST_RING = 0.25  # km
 
 
 def zone_of(polygons: NDArray[np.object_], points: Array, reach: Values = 0.0) -> Indices:
     """The smallest polygon that holds each point, else the nearest within reach, else −1."""
+    zones = _holding(polygons, points)
     reach = np.broadcast_to(reach, len(points))
-    order = np.argsort(shapely.area(polygons), kind="stable")
-    zones = np.full(len(points), -1)
-    for start in range(0, len(points), _AT_ONCE):
-        part = slice(start, start + _AT_ONCE)
-        zones[part] = _first_zone(polygons[order], shapely.points(points[part]), reach[part])
-    return np.asarray(np.append(order, -1)[zones])
-
-
-def _first_zone(polygons: NDArray[np.object_], points: Any, reach: Array) -> Indices:
-    zones = np.full(len(points), len(polygons))
-    polygon, point = shapely.STRtree(points).query(polygons, "intersects")
-    np.minimum.at(zones, point, polygon)
-
-    strays = np.flatnonzero((zones == len(polygons)) & (reach > 0))
+    strays = np.flatnonzero((zones < 0) & (reach > 0))
     if len(strays):
-        # A search for the nearest is slow on a dense coast, so it is kept for points that are near.
-        tree = shapely.STRtree(points[strays])
-        near = strays[np.unique(tree.query(polygons, "dwithin", reach[strays].max())[1])]
-        (point, polygon), distance = shapely.STRtree(polygons).query_nearest(
-            points[near], return_distance=True, all_matches=False
-        )
-        within = distance <= reach[near[point]]
-        zones[near[point[within]]] = polygon[within]
+        zones[strays] = _nearest(polygons, shapely.points(points[strays]), reach[strays])
+    return zones
+
+
+def _holding(polygons: NDArray[np.object_], points: Array) -> Indices:
+    """By strips of x, which is several times faster than making each point a shape for a tree."""
+    order = np.argsort(points[:, 0])
+    x, y = points[order].T
+    west, south, east, north = shapely.bounds(polygons).T
+    starts, stops = np.searchsorted(x, west), np.searchsorted(x, east, "right")
+    zones = np.full(len(points), -1)
+    by_area = np.argsort(shapely.area(polygons), kind="stable")
+    for i in by_area[(stops > starts)[by_area]]:
+        strip = slice(starts[i], stops[i])
+        tried = np.flatnonzero((y[strip] >= south[i]) & (y[strip] <= north[i]) & (zones[strip] < 0))
+        if len(tried):
+            tried += starts[i]
+            zones[tried[shapely.intersects_xy(polygons[i], x[tried], y[tried])]] = i
+    return zones[np.argsort(order)]
+
+
+def _nearest(polygons: NDArray[np.object_], points: Any, reach: Array) -> Indices:
+    """The distance to a dense coast is slow to find, so polygons are tried in widening rings."""
+    zones, left = np.full(len(points), -1), np.arange(len(points))
+    shapely.prepare(polygons)
+    tree, ring = shapely.STRtree(polygons), _FIRST_RING
+    while len(left):
+        x, y = shapely.get_coordinates(points[left]).T
+        point, polygon = tree.query(shapely.box(x - ring, y - ring, x + ring, y + ring))
+        point = left[point]
+        near = shapely.dwithin(polygons[polygon], points[point], np.minimum(ring, reach[point]))
+        point, polygon = point[near], polygon[near]
+        distance = shapely.length(shapely.shortest_line(polygons[polygon], points[point]))
+        furthest_first = np.argsort(-distance, kind="stable")
+        zones[point[furthest_first]] = polygon[furthest_first]
+        left, ring = left[(zones[left] < 0) & (reach[left] > ring)], 4 * ring
     return zones
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lvtfem.analysis.bills import Bills
-from lvtfem.analysis.misfit import ANY_DISTANCE
-from lvtfem.analysis.zones import zone_of
+from lvtfem.analysis.zones import ANY_DISTANCE, zone_of
 from lvtfem.arrays import Array, Columns, Indices
 from lvtfem.case.roll.sites import outline_of
 from lvtfem.geometry.city import Districts

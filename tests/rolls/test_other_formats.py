@@ -139,3 +139,17 @@ def test_a_zipped_table(tmp_path):
 def test_a_damaged_file_is_refused(start, tmp_path):
     with pytest.raises(InputError, match=r"cannot be read|damaged"):
         read(tmp_path / "roll.bin", start + bytes(range(200)))
+
+
+def test_a_workbook_with_bytes_missing_inside_is_refused(tmp_path):
+    content = workbook(tmp_path / "roll.xlsx", rows(float, float)).read_bytes()
+    with pytest.raises(InputError, match="cannot be read"):
+        read(tmp_path / "roll.xlsx", content[:200] + content[220:])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_shape_with_an_infinite_corner_has_no_place(tmp_path):
+    shapes = ['"POLYGON((6.96 50.95,6.97 50.95,6.96 5e30895,6.96 50.95))"', "POINT(6.96 50.95)"]
+    content = "wkt,land,building\n{},1,2\n{},3,4\n".format(*shapes)
+    roll = read(tmp_path / "roll.csv", content, exempt=None, group=None)
+    assert (roll.land.tolist(), roll.counts["no_place"]["records"]) == ([3], 1)

@@ -99,7 +99,7 @@ def test_a_mark_in_doubt_is_refused_until_it_is_given(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "cell", ["n/a", "#REF!", "1.2M", "3 Mio", "12O", "inf", "1e999", "1 2", "1-2", "12%"]
+    "cell", ["n/a", "#REF!", "1.2M", "3 Mio", "12O", "inf", "3.4e38", "1 2", "1-2", "12%"]
 )
 def test_an_unreadable_value_is_counted_and_named(cell, tmp_path):
     roll = read(tmp_path / "roll.csv", CLEAN.replace("1200.0", cell))

@@ -42,6 +42,7 @@ _GRAMMAR = {
     ",": _NUMBER.replace("M", ",").replace("G", "[. '’]"),
 }
 _OTHER = {".": ",", ",": "."}
+_LARGEST = 1e30  # beyond it lie only codes for "no data", and overflow
 _PROOF = 0.05  # the cells that prove three decimals must be this share of those in doubt
 
 
@@ -60,18 +61,29 @@ class _Column:
 
     def __init__(self, sheet: Sheet, name: str, percentages: bool) -> None:
         self.sheet, self.name = sheet, name
-        self.stored = sheet.stored.get(name, np.full(len(sheet.rows), np.nan))
-        self.written = np.isnan(self.stored)
+        self.known = sheet.stored.get(name, np.full(len(sheet.rows), np.nan)).copy()
         cells = sheet.text(name)
-        self.percent = _matches(cells, r"\d *%$") & percentages
-        self.cells = _tidy(
-            pc.replace_substring_regex(cells, r"(\d) *%$", r"\1") if percentages else cells
-        )
-        self.valid = {
-            mark: self.written & _matches(self.cells, grammar) for mark, grammar in _GRAMMAR.items()
-        }
+        # Most cells are stored numbers or bare digits, which need no patterns.
+        digits = np.isnan(self.known) & np.asarray(pc.ascii_is_decimal(cells), dtype=bool)
+        self.known[digits] = cells.filter(digits).cast(pa.float64())
+        self.rest = np.isnan(self.known)
+        cells = cells.filter(self.rest)
+        self.percent = self._where(cells, r"\d *%$") if percentages else np.zeros_like(digits)
+        if percentages:
+            cells = pc.replace_substring_regex(cells, r"(\d) *%$", r"\1")
+        self.cells = _tidy(cells)
+        self.valid = {mark: self._where(self.cells, form) for mark, form in _GRAMMAR.items()}
         self.only = {mark: self.valid[mark] & ~self.valid[_OTHER[mark]] for mark in _GRAMMAR}
-        self.either = self.valid["."] & self.valid[","] & _matches(self.cells, "[.,]")
+        self.either = self.valid["."] & self.valid[","]
+        self.either[self.either] = _matches(self._among(self.either), "[.,]")
+
+    def _where(self, rest: Cells, pattern: str) -> Mask:
+        found = self.rest.copy()
+        found[self.rest] = _matches(rest, pattern)
+        return found
+
+    def _among(self, rows: Mask) -> Cells:
+        return self.cells.filter(rows[self.rest])
 
     @property
     def proofs(self) -> Counter[str]:
@@ -83,17 +95,16 @@ class _Column:
         """The mark in cells such as 1.234, if there are any."""
         if not self.either.any():
             return None
-        return "," if _matches(self.cells.filter(self.either), ",").any() else "."
+        return "," if _matches(self._among(self.either), ",").any() else "."
 
     def read(self, mark: str) -> Numbers:
-        digits = self.cells.filter(self.valid[mark])
-        for separator in (_OTHER[mark], " ", "'", "’"):
-            digits = pc.replace_substring(digits, separator, "")
-        values = self.stored.copy()
+        digits = self._among(self.valid[mark])
+        digits = pc.replace_substring_regex(digits, f"[{_OTHER[mark]} '’]", "")
+        values = self.known.copy()
         values[self.valid[mark]] = pc.replace_substring(digits, ",", ".").cast(pa.float64())
         values[self.percent] /= 100
-        values[np.isinf(values)] = np.nan
-        return Numbers(values, self.written & (np.asarray(pc.binary_length(self.cells)) == 0))
+        values[np.abs(values) > _LARGEST] = np.nan
+        return Numbers(values, self._where(self.cells, "^$"))
 
 
 def _matches(cells: Cells, pattern: str) -> Mask:

@@ -166,7 +166,7 @@ def _from_coordinates(located: Located, given: Array, city: CityMesh, crs: str) 
 
 def _from_wkt(sheet: Sheet, column: str) -> Any:
     texts = [text.rpartition(";")[2] or None for text in sheet.text(column).to_pylist()]
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         return shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
 
 

@@ -3,14 +3,13 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineWorkbook
 
 from lvtfem import limits
 from lvtfem.case.roll.sheet import (
@@ -30,7 +29,9 @@ def read_workbook(data: bytes, wanted: Sequence[str], layer: str | None) -> Shee
     try:
         book = CalamineWorkbook.from_filelike(_vetted(data))
         rows = _chosen_sheet(book, wanted, layer).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in calamine is no Exception
         raise InputError(f"the workbook cannot be read: {error}", "Save it again as xlsx") from None
     index = find_header(_texts(rows[:HEADER_WITHIN]), wanted)
     header = [_text(cell) for cell in rows[index]]
