@@ -11,7 +11,6 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
@@ -176,17 +175,13 @@ def plain_ticks(figure: Figure) -> None:
     """Label ticks in plain text, with no exponent in a corner for the reader to miss."""
     for ax in figure.axes:
         for axis in (ax.xaxis, ax.yaxis):
-            if isinstance(axis.get_major_formatter(), LogFormatter):
-                _round_log_ticks(axis)
+            if isinstance(axis.get_minor_formatter(), LogFormatter):
+                axis.set_minor_locator(NullLocator())
+            if axis.get_scale() == "log" and axis.isDefault_majloc:
+                low, high = sorted(axis.get_view_interval())
+                axis.set_ticks(round_ticks(low, high, log=True))
             if isinstance(axis.get_major_formatter(), LogFormatter | ScalarFormatter):
                 axis.set_major_formatter(_Ticks())
-
-
-def _round_log_ticks(axis: Axis) -> None:
-    axis.set_minor_locator(NullLocator())
-    if axis.get_scale() == "log" and axis.isDefault_majloc:
-        low, high = sorted(axis.get_view_interval())
-        axis.set_ticks(round_ticks(low, high, log=True))
 
 
 def rendered(figure: Figure) -> dict[str, bytes]:

@@ -21,7 +21,8 @@ from lvtfem.output.results import Results
 from lvtfem.output.series import Series
 from lvtfem.output.wording import FIELDS, dated, described, indicator
 
-STATES = ("fields", "npv", "baseline", "reform", "calibration")  # series of the model's own fields
+# The series in which a field's name has its usual meaning.
+STATES = ("fields", "npv", "baseline", "reform", "calibration", "mesh")
 _GROUNDS: WeakKeyDictionary[Series, Ground] = WeakKeyDictionary()
 
 
@@ -35,7 +36,7 @@ def page_of(results: Results) -> Page:
 
 
 def layer_of(results: Results, series: Series, field: str) -> Layer:
-    """How to show a field. In a series of changes, V is not land value: the report knows what is."""
+    """How to show a field. In a series of changes V is not land value, so the report is asked."""
     if series.name in STATES and field in FIELDS:
         return described(Layer(field, series=series.name), results.summary)
     with suppress(InputError), parsing(results.folder), figures.style():

@@ -21,7 +21,7 @@ from lvtfem.output.page import Layer
 from lvtfem.output.raster import Raster, rasterise
 from lvtfem.output.results import Results
 from lvtfem.output.scales import choose_scale
-from lvtfem.output.wording import tick_labels
+from lvtfem.output.wording import number, tick_labels
 
 _PIXELS = 30_000, 60_000
 _MOST_FRAMES = 41
@@ -90,6 +90,7 @@ def _layer(layer: Layer, pixels: Array, extremes: Array, rows: list[int]) -> dic
         "scale": asdict(scale),
         "colours": [[at, to_hex(colormaps[scale.colours](at))] for at in shades.tolist()],
         "ticks": {"at": scale.position(ticks).tolist(), "text": tick_labels(ticks.tolist())},
+        "range": [number(np.fmin.reduce(values)), number(np.fmax.reduce(values))],
         "undefined": bool(np.isnan(pixels).any()),
         "coding": asdict(coding),
         "frames": pack_frames(np.stack([coding.codes(pixels[row]) for row in rows])),

@@ -82,4 +82,7 @@ def _typed(cells: NDArray[Any]) -> NDArray[Any]:
         for kind in (np.int64, np.float64):
             with suppress(ValueError, OverflowError):
                 return np.where(lengths > 0, cells, "nan").astype(kind)
-    return np.array([_DEFUSED.sub("", cell) for cell in cells.tolist()], dtype=object)
+    text = cells.astype(object)
+    quoted = np.strings.startswith(cells, "'")
+    text[quoted] = [_DEFUSED.sub("", cell) for cell in text[quoted]]
+    return text

@@ -159,7 +159,7 @@ class Results:
                 return found.get(wanted, wanted)
         raise InputError(
             f"these results ({self.status}) have no {kind}" + (f" {name!r}" if name else ""),
-            f"Choose from {', '.join(found)}" if found else "",
+            f"Choose from {', '.join(found)}" if found else "Their summary.json says what was done",
             file=self.folder,
         )
 

@@ -28,6 +28,10 @@ _FIELDS = (
     Layer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),
     Layer("npv", "Present value of rent after tax", "{money} per km²"),
     Layer("npv_to_date", "Present value of rent after tax, to date", "{money} per km²"),
+    Layer("tau", "Land tax rate τ", "% a year", factor=100),
+    Layer("tax", "Tax paid", "{money} per km² a year"),
+    Layer("size", "Size of the triangles", "m", factor=1000),
+    Layer("min_angle", "Smallest angle", "degrees"),
 )
 FIELDS = {layer.field: layer for layer in _FIELDS}
 

@@ -1,9 +1,12 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pyproj
 import pytest
 import rasterio
 
 from lvtfem.errors import InputError
+from lvtfem.output import figures
 from lvtfem.output.packing import Coding
 from lvtfem.output.raster import coast, rasterise
 from lvtfem.output.results import load
@@ -79,6 +82,22 @@ def test_codes_keep_three_digits_over_four_decades_and_zero_exactly():
     decoded = coding.knee * np.sinh(coding.start + coding.step * (codes - 1))
     np.testing.assert_allclose(decoded[:-1], values[:-1], rtol=2.1e-4)
     assert codes[-1] == 0
+
+
+def test_logarithmic_axes_are_labelled_in_plain_text():
+    with figures.style():
+        figure, ax = figures.chart(title="bell \a")
+        ax.loglog([0.3, 0.6], [1e3, 1e7])
+        ax.set_xticks([0.3, 0.6], ["coarse", "fine"])
+        ElementTree.fromstring(figures.rendered(figure)["svg"])
+    assert [label.get_text() for label in ax.get_xticklabels(which="both")] == ["coarse", "fine"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == [
+        "1,000",
+        "10k",
+        "100k",
+        "1M",
+        "10M",
+    ]
 
 
 def test_numbers_read_as_people_write_them():

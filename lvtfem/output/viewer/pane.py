@@ -39,6 +39,7 @@ class Pane:
             nan_color=UNDEFINED,
             show_scalar_bar=False,
             show_edges=side.series.name == "mesh",
+            edge_opacity=0.3,
             ambient=0.45,
             diffuse=0.55,  # together 1, so that a flat map has the legend's colours
         )

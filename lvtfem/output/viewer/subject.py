@@ -38,6 +38,8 @@ class Subject:
         self.sides = _sides(request)
         first, last = self.sides[0].series, self.sides[-1].series
         self.fields = [name for name in first.names if name in last.names]
+        if len(self.sides) > 1 and not self.fields:
+            raise InputError("the two results have no field in common", "View them one at a time")
         self.has_heights = "V" in self.fields and first.name in STATES
         self.times: Array = np.union1d(first.times, last.times)
         self.start = len(self.times) - 1

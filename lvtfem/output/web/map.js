@@ -119,12 +119,12 @@ class CityMap {
   }
 
   key() {
-    const { unit, scale, undefined: gaps } = this.layer;
+    const { unit, scale, range, undefined: gaps } = this.layer;
     const { years, saved } = this.data;
     return [
       unit,
       SCALE_WORDS[scale.kind],
-      (scale.below || scale.above) && "values past an end take its colour",
+      (scale.below || scale.above) && `values run past the scale, from ${range[0]} to ${range[1]}`,
       gaps && "grey where undefined",
       years.length < saved && `${years.length} of the ${saved} saved years`,
     ].filter(Boolean).join(" · ");
