@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 _NEWEST_FORMAT = 1
 _STATUSES = ("completed", "runaway", "interrupted")
-_MAIN_TABLES = ("sweep", "convergence", "bands", "crosscheck", "incidence", "indicators")
+_MAIN_TABLES = (
+    *("sweep", "bands", "convergence", "crosscheck"),
+    *("claims", "rings", "incidence", "indicators"),
+)
 _MAIN_SERIES = ("fields", "reform", "mesh")
 
 

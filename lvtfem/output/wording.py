@@ -108,7 +108,9 @@ def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> 
 def change(before: float, after: float) -> str:
     """A verb phrase: "rises by 19.6%", "falls by 3.0%", "grows 12.5-fold", "stays level"."""
     if before <= 0 or after < 0:
-        return "stays level" if before == after else f"goes to {number(after)}"
+        return (
+            "stays level" if before == after else f"goes from {number(before)} to {number(after)}"
+        )
     ratio = after / before
     if abs(ratio - 1) < 5e-4:
         return "stays level"

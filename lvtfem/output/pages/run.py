@@ -54,7 +54,7 @@ def _runaway(summary: dict[str, Any]) -> list[str]:
         f"This run was stopped in year {runaway['t']:.4g}, because growth at {_place(runaway)} "
         "had outrun what the computation can follow."
         + (
-            f" Built capital there is on course to be infinite by about year {year:.0f}."
+            f" Built capital there is on course to be infinite by about year {number(year, 2)}."
             if year
             else ""
         )
