@@ -17,8 +17,7 @@ from lvtfem.geometry.centres import centres_in_water, place_centres
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.formats import files_of
 from lvtfem.geometry.land import Land, polycentric, rectangle
-from lvtfem.geometry.mesh_files import files_of_mesh
-from lvtfem.geometry.mesher import check_nodes, count_vertices, mesh_land
+from lvtfem.geometry.mesher import check_nodes, mesh_land
 from lvtfem.geometry.sizing import AREA_PER_VERTEX, Size
 from lvtfem.geometry.triangles import length
 
@@ -49,31 +48,14 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
     # Files count by their content, so a case keeps its mesh when it is moved.
     keys = domain.model_dump(exclude={"file": True, "subtract": {"__all__": {"file"}}})
     recipe = [keys, repr(size), order if size is None else None]
-    city = cached(recipe, [Path(__file__), *domain_files(domain)], build)
+    city = cached(recipe, [Path(__file__), *_files(domain)], build)
     check_nodes(len(city.points), order)
     return city
 
 
-def estimate_vertices(case: "Case") -> int:
-    """About how many vertices the mesh will have, without making it."""
-    if case.domain.kind == "mesh":
-        return len(mesh_case(case).points)
-    land = land_of(case.domain)
-    centres = _centres(case.domain, land)
-    size = _size(case.mesh.size, case.mesh.order, case.domain.kind, land, centres)
-    vertices = count_vertices(land.shore, size, centres)
-    check_nodes(vertices, case.mesh.order)
-    return round(vertices)
-
-
-def domain_files(domain: Domain) -> list[Path]:
-    """Every file that the domain is read from."""
-    if domain.file is None:
-        return []
-    if domain.kind == "mesh":
-        return files_of_mesh(domain.file)
+def _files(domain: Domain) -> list[Path]:
     paths = [domain.file, *(water.file for water in domain.subtract or [])]
-    return [file for path in paths for file in files_of(path)]
+    return [file for path in paths if path for file in files_of(path)]
 
 
 def land_of(domain: Domain) -> Land:

@@ -1,7 +1,7 @@
 """lvtfem mesh."""
 
 from lvtfem.cli.options import CaseArgument, NoReportOption, OutOption, SetOption, settings
-from lvtfem.cli.terminal import print_results, progress_bar
+from lvtfem.cli.terminal import finish, progress_bar
 
 
 def mesh(
@@ -18,4 +18,4 @@ def mesh(
         from lvtfem.jobs.mesh import mesh as job
 
         results = job(case, out=out, set=settings(set), report=not no_report, progress=progress)
-    print_results(results)
+    finish(results)

@@ -10,7 +10,7 @@ from lvtfem.errors import InputError, blame
 from lvtfem.geometry import cleaning
 from lvtfem.geometry.frame import Frame, reproject
 from lvtfem.geometry.layers import Layer
-from lvtfem.geometry.placing import REMEDY, parse, place, plain_unit
+from lvtfem.geometry.placing import REMEDY, parse, place, plain_unit, span
 from lvtfem.geometry.shore import Shape
 
 _SMALLEST_AREA, _LARGE_AREA, _WIDEST = 1e-3, 1e4, 5000.0  # km², km², km
@@ -28,11 +28,13 @@ class Areas:
 
 def city_areas(layer: Layer) -> Areas:
     shapes = _with_area(layer, "domain.file")
+    points = shapely.get_coordinates(shapes)
     with blame("domain.crs"):
-        placement = place(shapely.get_coordinates(shapes), layer.crs, layer.name)
+        placement = place(points, layer.crs, layer.name)
         shapes = shapely.transform(_densified(shapes, layer), placement.to_km)
         if not np.ptp(shapely.get_coordinates(shapes), axis=0).max() < _WIDEST:
-            raise InputError(f"in its coordinate system, {layer.name} spans a continent", REMEDY)
+            cause = f"in its coordinate system, {layer.name} spans a continent: {span(points)}"
+            raise InputError(cause, f"Remove what is far from the city, if anything is. {REMEDY}")
         invalid = int((~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)).sum())
         shapes = cleaning.mend(shapes)
         whole = cleaning.merge(shapes)

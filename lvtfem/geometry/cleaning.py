@@ -28,8 +28,13 @@ def only_land(shape: Shape) -> Shape:
 def mend(shapes: NDArray[np.object_]) -> NDArray[np.object_]:
     """Valid shapes. Where a ring crosses itself, all that it goes round is land."""
     shapes = shapes.copy()
-    broken = ~shapely.is_valid(shapes)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    for index in np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)):
+        parts = shapely.get_parts(shapes[index])
+        mended = shapely.make_valid(parts, method="structure", keep_collapsed=False)
+        # Holes larger than their polygon: the rings are in the wrong order.
+        inverted = shapely.area(parts) < 0
+        mended[inverted] = shapely.make_valid(parts[inverted], method="linework")
+        shapes[index] = merge(mended)
     return shapes
 
 

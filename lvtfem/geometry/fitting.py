@@ -19,7 +19,7 @@ from lvtfem.geometry.simplify import simplify
 from lvtfem.geometry.sizing import Size, size_at
 
 _LARGEST_SHARE = 1e-3
-_NOTABLE_CHANGE = 5e-3  # of the area
+_NOTABLE_ISLETS, _NOTABLE_CHANGE = 1e-4, 5e-3  # of the area
 _FEWEST_ACROSS = 12  # however large the size, the shore keeps detail on this scale
 _PIER_WIDTH = 0.2  # sizes
 
@@ -48,7 +48,7 @@ def fit(land: Land, size: Size, centres: Array) -> Land:
 
 def _notes(repairs: dict[str, Any], area_change: float) -> list[str]:
     notes = []
-    if repairs["islets_dropped"]:
+    if repairs["islet_area"] > _NOTABLE_ISLETS * repairs["published_area"]:
         notes.append(
             f"{repairs['islets_dropped']:,} island(s) smaller than a triangle are left out "
             f"({repairs['islet_area']:.2g} km²); a smaller mesh.size keeps more"

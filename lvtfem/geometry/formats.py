@@ -16,7 +16,7 @@ from pathlib import Path
 from lvtfem import limits
 from lvtfem.errors import InputError
 
-_JSON, _XML = rb"[\s\x1e]*\{", rb"\s*<"
+_JSON, _XML = rb"[\s\x1e]*\{", rb"(?i)\s*<(?!(!doctype )?html)"
 # How each kind of file begins.
 _BEGINNINGS = {
     **dict.fromkeys([".geojson", ".json", ".topojson", ".geojsonl", ".geojsons"], _JSON),
@@ -42,6 +42,9 @@ def files_of(path: Path) -> list[Path]:
         if path.suffix.lower() == ".gdb":
             return sorted(file for file in path.iterdir() if file.is_file())
         return [file for source in _found_in(path) for file in files_of(source)]
+    if path.suffix.lower() in (".xdmf", ".xmf"):  # a mesh, whose numbers may be in HDF5 files
+        names = set(re.findall(r">\s*([^<>:]+):/", path.read_text(errors="replace")))
+        return [path, *sorted(file for name in names if (file := path.parent / name).is_file())]
     if path.suffix.lower() != ".shp":
         return [path]
     names = {(path.stem + suffix).lower() for suffix in (".shp", *_SIDECARS)}
@@ -63,7 +66,7 @@ def sources(path: Path) -> Iterator[list[Path]]:
         if not found:
             raise InputError(f"{path.name} holds no GIS layer", _FORMATS)
         vetted = [_vetted(file, scratch / f"text{i}") for i, file in enumerate(found)]
-        yield [_plainly_named(file, scratch / f"copy{i}") for i, file in enumerate(vetted)]
+        yield [_out_of_harm(file, scratch / f"copy{i}") for i, file in enumerate(vetted)]
 
 
 def _head(path: Path) -> bytes:
@@ -108,28 +111,22 @@ def _vetted(path: Path, scratch: Path) -> Path:
     if suffix not in _BEGINNINGS and not re.match(_JSON, head):
         raise InputError(f"{path.name} is not a GIS layer that can be read", _FORMATS)
     beginning = _BEGINNINGS.get(suffix, _JSON)
-    if beginning == _JSON:
+    if is_json(path):
         path = _as_utf8(path, scratch)
         head = _head(path)
     if _POINTERS.search(head):
         raise InputError(f"{path.name} only points to data elsewhere", _FORMATS)
-    if not re.match(beginning, head.removeprefix(b"\xef\xbb\xbf")) or re.search(
-        rb"(?i)^\s*<(!doctype )?html", head
-    ):
-        cause = (
-            f"{path.name} is empty" if not head else f"{path.name} is not a {suffix} file inside"
-        )
-        raise InputError(cause, "Download or export it again")
-    if suffix == ".shp":
-        present = {file.suffix.lower() for file in files_of(path)}
-        if ".shx" not in present:
-            raise InputError(f"{path.stem}.shx is missing", "Keep a shapefile's files together")
+    if not re.match(beginning, head.removeprefix(b"\xef\xbb\xbf")):
+        fault = f"is not a {suffix} file inside" if head else "is empty"
+        raise InputError(f"{path.name} {fault}", "Download or export it again")
+    if suffix == ".shp" and ".shx" not in {file.suffix.lower() for file in files_of(path)}:
+        raise InputError(f"{path.stem}.shx is missing", "Keep a shapefile's files together")
     return path
 
 
-def _plainly_named(path: Path, scratch: Path) -> Path:
-    """pyogrio parses a path as a URL, in which some characters start another address."""
-    if not _URL_MARKS.search(str(path)):
+def _out_of_harm(path: Path, scratch: Path) -> Path:
+    """A copy if need be: pyogrio parses a path as a URL, and GDAL writes notes beside a GML."""
+    if not _URL_MARKS.search(str(path)) and path.suffix.lower() != ".gml":
         return path
     copy = scratch / _URL_MARKS.sub("_", path.name)
     folder = copy if path.is_dir() else scratch
@@ -137,6 +134,17 @@ def _plainly_named(path: Path, scratch: Path) -> Path:
     for file in files_of(path):
         shutil.copyfile(file, folder / _URL_MARKS.sub("_", file.name))
     return copy
+
+
+def gdal_name(path: Path) -> str:
+    """The name to open a file by. GDAL knows TopoJSON only if its type comes early."""
+    if is_json(path) and re.search(rb'"type"\s*:\s*"Topology"', path.read_bytes()):
+        return f"TopoJSON:{path}"
+    return str(path)
+
+
+def is_json(path: Path) -> bool:
+    return path.is_file() and _BEGINNINGS.get(path.suffix.lower(), _JSON) == _JSON
 
 
 def _as_utf8(path: Path, scratch: Path) -> Path:

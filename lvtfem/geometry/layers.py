@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
-from lvtfem.geometry.formats import files_of, sources
+from lvtfem.geometry.formats import files_of, gdal_name, is_json, sources
 from lvtfem.geometry.frame import LONLAT
 from lvtfem.geometry.kml import extended_data
 from lvtfem.geometry.placing import disagreement, plain_unit
@@ -124,7 +124,7 @@ def _layers_in(file: Path) -> list[tuple[str, str | None]]:
 
     if "parquet" in file.suffix.lower():
         return [(file.stem, "Unknown")]
-    return [(name, kind) for name, kind in pyogrio.list_layers(file)]
+    return [(name, kind) for name, kind in pyogrio.list_layers(gdal_name(file))]
 
 
 def _read(file: Path, layer: str) -> Layer:
@@ -132,14 +132,14 @@ def _read(file: Path, layer: str) -> Layer:
         return _read_parquet(file)
     from pyogrio import raw
 
-    read_raw = partial(raw.read, file, layer=layer, force_2d=True, datetime_as_string=True)
-    if file.suffix.lower() == ".shp" and (encoding := _unstated_encoding(file)):
-        read_raw = partial(read_raw, encoding=encoding)
-    meta, _, wkb, values = read_raw()
+    read_raw = partial(raw.read, gdal_name(file), layer, force_2d=True, datetime_as_string=True)
+    try:
+        meta, _, wkb, values = read_raw(encoding=_unstated_encoding(file))
+    except UnicodeDecodeError:
+        meta, _, wkb, values = read_raw(encoding="CP1252")
     columns = dict(zip(map(str, meta["fields"]), values, strict=True))
-    is_json = file.suffix.lower() not in (".shp", ".gpkg", ".gdb", ".fgb", ".gml", ".kml")
-    crs = meta["crs"] or (LONLAT if is_json else None)
-    assumed = is_json and crs in (LONLAT, "EPSG:4979")
+    crs = meta["crs"] or (LONLAT if is_json(file) else None)
+    assumed = is_json(file) and crs in (LONLAT, "EPSG:4979")
     read = _layer(layer, wkb, columns, crs, assumed)
     if file.suffix.lower() == ".kml":
         # GDAL also lists every column that KML could have, mostly empty.
@@ -148,9 +148,9 @@ def _read(file: Path, layer: str) -> Layer:
     return read
 
 
-def _unstated_encoding(shapefile: Path) -> str | None:
+def _unstated_encoding(path: Path) -> str | None:
     """UTF-8 if a shapefile that names no code page is in it, as most now are."""
-    files = {file.suffix.lower(): file for file in files_of(shapefile)}
+    files = {file.suffix.lower(): file for file in files_of(path)}
     if ".cpg" in files or ".dbf" not in files:
         return None
     table = files[".dbf"].read_bytes()

@@ -27,14 +27,6 @@ _READERS = {
 _GROUPS = re.compile(rb"(?ms)^\$(Entities|PhysicalNames)\r?\n.*?\$End\1\r?\n")
 
 
-def files_of_mesh(path: Path) -> list[Path]:
-    """The file, and the HDF5 files that an XDMF one draws on."""
-    if _READERS.get(path.suffix.lower()) != "xdmf" or not path.is_file():
-        return [path]
-    names = re.findall(r">\s*([^<>:]+):/", path.read_text(errors="replace"))
-    return [path, *sorted(file for name in set(names) if (file := path.parent / name).is_file())]
-
-
 def read_cells(path: Path) -> Any:
     """A meshio.Mesh."""
     reader = _READERS.get(path.suffix.lower())

@@ -9,12 +9,19 @@ from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
-from lvtfem.geometry.delaunay import improve
+from lvtfem.geometry.delaunay import SMALLEST_ANGLE, improve
 from lvtfem.geometry.gmsh_process import run_gmsh
 from lvtfem.geometry.land import Land
 from lvtfem.geometry.shore import Shore
 from lvtfem.geometry.sizing import AREA_PER_VERTEX, SLACK, Size, background, size_at, survey
-from lvtfem.geometry.triangles import anticlockwise, length, refine, signed_areas, without_orphans
+from lvtfem.geometry.triangles import (
+    angles,
+    anticlockwise,
+    length,
+    refine,
+    signed_areas,
+    without_orphans,
+)
 
 # Gmsh slows down on large meshes, so past this many vertices a coarser mesh is refined.
 _MOST_FROM_GMSH = 40_000
@@ -24,7 +31,7 @@ def check_nodes(vertices: float, order: int) -> None:
     limits.NODES.check(vertices * order**2, "Use a larger size or a lower order", "mesh.size")
 
 
-def count_vertices(shore: Shore, size: Size, centres: Array) -> float:
+def _count_vertices(shore: Shore, size: Size, centres: Array) -> float:
     """About how many vertices the size asks for."""
     perimeter = float(shore.lengths.sum())
     # Good triangles in a narrow strip are as small as it is wide, whatever the size.
@@ -36,7 +43,7 @@ def count_vertices(shore: Shore, size: Size, centres: Array) -> float:
 
 def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMesh:
     """Mesh the land. The `order` of the elements counts only towards the limit on nodes."""
-    vertices = count_vertices(land.shore, size, centres)
+    vertices = _count_vertices(land.shore, size, centres)
     check_nodes(vertices, order)
     halvings = int(np.ceil(np.log2(max(vertices / _MOST_FROM_GMSH, 1)) / 2))
     coarse = _scaled(size, 2**halvings)
@@ -46,12 +53,15 @@ def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMes
         land = fit(land, coarse, centres)
     points, triangles = improve(*_triangulate(land.shore, coarse, centres))
     check_nodes(len(points) + len(triangles) * (4**halvings - 1) / 2, order)
+    smallest = angles(points, triangles).min()
+    poor = f"the mesh has an angle of {smallest:.2g}°: try another mesh.size"
+    notes = [poor] if smallest < SMALLEST_ANGLE else []
     for _ in range(halvings):
         points, triangles = refine(points, triangles)
     if halvings:
         points, triangles = improve(points, triangles)
     points, triangles = _in_strips(points, triangles)
-    known = (land.frame, land.districts, land.published, land.warnings, land.repairs)
+    known = (land.frame, land.districts, land.published, land.warnings + notes, land.repairs)
     return CityMesh(points, triangles, centres, *known)
 
 

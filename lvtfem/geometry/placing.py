@@ -38,7 +38,7 @@ def place(points: Array, crs: str | None, name: str, frame: Frame | None = None)
     if unit := plain_unit(crs):
         return Placement(lambda xy: xy * unit)
     if not crs:
-        raise InputError(f"{name} states no coordinate system; {_span(points)}", REMEDY)
+        raise InputError(f"{name} states no coordinate system; {span(points)}", REMEDY)
     system = parse(crs)
     lonlat = _lonlat(points, crs, system, name)
     notes = _outside_region(lonlat, system, name)
@@ -75,7 +75,7 @@ def disagreement(name: str, stated: str, given: str) -> list[str]:
     return [f"{name} states {theirs.name!r} but is read as {ours.name!r}, as the case asks"]
 
 
-def _span(points: Array) -> str:
+def span(points: Array) -> str:
     (x0, y0), (x1, y1) = points.min(axis=0), points.max(axis=0)
     return f"its x runs from {x0:.8g} to {x1:.8g} and y from {y0:.8g} to {y1:.8g}"
 
@@ -83,7 +83,7 @@ def _span(points: Array) -> str:
 def _lonlat(points: Array, crs: str, system: "CRS", name: str) -> Array:
     from pyproj.exceptions import ProjError
 
-    refusal = InputError(f"{name} cannot be in {system.name!r}: {_span(points)}", REMEDY)
+    refusal = InputError(f"{name} cannot be in {system.name!r}: {span(points)}", REMEDY)
     sample = points[:: len(points) // 20_000 + 1]
     sample = np.vstack([sample, points[points.argmin(axis=0)], points[points.argmax(axis=0)]])
     try:

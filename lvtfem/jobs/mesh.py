@@ -40,7 +40,12 @@ def mesh(
     loaded = load_case(case, set, needs=())
     with blame(file=loaded.file):
         progress.begin("Meshing")
-        city = mesh_case(loaded)
+        if loaded.mesh.adapt:
+            from lvtfem.studies.adapt import adapted
+
+            city = adapted(loaded, progress)[0]
+        else:
+            city = mesh_case(loaded)
     smallest = angles(city.points, city.triangles).min(axis=1)
     with job("mesh", loaded, out, report, progress) as running:
         running.describe_city(city)

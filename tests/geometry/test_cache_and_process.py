@@ -86,7 +86,7 @@ def test_runs_in_threads_share_the_cache_and_get_one_mesh(folder):
 def test_the_time_limit_ends_gmsh(monkeypatch):
     monkeypatch.setenv("LVTFEM_MAX_MESHING_SECONDS", "0.01")
     before = set(psutil.Process().children())
-    with pytest.raises(InputError, match="limit.*LVTFEM_MAX_MESHING_SECONDS"):
+    with pytest.raises(InputError, match=r"limit.*LVTFEM_MAX_MESHING_SECONDS"):
         meshed(0.01, **RECTANGLE)
     assert set(psutil.Process().children()) <= before
 

@@ -127,10 +127,10 @@ def test_simplifying_keeps_true_corners_and_drops_vertices_between():
 def test_piers_and_islets_go_but_a_causeway_stays():
     mainland, island = shapely.box(0, 0, 5, 5), shapely.box(5.3, 2, 6.3, 3)
     causeway, pier = shapely.box(4, 2.5, 6, 2.51), shapely.box(1, 4, 1.01, 5.4)
-    land = outline_land(layer([mainland, island, causeway, pier, shapely.box(8, 8, 8.05, 8.05)]))
+    land = outline_land(layer([mainland, island, causeway, pier, shapely.box(8, 8, 8.08, 8.08)]))
     fitted = fit(land, 0.25, land.middle[None])
     assert len(fitted.shore.ring_parts) == 1
-    assert fitted.repairs["islet_area"] == pytest.approx(0.05**2, rel=1e-3)
+    assert fitted.repairs["islet_area"] == pytest.approx(0.08**2, rel=1e-3)
     assert fitted.repairs["pier_area"] == pytest.approx(0.01 * 0.4, rel=0.02)
     assert "1 island(s)" in fitted.warnings[0]
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from meshing import assert_sound, case_of, meshed
+from meshing import assert_sound, meshed
 
-from lvtfem.case.domain import estimate_vertices
 from lvtfem.errors import InputError
 from lvtfem.geometry import mesher
 
@@ -42,7 +41,7 @@ def test_large_meshes_are_refined_from_coarse_ones_and_follow_the_size(size, mon
     monkeypatch.setattr(mesher, "_MOST_FROM_GMSH", 1000)
     city = meshed(size, **RECTANGLE)
     assert_sound(city.points, city.triangles)
-    assert len(city.points) == pytest.approx(estimate_vertices(case_of(size, **RECTANGLE)), rel=0.1)
+    assert len(city.triangles) == pytest.approx(15 / (size**2 * np.sqrt(3) / 4), rel=0.1)
     assert city.size == pytest.approx(size, rel=0.03)
 
 
@@ -76,7 +75,7 @@ def test_a_size_in_metres_is_questioned():
 
 
 def test_the_default_size_is_coarser_at_higher_order():
-    linear, cubic = (estimate_vertices(case_of(None, order, **RECTANGLE)) for order in (1, 3))
+    linear, cubic = (len(meshed(None, order, **RECTANGLE).points) for order in (1, 3))
     assert 2000 < linear < 6000
     assert cubic < linear / 2
 

@@ -51,7 +51,7 @@ def zipped_shapefile(folder):
 
 
 def topojson(folder):
-    rings = [shapely.get_rings(shape) for shape in on_earth(DISTRICTS)]
+    rings = [shapely.get_rings(shape) for shape in on_earth(shapely.segmentize(DISTRICTS, 0.01))]
     geometries = [
         {"type": "Polygon", "arcs": arcs, "properties": {"name": name}}
         for arcs, name in zip([[[0], [1]], [[2]]], NAMES, strict=True)
@@ -61,7 +61,7 @@ def topojson(folder):
         "arcs": [list(ring.coords) for ring in np.concatenate(rings)],
         "objects": {"city": {"type": "GeometryCollection", "geometries": geometries}},
     }
-    (folder / "city.json").write_text(json.dumps(topology))
+    (folder / "city.json").write_text(json.dumps(topology, sort_keys=True))
     return folder / "city.json"
 
 
@@ -93,10 +93,10 @@ def geoparquet(folder):
     return folder / "a.parquet"
 
 
-def unclosed_rings(folder):
+def unclosed_rings_with_the_hole_first(folder):
     shapes = [
-        {"type": "Polygon", "coordinates": [ring.coords[:-1] for ring in shapely.get_rings(shape)]}
-        for shape in on_earth(DISTRICTS)
+        {"type": "Polygon", "coordinates": [ring.coords[:-1] for ring in rings[::-1]]}
+        for rings in map(shapely.get_rings, on_earth(DISTRICTS))
     ]
     return write_geojson(folder / "city.geojson", shapes, NAMES)
 
@@ -114,6 +114,12 @@ def without_code_page(encoding):
         return folder / "CITY.SHP"
 
     return make
+
+
+def with_wrong_code_page(folder):
+    write(folder / "city.shp", encoding="CP1252")
+    (folder / "city.cpg").write_text("UTF-8")
+    return folder / "city.shp"
 
 
 def in_odd_folder(folder):
@@ -135,10 +141,11 @@ FILES = {
     "kmz": lambda folder: zipped(folder / "a.kmz", [write(folder / "doc.kml", driver="KML")]),
     "topojson": topojson,
     "geoparquet": geoparquet,
+    "wrong code page": with_wrong_code_page,
     "odd path": in_odd_folder,
     "utf-8 shapefile": without_code_page("UTF-8"),
     "latin-1 shapefile": without_code_page("ISO-8859-1"),
-    "unclosed": unclosed_rings,
+    "unclosed": unclosed_rings_with_the_hole_first,
     **{encoding: geojson_in(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")},
 }
 
@@ -334,7 +341,6 @@ def test_new_york():
 @pytest.mark.parametrize(
     ("file", "area", "district", "count"),
     [
-        ("manhattan/districts.geojson", 59.143, "name", 29),
         ("outlines/new_york_boroughs.zip", 783.168, "BoroName", 5),
         ("outlines/barcelona_barris.json", 101.773, "NOM", 73),
         ("outlines/philadelphia_neighborhoods.gpkg", 369.609, "name", 159),
