@@ -17,8 +17,8 @@ def test_lines_follow_the_key_with_most_values_and_show_the_baseline(swept):
     drawn = plots(swept(EMPTY, vary, set=QUICK))
     assert {"revenue", "total_V", "total_K", "gini_V"} <= drawn.keys()
     reform, baseline = drawn["revenue"].lines[2:]
-    assert reform.get_xdata().tolist() == [0.01, 0.03, 0.05]
-    np.testing.assert_allclose(reform.get_ydata(), revenue(reform.get_xdata()), rtol=1e-3)
+    assert reform.get_xdata().tolist() == [1, 3, 5]  # per cent
+    np.testing.assert_allclose(reform.get_ydata(), revenue(reform.get_xdata() / 100), rtol=1e-3)
     np.testing.assert_allclose(baseline.get_ydata(), revenue(0.02), rtol=1e-3)
 
 
@@ -40,8 +40,14 @@ def test_the_report_counts_runaways_and_keeps_text_as_text(swept):
     ("vary", "options", "words"),
     [
         ({"model.tau": "0:0.1:3"}, {"target": ("revenue", 9)}, "No completed run brings revenue"),
+        (
+            {"model.tau": "0:0.1:3"},
+            {},
+            "goes from 0% to 10%, land value at the end of the run falls by 86.5%",
+        ),
+        ({"model.tau": "0:0.1:2", "model.I_0": [1]}, {}, "is 10%, the highest tried"),
         ({"model.tau": "0:0.1:3"}, {"minimise": "gini_V"}, "no value is best"),
-        ({"model.tau": "0:0.1", "model.I_0": "1:2"}, {"sobol": 8}, "depends most on model.tau"),
+        ({"model.tau": "0:0.1", "model.I_0": "1:2"}, {"sobol": 8}, "depends most on the land tax"),
     ],
 )
 def test_the_answer_comes_first(swept, vary, options, words):

@@ -1,6 +1,7 @@
 """What the report of a sweep says of Sobol indices."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from lvtfem.arrays import Columns
 from lvtfem.output.figures import BLUE, INK, SKY, chart
 from lvtfem.output.page import Block, Heading, Note, Plot, Table
+from lvtfem.output.pages.sweep_words import key_phrase, key_title
 from lvtfem.output.results import Results
 from lvtfem.output.wording import indicator
 
@@ -39,13 +41,15 @@ def describe(results: Results, names: Sequence[str]) -> tuple[list[str], list[Bl
 
 def _answer(label: str, rows: Columns) -> str:
     first, second = np.argsort(-rows["total"])[:2]
-    key, share = rows["key"][first], _share(rows["total"][first])
+    key, share = key_phrase(rows["key"][first]), _share(rows["total"][first])
     if rows["total_low"][first] <= rows["total_high"][second]:
+        other = key_phrase(rows["key"][second])
         return (
-            f"{label} depends most on {key} (total index {share}) or {rows['key'][second]} "
-            f"({_share(rows['total'][second])}); their intervals overlap."
+            f"{label} depends most on {key}, with a total index of {share}, or on {other}, "
+            f"with {_share(rows['total'][second])}; their intervals overlap."
         )
-    return f"{label} depends most on {key} (total index {share})."
+    interval = " to ".join(_share(rows[end][first]) for end in ("total_low", "total_high"))
+    return f"{label} depends most on {key}, with a total index of {share} ({interval})."
 
 
 def _share(index: float) -> str:
@@ -58,11 +62,11 @@ def _plot(name: str, label: str, rows: Columns) -> Plot:
     for (order, (words, colour)), offset in zip(_ORDERS.items(), (-0.2, 0.2), strict=True):
         ax.barh(places + offset, rows[order], 0.38, color=colour, label=words)
         ax.hlines(places + offset, rows[f"{order}_low"], rows[f"{order}_high"], INK, linewidth=1)
-    ax.set_yticks(places, rows["key"].tolist())
+    ax.set_yticks(places, [fill(key_title(key), 16) for key in rows["key"]])
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     figure.legend(loc="outside lower center", ncols=2)
-    return Plot(f"sobol-{name}", f"{label}: Sobol indices, with 95% intervals.", figure)
+    return Plot(f"sobol-{name}", "Sobol indices. The thin lines are 95% intervals.", figure)
 
 
 def _table(label: str, rows: Columns) -> Table:

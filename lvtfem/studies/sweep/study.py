@@ -20,7 +20,7 @@ from lvtfem.studies.sweep.variants import Variants, load_variants
 
 _SCAN = 9  # runs across a range that comes without a count
 _MOST_WARNINGS = 5
-_WIDE = 0.5  # an interval that says little of a share between 0 and 1
+_ENOUGH_SAMPLES = 64  # for 95% intervals to hold the indices of Ishigami's function that often
 
 
 @dataclass(frozen=True)
@@ -163,12 +163,11 @@ def _apportioned(plan: Plan, rows: Sequence[Row]) -> Findings:
         return Findings([warning], thwarted=True)
     figures = {name: np.array([row[name] for row in rows]) for name in plan.figures}
     found = indices(figures, plan.variants.keys, _tolerance(plan), plan.seed)
-    widest = np.fmax.reduce(found["total_high"] - found["total_low"])
     rough = (
-        f"With {plan.samples} samples the indices are rough: a total index's interval is up to "
-        f"{widest:.2f} wide. Four times as many would halve that."
+        f"With fewer than {_ENOUGH_SAMPLES} samples the indices are rough, and their intervals "
+        "can be too narrow."
     )
-    return Findings([rough] if widest > _WIDE else [], sobol=found)
+    return Findings([rough] if (plan.samples or 0) < _ENOUGH_SAMPLES else [], sobol=found)
 
 
 def _tolerance(plan: Plan) -> float:
