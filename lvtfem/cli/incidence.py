@@ -15,7 +15,9 @@ def incidence(
     supply: Annotated[
         str, typer.Option(metavar="FORMULA", help="Quantity offered at the price P.")
     ] = "3*P - 50",
-    unit_tax: Annotated[float, typer.Option(metavar="AMOUNT", help="Tax on each unit sold.")] = 5.0,
+    unit_tax: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="Tax on each unit; by default about P/6.")
+    ] = None,
     ad_valorem: Annotated[
         float, typer.Option(metavar="SHARE", help="Tax as a share of the buyer's price.")
     ] = 0.1,

@@ -1,6 +1,5 @@
 """The incidence of taxes on sales and on land."""
 
-from dataclasses import asdict
 from typing import Any
 
 from lvtfem.jobs.common import Out, job
@@ -14,7 +13,7 @@ def incidence(
     demand: str = Question.demand,
     supply: str = Question.supply,
     *,
-    unit_tax: float = Question.unit_tax,
+    unit_tax: float | None = None,
     ad_valorem: float = Question.ad_valorem,
     rent: float | None = None,
     r: float = Question.r,
@@ -25,8 +24,9 @@ def incidence(
 ) -> Results:
     """Apply a unit tax, an ad valorem tax and a land value tax, one at a time.
 
-    `demand` and `supply` are formulas in the price P. The land tax `tau` falls on a site whose
-    yearly `rent`, by default the untaxed price, is discounted at `r`.
+    `demand` and `supply` are formulas in the price P. `unit_tax` is by default about a sixth of
+    the untaxed price. The land tax `tau` falls on a site whose yearly `rent`, by default that
+    price, is discounted at `r`.
     """
     question = Question(demand, supply, unit_tax, ad_valorem, rent, r, tau)
     answer = study_incidence(question)
@@ -35,7 +35,6 @@ def incidence(
             write_table(running.folder, name, columns)
         running.summary |= answer.summary | {
             "title": "Who bears a tax on sales, and who a tax on land",
-            "case": asdict(question),
             "headline": _headline(answer.summary),
         }
     return running.results

@@ -65,7 +65,7 @@ class Market:
     def slopes(self) -> tuple[float, float]:
         """D′ and S′ at P_0, each on the side to which a tax moves its price."""
         demand, supply = self._slope(self.bought, +1), self._slope(self.offered, -1)
-        _require_monotone(demand > 0, supply < 0, f"at the price {self.price:.6g}")
+        _require_monotone(demand > 0, supply < 0, f"near {self.price:.6g}")
         if demand == supply:
             raise InputError(
                 f"neither demand nor supply responds to the price at {self.price:.6g}",
@@ -143,7 +143,7 @@ class Market:
         rounding = 1e-12 * self.quantity
         demand = np.diff(self.bought(np.linspace(self.price, buyer, 257)))
         supply = np.diff(self.offered(np.linspace(seller, self.price, 257)))
-        where = f"between the prices {seller:.6g} and {buyer:.6g}"
+        where = f"between {seller:.6g} and {buyer:.6g}"
         _require_monotone(demand.max() > rounding, supply.min() < -rounding, where)
 
 

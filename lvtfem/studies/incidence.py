@@ -19,9 +19,9 @@ class Question:
 
     demand: str = "100 - 2*P"
     supply: str = "3*P - 50"
-    unit_tax: float = 5.0
+    unit_tax: float | None = None  # by default about a sixth of the untaxed price
     ad_valorem: float = 0.1
-    rent: float | None = None  # by default the market's untaxed price
+    rent: float | None = None  # by default the untaxed price
     r: float = 0.05
     tau: float = 0.02
 
@@ -36,14 +36,16 @@ def study_incidence(question: Question) -> Answer:
     _check(question)
     market = market_of(question)
     demand_slope, supply_slope = market.slopes
+    unit = unit_tax(question, market)
     summary: dict[str, Any] = {
+        "case": asdict(question) | {"unit_tax": unit},
         "untaxed": {
             "price": market.price,
             "quantity": market.quantity,
             "demand_slope": demand_slope,
             "supply_slope": supply_slope,
         },
-        "unit_tax": _taxed(market, "unit_tax", question.unit_tax, 0.0),
+        "unit_tax": _taxed(market, "unit_tax", unit, 0.0),
         "ad_valorem": _taxed(market, "ad_valorem", 0.0, question.ad_valorem),
         "land": _land(question, market),
     }
@@ -61,13 +63,18 @@ def market_of(question: Question) -> Market:
     return Market(_curve(question.demand, "demand"), _curve(question.supply, "supply"))
 
 
+def unit_tax(question: Question, market: Market) -> float:
+    """The default suits any unit of money, and is the worked example's 5."""
+    return float(f"{market.price / 6:.1g}") if question.unit_tax is None else question.unit_tax
+
+
 def _check(question: Question) -> None:
     rent = 1.0 if question.rent is None else question.rent
     for key, value, allowed, wanted in (
-        ("unit_tax", question.unit_tax, lambda v: v >= 0, "an amount of 0 or more"),
+        ("unit_tax", question.unit_tax or 0.0, lambda v: v >= 0, "an amount of 0 or more"),
         ("ad_valorem", question.ad_valorem, lambda v: 0 <= v < 1, "a share below 1, such as 0.1"),
         ("rent", rent, lambda v: v > 0, "a positive amount"),
-        ("r", question.r, lambda v: v > 0, "a positive rate, such as 0.05"),
+        ("r", question.r, lambda v: v > 1e-12, "a positive rate, such as 0.05"),
         ("tau", question.tau, lambda v: v >= 0, "a rate of 0 or more, such as 0.02"),
     ):
         is_number = isinstance(value, int | float | np.number) and math.isfinite(value)

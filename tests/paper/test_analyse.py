@@ -7,12 +7,13 @@ import pytest
 from support import ROOT, TOWN, command, outcome, write_case
 
 import lvtfem
+from lvtfem.output.glance import page_of
 
 
 @pytest.fixture
 def analyse(tmp_path):
-    def job(settings, case=TOWN, report=False, **options):
-        return lvtfem.analyse(case, out=tmp_path / "out", set=settings, report=report, **options)
+    def job(settings, case=TOWN, **options):
+        return lvtfem.analyse(case, out=tmp_path / "out", set=settings, report=False, **options)
 
     return job
 
@@ -104,12 +105,12 @@ def test_both_equilibria_at_a_probe_between_nodes_with_a_report(tmp_path):
 
 def test_a_case_with_no_start_and_undefined_psi_is_still_analysed(analyse):
     bare = {name: TOWN[name] for name in ("domain", "mesh", "model")}
-    results = analyse({"model.mu": "0.07 + 0.01*(1 - x)", "mesh.order": 2}, bare, report=True)
+    results = analyse({"model.mu": "0.07 + 0.01*(1 - x)", "mesh.order": 2}, bare)
     figures = results.summary["indicators"]
     assert figures["psi_undefined_share"] == pytest.approx(0.25, abs=0.01)
     assert figures["gini_V"] is None and "V" not in results.series().names
     assert np.array_equal(np.isnan(results.field("psi")), results.field("alpha") <= 0)
-    assert results.warnings == [] and (results.folder / "report.html").exists()
+    assert "Ψ is undefined on 25% of the area" in page_of(results).answer[-1]
 
 
 def test_a_runaway_is_analysed_at_the_last_trusted_year(analyse):

@@ -20,6 +20,12 @@ def test_with_no_arguments_it_solves_the_worked_example(tmp_path):
     assert len(list(results.folder.glob("figures/*.png"))) == 3
 
 
+def test_the_default_taxes_suit_a_market_with_a_small_price(tmp_path):
+    summary = lvtfem.incidence("1 - P", "4*P", out=tmp_path / "out", report=False).summary
+    assert summary["case"]["unit_tax"] == 0.03
+    assert summary["unit_tax"]["exact"]["price_rise"] == pytest.approx(0.8 * 0.03)
+
+
 def test_the_command_and_the_function_have_the_same_defaults():
     options, arguments = (inspect.signature(f).parameters for f in (typed, lvtfem.incidence))
     assert all(options[k].default == arguments[k].default for k in options.keys() - {"no_report"})

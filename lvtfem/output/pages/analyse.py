@@ -57,7 +57,8 @@ def page(results: Results) -> Page:
             Note(
                 "Equilibria, branches and portraits treat each place as if it stood alone, with "
                 f"the coefficients of year {summary['t']:.4g} held for ever. Diffusion moves a "
-                "real city away from them; it enters here only through the growth of waves.",
+                "real city away from them: by draining land value from a peak, it can let capital "
+                "grow there under a tax below τ_c.",
                 title="What local means",
             ),
         ],
@@ -163,7 +164,7 @@ def _by_distance(results: Results) -> list[Block]:
     for name, shift in (("V", -0.2), ("K", 0.2)):
         ax.bar(deciles["decile"] + shift, 100 * deciles[f"{name}_share"], 0.4, label=_NAMES[name])
     ax.axhline(10, color=GREY, linewidth=0.8)
-    ax.set_xticks(np.arange(1.0, 11))
+    ax.set_xticks(range(1, 11))
     ax.legend()
 
     profiles, ax = chart(DISTANCE, f"{money(results.summary)} per km²", "Radial profiles")
@@ -178,7 +179,7 @@ def _by_distance(results: Results) -> list[Block]:
 
     by_decile, ax = chart("Decile of Ψ, lowest first", "K/V", f"{_RATIO}, by Ψ")
     ax.bar(by_psi["decile"], by_psi["adjusted_capital_land_ratio"], color=BLUE)
-    ax.set_xticks(np.arange(1.0, 11))
+    ax.set_xticks(range(1, 11))
     return [
         Plot("concentration", "An even city would have 10% in each decile.", shares),
         Plot("profiles", "Means over rings round the nearest centre.", profiles),

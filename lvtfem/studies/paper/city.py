@@ -39,9 +39,8 @@ def city_findings(city: Setup) -> CityFindings:
     }
     top = varied(city, {"model.tau": _RATES[-1]})
     warnings = [warning for run in runs.values() for warning in run.warnings]
-    tau_c = city.space.integrate(critical_rate(runs[0.0].last.c)) / city.space.area
     claims = [
-        *_evens_out(final, tau_c),
+        *_evens_out(final, city),
         _smooths(top, runs[_RATES[-1]]),
         _stays_smooth(top, not warnings),
     ]
@@ -56,7 +55,12 @@ def _ends(run: Outcome) -> dict[str, float]:
     return figures | {"peak_V": run.last.state.V.max(), "peak_K": run.last.state.K.max()}
 
 
-def _evens_out(final: Columns, tau_c: float) -> list[Claim]:
+def _evens_out(final: Columns, city: Setup) -> list[Claim]:
+    c, area = city.problem.schedule.at(0.0, city.problem.initial), city.space.area
+    tau_c, mean_A = (city.space.integrate(values) / area for values in (critical_rate(c), c.A))
+    level = {"model.A": mean_A, "initial.V": 1.0, "initial.K": 1.0}
+    levelled = (varied(city, level | {"model.tau": tau}) for tau in (_RATES[0], _RATES[-1]))
+    by_mu_alone = [simulate(setup, series=False).final["gini_V"] for setup in levelled]
     ends = {name: listed(values[[0, -1]]) for name, values in final.items()}
     return [
         Claim(
@@ -71,9 +75,12 @@ def _evens_out(final: Columns, tau_c: float) -> list[Claim]:
             "tax_evens_V",
             "4",
             "A tax near τ_c makes land values less unequal.",
-            f"In the square city at τ = {ends['tau']}, V ends with a Gini index of "
-            f"{ends['gini_V']}, though its peak is {ends['peak_V']}. The mean τ_c is {tau_c:.3f}.",
+            f"In the square city, whose mean τ_c is {tau_c:.3f}, V ends with a Gini index of "
+            f"{ends['gini_V']} at τ = {ends['tau']}. With A and the start made uniform, it ends "
+            f"with {listed(by_mu_alone, '.4f')}.",
             final["gini_V"][-1] < final["gini_V"][0],
+            "Places differ in centrality μ, and not in productivity.",
+            by_mu_alone[1] < by_mu_alone[0],
         ),
     ]
 

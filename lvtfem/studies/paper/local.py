@@ -192,8 +192,8 @@ def _turing(c: Coefficients, D_V: float) -> Claim:
         "no_turing",
         "3.4",
         "There is no Turing instability, since only V diffuses.",
-        f"Over τ from 0 to 1, diffusion unsettles a stable interior point {span(plain)}, as there "
-        f"is none. With the convex cost it does so {span(convex)}.",
+        f"For τ up to 1, diffusion unsettles a stable interior point {span(plain)} in the paper's "
+        f"equations, which have none, and {span(convex)} with the convex cost.",
         len(plain) + len(convex) == 0,
         "The building cost is not convex.",
         len(plain) == 0,

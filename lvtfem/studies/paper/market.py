@@ -3,12 +3,13 @@
 from lvtfem.analysis.phase import orbit
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.incidence import Market, capitalised_value
-from lvtfem.studies.incidence import Question, market_of
+from lvtfem.studies.incidence import Question, market_of, unit_tax
 from lvtfem.studies.paper.claims import Claim, below, listed
 
 
 def market_claims(question: Question) -> list[Claim]:
-    market, tax = market_of(question), question.unit_tax
+    market = market_of(question)
+    tax = unit_tax(question, market)
     demand, supply = market.slopes
     exact, printed = market.exact(unit=tax), supply / (demand + supply) * tax
     slopes = [0.1 * supply, supply, 10 * supply]
