@@ -1,6 +1,6 @@
 """The tables in the report of an ensemble."""
 
-from lvtfem.output.fans import Charts, Figures, where
+from lvtfem.output.fans import Charts, Figures, where, worded
 from lvtfem.output.page import Table
 from lvtfem.output.wording import INDICATORS, money, number, percent
 
@@ -23,7 +23,7 @@ def ensemble_tables(charts: list[Charts]) -> list[Table]:
     for chart in charts:
         for name, place in chart.scenarios.items():
             labels: Figures = {} if chart.site is None else {"Site": str(chart.site)}
-            labels |= {"Scenario": name} if len(chart.scenarios) > 1 else {}
+            labels |= {"Scenario": worded(name)} if len(chart.scenarios) > 1 else {}
             for quantity in INDICATORS if chart.site is None else _AT_SITES:
                 row = labels | {"Quantity": chart.label(quantity)[0]}
                 if name == chart.first:
@@ -34,12 +34,13 @@ def ensemble_tables(charts: list[Charts]) -> list[Table]:
             chances += [labels | _chance(row) for row in place["revenue_below"]]
             counts.append(labels | _fates(place, chart.summary["paths"]))
     per, at = ("", "") if first.site is None else (" per km²", " at site 0")
+    base = worded(first.first, True)
     units = f"Values are in {money(first.summary)}{per}, and revenue is for one year"
     captioned = {
         f"In {first.year}. {units}; discounted figures look ahead from year 0.": ends,
-        f"Change from {first.first}, path by path, in {first.year}.": changes,
+        f"Change from {base}, path by path, in {first.year}.": changes,
         "The chance that revenue is below a level.": chances,
-        f"Correlations over the paths in {first.year}, under {first.first}{at}.": _pairs(first),
+        f"Correlations over the paths in {first.year}, under {base}{at}.": _pairs(first),
         "What became of the paths.": counts,
     }
     return [

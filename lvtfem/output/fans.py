@@ -1,5 +1,6 @@
 """Charts of an ensemble at one place: a site, or the whole city."""
 
+import re
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,6 +33,13 @@ def where(table: Columns, **labels: Any) -> Columns:
         if label is not None:
             chosen &= table[column] == label
     return {name: values[chosen] for name, values in table.items()}
+
+
+def worded(scenario: str, article: bool = False) -> str:
+    """A name such as tau = 0.02 as "2% tax", or in a sentence "the 2% tax"."""
+    if rate := re.fullmatch(r"tau = (\d[\d.]*(e-\d+)?)", scenario):
+        scenario = f"{100 * float(rate[1]):g}% tax"
+    return f"the {scenario}" if article and not scenario.startswith("tau") else scenario
 
 
 class Charts:
@@ -77,7 +85,7 @@ class Charts:
             self._band(ax, rows, name, name)
         ax.axhline(0, color=INK, linewidth=0.8)
         _legend(ax)
-        caption = f"{label}, less that under {self.first} with the same shocks."
+        caption = f"{label}, less that under {worded(self.first, True)} with the same shocks."
         return self._plot(f"{quantity}_difference", caption, figure)
 
     def chances(self) -> Plot:
@@ -86,7 +94,7 @@ class Charts:
         for name, colour in self.colours.items():
             for level, style in zip(levels, ("-", "--", ":"), strict=False):
                 rows = where(self.tables["chances"], scenario=name, level=level)
-                text = f"{name}, " * (len(self.colours) > 1) + f"below {number(level)}"
+                text = f"{worded(name)}, " * (len(self.colours) > 1) + f"below {number(level)}"
                 ax.plot(rows["t"], 100 * rows["chance"], style, color=colour, label=text)
                 low, high = 100 * rows["low"], 100 * rows["high"]
                 ax.fill_between(rows["t"], low, high, color=colour, alpha=0.15, linewidth=0)
@@ -147,7 +155,7 @@ class Charts:
 def _legend(ax: Axes) -> None:
     """Under the axes, where no band can run through it."""
     handles, labels = ax.get_legend_handles_labels()
-    short = [text if len(text) <= 34 else text[:33] + "…" for text in labels]
+    short = [text if len(text) <= 34 else text[:33] + "…" for text in map(worded, labels)]
     columns = 4 if sum(map(len, short)) < 45 else 2
     ax.figure.legend(handles, short, loc="outside lower center", ncols=columns, columnspacing=1.0)
 

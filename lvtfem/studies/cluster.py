@@ -28,27 +28,26 @@ class ClusterPool:
         try:
             self._count_workers()
             self._check_versions()
-            self._parcel = self._send(function, context)
+            # A task rather than scattered data, so that it outlives the workers that hold it.
+            self._parcel = self._send(_Parcel, __version__, (function, context))
         except BaseException:
             self.close()
             raise
 
-    def _send(self, function: Callable[..., Any], context: Any) -> Any:
+    def _send(self, function: Callable[..., Any], first: Any, load: Any, **options: Any) -> Any:
+        """The load is packed, because Dask would search a tuple or a list for tasks of its own."""
         import cloudpickle
 
-        # As a task rather than scattered data, so that it outlives the workers that hold it.
-        packed = cloudpickle.dumps((function, context))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(_Parcel, packed, __version__, pure=False)
-
-    def submit(self, number: int, task: Any) -> None:
-        # Packed, because Dask would search a tuple or a list for tasks of its own.
-        packed = pickle.dumps(task)
+        packed = cloudpickle.dumps(load)
         try:
-            future = self._client.submit(_run, self._parcel, packed, pure=False, priority=-number)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                return self._client.submit(function, first, packed, pure=False, **options)
         except RuntimeError:
             raise self._lost() from None
+
+    def submit(self, number: int, task: Any) -> None:
+        future = self._send(_run, self._parcel, task, priority=-number)
         self._running[future] = number
         future.add_done_callback(self._done.put)
 
@@ -150,11 +149,11 @@ def _require(wanted: str, found: str | None, where: str) -> None:
 class _Parcel:
     """The function and its context, unpacked once for each of a worker's threads."""
 
-    def __init__(self, packed: bytes, version: str) -> None:
+    def __init__(self, version: str, packed: bytes) -> None:
         self.packed, self.version, self.mine = packed, version, threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self.packed, self.version)
+        return _Parcel, (self.version, self.packed)
 
     def __sizeof__(self) -> int:
         return len(self.packed)

@@ -1,9 +1,5 @@
 """Many tasks with one context: in this process, on the machine's cores, or on a Dask cluster."""
 
-import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from contextlib import closing
@@ -17,8 +13,6 @@ from lvtfem.errors import InputError
 Context = TypeVar("Context")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Pool(Protocol):
@@ -93,7 +87,11 @@ class Workers:
             return ClusterPool(function, context, self.scheduler)
         if size == 1:
             return _Serial(function, context)
-        return (_Threads if threads else _Processes)(function, context, size)
+        if threads:
+            return _Threads(function, context, size)
+        from lvtfem.studies.processes import ProcessPool
+
+        return ProcessPool(function, context, size)
 
 
 def cores() -> int:
@@ -144,83 +142,3 @@ class _Threads:
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)
-
-
-class _Processes:
-    """Fresh interpreters, which unlike multiprocessing's do not run the user's script again."""
-
-    RESTARTS = 2
-
-    def __init__(self, function: Callable[..., Any], context: Any, size: int) -> None:
-        self._function, self._context, self.size = function, context, size
-        self._running: dict[futures.Future[Any], tuple[int, Any]] = {}
-        self._deaths = 0
-        self._executor = self._start()
-
-    def _start(self) -> Any:
-        import loky
-
-        return loky.ProcessPoolExecutor(
-            self.size,
-            initializer=_serve,
-            initargs=(self._function, self._context, os.getpid()),
-            env=dict.fromkeys(THREAD_VARIABLES, "1"),
-        )
-
-    def submit(self, number: int, task: Any) -> None:
-        try:
-            future = self._executor.submit(_run_served, task)
-        except futures.BrokenExecutor as error:
-            future = futures.Future()
-            future.set_exception(error)
-        self._running[future] = number, task
-
-    def collect(self) -> tuple[int, Any]:
-        while True:
-            future = next(futures.as_completed(self._running))
-            if not isinstance(future.exception(), futures.BrokenExecutor):
-                self._deaths = 0
-                return self._running.pop(future)[0], future.result()
-            self._restart()
-
-    def _restart(self) -> None:
-        self._deaths += 1
-        if self._deaths > self.RESTARTS:
-            raise InputError(
-                "worker processes keep dying, most likely for want of memory",
-                "Try --workers 1, or a coarser mesh",
-            )
-        self.close()
-        self._executor = self._start()
-        lost, self._running = self._running, {}
-        for number, task in lost.values():
-            self.submit(number, task)
-
-    def close(self) -> None:
-        self._executor.shutdown(kill_workers=True)
-
-
-_served: list[Any] = []
-
-
-def _serve(function: Callable[..., Any], context: Any, parent: int) -> None:
-    """Set up a worker process. Ctrl-C is the parent's to handle."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
-    _served[:] = function, context
-
-
-def _die_with(parent: int) -> None:
-    import psutil
-
-    try:
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
-    finally:
-        os._exit(1)
-
-
-def _run_served(task: Any) -> Any:
-    function, context = _served
-    return function(context, task)

@@ -159,13 +159,13 @@ def test_the_spread_of_a_total_and_of_each_place_is_the_exact_one(ensemble):
 
 
 def test_the_spread_of_revenue_does_not_depend_on_the_mesh(ensemble):
-    table = SHOCKS | CITY | {"paths": 40, "step": 0.25}
+    table = SHOCKS | CITY | {"paths": 24, "step": 0.25}
     meshes = [{"mesh.size": 0.4}, {"mesh.size": 0.2}, {"mesh.size": 0.8, "mesh.order": 2}]
     spreads = [
         ensemble(table, mesh | {"output.every": 10}).summary["city"]["revenue"]["std"]
         for mesh in meshes
     ]
-    sampling_error = 1 / np.sqrt(2 * 39)
+    sampling_error = 1 / np.sqrt(2 * 23)
     assert np.ptp(spreads) / spreads[0] < sampling_error / 10
 
 

@@ -3,13 +3,14 @@
 from typing import Any
 
 from lvtfem.output.ensemble_tables import ensemble_tables
-from lvtfem.output.fans import Charts, Figures
-from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page
+from lvtfem.output.fans import Charts, Figures, worded
+from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Plot
 from lvtfem.output.results import Results
 from lvtfem.output.wording import MISSING, number, percent
 
 _CHARTED_SITES = 4
 _MAPPED_SCENARIOS = 3
+_DENSITY = "{money} per km²"
 _NOUNS = {"V": "Land value", "K": "Built capital"}
 
 
@@ -34,33 +35,42 @@ def _place(chart: Charts) -> str:
 
 
 def _answer(chart: Charts) -> list[str]:
-    first, scenarios = chart.first, chart.scenarios
-    paths, revenue = chart.summary["paths"], scenarios[first]["revenue"]
+    paths, first = chart.summary["paths"], chart.scenarios[chart.first]
     at = "" if chart.site is None else f" at {_place(chart)}"
-    under = f" under {first}" if len(scenarios) > 1 else ""
+    under = {name: f" under {worded(name, True)}" for name in chart.scenarios}
+    if len(under) == 1:
+        under[chart.first] = ""
     sentences = [
         f"{place['runaway_paths']:,} of the {paths:,} paths{at} run away by {chart.year}"
-        + f" under {name}" * (len(scenarios) > 1)
+        + under[name]
         + ("." if place["runaway_paths"] == paths else ", and the figures leave them out.")
-        for name, place in scenarios.items()
+        for name, place in chart.scenarios.items()
         if place["runaway_paths"]
     ]
-    if revenue["paths"]:
-        below = scenarios[first]["revenue_below"][0]
-        usual = "" if chart.summary["case"]["stochastic"]["revenue_below"] else ", that of year 0,"
+    if (revenue := first["revenue"])["paths"]:
         sentences.append(
-            f"In {chart.year}, revenue{at}{under} averages {number(revenue['mean'])} "
-            f"{chart.label('revenue')[1]}; nine paths in ten lie {_between(revenue)}. It is below "
-            f"{number(below['level'])}{usual} on {percent(below['chance'])} of the paths."
+            f"In {chart.year}, revenue{at}{under[chart.first]} averages {number(revenue['mean'])} "
+            f"{chart.label('revenue')[1]}; nine paths in ten lie {_between(revenue)}. "
+            + _shortfall(chart, first["revenue_below"][0])
         )
-    for name, place in list(scenarios.items())[1:_MAPPED_SCENARIOS]:
+    for name, place in list(chart.scenarios.items())[1:_MAPPED_SCENARIOS]:
         if (change := place["difference"]["revenue"])["paths"]:
             sentences.append(
-                f"With the same shocks, {name} changes revenue by {'+' * (change['mean'] > 0)}"
-                f"{number(change['mean'])} on average, and on nine paths in ten by an amount "
+                f"With the same shocks, {worded(name, True)} "
+                f"{'lowers' if change['mean'] < 0 else 'raises'} revenue by "
+                f"{number(abs(change['mean']))} on average; on nine paths in ten the change is "
                 f"{_between(change)}."
             )
     return sentences
+
+
+def _shortfall(chart: Charts, below: Figures) -> str:
+    level = number(below["level"])
+    if not chart.summary["case"]["stochastic"]["revenue_below"]:
+        level = f"the {level} of year 0"
+    if below["chance"]:
+        return f"It is below {level} on {number(100 * below['chance'])}% of the paths."
+    return f"On no path is it below {level}: the chance is under {number(100 * below['high'], 2)}%."
 
 
 def _between(figures: Figures) -> str:
@@ -82,39 +92,49 @@ def _headlines(chart: Charts) -> list[Headline]:
 
 
 def _maps(results: Results) -> list[Block]:
-    unit, blocks = "{money} per km²", list[Block]([Heading("Maps")])
-    summary = results.summary
-    for i, scenario in enumerate([summary, *summary["alternatives"]][:_MAPPED_SCENARIOS]):
-        suffix, kind, what = (f"_{i}", "_difference", ", change") if i else ("", "", "")
-        caption = f"Under {scenario['name']}" + f", less {summary['name']} on each path" * (i > 0)
-        layers = []
-        for name, noun in _NOUNS.items():
-            layers += [
-                Layer(
-                    f"{name}{kind}_mean", f"{noun}{what}: mean", unit, "diverging" if i else None
-                ),
-                Layer(f"{name}{kind}_std", f"{noun}{what}: standard deviation", unit),
-            ]
-        blocks.append(Map(f"fields{suffix}", layers, f"{caption}."))
-        if not i and "final" in results.series_names:
-            layers = [
-                Layer(f"{name}_q{level:02}", f"{noun}: {level}% quantile", unit)
-                for name, noun in _NOUNS.items()
-                for level in (5, 95, 50)
-            ]
-            caption += f", in year {summary['t']:g}. Each place has its own quantile: no one path "
-            blocks.append(Map("final", layers, caption + "is this low or high everywhere."))
+    summary, first = results.summary, worded(results.summary["name"], True)
+    blocks: list[Block] = [
+        Heading("The mean and the spread at each place"),
+        Map("fields", _layers("", ""), f"Over the paths, under {first}."),
+    ]
+    if "final" in results.series_names:
+        layers = [
+            Layer(f"{name}_q{level:02}", f"{noun}: {level}% quantile", _DENSITY)
+            for name, noun in _NOUNS.items()
+            for level in (5, 95, 50)
+        ]
+        caption = "Each place has its own quantile: no one path is this low or high everywhere."
+        blocks += [
+            Heading(f"Low and high outcomes in year {summary['t']:g}"),
+            Map("final", layers, caption),
+        ]
+    for i, scenario in enumerate(summary["alternatives"][: _MAPPED_SCENARIOS - 1], 1):
+        name = worded(scenario["name"], True)
+        caption = f"Each path under {name} is compared with the same path under {first}."
+        layers = _layers("_difference", ", change")
+        blocks += [Heading(f"What {name} changes"), Map(f"fields_{i}", layers, caption, printed=1)]
     return blocks
 
 
+def _layers(kind: str, words: str) -> list[Layer]:
+    layers = []
+    for name, noun in _NOUNS.items():
+        field, label = name + kind, noun + words
+        layers += [
+            Layer(f"{field}_mean", f"{label}: mean", _DENSITY, "diverging" if kind else None),
+            Layer(f"{field}_std", f"{label}: standard deviation", _DENSITY),
+        ]
+    return layers
+
+
 def _curves(chart: Charts, V: str, K: str) -> list[Block]:
-    blocks: list[Block] = [chart.fan("revenue"), chart.chances(), chart.fan(V), chart.fan(K)]
+    blocks = [chart.fan("revenue"), *_runaways(chart), chart.chances(), chart.fan(V), chart.fan(K)]
     if len(chart.colours) > 1:
         blocks += [chart.difference(name) for name in ("revenue", K)]
-    return [*_runaways(chart), *blocks, chart.distribution(V), chart.cloud(V, K)]
+    return [*blocks, chart.distribution(V), chart.cloud(V, K)]
 
 
-def _runaways(chart: Charts) -> list[Block]:
+def _runaways(chart: Charts) -> list[Plot]:
     lost = any(place["runaway_paths"] for place in chart.scenarios.values())
     return [chart.runaways()] if lost else []
 
@@ -123,7 +143,9 @@ def _site(chart: Charts) -> list[Block]:
     heading = Heading(f"At {_place(chart)}")
     if chart.site:
         return [heading, *_runaways(chart), chart.fan("V"), chart.fan("K")]
-    return [heading, chart.fan("A"), chart.fan("mu"), *_curves(chart, "V", "K")]
+    given = chart.summary["case"]["stochastic"]
+    drivers = [chart.fan(name) for name in ("A", "mu") if given[f"sigma_{name}"]]
+    return [heading, *_curves(chart, "V", "K"), *drivers]
 
 
 def _method(summary: dict[str, Any]) -> Note:

@@ -1,0 +1,112 @@
+"""Tasks in fresh interpreters, which unlike multiprocessing's do not rerun the user's script."""
+
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import cloudpickle
+import loky
+import psutil
+
+from lvtfem.errors import InputError
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_RESTARTS = 2  # in a row
+
+
+class ProcessPool:
+    def __init__(self, function: Callable[..., Any], context: Any, size: int) -> None:
+        # As bytes, or each worker would have to import and unpack it all before the next started.
+        self._packed, self.size = cloudpickle.dumps(partial(function, context)), size
+        self._running: dict[futures.Future[Any], tuple[int, Any]] = {}
+        self._deaths = 0
+        self._executor = self._start()
+
+    def _start(self) -> Any:
+        return loky.ProcessPoolExecutor(
+            self.size,
+            initializer=_serve,
+            initargs=(self._packed, os.getpid()),
+            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        )
+
+    def submit(self, number: int, task: Any) -> None:
+        try:
+            with _interrupts_held():
+                future = self._executor.submit(_run_served, task)
+        except futures.BrokenExecutor as error:
+            future = futures.Future()
+            future.set_exception(error)
+        self._running[future] = number, task
+
+    def collect(self) -> tuple[int, Any]:
+        while True:
+            future = next(futures.as_completed(self._running))
+            if not isinstance(future.exception(), futures.BrokenExecutor):
+                self._deaths = 0
+                return self._running.pop(future)[0], future.result()
+            self._restart()
+
+    def _restart(self) -> None:
+        self._deaths += 1
+        if self._deaths > _RESTARTS:
+            raise InputError(
+                "worker processes keep dying, most likely for want of memory",
+                "Try --workers 1, or a coarser mesh",
+            )
+        self.close()
+        self._executor = self._start()
+        lost, self._running = self._running, {}
+        for number, task in lost.values():
+            self.submit(number, task)
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit this, and so do not hear Ctrl-C while they start up."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+_served: list[bytes] = []
+
+
+def _serve(packed: bytes, parent: int) -> None:
+    """Set up a worker process. Ctrl-C is the parent's to handle."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+    _served.append(packed)
+
+
+def _die_with(parent: int) -> None:
+    try:
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    finally:
+        os._exit(1)
+
+
+@cache
+def _unpacked() -> Any:
+    return pickle.loads(_served[0])
+
+
+def _run_served(task: Any) -> Any:
+    return _unpacked()(task)
