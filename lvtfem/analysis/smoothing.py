@@ -55,4 +55,4 @@ def _monotone(linear: Space, D: Values) -> Diffusion:
     stiffness = linear.stiffness(D)
     couplings = (stiffness - sparse.diags_array(stiffness.diagonal())).minimum(0)
     stiffness = sparse.csr_array(couplings - sparse.diags_array(couplings.sum(axis=1)))
-    return Diffusion(D, linear.mass, stiffness)
+    return Diffusion(D, linear.nodes, linear.mass, stiffness)

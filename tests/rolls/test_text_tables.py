@@ -168,7 +168,7 @@ def test_one_mistyped_cell_does_not_turn_thousands_into_decimals(tmp_path):
 def test_repeated_rows_are_reported(tmp_path):
     roll = read(tmp_path / "roll.csv", CLEAN + BODY.replace("003", "004"))
     assert roll.land.tolist() == LAND * 2
-    assert "3 row(s) repeat" in roll.warnings[0]
+    assert "counted too: 3" in roll.warnings[0]
 
 
 def test_a_short_row_is_kept_and_reported(tmp_path):

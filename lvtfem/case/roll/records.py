@@ -21,7 +21,7 @@ from lvtfem.geometry.city import CityMesh
 STATUSES = ("placed", "snapped", "swapped", "outside", "no_place", "negative", "unreadable")
 _MEANINGS = {
     "snapped": "just outside the city, and counted in it",
-    "swapped": "with coordinates the wrong way round, which were put right",
+    "swapped": "in the city once the coordinates are swapped, and counted there",
     "outside": "LEFT OUT, being further outside the city than data.snap",
     "no_place": "LEFT OUT for want of readable coordinates or a known district",
     "negative": "LEFT OUT for a negative land or building value",
@@ -161,9 +161,7 @@ class _Records:
         totals = (nowhere | far) & (np.abs(self.land - half) < 1e-6 * half) & (len(far) > 2)
         for rows, kind in ((notes, "with no place and no values"), (totals, "of totals")):
             if rows.any():
-                self.warnings.append(
-                    f"skipped {_many(rows, 'row')} {kind}, from {self.sheet.cite(rows)}."
-                )
+                self.warnings.append(f"skipped {_many(rows, 'row')} {kind}. {self._first(rows)}")
         return np.asarray(notes | totals)
 
     def _doubt_totals(self, used: Mask, counts: dict[str, dict[str, Any]]) -> None:
@@ -178,7 +176,7 @@ class _Records:
         alike = used.copy()
         alike[used] = (copies[which] > 1) & (self.land + self.building > 0)[used]
         if repeats := self.sheet.select(alike).repeats():
-            self.warnings.append(f"{repeats:,} row(s) repeat another exactly, and are all counted.")
+            self.warnings.append(f"exact copies of other rows are counted too: {repeats:,}.")
 
     def _unreadable(self, relevant: Mask) -> Mask:
         unreadable = np.zeros(len(relevant), dtype=bool)
@@ -188,7 +186,7 @@ class _Records:
                 self._report_bad_cells(key, bad, int(relevant.sum()))
             if blank.any() and key in ("land", self.second):
                 cells = f"{_many(blank, 'blank cell')} of {self.names[key]!r}"
-                self.warnings.append(f"{cells} read as 0, from {self.sheet.cite(blank)}.")
+                self.warnings.append(f"0 was read for {cells}. {self._first(blank)}")
             if key != "area":
                 unreadable |= bad
         return unreadable
@@ -217,10 +215,14 @@ class _Records:
             if number and rows.any():
                 share = worth[rows].sum() / (worth[status >= 0].sum() or 1)
                 self.warnings.append(
-                    f"{_many(rows, 'record')} ({100 * share:.2g}% of the value read) "
-                    f"{_MEANINGS[name]}, from {self.sheet.cite(rows)}."
+                    f"{_many(rows, 'record')}, with {_percent(share)} of the value read, "
+                    f"{'is' if rows.sum() == 1 else 'are'} "
+                    f"{_MEANINGS[name]}. {self._first(rows)}"
                 )
         return counts
+
+    def _first(self, rows: Mask) -> str:
+        return f"{'It' if rows.sum() == 1 else 'The first'} is in {self.sheet.cite(rows)}."
 
     def _refuse_if_empty(self, used: Mask) -> None:
         if not used.any():
@@ -253,6 +255,10 @@ class _Records:
                 "Check data.area_unit."
             )
         return np.asarray(area)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share > 0.1 else f"{100 * share:.2g}%"
 
 
 def _many(rows: Mask, noun: str) -> str:

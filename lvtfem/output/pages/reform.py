@@ -6,6 +6,7 @@ from lvtfem.arrays import Columns
 from lvtfem.output.figures import BLUE, GREY, RED, chart
 from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Plot, Table
 from lvtfem.output.pages import calibration, winners
+from lvtfem.output.pages.reform_words import answer, assumptions, rate, relative
 from lvtfem.output.results import Results
 from lvtfem.output.wording import indicator, money, number, percent, titled
 
@@ -20,10 +21,10 @@ _LAYERS = (
     Layer("tau", "Land tax over all land value", "% a year", "linear", 100, "reform"),
 )
 _COMPARED = (*_EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
-_NEUTRAL = {
-    "day_one": "on day one",
-    "every_year": "in every year",
-    "present_value": "in present value",
+_CAPTIONS = {
+    "total_V": "A land tax is capitalised: buyers pay less for land that bears more of it.",
+    "total_K": "Cheaper land and a lower tax on buildings both make building pay better.",
+    "revenue": "At fixed rates, revenue follows the values that are taxed.",
 }
 
 
@@ -34,8 +35,9 @@ def page(results: Results) -> Page:
         results.columns("effects"),
     )
     blocks: list[Block] = [
+        assumptions(summary),
         Heading("Where things change"),
-        Map("change", _LAYERS, "The reform against no reform."),
+        Map("change", _LAYERS, "Blue is less than without the reform, and red more."),
         Heading("Over time"),
         *(_effect(name, effects) for name in _EFFECTS),
         _rates(rows),
@@ -43,63 +45,20 @@ def page(results: Results) -> Page:
         *winners.blocks(results),
         *_range(results),
         *(calibration.blocks(results) if "calibration" in summary else []),
-        Note("", _assumptions(summary), "How to read this"),
     ]
-    return Page(_answer(summary), _headlines(summary), blocks)
-
-
-def _rate(rate: float | None) -> str:
-    return percent(rate, decimals=2)
-
-
-def _relative(ratio: float | None) -> str:
-    return percent(None if ratio is None else ratio - 1, signed=True)
+    return Page(answer(summary), _headlines(summary), blocks)
 
 
 def _span(effect: dict[str, float | None]) -> str:
     if effect.get("low") is None:
         return ""
-    return f"{_relative(effect['low'])} to {_relative(effect['high'])}"
-
-
-def _answer(summary: dict[str, Any]) -> list[str]:
-    today, rates, bills = summary["baseline"]["initial"], summary["rates"], summary["bills"]
-    reform = summary["case"]["reform"]
-    neutral = reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"])
-    answer = [
-        f"The land rate goes from {_rate(today['tau'])} to {_rate(rates['tau'])} and the building "
-        f"rate from {_rate(today['tau_K'])} to {_rate(rates['tau_K'])}"
-        + (f" over {reform['phase_in']:g} years" if reform["phase_in"] else "")
-        + (f", for the same revenue {_NEUTRAL[reform['neutrality']]}." if neutral else ".")
-    ]
-    if reform["feedback"] or reform["neutrality"] == "every_year":
-        last = summary["reform"]["final"]
-        answer[0] += (
-            f" By year {summary['t']:g} they are {_rate(last['tau'])} and {_rate(last['tau_K'])}."
-        )
-    if bills:
-        answer.append(
-            f"At today's values, {bills['lower']:,} of {bills['taxable']:,} taxable records would "
-            f"pay less and {bills['higher']:,} more."
-        )
-    changes = [
-        f"{label.lower()} {_relative(effect['ratio'])}"
-        + (f" ({_span(effect)})" if _span(effect) else "")
-        for label, effect in zip(_EFFECTS.values(), summary["effects"].values(), strict=True)
-        if effect["ratio"] is not None
-    ]
-    ranged = " The ranges are over plausible values of what the roll cannot identify."
-    answer.append(
-        f"In year {summary['t']:g}, against no reform: {', '.join(changes)}."
-        + (ranged if _span(summary["effects"]["total_V"]) else "")
-    )
-    return answer
+    return f"{relative(effect['low'])} to {relative(effect['high'])}"
 
 
 def _headlines(summary: dict[str, Any]) -> list[Headline]:
     rates, bills = summary["rates"], summary["bills"]
     headlines = [
-        Headline("New land rate", _rate(rates["tau"]), f"and {_rate(rates['tau_K'])} on buildings")
+        Headline("New land rate", rate(rates["tau"]), f"and {rate(rates['tau_K'])} on buildings")
     ]
     if bills and bills["taxable"]:
         share = percent(bills["lower"] / bills["taxable"])
@@ -113,7 +72,7 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
             )
         else:
             headlines.append(
-                Headline(title, _relative(effect["ratio"]), _span(effect) or "against no reform")
+                Headline(title, relative(effect["ratio"]), _span(effect) or "against no reform")
             )
     return headlines
 
@@ -130,7 +89,7 @@ def _effect(name: str, effects: Columns) -> Plot:
             effects["t"], *band, color=BLUE, alpha=0.15, linewidth=0, label="Plausible range"
         )
         ax.legend()
-    return Plot(f"effect_{name}", f"{_EFFECTS[name]}, against no reform.", figure)
+    return Plot(f"effect_{name}", _CAPTIONS[name], figure)
 
 
 def _rates(rows: Columns) -> Plot:
@@ -177,7 +136,7 @@ def _range(results: Results) -> list[Block]:
         if name in runs
     }
     columns |= {
-        label: [_relative(ratio) for ratio in runs[name]] for name, label in _EFFECTS.items()
+        label: [relative(ratio) for ratio in runs[name]] for name, label in _EFFECTS.items()
     }
     columns["Run"] = [
         status + ("" if stable == "True" else "; today is unstable")
@@ -193,21 +152,3 @@ def _range(results: Results) -> list[Block]:
         ),
         Table(f"Year {results.summary['t']:g} against no reform, at each corner.", columns),
     ]
-
-
-def _assumptions(summary: dict[str, Any]) -> list[str]:
-    reform = summary["case"]["reform"]
-    items = ["These are scenarios of one model, not forecasts."]
-    if summary["bills"]:
-        items += [
-            "Day-one bills are the full new rates on the roll's own values, and owe nothing to "
-            "the model. A rate that varies by place is quoted as its mean over taxable value.",
-            "At the end, a record's values have grown as those of its neighbourhood have, so a "
-            "vacant lot is still vacant. Assessments are taken to follow values without delay.",
-        ]
-    if reform["reinvest"]:
-        items.append(
-            "The returns to reinvestment are assumed, not estimated, and the loss of whatever the "
-            "money paid for before is not modelled."
-        )
-    return items
