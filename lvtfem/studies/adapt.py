@@ -77,13 +77,18 @@ def _remembered(case: Case, progress: Progress) -> CityMesh:
     tolerance = max(min(1e-4, aim_of(case) / 100), 1e-13)
     unused = dict.fromkeys(("title", "weights", "output", "stochastic", "time.step"))
     case = load_case(case, {**unused, "time.tolerance": tolerance})
-    recipe = ["adapted", __version__, identity(case, input_hashes(case))]
+    recipe = ["adapted", __version__, _most_nodes(), identity(case, input_hashes(case))]
     return cached(recipe, [], lambda: _adapt(case, mesh_case(case), progress))
+
+
+def _most_nodes() -> float:
+    """A trial takes four times as many."""
+    return min(limits.ADAPTED_NODES.value, limits.NODES.value / 4)
 
 
 def _adapt(case: Case, city: CityMesh, progress: Progress) -> CityMesh:
     aim, order, reached = aim_of(case), case.mesh.order, 0.0
-    most_vertices = min(limits.ADAPTED_NODES.value, limits.NODES.value / 4) / order**2
+    most_vertices = _most_nodes() / order**2
     advice = f"a larger mesh.size or a higher {limits.ADAPTED_NODES.variable} leaves more room"
     if len(city.points) > most_vertices:
         return _warned(city, f"mesh.adapt was not applied, as the mesh is too large: {advice}.")
@@ -137,11 +142,11 @@ def _is_passable(runaway: Runaway, case: Case) -> bool:
 
 
 def _around(city: CityMesh, runaway: Runaway) -> Array:
-    """Halvings for the cells that are within a few of their own widths of the peak."""
+    """Halvings for the cells that are next to the peak."""
     peak = np.array([runaway.position["x"], runaway.position["y"]])
     distances = np.linalg.norm(city.points[city.triangles].mean(axis=1) - peak, axis=1)
     widths = np.sqrt(2 * signed_areas(city.points, city.triangles))
-    return np.asarray(np.digitize(distances / widths, [4.0, 2.0]), dtype=float)
+    return np.asarray(np.digitize(distances / widths, [1.5, 0.75]), dtype=float)
 
 
 def _refined(city: CityMesh, halvings: Array) -> CityMesh:

@@ -1,6 +1,7 @@
 """Runs of one case at other resolutions, made to be compared with each other."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -72,6 +73,11 @@ class Trial:
         space = self.setup.space
         theirs = other.fields_on(space)
         return {k: relative_norms(space, theirs[k] - u, u) for k, u in self.fields.items()}
+
+
+def figure_in_words(name: str) -> str:
+    """probe_2_V as "V at probe 2". An indicator keeps its name."""
+    return re.sub(r"probe_(\d+)_(\w)", r"\2 at probe \1", name)
 
 
 def largest(gap: dict[str, Norms]) -> Norms:

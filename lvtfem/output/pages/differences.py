@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from lvtfem.arrays import Array, Columns
 from lvtfem.output.figures import BLUE, GREY, RED, chart
 from lvtfem.output.wording import MISSING, indicator
+from lvtfem.studies.trials import figure_in_words
 
 _NORMS = {"l2": ("L²", "-"), "max": ("largest", ":")}
 
@@ -36,10 +37,9 @@ def gap_table(rows: Columns) -> dict[str, Any]:
 
 def figure_names(names: Iterable[str], summary: dict[str, Any]) -> list[str]:
     def label(name: str) -> str:
-        if name.startswith("probe"):
-            _, number, field = name.split("_")
-            return f"{field} at probe {number}"
-        return "Share of the area without Ψ" if "undefined" in name else indicator(name, summary)[0]
+        if name == "psi_undefined_share":
+            return "Share of the area without Ψ"
+        return indicator(figure_in_words(name), summary)[0]
 
     return [label(str(name)) for name in names]
 
@@ -56,6 +56,7 @@ def log_log(spacing: Array, rows: Columns, slope: int, xlabel: str, title: str) 
             ax.loglog(spacing, gaps, line, color=colour, marker="o", label=f"{name}, {words}")
     guide = lowest[lowest > 0].min() / 2 * (spacing / spacing.min()) ** slope
     ax.loglog(spacing, guide, "--", color=GREY, linewidth=1, label=f"Order {slope}")
+    ax.minorticks_off()
     ax.set_xticks(spacing)
     ax.set_xticklabels([f"{value:.3g}" for value in spacing])
     figure.legend(loc="outside right center")

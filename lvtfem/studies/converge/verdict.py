@@ -4,6 +4,7 @@ import math
 
 from lvtfem.studies.converge.estimate import Convergence
 from lvtfem.studies.converge.ladders import Ladder
+from lvtfem.studies.trials import figure_in_words
 from lvtfem.studies.watch import Runaway
 
 _LARGE_ERROR = 0.01
@@ -41,7 +42,7 @@ def verdict(study: Convergence, runaway: Runaway | None) -> str:
         opening = f"The results of year {year:g} converge, and"
     errors = study.errors()
     worst = max(errors, key=errors.__getitem__)
-    where = f"{worst} in L²" if worst in study.fields else worst
+    where = f"{worst} in L²" if worst in study.fields else figure_in_words(worst)
     return f"{opening} the worst relative error of the case's run is {errors[worst]:.1e} ({where})."
 
 
