@@ -51,7 +51,7 @@ def in_fields(
     suggested = " ".join(error.remedy for error in known)
     errors = []
     for name in ("model", "initial", "weights", "time"):
-        schema = _inner(Case, name)
+        schema = inner_table(Case, name)
         if schema is None or not isinstance(table := given.get(name, {}), dict):
             continue
         values = {match_key(str(k), schema.model_fields): v for k, v in table.items()}
@@ -92,7 +92,7 @@ def _suggestion(typed: str, table: type[Table]) -> str:
     homes = [
         f"{name}.{match_key(typed, inner.model_fields)}"
         for name in Case.model_fields
-        if (inner := _inner(Case, name))
+        if (inner := inner_table(Case, name))
         and match_key(typed, inner.model_fields) in inner.model_fields
     ]
     near = nearest(typed, table.model_fields)
@@ -106,14 +106,14 @@ def _followed(location: Sequence[str | int]) -> tuple[list[str], type[Table]]:
     path: list[str] = []
     table: type[Table] = Case
     for part in location:
-        inner = _inner(table, path[-1]) if path else Case
+        inner = inner_table(table, path[-1]) if path else Case
         if isinstance(part, str) and inner and (part in inner.model_fields or part == location[-1]):
             path.append(part)
             table = inner
     return path, table
 
 
-def _inner(table: type[Table], key: str) -> type[Table] | None:
+def inner_table(table: type[Table], key: str) -> type[Table] | None:
     """The kind of table that a key may hold."""
     pending = [table.model_fields[key].annotation] if key in table.model_fields else []
     while pending:

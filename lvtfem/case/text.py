@@ -38,8 +38,9 @@ def _decoded(data: bytes) -> str:
     elif b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     else:
-        # A wrong code page can alter only words, and a word that names something is looked up.
-        encodings = ["utf-8", "cp1252"]
+        # Western text has no long run of high bytes, and nothing that is valid UTF-8.
+        western = not re.search(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]", data)
+        encodings = ["utf-8", "cp1252"] if western else ["utf-8"]
     for encoding in encodings:
         try:
             return data.decode(encoding)

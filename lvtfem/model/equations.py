@@ -34,7 +34,9 @@ class Coefficients(NamedTuple):
 
     def select(self, places: Values) -> "Coefficients":
         """The coefficients at some of the places."""
-        return Coefficients(*(value[places] if np.ndim(value) else value for value in self))
+        return Coefficients(
+            *(v[places] if isinstance(v, np.ndarray) and v.ndim else v for v in self)
+        )
 
 
 def erosion(c: Coefficients) -> Values:

@@ -64,7 +64,7 @@ class Space(ABC):
         for known in self._diffusions:
             if np.array_equal(known.D, D):
                 return known
-        diffusion = Diffusion(D, self.mass, self.stiffness(D))
+        diffusion = Diffusion(D, self.nodes, self.mass, self.stiffness(D))
         self._diffusions = [diffusion, *self._diffusions[:1]]
         return diffusion
 

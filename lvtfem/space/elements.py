@@ -60,7 +60,9 @@ class Elements(Space):
 
         sizes, mass = np.abs(self._jacobians), _on_reference_triangle(order)[0]
         shares = mass.reshape(self.cell_nodes.shape[1], -1).sum(axis=1)
-        self.weights = np.bincount(self.cell_nodes.ravel(), np.outer(sizes, shares).ravel())
+        self.weights = np.asarray(
+            np.bincount(self.cell_nodes.ravel(), np.outer(sizes, shares).ravel()), float
+        )
         if order == 1:
             # Lumping keeps V from undershooting next to a jump, at no loss of order.
             self.mass = sparse.diags_array(self.weights, format="csr")

@@ -35,7 +35,7 @@ class _EulerStep:
     def quadrature(self, t: float) -> Array:
         """The trapezoid rule."""
         s = (t - self.start) / (self.end - self.start)
-        return np.array([1 - s / 2, s / 2]) * float(t - self.start)
+        return np.asarray((t - self.start) * np.array([1 - s / 2, s / 2]))
 
 
 def euler_steps(

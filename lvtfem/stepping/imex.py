@@ -18,6 +18,7 @@ _BOTH = np.stack([tableau.EXPLICIT, tableau.IMPLICIT], axis=2).reshape(tableau.S
 _ERROR_WEIGHTS = tableau.WEIGHTS - tableau.EMBEDDED_WEIGHTS
 # Errors are relative to the local value, but values under this share of the mean count as small.
 _SMALL = 0.01
+_SOLVER_SHARE = 0.1  # of the tolerance, allowed to an iterative solve
 
 
 class _Pointwise:
@@ -71,19 +72,31 @@ class _Diffusing(_Pointwise):
     def __init__(self, space: Space, D: Values) -> None:
         self.space, self.diffusion = space, space.diffusion(D)
         self.slopes = np.zeros((2 * tableau.STAGES, len(space.nodes)))
+        self._spread = np.zeros((tableau.STAGES, len(space.nodes)))
 
     def begin(self, y: Array, dt: float, solves: float, tolerance: float) -> None:
         self.y, self.dt, self.shift = y, dt, tableau.GAMMA * dt
-        self.solver = self.diffusion.implicit(self.shift, solves, tolerance)
+        self.solver = self.diffusion.implicit(self.shift, solves, _SOLVER_SHARE * tolerance)
 
     def stage(self, i: int, source: Values = 0.0) -> Array:
         known = self.y + (self.dt * _BOTH[i, : 2 * i]) @ self.slopes[: 2 * i]
+        b = known + self.shift * source
         # Stage 1 is a trapezoid step, and later stages use L y₀ and L y₁ only as their sum. So
         # solve for y₀ + y₁: L is then never applied, which would take a solve with the mass.
-        offset = self.y if i == 1 else 0.0
-        value = self.solver.solve(known + self.shift * source + offset) - offset
+        value = self._solved(i, b + self.y) - self.y if i == 1 else self._solved(i, b)
         np.divide(value - known, self.shift, out=self.slopes[2 * i + 1])
         return value
+
+    def _solved(self, i: int, b: Array) -> Array:
+        """An iterative solver starts from shift · L y, as interpolated between earlier stages."""
+        if not self.solver.wants_guess:
+            return self.solver.solve(b)
+        spread = self._spread
+        if i == 1:
+            spread[0] = self.shift * self.diffusion.apply(self.y)
+        x = self.solver.solve(b, b + tableau.prediction_weights(i) @ spread[:i])
+        np.subtract(x, b, out=spread[i])
+        return x
 
     def record(self, i: int, value: Array, rate: Values) -> None:
         self.slopes[2 * i] = rate

@@ -90,3 +90,20 @@ def _dense_polynomial() -> Array:
     rows = np.pad(columns.T, [(0, 0), (2, 0)])
     rows[0] += WEIGHTS - rows.sum(axis=0)  # so that the interpolant ends where the step does
     return rows
+
+
+@cache
+def prediction_weights(stage: int) -> Array:
+    """Weights on earlier stages that interpolate a smooth slope to this one's time.
+
+    Stage 1 stands for the sum of stages 0 and 1, so as twice the slope half-way between them.
+    """
+    if stage == 1:
+        return np.array([2.0])
+    times = np.array([0, TIMES[1] / 2, *TIMES[2:stage]])
+    nearest = np.argsort(np.abs(times - TIMES[stage]))[:3]
+    weights = np.zeros(stage)
+    offsets = times[nearest] - TIMES[stage]
+    weights[nearest] = np.linalg.inv(np.vander(offsets, increasing=True))[0]
+    weights[1] /= 2
+    return weights

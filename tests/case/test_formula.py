@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -74,6 +75,11 @@ def test_switches_are_found_whatever_their_form():
 def test_fixing_some_variables_changes_no_value():
     formula, x = Formula("exp(-x)*t + where(x > t, x^2, 2)"), np.linspace(0, 2, 7)
     assert np.array_equal(formula.given(x=x)(t=0.7), formula(x=x, t=0.7))
+
+
+def test_the_deepest_formula_allowed_can_be_sent_to_a_worker():
+    formula = Formula("min(9, y + 2*" * 99 + "x" + ")" * 99).given(y=1.0)
+    assert pickle.loads(pickle.dumps(formula))(x=-1.0) == -1
 
 
 def _joined(parts):

@@ -49,6 +49,13 @@ def test_windows_paths(tmp_path, text, typed):
     assert load_case(tmp_path).input_files() == {"model.tau.file": target}
 
 
+@pytest.mark.parametrize("title", ["서울".encode("cp949"), "Köln".encode() + b"\xe9"])
+def test_an_encoding_in_doubt_is_not_guessed(tmp_path, text, title):
+    (tmp_path / "case.toml").write_bytes(text.encode().replace("Köln".encode(), title))
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load_case(tmp_path)
+
+
 def test_every_error_comes_in_one_message(tmp_path, text):
     for old, new in {
         "kappa": "kapa",

@@ -1,0 +1,122 @@
+"""The grammar of formulas."""
+
+import difflib
+import re
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.case.formula.tree import COMPARISONS, FUNCTIONS, Node, call
+from lvtfem.errors import InputError
+
+_TOKEN = re.compile(
+    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S",
+)
+_TYPESET = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"})
+
+
+class Parser:
+    """Recursive descent, with the precedence of mathematics: −x^2 is −(x²)."""
+
+    def __init__(self, text: str, variables: str) -> None:
+        self.text, self.variables = text.translate(_TYPESET), variables
+        self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(self.text)]
+        self.tokens.append(("", len(self.text)))
+        self.position = self.depth = 0
+
+    @property
+    def next(self) -> str:
+        return self.tokens[self.position][0]
+
+    def take(self) -> str:
+        self.position += 1
+        return self.tokens[self.position - 1][0]
+
+    def error(self, cause: str, remedy: str) -> InputError:
+        at = self.tokens[self.position][1]
+        excerpt = self.text[max(0, at - 40) : at + 20]
+        return InputError(f"{cause} at character {at + 1} of the formula {excerpt!r}", remedy)
+
+    def unexpected(self, remedy: str) -> InputError:
+        return self.error(f"unexpected {repr(self.next) if self.next else 'end'}", remedy)
+
+    def whole(self) -> Node:
+        node = self.comparison()
+        if self.next:
+            raise self.unexpected(
+                "Write products with *, decimals with a point, and match brackets"
+            )
+        return node
+
+    def comparison(self) -> Node:
+        left, tests = self.run("+", "-"), []
+        while self.next in COMPARISONS:
+            operation, right = self.take(), self.run("+", "-")
+            tests.append(call((operation,), left, right))
+            left = right
+        if len(tests) > 2:
+            raise self.error("too long a chain of comparisons", "Multiply separate comparisons")
+        return call(("*",), *tests) if len(tests) == 2 else tests[0] if tests else left
+
+    def run(self, *operators: str) -> Node:
+        operations: list[str] = []
+        arguments = []
+        while True:
+            arguments.append(self.run("*", "/") if "+" in operators else self.factor())
+            if self.next not in operators:
+                return call(tuple(operations), *arguments) if operations else arguments[0]
+            operations.append(self.take())
+
+    def factor(self) -> Node:
+        self.depth += 1
+        limits.FORMULA_DEPTH.check(self.depth, "Write the formula with fewer brackets")
+        if self.next in ("+", "-"):
+            node = call(("negate",), self.factor()) if self.take() == "-" else self.factor()
+        else:
+            node = self.atom()
+            if self.next in ("**", "^"):
+                self.take()
+                node = call(("**",), node, self.factor())
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        if re.match(r"\.?[0-9]", self.next):
+            number = float(self.take())
+            return float(f"{number / 100:.15g}") if self.skip("%") else number
+        if self.skip("pi"):
+            return np.pi
+        if self.next in FUNCTIONS:
+            return self.function()
+        if self.next and re.fullmatch(self.variables, self.next):
+            return self.take()
+        if self.next == "(":
+            return self.bracket(1, "a bracket")[0]
+        if self.next.isidentifier():
+            known = self.variables.replace("d[1-9][0-9]*", "d1|d2").split("|")
+            known += ["pi", *FUNCTIONS]
+            near = difflib.get_close_matches(self.next.lower(), known, 1)
+            remedy = f"Did you mean {near[0]}?" if near else f"Use {', '.join(known)}"
+            raise self.error(f"unknown name {self.next!r}", remedy)
+        raise self.unexpected("Put a number, a name or a bracket there")
+
+    def function(self) -> Node:
+        name = self.take()
+        return call((name,), *self.bracket(FUNCTIONS[name][1], name))
+
+    def bracket(self, count: int | None, what: str) -> list[Node]:
+        if not self.skip("("):
+            raise self.unexpected(f"Write {what}(...)")
+        arguments = [self.comparison()]
+        while self.skip(","):
+            arguments.append(self.comparison())
+        if not self.skip(")"):
+            raise self.unexpected("Close the bracket, and write products with *")
+        if len(arguments) != (count or max(2, len(arguments))):
+            raise self.error(
+                f"{what} has {len(arguments)} argument(s)", f"Give it {count or 'two or more'}"
+            )
+        return arguments
+
+    def skip(self, token: str) -> bool:
+        return self.next == token and bool(self.take())

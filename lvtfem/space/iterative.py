@@ -1,0 +1,85 @@
+"""Conjugate gradients, for a lumped mass on a mesh too large for factorisations to pay.
+
+The preconditioner is a modified incomplete Cholesky factor that differs from the matrix only in
+its diagonal. Scaled to (1 + E)(1 + Eᵀ), it allows Eisenstat's form, in which one sweep up and one
+down give both the product and the preconditioner. The sweeps are in single precision, to move
+less memory; they only correct a residual that is taken in double.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Array
+from lvtfem.space import sweeps
+
+_MOST_GAIN = 1e-4  # what single precision can be trusted with, between two residuals
+_LEAST_GAIN = 0.3  # even a good guess is improved, or it would act as an explicit step
+_ROUND_OFF = 1e-15
+_PASSES, _ITERATIONS = 8, 300
+
+
+class Ordered:
+    """A mass and a stiffness matrix, renumbered so that a sweep crosses the city like a wave."""
+
+    def __init__(self, nodes: Array, mass: Array, stiffness: Any) -> None:
+        order = np.argsort(nodes @ [1.0, 0.37])  # askew, so that a grid has no ties
+        self.order, self.rank = order, np.empty(len(order), np.uint32)
+        self.rank[order] = np.arange(len(order))
+        self.mass, self.diagonal = mass, stiffness.diagonal()
+        self.stiffness = stiffness.indptr, stiffness.indices, stiffness.data
+        self.lower = sweeps.triangle(self.stiffness, order, self.rank, -1)
+        self.upper = sweeps.triangle(self.stiffness, order, self.rank, +1)
+
+
+class ConjugateGradients:
+    """Solves (mass + shift · stiffness) x = mass · b, to a relative error at every node."""
+
+    wants_guess = True
+
+    def __init__(self, m: Ordered, shift: float, tolerance: float) -> None:
+        self._system, self._rank = (m.mass, m.stiffness, shift, m.rank), m.rank
+        diagonal = (m.mass + shift * m.diagonal)[m.order]
+        scale = 1 / np.sqrt(sweeps.pivots(diagonal, m.lower, m.upper, shift))
+        self._scale, self._rest = scale[m.rank], (diagonal * scale**2 - 2).astype(np.float32)
+        self._lower = sweeps.scaled(m.lower, scale, shift)
+        self._upper = sweeps.scaled(m.upper, scale, shift)
+        self._work = np.empty((6, len(diagonal)), np.float32)
+        self._tolerance, self.iterations = tolerance, 0
+
+    def solve(self, b: Array, guess: Array | None = None) -> Array:
+        """NaN if it does not converge, as when the step that asks has overflowed."""
+        x = np.array(b if guess is None else guess)
+        if not (unit := float(np.abs(b).mean())):
+            return np.zeros_like(b)
+        for _ in range(_PASSES):
+            left = self._improve(b, x, unit)
+            if left <= self._tolerance:
+                return x
+            if not np.isfinite(left):
+                break
+        return x * np.nan
+
+    def _improve(self, b: Array, x: Array, unit: float) -> float:
+        """Correct x, and return the last iteration's relative change as a measure of its error."""
+        r, weight, y, p, t, s = self._work
+        self._work[2:] = 0
+        sweeps.residual(self._system, self._scale, b, x, unit, r, weight)
+        norm = sweeps.sweep_down(self._lower, r)
+        beta = change = goal = 0.0
+        for count in range(_ITERATIONS):
+            if norm < 1e-32:
+                change = 0.0
+                break
+            curvature = sweeps.product(
+                self._lower, self._upper, self._rest, np.float32(beta), r, p, t, s
+            )
+            smaller, change = sweeps.advance(np.float32(norm / curvature), r, weight, y, t, s)
+            norm, beta = smaller, smaller / norm
+            self.iterations += 1
+            if count == 0:
+                goal = max(min(self._tolerance, _LEAST_GAIN * change), _MOST_GAIN * change)
+            if not change > max(goal, _ROUND_OFF):
+                break
+        sweeps.correct(x, y, self._scale, unit, self._rank)
+        return change

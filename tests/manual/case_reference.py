@@ -1,0 +1,40 @@
+"""Rewrite the tables of docs/case-file.md from the schema."""
+
+import json
+from pathlib import Path
+
+from lvtfem.case.problems import inner_table
+from lvtfem.case.schema import Case
+from lvtfem.case.schema.base import FileField
+
+PAGE = Path(__file__).resolve().parents[2] / "docs/case-file.md"
+MARK = "<!-- From the schema: python tests/manual/case_reference.py -->\n"
+
+
+def section(title, table, path=""):
+    rows, below = [], []
+    for name, field in table.model_fields.items():
+        inner = inner_table(table, name)
+        if inner not in (None, FileField):
+            below += section(f"`[{path}{name}]`", inner, f"{path}{name}.")
+        if field.description or not inner:
+            assert field.description, f"{path}{name} has no description"
+            rows.append(f"| `{name}` | {default(field)} | {field.description} |")
+    return ["", f"### {title}", "", "| Key | Default | Meaning |", "|---|---|---|", *rows, *below]
+
+
+def default(field):
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    plain = isinstance(value, bool | int | float | str | list | tuple) and value not in ("", (), [])
+    return f"`{json.dumps(value)}`" if plain else ""
+
+
+def page():
+    lines = section("Above the first table", Case) + section("A field from a file", FileField)
+    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
