@@ -21,7 +21,7 @@ from lvtfem.geometry.city import CityMesh
 # Takes points and how far from each it may look; gives NaN where it finds nothing.
 Source = Callable[[Array, Array], Array]
 
-_ROUNDING = 2e-3  # km, by which one border may differ between two files
+_ROUNDING = 2e-3  # km, by which one shore may differ between two files
 _GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover the city
 
 # The runs of a sweep share a city, and ask for the same fields at the same points.
@@ -43,9 +43,7 @@ def sample_file(field: FileField, points: Array, city: CityMesh) -> Array:
 def _sample(field: FileField, points: Array, city: CityMesh) -> Array:
     with blame(file=field.file):
         source = _source(field, city)
-        # A simplified shore puts nodes in the water. They take the value of the land beside them.
-        reach = _offshore(points, city) + (_GAP if field.default is None else _ROUNDING)
-        values = source(points, reach)
+        values = source(points, _reach(points, city) + (_GAP if field.default is None else 0.0))
         missing = np.isnan(values)
         if missing.any() and field.default is None:
             x, y = (city.frame.to_lonlat(points[missing]) if city.frame else points[missing])[0]
@@ -57,13 +55,17 @@ def _sample(field: FileField, points: Array, city: CityMesh) -> Array:
         return values if field.default is None else np.where(missing, field.default, values)
 
 
-def _offshore(points: Array, city: CityMesh) -> Array:
-    outline = outline_of(city)
+def _reach(points: Array, city: CityMesh) -> Array:
+    """A node on the shore or in the water takes the value of the land beside it. Inland, a zone
+    ends at its edge."""
+    outline, shapes = outline_of(city), shapely.points(points)
+    shore = outline.boundary
+    shapely.prepare(shore)
     off = ~shapely.intersects_xy(outline, *points.T)
-    distance = np.zeros(len(points))
+    reach = np.where(shapely.dwithin(shore, shapes, _ROUNDING), _ROUNDING, 0.0)
     # From a prepared shape this uses an index, which shapely.distance does not.
-    distance[off] = shapely.length(shapely.shortest_line(outline, shapely.points(points[off])))
-    return distance
+    reach[off] = shapely.length(shapely.shortest_line(shore, shapes[off])) + _ROUNDING
+    return reach
 
 
 def _source(field: FileField, city: CityMesh) -> Source:

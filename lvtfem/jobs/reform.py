@@ -84,7 +84,10 @@ def _headline(summary: dict[str, Any]) -> dict[str, Any]:
     for name, found in summary["effects"].items():
         span = " ({low:.3f} to {high:.3f})" if "low" in found else ""
         label = f"{name} in year {summary['t']:g}, over baseline"
-        headline[label] = ("{ratio:.3f}" + span).format(**found)
+        if np.isnan(found["ratio"]):  # the baseline has none
+            headline[f"{name} in year {summary['t']:g}"] = summary["reform"]["final"][name]
+        else:
+            headline[label] = ("{ratio:.3f}" + span).format(**found)
     return headline
 
 

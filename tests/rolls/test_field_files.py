@@ -44,7 +44,7 @@ def test_polygons_with_an_enclave_and_a_default(tmp_path):
 
 def test_a_zone_reaches_a_node_in_the_water_but_not_its_neighbours_on_land(tmp_path):
     path = zones(tmp_path / "z.geojson", ((0, 0, 2, 3), 0.02))
-    found = sample(path, [[-0.2, 1], [0, 1], [2.02, 1], [3, -0.2]], column="rate", default=0.01)
+    found = sample(path, [[-0.2, 1], [0, 1], [2.0005, 1], [3, -0.2]], column="rate", default=0.01)
     assert found.tolist() == [0.02, 0.02, 0.01, 0.01]
 
 

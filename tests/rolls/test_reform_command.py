@@ -12,6 +12,7 @@ from rolls.calibrated import BUILDING, LAND, REVENUE, TAXED, tables
 from support import ROOT, TOWN, command, write_case
 
 import lvtfem
+from lvtfem.output.pages.reform import page
 
 SHIPPED = ROOT / "cases" / "reform"
 
@@ -50,9 +51,9 @@ def test_the_shipped_case_has_the_bills_of_its_roll(shipped):
 
 
 def test_the_report_gives_the_answer(shipped):
-    page = (shipped.folder / "report.html").read_text("utf-8")
-    assert f"{shipped.summary['bills']['lower']:,} of " in page
-    assert "Calibration to the roll" in page and "Staten Island" in page
+    html = (shipped.folder / "report.html").read_text("utf-8")
+    assert f"{shipped.summary['bills']['lower']:,} of " in html
+    assert "Calibration to the roll" in html and "Staten Island" in html
 
 
 def test_the_geopackage_is_in_the_right_place(shipped):
@@ -96,3 +97,13 @@ def test_a_reform_that_runs_away_is_compared_as_far_as_it_goes(tmp_path):
     assert (done.returncode, summary["status"], summary["bills"]) == (3, "runaway", None)
     assert summary["t"] == np.floor(summary["runaway"]["t"])
     assert summary["reform"]["discounted_revenue"] is None
+
+
+def test_a_first_tax_has_a_revenue_and_no_ratio(tmp_path):
+    settings = {"model.tau": 0, "reform.tau": 0.02, "time.end": 2}
+    results = lvtfem.reform(TOWN, out=tmp_path, set=settings, report=False)
+    assert results.summary["effects"]["revenue"]["ratio"] is None
+    assert results.summary["headline"]["revenue in year 2"] == pytest.approx(
+        0.02 * results.summary["reform"]["final"]["total_V"]
+    )
+    assert "revenue" not in " ".join(page(results).answer)

@@ -24,7 +24,7 @@ _COMPARED = (*_EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_
 _CAPTIONS = {
     "total_V": "A land tax is capitalised: buyers pay less for land that bears more of it.",
     "total_K": "Cheaper land and a lower tax on buildings both make building pay better.",
-    "revenue": "At fixed rates, revenue follows the values that are taxed.",
+    "revenue": "Revenue follows the values that are taxed, unless the rates move to offset them.",
 }
 
 
@@ -39,7 +39,12 @@ def page(results: Results) -> Page:
         Heading("Where things change"),
         Map("change", _LAYERS, "Blue is less than without the reform, and red more."),
         Heading("Over time"),
-        *(_effect(name, effects) for name in _EFFECTS),
+        *(
+            _effect(name, effects)
+            if summary["effects"][name]["ratio"] is not None
+            else _level(name, rows, summary)
+            for name in _EFFECTS
+        ),
         _rates(rows),
         _indicators(summary),
         *winners.blocks(results),
@@ -50,7 +55,7 @@ def page(results: Results) -> Page:
 
 
 def _span(effect: dict[str, float | None]) -> str:
-    if effect.get("low") is None:
+    if effect.get("low") is None or relative(effect["low"]) == relative(effect["high"]):
         return ""
     return f"{relative(effect['low'])} to {relative(effect['high'])}"
 
@@ -90,6 +95,12 @@ def _effect(name: str, effects: Columns) -> Plot:
         )
         ax.legend()
     return Plot(f"effect_{name}", _CAPTIONS[name], figure)
+
+
+def _level(name: str, rows: Columns, summary: dict[str, Any]) -> Plot:
+    figure, ax = chart("Year", indicator(name, summary)[1], _EFFECTS[name])
+    ax.plot(rows["t"], rows[f"{name}_reform"], color=BLUE)
+    return Plot(f"effect_{name}", "With the reform. Without it there is none.", figure)
 
 
 def _rates(rows: Columns) -> Plot:

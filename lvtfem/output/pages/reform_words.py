@@ -59,10 +59,11 @@ def answer(summary: dict[str, Any]) -> list[str]:
 
 def _rates(summary: dict[str, Any]) -> str:
     today, new, reform = summary["baseline"]["initial"], summary["rates"], summary["case"]["reform"]
-    words = (
-        f"The land rate goes from {rate(today['tau'])} to {rate(new['tau'])} and the building rate "
-        f"from {rate(today['tau_K'])} to {rate(new['tau_K'])}"
+    land, building = (
+        f"stays at {old}" if old == to else f"goes from {old} to {to}"
+        for old, to in ((rate(today[name]), rate(new[name])) for name in ("tau", "tau_K"))
     )
+    words = f"The land rate {land} and the building rate {building}"
     if reform["phase_in"]:
         words += f" over {reform['phase_in']:g} years"
     if reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"]):
@@ -104,13 +105,15 @@ def assumptions(summary: dict[str, Any]) -> Note:
             else f"= {value if isinstance(value, str) else format(value, 'g')}"
         )
 
-    values = [f"{words} {key} {shown(case['model'][key])}" for key, words in _ASSUMED.items()]
+    convex = case["data"] or case["model"]["c_K"] is not None
+    used = {key: words for key, words in _ASSUMED.items() if convex or key != "nu"}
+    values = [f"{words} {key} {shown(case['model'][key])}" for key, words in used.items()]
     values += [f"cost_share = {case['data']['cost_share']:g}"] if case["data"] else []
-    items = [f"Assumed: {', '.join(values)}."]
+    items = [f"Values: {', '.join(values)}."]
     if summary["bills"]:
         items += [
-            "Day-one bills are the full new rates on the roll's own values, and owe nothing to "
-            "the model. A rate that varies by place is quoted as its mean over taxable value.",
+            "Day-one bills are the full new rates on the roll's own values. "
+            "A rate that varies by place is quoted as its mean over taxable value.",
             "At the end, a record's values have grown as those of its neighbourhood have, so a "
             "vacant lot is still vacant. Assessments are taken to follow values without delay.",
         ]

@@ -97,7 +97,7 @@ def _district_map(districts: Districts, table: Columns) -> list[Block]:
     ax.set_axis_off()
     figure.colorbar(patches, ax=ax, label="% on day one", extend="both", shrink=0.8)
     return [
-        Plot("bills_map", "The change in each district's total bill, at today's values.", figure)
+        Plot("bills_map", "Red districts pay more in all on day one, and blue ones less.", figure)
     ]
 
 
