@@ -117,14 +117,16 @@ def _at_end(place: Place, number: int, scenario: str) -> dict[str, Any]:
 
 
 def _headline(plan: Plan, scenarios: list[dict[str, Any]]) -> dict[str, Any]:
-    lines, counts = {}, {"runaway_paths": 0, "barrier_paths": 0}
+    lines, followed, lost, held = {}, 0, 0, 0
     for scenario in scenarios:
         label = f"{scenario['name']}: " if len(scenarios) > 1 else ""
         for number, place in enumerate(scenario.get("sites") or [scenario["city"]]):
             site = f"site {number}, " if "sites" in scenario else ""
             for name in ("V", "K") if site else ("revenue", "total_V", "total_K"):
                 lines[f"{label}{site}{name}"] = _mean_and_band(place[name])
-            counts = {name: count + int(place[name]) for name, count in counts.items()}
+            followed += plan.paths
+            lost, held = lost + place["runaway_paths"], held + place["barrier_paths"]
+    counts = {"ran away": f"{lost:,} of {followed:,}", "at barrier": f"{held:,} of {followed:,}"}
     shown = dict(list(lines.items())[:_HEADLINE_LINES])
     return {"year": plan.clock.end, "paths": plan.paths, **counts, **shown}
 

@@ -135,7 +135,7 @@ class Charts:
             lost = 100 * (1 - rows["paths"] / self.summary["paths"])
             ax.plot(rows["t"], lost, color=colour, label=name)
         _legend(ax)
-        caption = "From its runaway on, a path is missing from every other chart and table."
+        caption = "From its runaway on, a path is left out of the other figures."
         return self._plot("runaways", caption, figure)
 
     def _band(self, ax: Axes, rows: Columns, scenario: str, label: str) -> None:

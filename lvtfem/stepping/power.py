@@ -13,36 +13,52 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload, register_jitable
 
+from lvtfem.compiled import Function
+
 # Highest power first: log((1 + s)/(1 − s))/s in s² for |s| < 0.172, and exp(z) for |z| < 0.347.
 LOG_SERIES = tuple(2.0 / n for n in range(19, 0, -2))
-EXP_SERIES = tuple(1.0 / math.factorial(n) for n in range(12, -1, -1))
+EXP_SERIES = tuple(1.0 / math.factorial(n) for n in range(13, -1, -1))
 ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 LOG_2 = math.log(2.0)
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+
+
+def inlined(function: Function) -> Function:
+    """Let compiled code call the function, as part of its own loops."""
+    register_jitable(**_OPTIONS)(function)
+    return function
 
 
 class Exponent(NamedTuple):
     value: float
 
 
+@inlined
 def power(x: float, y: float) -> float:
     """x**y for x ≥ 0 and y ≥ 0, within (4 + 2 |log x**y|) × 2.2e-16 of itself."""
+    octaves = min(max(y * log2(x), -1022.0), 1023.0)
+    whole = np.rint(octaves)
+    scale = np.int64((np.int32(whole) + 1023) << 52).view(np.float64)
+    result: float = scale * polynomial(EXP_SERIES, (octaves - whole) * LOG_2)
+    return result if x > 0 or y == 0 else x
+
+
+@inlined
+def log2(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     octave = (bits - ROOT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (octave << 52)).view(np.float64)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    log2 = y * (np.int32(octave) + s * _polynomial(LOG_SERIES, s * s) * (1.0 / LOG_2))
-    log2 = min(max(log2, -1022.0), 1023.0)
-    whole = np.rint(log2)
-    scale = np.int64((np.int32(whole) + 1023) << 52).view(np.float64)
-    result: float = scale * _polynomial(EXP_SERIES, (log2 - whole) * LOG_2)
-    return result if x > 0 or y == 0 else x
+    return float(np.int32(octave) + s * polynomial(LOG_SERIES, s * s) * (1.0 / LOG_2))
 
 
-def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
-    total = 0.0
-    for n in range(len(coefficients)):
-        total = total * x + coefficients[n]
-    return total
+@inlined
+def polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
+    """Of an even number of terms. Its two halves do not wait for one another."""
+    odd, even = coefficients[0], coefficients[1]
+    for n in range(2, len(coefficients), 2):
+        odd, even = odd * (x * x) + coefficients[n], even * (x * x) + coefficients[n + 1]
+    return odd * x + even
 
 
 def _raise(x: Any, y: Any) -> Callable[[Any, Any], float] | None:
@@ -51,7 +67,4 @@ def _raise(x: Any, y: Any) -> Callable[[Any, Any], float] | None:
     return lambda x, y: power(x, y.value)
 
 
-_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
-register_jitable(**_OPTIONS)(power)
-register_jitable(**_OPTIONS)(_polynomial)
 overload(operator.pow, jit_options=_OPTIONS, strict=False)(_raise)

@@ -45,7 +45,7 @@ class SitePaths:
 def site_paths(
     site: Site, s: Shocks, clock: Clock, count: int, seed: np.random.SeedSequence
 ) -> SitePaths:
-    """Follow `count` paths. Calls with one seed and one count share their random numbers."""
+    """Follow `count` paths. Calls with one seed share their random numbers."""
 
     def by_step(value: Values) -> Values:
         return None if value is None else np.full(clock.steps + 1, value, dtype=float)
@@ -62,7 +62,7 @@ def site_paths(
         Shocks._make((*map(float, s[:-1]), s.milstein)),
         (float(site.V), float(site.K), clock.dt),
         (clock.recorded, discounting, shocks.runaway_growth(c, clock.dt)),
-        normals.stream(seed),
+        normals.streams(seed, count),
         (paths.values, paths.runaway_step, paths.touched),
     )
     return paths
@@ -98,13 +98,26 @@ def _record(c: Coefficients, state: Array, out: Array) -> None:
 
 
 def _step(c: Coefficients, s: Shocks, dt: float, xi: Array, state: Array, g: Array) -> None:
-    """This loop has no branch, and so is vectorised."""
-    a, m, V, K = state[0], state[1], state[2], state[3]
+    """These loops have no branch, and so are vectorised."""
+    a, m, V, K, R = state[0], state[1], state[2], state[3], np.empty_like(g)
+    for p in range(g.size):
+        R[p] = equations.rent(shocks.shocked(c, a[p], m[p]), K[p])
     for p in range(g.size):
         kick = shocks.kicks(s, dt, xi[0, p], xi[1, p], xi[2, p], xi[3, p])
         now = shocks.shocked(c, a[p], m[p])
-        V[p], K[p], g[p] = shocks.step_values(now, dt, V[p], K[p], equations.rent(now, K[p]), kick)
+        V[p], K[p], g[p] = shocks.step_values(now, dt, V[p], K[p], R[p], kick)
         a[p], m[p] = shocks.step_drivers(s, dt, a[p], m[p], kick)
+
+
+def _all_within(V: Array, K: Array, g: Array, bounds: tuple[float, float, float]) -> bool:
+    """A quick look, without branches, that is usually all it takes."""
+    V_min, K_min, g_max = bounds
+    within = 0
+    for p in range(g.size):
+        within += (
+            (V[p] >= V_min) & (K[p] >= K_min) & (V[p] + K[p] < LARGEST_VALUE) & (g[p] <= g_max)
+        )
+    return within == g.size
 
 
 def _compile() -> Callable[..., None]:
@@ -112,13 +125,13 @@ def _compile() -> Callable[..., None]:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 register_jitable(error_model="numpy", forceinline=True)(function)
-    for helper in (_option, _at_step, _collect, _record, _step):
+    for helper in (_option, _at_step, _collect, _record, _step, _all_within):
         register_jitable(helper)
     files = (Path(inspect.getfile(module)) for module in (equations, shocks, normals, power))
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
     def follow(
-        means: Coefficients, s: Shocks, start: Any, by_step: Any, stream: Any, out: Any
+        means: Coefficients, s: Shocks, start: Any, by_step: Any, streams: Any, out: Any
     ) -> None:
         # Numba's cache is keyed on this file and on the closure, not on the functions called.
         _ = digest
@@ -139,8 +152,11 @@ def _compile() -> Callable[..., None]:
             if frame == len(recorded):
                 break
             _collect(c, discounting[1, n], state)
-            normals.fill_normal(stream, xi.reshape(-1))
+            for row in range(0, 4, 2):
+                normals.draw_pairs(streams, xi[row], xi[row + 1])
             _step(c, s, dt, xi, state, g)
+            if _all_within(V, K, g, (V_min, K_min, runaway_growth[n])):
+                continue
             for p in range(count):
                 if not (V[p] + K[p] < LARGEST_VALUE and g[p] <= runaway_growth[n]):
                     V[p] = K[p] = np.nan

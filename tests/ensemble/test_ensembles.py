@@ -236,6 +236,7 @@ def test_a_calibrated_city_rests_until_it_is_shocked(ensemble, tmp_path):
     ("table", "settings", "words"),
     [
         (CITY | {"correlation_length": 0.1}, {}, "depend on the mesh"),
+        (SITES, {}, "bands are too narrow"),
         (SITES | {"sigma_V": 2}, {}, "can take it past 0"),
         (SITES | {"kappa_A": 0}, {}, "variance of A grows without bound"),
         (SITES | {"kappa_A": 4}, {}, "overstate the variance of A by about 33%"),
@@ -272,6 +273,6 @@ def test_bad_input_names_its_key(ensemble, table, settings, key):
 def test_the_shipped_cases_run_without_a_warning(ensemble, file):
     report = file == "case.toml"
     case = ROOT / "cases" / "uncertain" / file
-    results = ensemble({"paths": 8}, {"time.end": 2}, case, report=report)
+    results = ensemble({"paths": 30}, {"time.end": 1}, case, report=report)
     assert results.warnings == []
     assert (results.folder / "report.html").exists() == report

@@ -23,11 +23,15 @@ def follow(s, end, steps, count, c=C, V=V_0, K=K_0):
     return site_paths(Site(c, V, K), s, Clock.spanning(end, end / steps, 1.0), count, SEED)
 
 
-def drawn(*shape):
-    """The numbers that `follow` draws, as (steps, 4, paths)."""
-    numbers = np.empty(shape)
-    normals.fill_normal(normals.stream(SEED), numbers.reshape(-1))
-    return numbers
+def drawn(steps, shocks, paths):
+    """The numbers that `follow` should draw, by NumPy's own generator and functions."""
+    generator, bits = np.random.SFC64(), []
+    for words in normals.streams(SEED, paths).T:
+        generator.state = generator.state | {"state": {"state": words}}
+        bits.append(generator.random_raw((steps, shocks // 2, 2)))
+    u, v = np.transpose(np.array(bits) >> 12, (3, 1, 2, 0)) * 2.0**-52
+    z = np.sqrt(-2 * np.log(1 - u)) * np.exp(2j * np.pi * (v - 0.5))
+    return np.stack([z.real, z.imag], axis=2).reshape(steps, shocks, paths)
 
 
 def papers_scheme(s, dt, xi, c=C):
@@ -168,26 +172,16 @@ def test_the_clock_ends_at_the_end(end, step, every, steps, frames):
     assert (clock.steps, len(clock.recorded), clock.recorded_times[-1]) == (steps, frames, end)
 
 
-def test_the_bits_are_numpys():
-    words = tuple(normals.stream(SEED))
-    for expected in np.random.SFC64(SEED).random_raw(50):
-        bits, words = normals.next_bits(tuple(map(np.uint64, words)))
-        assert bits == expected
-
-
-def test_the_ziggurats_layers_have_one_area():
-    areas = normals.WIDTHS[1:-1] * np.diff(normals.HEIGHTS[1:])
-    np.testing.assert_allclose(areas, normals.WIDTHS[0] * normals.HEIGHTS[1], rtol=1e-9)
-
-
-def test_the_numbers_are_normal_far_into_the_tails_and_independent():
-    x = drawn(10_000_000)
-    observed, edges = np.histogram(np.clip(x, -4.59, 4.59), 184, (-4.6, 4.6))
-    shares = np.diff(stats.norm.cdf([-np.inf, *edges[1:-1], np.inf]))
-    assert stats.chisquare(observed, shares * len(x)).pvalue > 1e-3
-    assert stats.kstest(abs(x[abs(x) > 4.1]), stats.truncnorm(4.1, np.inf).cdf).pvalue > 1e-3
-    for y in (x, (x * x - 1) / np.sqrt(2)):
-        assert abs(np.mean(y[1:] * y[:-1])) < 4 / np.sqrt(len(x))
+def test_the_shocks_are_normal_and_independent():
+    """Read back from steps that do nothing else."""
+    still = C._replace(r=0.0, tau=0.0, mu=1e-30, A=1e-30, kappa=0.0, delta=1e-30)
+    x = follow(Shocks(0, 0, 0.01, 0.01, 0.01, 0.01), 3, 3, 100_000, still).values[:4]
+    xi = (100 * (x[:, 1:] / x[:, :-1] - 1)).reshape(12, -1)
+    assert stats.kstest(xi.ravel(), "norm").pvalue > 1e-3
+    assert stats.binomtest(int(np.sum(abs(xi) > 4)), xi.size, 2 * stats.norm.sf(4)).pvalue > 1e-3
+    with_neighbours = np.vstack([xi, np.roll(xi, 1, axis=1)])
+    for y in (with_neighbours, with_neighbours**2):
+        assert abs(np.corrcoef(y) - np.eye(24)).max() < 4.5 / np.sqrt(100_000)
 
 
 def test_the_compiled_power_is_the_power():

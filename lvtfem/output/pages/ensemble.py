@@ -6,7 +6,7 @@ from lvtfem.output.ensemble_tables import ensemble_tables
 from lvtfem.output.fans import Charts, Figures, worded
 from lvtfem.output.page import Block, Heading, Headline, Layer, Map, Note, Page, Plot
 from lvtfem.output.results import Results
-from lvtfem.output.wording import MISSING, number, percent
+from lvtfem.output.wording import MISSING, number
 
 _CHARTED_SITES = 4
 _MAPPED_SCENARIOS = 3
@@ -80,7 +80,7 @@ def _between(figures: Figures) -> str:
 def _headlines(chart: Charts) -> list[Headline]:
     scenarios, paths = chart.scenarios, chart.summary["paths"]
     revenue, unit = scenarios[chart.first]["revenue"], chart.label("revenue")[1]
-    counts = chart.summary["headline"]
+    counts = scenarios[chart.first]
     band = f"{number(revenue['q05'])} to {number(revenue['q95'])}" if revenue["paths"] else MISSING
     lost = f"{counts['runaway_paths']:,} ran away, {counts['barrier_paths']:,} touched the barrier"
     return [
@@ -160,11 +160,16 @@ def _method(summary: dict[str, Any]) -> Note:
     )
     sigmas = ", ".join(f"{name} {given[f'sigma_{name}']:g}" for name in ("A", "mu", "V", "K"))
     error = max(summary["quantile_error"], summary.get("map_quantile_error", 0))
+    stepping = (
+        "The path without shocks runs away, so the error that they leave is not known."
+        if summary["step_error"] is None
+        else f"Without shocks, their error is about {number(100 * summary['step_error'], 2)}"
+        "% in the final V and K."
+    )
     items = [
         f"Volatilities per √year: {sigmas}. {reach}",
         f"{'Milstein' if given['scheme'] == 'milstein' else 'Euler–Maruyama'} steps of "
-        f"{summary['step']:.3g} years, from seed {given['seed']}. Without shocks, such steps leave "
-        f"an error of about {percent(summary['step_error'], decimals=2)} in the final V and K.",
+        f"{summary['step']:.3g} years, from seed {given['seed']}. {stepping}",
         "Quantiles are exactly those of the paths"
         + (f", to within {number(100 * error, 2)} percentage points of level." if error else "."),
     ]

@@ -19,6 +19,8 @@ from lvtfem.studies.setup import Setup
 _LARGE_KICK = 0.2
 # At this κ dt, the lasting variance of A or μ is 5% too large.
 _FAST_RETURN = 0.1
+# With fewer, a new path falls inside the 90% band less than 84% of the time.
+_FEW_PATHS = 30
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ def make_plan(case: Case) -> Plan:
     shocks = Shocks(**numbers, milstein=table.scheme == "milstein")
     _refuse_overshoot(shocks, clock.dt)
     warnings = _doubts(shocks, clock.dt)
+    if table.path_count < _FEW_PATHS:
+        warnings.append(
+            f"With under {_FEW_PATHS} paths the bands are too narrow and the errors are rough "
+            "guesses. Raise stochastic.paths before quoting them."
+        )
     if case.reform and case.reform.neutrality == "every_year":
         warnings.append(
             "The reform resets its rate to raise the revenue of the baseline without shocks, so "

@@ -33,7 +33,7 @@ def with_differences(values: Array) -> Array:
 def kept_paths(paths: int, cells: int) -> int:
     """For quantiles: all where memory allows, else enough for half a percentage point."""
     room = max(_KEPT_VALUES // cells, 128)
-    return paths if paths <= room else min(room, 2047)
+    return paths if paths <= room else min(room, 4095)
 
 
 class Tally:
