@@ -1,7 +1,7 @@
 """Measure the error of a case's run, and the orders at which it falls."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Integral
 from typing import Any
 
@@ -49,7 +49,14 @@ def converge(
         _write(running.folder, study)
         running.summary |= _summary(study, runaway)
         if target is not None:
-            _add_target(running.summary, find_target(study, target, progress))
+            found = find_target(study, target, progress)
+            if runaway and found.reached:  # but only in the year that was studied
+                time = study.own.setup.case.time
+                ended = {"time.end": time.end, "time.horizon": time.horizon}
+                found = replace(
+                    found, settings={k: v for k, v in ended.items() if v} | found.settings
+                )
+            _add_target(running.summary, found)
     return running.results
 
 

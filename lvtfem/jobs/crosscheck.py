@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from lvtfem.analysis.extrapolation import observed_order, orders
+from lvtfem.arrays import Array
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.comparing import check_share, gap_columns, write_rows
@@ -62,7 +63,7 @@ def _write_finest(folder: Folder, level: Level) -> None:
         for name, gap in level.figure_gaps.items()
     ]
     write_rows(folder, "figures", figures)
-    grid, fields = level.fd.setup.space, {}
+    grid, fields = level.fd.setup.space, dict[str, Array]()
     for name, fem in level.fem.fields_on(grid).items():
         fd = level.fd.fields[name]
         difference = (fem - fd) / (fd.max() or 1.0)

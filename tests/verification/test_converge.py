@@ -86,10 +86,11 @@ def test_a_jump_converges_slowly_and_not_at_every_point(converge):
 
 
 def test_a_runaway_is_studied_up_to_an_earlier_year(converge):
-    results = converge(REFERENCE / "runaway", {"mesh.size": 0.5})
+    results = converge(REFERENCE / "runaway", {"mesh.size": 0.5}, target=0.3)
     assert (results.status, results.summary["converging"]) == ("runaway", False)
     assert results.warnings[0].startswith("NOT CONVERGING to time.end")
     assert 15 < results.summary["t"] < results.summary["runaway"]["t"]
+    assert results.summary["target"]["settings"]["time.end"] == results.summary["t"]
 
 
 def test_a_uniform_city_has_no_error_in_space_and_so_no_order(converge):

@@ -22,6 +22,8 @@ from lvtfem.studies.setup import Setup
 from lvtfem.studies.trials import Trial, staged, trial, while_trusted
 from lvtfem.studies.watch import Runaway
 
+_HARMLESS = 1e-4
+
 
 class Figure(NamedTuple):
     value: float  # of the case's own run
@@ -44,9 +46,15 @@ class Convergence:
     ladders: dict[str, Ladder]  # space and time
     parts: dict[str, Part]
 
+    @cached_property
+    def stalled(self) -> list[str]:
+        """Across a kink in time, small errors fall erratically, and that is no cause for alarm."""
+        stalls = [name for name, ladder in self.ladders.items() if ladder.stalls()]
+        return [name for name in stalls if name == "space" or self.worst(name) > _HARMLESS]
+
     @property
     def converging(self) -> bool:
-        return not any(ladder.stalls() for ladder in self.ladders.values())
+        return not self.stalled
 
     @cached_property
     def fields(self) -> dict[str, Norms]:

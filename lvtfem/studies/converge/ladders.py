@@ -20,7 +20,8 @@ from lvtfem.studies.setup import Setup, elements, on_grid
 from lvtfem.studies.trials import RanAway, Trial, largest, staged, trial
 
 _NEGLIGIBLE = 1e-7  # a difference too small to matter, whether or not it falls
-# With the same steps on every mesh, a time error this small drops out of the differences.
+# With the same steps on every mesh, a time error this small drops out of the differences,
+# unless kinks make it jump from node to node.
 _CANCELS = 1e-4
 _ADAPTIVE: Settings = {"method": "fem", "time.step": None, "time.tolerance": 1e-6}
 
@@ -93,7 +94,9 @@ def halved_meshes(own: Trial, in_time: Ladder, levels: int, progress: Progress) 
         # Euler's step would have to fall with h². The grid's error is the same under any scheme.
         return _refinements(trial(own.setup, _ADAPTIVE, progress), levels, progress)
     if not case.time.step:
-        cheap = (t for t in in_time.trials if largest(own.gap_from(t)).max < _CANCELS)
+        kinked = case.model.K_max is not None or case.model.g_max is not None
+        allowed = _NEGLIGIBLE if kinked else _CANCELS
+        cheap = (t for t in in_time.trials if largest(own.gap_from(t)).max < allowed)
         if first := next(cheap, None):
             with suppress(InputError, RanAway):  # a finer mesh may need shorter steps
                 return _refinements(first, levels, progress)

@@ -34,8 +34,8 @@ def verdict(study: Convergence, runaway: Runaway | None) -> str:
             )
             + f". The figures here are for year {year:g} instead. {verdict(study, None)}"
         )
-    if stalled := [name for name, ladder in study.ladders.items() if ladder.stalls()]:
-        return " ".join(_stalled(name, study.ladders[name]) for name in stalled)
+    if study.stalled:
+        return " ".join(_stalled(name, study.ladders[name]) for name in study.stalled)
     if len(study.ladders["space"].trials) < 3:
         opening = "Two meshes cannot show convergence. If the order is 2,"
     else:
@@ -77,7 +77,7 @@ def remarks(study: Convergence) -> list[str]:
     """What helps to read the figures."""
     found = []
     for name, ladder in study.ladders.items():
-        if ladder.order() < ladder.expected_order - 0.5 and not ladder.stalls():
+        if ladder.order() < ladder.expected_order - 0.5 and name not in study.stalled:
             found.append(
                 f"The order in {name} is {ladder.order():.1f}, where a smooth problem gives "
                 f"{ladder.expected_order}. The usual cause is {_ROUGHNESS[name]}."
