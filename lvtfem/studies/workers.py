@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
@@ -86,7 +87,7 @@ class Workers:
 
             return ClusterPool(function, context, self.scheduler)
         if size == 1:
-            return _Serial(function, context)
+            return _Serial(function if threads else partial(on_one_thread, function), context)
         if threads:
             return _Threads(function, context, size)
         from lvtfem.studies.processes import ProcessPool
@@ -121,7 +122,7 @@ class _Serial:
 
     def collect(self) -> tuple[int, Any]:
         number, task = self._queue.pop(0)
-        return number, on_one_thread(self._function, self._context, task)
+        return number, self._function(self._context, task)
 
     def close(self) -> None:
         self._queue.clear()
