@@ -22,6 +22,6 @@ def vectorised(function: Function) -> Function:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
-def inlined(function: Function) -> Function:
+def lean(function: Function) -> Function:
     """A kernel that allocates nothing, and so need not count references to its arrays."""
     return kernel(function, forceinline=True, _nrt=False)

@@ -39,11 +39,13 @@ class Peak:
     divergence_year: float | None
 
 
-def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> Peak | None:
+def inspect(
+    problem: Problem, before: Instant, now: Instant, notice: float, noisy: bool = False
+) -> Peak | None:
     """The peak in the worst state, if any deserves a word.
 
     `before` is a little earlier than `now`. The time scheme cannot follow a divergence that is
-    less than `notice` years away.
+    less than `notice` years away. `noisy` says that the input is rough everywhere.
     """
     V, K, _ = now.state
     if max(K.max(), V.max()) > _OVERFLOW:
@@ -53,13 +55,13 @@ def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> P
         return None
     highest = _around(problem, K, nodes, np.maximum)
     nodes, highest = nodes[K[nodes] >= highest], highest[K[nodes] >= highest]
-    if not len(nodes):
-        return None
-
+    c = now.c.select(nodes)
     with np.errstate(all="ignore"):
-        c, rough = now.c.select(nodes), _rough_input(problem, nodes)
         gain = (K[nodes] / problem.initial.K[nodes]) ** c.beta
         contrast = K[nodes] / _median_around(problem, K, nodes)
+        if not np.any((gain > _GROWN) | (contrast > _BARELY_RESOLVED)):
+            return None
+        rough = _rough_input(problem, nodes) | noisy
         years = _years_to_divergence(before, now, nodes)
         feeding = _feeds_itself(c, V[nodes], K[nodes])
     # Without diffusion each node is a city of its own, and exact on any mesh.
@@ -69,7 +71,7 @@ def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> P
     hidden = feeding & (_cell_size(problem, nodes) ** 2 * equations.erosion(c) > D / 2)
     diverging = feeding & (gain > _GROWN) & (years < now.t)
     near = diverging & (years < np.where(rough, _IMMINENT, 1.0) * now.t)
-    near |= hidden & (gain > _GROWN)
+    near |= hidden & (gain > _GROWN) & (not noisy)
     blatant = feeding & (np.minimum(contrast, gain) > _BLATANT)
     narrow = (diverging | hidden | feeding & ~rough) & (contrast > _BARELY_RESOLVED)
     spike = (gain > _GROWN) & ~rough & (K[nodes] > _UNRESOLVED * highest)

@@ -20,4 +20,5 @@ def new(
     from lvtfem.jobs.new import new as job
 
     made = job(directory, source)
-    print(f"Edit {made / 'case.toml'}, then: lvtfem run {shlex.quote(str(made))}")
+    command = {"reform": "reform", "uncertain": "ensemble"}.get(source, "run")
+    print(f"Edit {made / 'case.toml'}, then: lvtfem {command} {shlex.quote(str(made))}")

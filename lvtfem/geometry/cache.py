@@ -10,6 +10,7 @@ import os
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ def cache_folder() -> Path:
 
 def cached(recipe: Any, files: Iterable[Path], build: Callable[[], CityMesh]) -> CityMesh:
     """What `build` returns, which must depend only on the JSON `recipe` and the files' content."""
-    entry = cache_folder() / f"{_digest(recipe, files)}.npz"
+    entry = cache_folder() / f"{_digest([_maker(), recipe], files)}.npz"
     # Damage can surface from zipfile, NumPy, json or GEOS, each with exceptions of its own.
     with suppress(Exception):
         return _read(entry)
@@ -41,12 +42,19 @@ def cached(recipe: Any, files: Iterable[Path], build: Callable[[], CityMesh]) ->
     return city
 
 
-def _digest(recipe: Any, files: Iterable[Path]) -> str:
-    digest = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode())
+@cache
+def _maker() -> str:
+    """The libraries and the code that make meshes."""
+    versions = []
     for library in ("gmsh", "shapely", "pyproj", "scipy"):
         with suppress(metadata.PackageNotFoundError):
-            digest.update(metadata.version(library).encode())
-    for path in [*sorted(Path(__file__).parent.glob("*.py")), *files]:
+            versions.append(metadata.version(library))
+    return _digest(versions, sorted(Path(__file__).parent.glob("*.py")))
+
+
+def _digest(recipe: Any, files: Iterable[Path]) -> str:
+    digest = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode())
+    for path in files:
         # A file that cannot be read is reported by whatever needs its content.
         with suppress(OSError), path.open("rb") as file:
             digest.update(path.name.encode(errors="replace"))

@@ -74,7 +74,8 @@ class _Recorder(Observer):
         if changed:
             raise InputError(
                 f"the run cannot be resumed, because {', '.join(changed)} changed since it began",
-                "Undo the change (only time.end may differ), or run without --resume",
+                "Undo the change, or run without --resume. Only time.end may differ, and not "
+                "with mesh.adapt",
             )
         self.run.restore(saved)
         if self.run.cursor.t > self.setup.case.end:

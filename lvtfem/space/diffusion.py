@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from lvtfem.arrays import Array, Values
+from lvtfem.space.direct import Cholesky
 
 # Factors are kept for reuse while their matrices hold no more than this many entries in all.
 _KEPT_ENTRIES = 6_000_000
-_FEWEST_TO_ITERATE = 40_000  # nodes; below this, loading the compiled loops costs what they save
+LARGE = 40_000  # nodes; below this, loading the compiled loops costs what they save
 _MOST_ITERATIONS = 150
 
 
@@ -20,32 +21,6 @@ class Solver(Protocol):
 
     def solve(self, b: Array, guess: Array | None = None) -> Array:
         """(1 − shift L)⁻¹ b, for b of shape (n,), or (n, m) where no tolerance was given."""
-
-
-class Cholesky:
-    """Solves matrix · x = mass · b."""
-
-    wants_guess = False
-
-    def __init__(self, matrix: Any, mass: Any) -> None:
-        from cholespy import CholeskySolverD, MatrixType
-
-        matrix = sparse.csc_array(matrix)
-        matrix.sum_duplicates()
-        self._mass = mass
-        self._factor = CholeskySolverD(
-            matrix.shape[0],
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
-            MatrixType.CSC,
-        )
-
-    def solve(self, b: Array, guess: Array | None = None) -> Array:
-        load = np.ascontiguousarray(self._mass @ b)
-        x = np.empty_like(load)
-        self._factor.solve(load, x)
-        return x
 
 
 class Diffusion:
@@ -92,17 +67,17 @@ class Diffusion:
 
     def _iterating_pays(self, shift: float, solves: float, tolerance: float) -> bool:
         n = len(self.nodes)
-        if not self.lumped or n < _FEWEST_TO_ITERATE:
+        if not self.lumped or n < LARGE:
             return False
-        # In units of one iteration, fitted to the timings in docs/performance.md.
-        factorising, substituting = 1000 * (n / 1e5) ** 0.4, 14
+        # In units of one iteration, fitted to timings of New York's meshes.
+        factorising, substituting = 700 * (n / 1e5) ** 0.4, 10
         digits = max(1.0, math.log10(1e-4 / tolerance))
-        iterating = 4 + 3 * digits * (1 + shift * self._fast_rate) ** 0.3
+        iterating = 2 + 1.2 * digits * (1 + shift * self._typical_rate) ** 0.3
         return bool(iterating < min(substituting + factorising / solves, _MOST_ITERATIONS))
 
     @cached_property
-    def _fast_rate(self) -> float:
-        """How fast diffusion levels out the small cells, which set the number of iterations."""
+    def _typical_rate(self) -> float:
+        """How fast diffusion levels out a cell, which sets the number of iterations."""
         return float(np.quantile(self.stiffness.diagonal() / self.mass.diagonal(), 0.9))
 
     @cached_property

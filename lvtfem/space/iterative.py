@@ -4,17 +4,23 @@ The preconditioner is a modified incomplete Cholesky factor that differs from th
 its diagonal. Scaled to (1 + E)(1 + Eᵀ), it allows Eisenstat's form, in which one sweep up and one
 down give both the product and the preconditioner. The sweeps are in single precision, to move
 less memory; they only correct a residual that is taken in double.
+
+A real shore has cells thousands of times smaller than the rest, which would set the number of
+iterations. Their nodes are solved for exactly, and deflated from every direction of search.
 """
 
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from lvtfem.arrays import Array
 from lvtfem.space import sweeps
+from lvtfem.space.direct import Cholesky
 
 _MOST_GAIN = 1e-4  # what single precision can be trusted with, between two residuals
 _LEAST_GAIN = 0.3  # even a good guess is improved, or it would act as an explicit step
+_SMALL_CELL, _MOST_DEFLATED = 8, 0.05  # times smaller than the median; share of the nodes
 _ROUND_OFF = 1e-15
 _PASSES, _ITERATIONS = 8, 300
 
@@ -31,6 +37,40 @@ class Ordered:
         self.lower = sweeps.triangle(self.stiffness, order, self.rank, -1)
         self.upper = sweeps.triangle(self.stiffness, order, self.rank, +1)
 
+        rates = self.diagonal / mass
+        median, quantile = np.quantile(rates, [0.5, 1 - _MOST_DEFLATED])
+        self.small = np.flatnonzero(rates > max(_SMALL_CELL * median, quantile))
+        rows = stiffness[self.small]
+        self.near = np.unique(rows.indices)  # those nodes and their neighbours
+        self.small_rows = rows[:, self.near]
+
+
+class _Deflation:
+    """Exact solves on the nodes of small cells, with all other nodes held."""
+
+    def __init__(self, m: Ordered, shift: float, scale: Array) -> None:
+        self._small, self._near, self._mass = m.small, m.near, m.mass[m.small]
+        self.ranks = m.rank[m.small].astype(int), m.rank[m.near].astype(int)
+        self._scales = scale[m.small], scale[m.near]
+        inside = np.searchsorted(m.near, m.small)
+        pick = sparse.eye_array(len(m.near), format="csr")[inside]
+        self._rows = pick * self._mass[:, None] + shift * m.small_rows
+        self._solve = Cholesky(self._rows[:, inside], sparse.eye_array(len(inside))).solve
+        scaled = sparse.coo_array(self._rows * self._scales[0][:, None] * self._scales[1])
+        scaled.data *= self.ranks[1][scaled.col] < self.ranks[0][scaled.row]
+        self._upper = sparse.csr_array((pick + scaled).T)  # those nodes' columns of 1 + Eᵀ
+
+    def settle(self, b: Array, x: Array) -> None:
+        """Leave no residual on these nodes."""
+        x[self._small] += self._solve(self._mass * b[self._small] - self._rows @ x[self._near])
+
+    def project(self, p: Any, t: Any) -> None:
+        """Change the direction so that moving along it leaves none either."""
+        small, near = self.ranks
+        change = self._solve(self._rows @ (t[near] * self._scales[1])) / self._scales[0]
+        t[small] -= change
+        p[near] -= self._upper @ change
+
 
 class ConjugateGradients:
     """Solves (mass + shift · stiffness) x = mass · b, to a relative error at every node."""
@@ -45,6 +85,7 @@ class ConjugateGradients:
         self._lower = sweeps.scaled(m.lower, scale, shift)
         self._upper = sweeps.scaled(m.upper, scale, shift)
         self._work = np.empty((6, len(diagonal)), np.float32)
+        self._deflation = _Deflation(m, shift, self._scale) if len(m.small) else None
         self._tolerance, self.iterations = tolerance, 0
 
     def solve(self, b: Array, guess: Array | None = None) -> Array:
@@ -64,17 +105,22 @@ class ConjugateGradients:
         """Correct x, and return the last iteration's relative change as a measure of its error."""
         r, weight, y, p, t, s = self._work
         self._work[2:] = 0
+        if self._deflation:
+            self._deflation.settle(b, x)
         sweeps.residual(self._system, self._scale, b, x, unit, r, weight)
-        norm = sweeps.sweep_down(self._lower, r)
+        if self._deflation:
+            r[self._deflation.ranks[0]] = 0  # only round-off, which no direction could remove
+        first = norm = sweeps.sweep_down(self._lower, r)
         beta = change = goal = 0.0
         for count in range(_ITERATIONS):
             if norm < 1e-32:
                 change = 0.0
                 break
-            curvature = sweeps.product(
-                self._lower, self._upper, self._rest, np.float32(beta), r, p, t, s
-            )
-            smaller, change = sweeps.advance(np.float32(norm / curvature), r, weight, y, t, s)
+            sweeps.turn(self._upper, np.float32(beta), r, p, t)
+            if self._deflation:
+                self._deflation.project(p, t)
+            alpha = sweeps.product(self._lower, self._rest, r, p, t, s)
+            smaller, change = sweeps.advance(np.float32(alpha), r, weight, y, t, s)
             norm, beta = smaller, smaller / norm
             self.iterations += 1
             if count == 0:
@@ -82,4 +128,4 @@ class ConjugateGradients:
             if not change > max(goal, _ROUND_OFF):
                 break
         sweeps.correct(x, y, self._scale, unit, self._rank)
-        return change
+        return change if norm <= 100 * first else np.inf

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import uint64 as unsigned  # spares each access the test for a negative index
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.compiled import inlined, kernel, vectorised
+from lvtfem.compiled import kernel, lean, vectorised
 
 
 @kernel
@@ -35,7 +35,7 @@ def triangle(matrix: Any, order: Indices, rank: Indices, side: int) -> Any:
     return columns[:used].copy(), values[:used].copy(), extra_rows[: extra + 1].copy()
 
 
-@inlined
+@lean
 def _row_times(half: Any, i: int, extra: int, x: Any) -> tuple[Any, int]:
     """Row i times x, and the number of extra entries that the sweep has passed after it."""
     j, a, extra_rows = half
@@ -74,7 +74,7 @@ def scaled(half: Any, scale: Array, shift: float) -> Any:
     return columns, result, extra_rows
 
 
-@inlined
+@lean
 def residual(
     system: Any, scale: Array, b: Array, x: Array, unit: float, r: Any, weight: Any
 ) -> None:
@@ -91,7 +91,7 @@ def residual(
         weight[rank[i]] = scale[i] * unit / (abs(x[i]) + 0.01 * unit)
 
 
-@inlined
+@lean
 def sweep_down(lower: Any, r: Any) -> float:
     """Replace r by (1 + E)⁻¹ r, and return its squared norm."""
     norm, extra = 0.0, 0
@@ -102,21 +102,30 @@ def sweep_down(lower: Any, r: Any) -> float:
     return norm
 
 
-@inlined
-def product(lower: Any, upper: Any, rest: Any, beta: Any, r: Any, p: Any, t: Any, s: Any) -> float:
-    """Turn the direction p, leave the preconditioned matrix times p as t + s, return p·(t + s)."""
+@lean
+def turn(upper: Any, beta: Any, r: Any, p: Any, t: Any) -> None:
+    """Turn the direction p to r + β p, and set t = (1 + Eᵀ)⁻¹ p."""
     extra = 0
     for row in range(len(r) - 1, -1, -1):
         i = unsigned(row)
         known, extra = _row_times(upper, row, extra, t)
         p[i] = turned = r[i] + beta * p[i]
         t[i] = turned - known
-    total, extra = 0.0, 0
-    for row in range(len(r)):
+
+
+@lean
+def product(lower: Any, rest: Any, r: Any, p: Any, t: Any, s: Any) -> float:
+    """Leave the preconditioned matrix times p as t + s, and return how far to move along p.
+
+    That is the line's true minimum, so the error cannot grow when round-off spoils conjugacy.
+    """
+    slope, curvature, extra = 0.0, 0.0, 0
+    for row in range(len(p)):
         known, extra = _row_times(lower, row, extra, s)
         s[row] = swept = p[row] + rest[row] * t[row] - known
-        total += np.float64(p[row] * (t[row] + swept))
-    return total
+        slope += np.float64(p[row] * r[row])
+        curvature += np.float64(p[row] * (t[row] + swept))
+    return slope / curvature if curvature else 0.0
 
 
 @vectorised
@@ -133,7 +142,7 @@ def advance(alpha: Any, r: Any, weight: Any, y: Any, t: Any, s: Any) -> tuple[fl
     return norm, float(np.int32(largest).view(np.float32))
 
 
-@inlined
+@lean
 def correct(x: Array, y: Any, scale: Array, unit: float, rank: Indices) -> None:
     for i in range(len(x)):
         x[i] += unit * scale[i] * y[rank[i]]

@@ -63,8 +63,10 @@ def adaptive_steps(
             errors[0] /= max(1.0, (unseen - step.end) / cursor.length) ** 2
             error = max(float(errors.max()), step.error) / tolerance
             if error > 1:
-                excess = min(error / _SAFETY, 2.0 ** (4 * ORDER))
-                cursor = _rescaled(cursor, 2.0 ** -math.ceil(math.log2(excess) / ORDER))
+                order = ORDER if cursor.done else 2  # a first step starts from rough data
+                cursor = _rescaled(
+                    cursor, 2.0 ** -math.ceil(min(4, math.log2(error / _SAFETY) / order))
+                )
                 if cursor.length < _SHORTEST * stop:
                     raise Stalled("no step is short enough to meet the tolerance")
                 continue

@@ -8,8 +8,9 @@ keep their order in time only if what feeds them is weighted like what damps the
 import numpy as np
 
 from lvtfem.arrays import Array, Values
-from lvtfem.model.equations import growth, land_gain, rent
+from lvtfem.model.equations import Coefficients, growth, land_gain, rent
 from lvtfem.space import Space
+from lvtfem.space.diffusion import LARGE
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
 
@@ -72,7 +73,7 @@ class _Diffusing(_Pointwise):
     def __init__(self, space: Space, D: Values) -> None:
         self.space, self.diffusion = space, space.diffusion(D)
         self.slopes = np.zeros((2 * tableau.STAGES, len(space.nodes)))
-        self._spread = np.zeros((tableau.STAGES, len(space.nodes)))
+        self.spread = np.zeros((tableau.STAGES, len(space.nodes)))  # L y
 
     def begin(self, y: Array, dt: float, solves: float, tolerance: float) -> None:
         self.y, self.dt, self.shift = y, dt, tableau.GAMMA * dt
@@ -88,14 +89,11 @@ class _Diffusing(_Pointwise):
         return value
 
     def _solved(self, i: int, b: Array) -> Array:
-        """An iterative solver starts from shift · L y, as interpolated between earlier stages."""
+        """An iterative solver starts from L y as interpolated between the earlier stages."""
         if not self.solver.wants_guess:
             return self.solver.solve(b)
-        spread = self._spread
-        if i == 1:
-            spread[0] = self.shift * self.diffusion.apply(self.y)
-        x = self.solver.solve(b, b + tableau.prediction_weights(i) @ spread[:i])
-        np.subtract(x, b, out=spread[i])
+        x = self.solver.solve(b, b + (self.shift * tableau.prediction_weights(i)) @ self.spread[:i])
+        np.divide(x - b, self.shift, out=self.spread[i])
         return x
 
     def record(self, i: int, value: Array, rate: Values) -> None:
@@ -144,6 +142,10 @@ class ImexStep:
         self.start, self.end, self._dt = cursor.t, self.cursor.t, cursor.length
         for unknown, y in zip(self._unknowns, state, strict=True):
             unknown.begin(y, self._dt, steps * (tableau.STAGES - 1), tolerance)
+        diffusing = [u for u in self._unknowns if isinstance(u, _Diffusing)]
+        # Not L y itself, in which the last solve's error would be amplified on the smallest cells.
+        for k, unknown in enumerate(diffusing):
+            unknown.spread[0] = cursor.hints[k] if cursor.hints else 0.0
         # A coefficient may jump at either end of the stretch; take its limit from inside.
         margin = min(1e-11 * cursor.end, self._dt / 4)
         times = self.start + self._dt * tableau.TIMES
@@ -153,6 +155,10 @@ class ImexStep:
             self._record(0, first, first.R)
             for i, t in enumerate(times[1:].tolist(), 1):
                 self._record(i, *self._stage(i, t, first))
+            if all(u.solver.wants_guess for u in diffusing):
+                self.cursor = self.cursor._replace(
+                    hints=tuple(u.spread[-1].copy() for u in diffusing)
+                )
             self.after = State(*(u.advanced(tableau.WEIGHTS) for u in self._unknowns))
             errors = [u.relative_error(y) for u, y in zip(self._unknowns, self.after, strict=True)]
             self.error = float(np.max([e.mean() for e in errors[:2]]))
@@ -165,7 +171,7 @@ class ImexStep:
         That part has the step's first coefficients, since a policy's may depend on the stage's V.
         """
         K = self._K.stage(i)
-        implicit = rent(first.c, K)
+        implicit = rent(self._quick(first.c), K)
         V = self._V.stage(i, implicit + first.R if i == 1 else implicit)
         state = State(V, K, self._stocks.stage(i))
         c = self.problem.schedule.at(t, state)
@@ -177,12 +183,21 @@ class ImexStep:
         rates = (
             land_gain(c, state.V, 0.0 if R is implicit_rent else R - implicit_rent),
             # A stage may undershoot, and must not bring Π's denominator to 0.
-            growth(c, np.maximum(state.V, 0.0), state.K, R),
+            growth(self._quick(c), np.maximum(state.V, 0.0), state.K, R),
             self.problem.schedule.stock_rates(t, c, state),
         )
         for unknown, value, rate in zip(self._unknowns, state, rates, strict=True):
             unknown.record(i, value, rate)
         self.stages.append(now)
+
+    def _quick(self, c: Coefficients) -> Coefficients:
+        """On a large mesh, with exponents whose powers are taken by a vectorised kernel."""
+        if len(self.problem.space.nodes) < LARGE:
+            return c
+        from lvtfem.stepping.power import Exponent
+
+        beta, nu = (y if np.ndim(y) else Exponent(float(y)) for y in (c.beta, c.nu))
+        return c._replace(beta=beta, nu=nu)
 
     def at(self, t: float) -> State:
         if t in (self.start, self.end):

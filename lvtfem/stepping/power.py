@@ -1,8 +1,8 @@
 """A power that the compiler can vectorise.
 
 A call to the C library's `pow` costs as much as the rest of a random step, and keeps the loop
-around it scalar. In compiled code `x ** Exponent(y)` is `power(x, y)`, so the equations need not
-know of it.
+around it scalar. `x ** Exponent(y)` is `power(x, y)`, in compiled code and for arrays, so the
+equations need not know of it.
 """
 
 import math
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from lvtfem.compiled import Function
+from lvtfem.arrays import Array
+from lvtfem.compiled import Function, kernel
 
 # Highest power first: log((1 + s)/(1 − s))/s in s² for |s| < 0.172, and exp(z) for |z| < 0.347.
 LOG_SERIES = tuple(2.0 / n for n in range(19, 0, -2))
@@ -31,6 +32,12 @@ def inlined(function: Function) -> Function:
 
 class Exponent(NamedTuple):
     value: float
+
+    def __rpow__(self, x: Array) -> Array:
+        return _powers(x, self.value)
+
+
+Exponent.__array_ufunc__ = None  # type: ignore[attr-defined]  # so that arrays defer to __rpow__
 
 
 @inlined
@@ -59,6 +66,14 @@ def polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
     for n in range(2, len(coefficients), 2):
         odd, even = odd * (x * x) + coefficients[n], even * (x * x) + coefficients[n + 1]
     return odd * x + even
+
+
+@kernel
+def _powers(x: Array, y: float) -> Array:
+    result = np.empty_like(x)
+    for i in range(len(x)):
+        result[i] = power(x[i], y)
+    return result
 
 
 def _raise(x: Any, y: Any) -> Callable[[Any, Any], float] | None:

@@ -83,6 +83,7 @@ class Cursor(NamedTuple):
     end: float = 0.0
     length: float = 0.0
     done: int = 0
+    hints: tuple[Array, ...] = ()  # ∇·D∇ of V, then of K, for an iterative solver to start from
 
     def advanced(self) -> "Cursor":
         """One step on. Times are products, not sums, so that round-off does not pile up."""

@@ -139,7 +139,7 @@ class Run:
     def checkpoint(self) -> Checkpoint:
         ledger = self.ledger
         facts = {
-            "cursor": list(self.cursor),
+            "cursor": list(self.cursor[:-1]),
             "steps": self.steps,
             "residual": self.residual,
             "rows": ledger.rows,
@@ -147,12 +147,14 @@ class Run:
             "warnings": self.watch.warnings,
         }
         sums = np.array([list(account.sums.values()) for account in ledger.accounts])
-        return Checkpoint(facts, {**self.state._asdict(), "sums": sums})
+        return Checkpoint(
+            facts, {**self.state._asdict(), "sums": sums, "hints": np.array(self.cursor.hints)}
+        )
 
     def restore(self, saved: Checkpoint) -> None:
         facts, arrays = saved.facts, saved.arrays
         self.state = State(*(arrays[name] for name in State._fields))
-        self.cursor = Cursor(*facts["cursor"])
+        self.cursor = Cursor(*facts["cursor"])._replace(hints=tuple(arrays["hints"]))
         self.steps, self.residual = facts["steps"], facts["residual"]
         self.ledger.rows, self.watch.warnings = facts["rows"], facts["warnings"]
         for account, sums in zip(self.ledger.accounts, arrays["sums"], strict=True):

@@ -82,6 +82,7 @@ def plot(found):
 
 def large(scratch):
     """Each solver takes its cheapest setting with an error in time under 1e-5 at every node."""
+    cores = os.cpu_count()
     mesh, answer = str(scratch / "mesh.npz"), str(scratch / "answer.npy")
 
     def run(name, repeats, *setting):
@@ -97,13 +98,16 @@ def large(scratch):
     for label, repeats in (("100,000", 0), ("250,000", 3), ("1,000,000", 1)):
         city = mesh_case(load_case(NEW_YORK, {"mesh.size": SIZES[label]}))
         np.savez(mesh, points=city.points, triangles=city.triangles, centres=city.centres)
-        exact = run("lvtfem", 1, 1e-6)[1]
+        default, exact = run("lvtfem", 1, 1e-5)  # tighter than the contest, by about 20 times
         if not repeats:  # the error in time hardly depends on the mesh, so choose on this one
             ours = cheapest("lvtfem", [[1e-3], [3e-4], [1e-4], [3e-5], [1e-5]])
-            steps, _ = cheapest("ngsolve", [[n, 1] for n in (15, 20, 25, 30, 40, 50, 65, 80)])
-            settings = [("lvtfem", *ours), ("lvtfem", 1e-5)]
-            settings += [("ngsolve", steps, threads) for threads in {1, os.cpu_count()}]
+            steps, _ = cheapest(
+                "ngsolve", [[n, cores] for n in (25, 40, 55, 70, 85, 100, 120, 150)]
+            )
+            threads = min({1, cores}, key=lambda n: run("ngsolve", 1, 25, n)[0]["seconds"])
+            settings = [("lvtfem", *ours), ("ngsolve", steps, threads)]
             continue
+        print(f"{len(city.points):,} nodes: lvtfem at its default tolerance: {default}")
         first = None
         for name, *setting in settings:
             found, fields = run(name, repeats, *setting)

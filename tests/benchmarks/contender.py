@@ -16,8 +16,8 @@ SEARCHED = {
     "skfem": ([4, 3, 2], 60, 3),
     "ngsolve": ([10, 8, 6, 4], 60, 3),
 }
-# Second order leaves no choice but the grid, and these are the coarsest tried that reach 1e-4.
-GRIDS = {"pypde": [[55], [100], [170]], "fipy": [[55, 40], [100, 80], [170, 140]]}
+# Second order leaves no choice but the grid, and the last of each is just fine enough for 1e-4.
+GRIDS = {"pypde": [[65], [200]], "fipy": [[65, 160], [210, 520]]}
 
 
 def timed(function, *arguments, repeats=1):
@@ -56,9 +56,9 @@ def smooth(name):
         return [fastest(solve, orders, round(ample * (1e-4 / t) ** (1 / rate)), t) for t in targets]
     points = []
     for setting in GRIDS[name]:
-        runs = [timed(solve, *setting) for _ in range(3 if setting == GRIDS[name][-1] else 1)]
-        runs = [(s - r[1], *r) if name == "pypde" else (s, r, 0.0) for s, r in runs]
-        seconds, error, compiling = sorted(runs)[len(runs) // 2]
+        seconds, result = timed(solve, *setting)  # once, since it takes up to a minute
+        error, compiling = result if name == "pypde" else (result, 0.0)
+        seconds -= compiling
         points.append(
             {"seconds": seconds, "error": error, "compiling": compiling, "setting": setting}
         )

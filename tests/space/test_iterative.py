@@ -1,14 +1,19 @@
 """Conjugate gradients against SciPy's direct solver, and inside a run against Cholesky."""
 
+import copy
+
 import numpy as np
 import pytest
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
-from support import outcome
+from support import outcome, town
 
 from lvtfem.space import diffusion
 from lvtfem.space.elements import Elements
 from lvtfem.space.iterative import ConjugateGradients, Ordered
+from lvtfem.stepping import imex
+from lvtfem.studies.run import Run
+from lvtfem.studies.setup import prepare
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +41,7 @@ def test_the_error_follows_the_tolerance_in_any_unit(space, shift, tolerance, un
 
 def test_level_zero_and_overflowed_loads(space):
     solve, level = solver(space, 1e-3, 1e-6).solve, np.ones(len(space.nodes))
-    assert np.array_equal(solve(1.7 * level), 1.7 * level)
+    assert solve(1.7 * level) == pytest.approx(1.7 * level, rel=1e-13)
     assert not solve(0 * level).any()
     assert np.isnan(solve(np.where(space.nodes[:, 0] > 1, np.inf, 1))).all()
 
@@ -51,8 +56,18 @@ def test_a_run_does_not_depend_on_its_linear_solver(monkeypatch, time):
     }
     direct = outcome(settings=case).last.state
     monkeypatch.setattr(diffusion.Diffusion, "_iterating_pays", lambda *_: True)
+    monkeypatch.setattr(imex, "LARGE", 0)
     iterated = outcome(settings=case).last.state
     error = time.get("time.tolerance", 1e-11)
     assert not np.array_equal(iterated.V, direct.V)
     assert pytest.approx(direct.V, rel=error) == iterated.V
     assert pytest.approx(direct.K, rel=error, abs=0.01 * error) == iterated.K
+
+
+def test_an_iterative_run_resumes_to_the_same_digits(monkeypatch):
+    monkeypatch.setattr(diffusion.Diffusion, "_iterating_pays", lambda *_: True)
+    whole, saved = Run(prepare(town({"mesh.size": 0.1}))), []
+    expected = whole.finish(after_step=lambda: saved.append(copy.deepcopy(whole.checkpoint())))
+    resumed = Run(prepare(town({"mesh.size": 0.1})))
+    resumed.restore(saved[1])
+    assert np.array_equal(resumed.finish().last.state.V, expected.last.state.V)

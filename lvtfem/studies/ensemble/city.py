@@ -21,9 +21,6 @@ from lvtfem.studies.ensemble.tally import Batch, with_differences
 
 PRESENT_VALUES = ("discounted_revenue_to_date", "mean_npv_to_date")
 _LOOKS_A_YEAR = 4
-# Rough shocks make narrow peaks that pass. Among them a divergence counts only when it is this
-# near, as a share of the time that has gone by.
-_IMMINENT = 0.2
 
 
 class CityBatch(NamedTuple):
@@ -94,12 +91,9 @@ class _Accounted(CityPath):
     to_date = carried = np.zeros(len(PRESENT_VALUES))
 
     def look(self, notice: float, rough: bool) -> None:
-        peak = inspect(self.problem, self.kicked(), self.now, notice)
+        peak = inspect(self.problem, self.kicked(), self.now, notice, noisy=rough)
         self.strained = peak is not None
-        if peak is None or not peak.outran:
-            return
-        distant = (peak.divergence_year or 0.0) > (1 + _IMMINENT) * peak.t
-        if not (rough and distant and peak.outran == "mesh"):
+        if peak and peak.outran:
             self.loss = Loss(peak.t, peak.node)
 
     def whereabouts(self) -> list[float]:
