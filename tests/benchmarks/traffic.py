@@ -57,6 +57,4 @@ def report(size):
     )
     for threads in sorted({1, os.cpu_count()}):
         rate = bandwidth(threads)
-        print(
-            f"{moved / seconds / rate:.0%} of {rate / 1e9:.1f} GB/s, the triad in {threads} thread(s)"
-        )
+        print(f"{moved / seconds / rate:.0%} of {rate / 1e9:.1f} GB/s: triad, {threads} thread(s)")

@@ -51,10 +51,11 @@ def test_format_1_opens_and_goes_on(tmp_path):
     final = json.loads((case / "stored/summary.json").read_text())["final"]
     assert (stored.status, stored.times.tolist()) == ("completed", [0, 1, 2])
     assert stored.table()["revenue"].iloc[-1] == final["revenue"]
-    assert stored.mesh().integrate_data()["K"][0] == pytest.approx(final["total_K"])
+    assert set(stored.mesh(t=0)["K"]) == {0.9}
     assert stored.field("npv", 1, "npv").shape == stored.V[0].shape
 
-    again = lvtfem.run(case, report=False).summary["final"]
-    assert {name: again[name] for name in final} == pytest.approx(final, rel=1e-9)
+    again = lvtfem.run(case, report=False)
+    assert pytest.approx(stored.K, rel=1e-9) == again.K
+    assert {name: again.summary["final"][name] for name in final} == pytest.approx(final, rel=1e-9)
     longer = lvtfem.run(case, out=case / "stored", set={"time.end": 3}, resume=True, report=False)
     assert longer.times.tolist() == [0, 1, 2, 3]
