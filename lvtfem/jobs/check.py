@@ -11,7 +11,7 @@ from lvtfem.studies.setup import discretise, set_up
 
 # Bytes a node, from docs/performance.md, and what Python and the libraries take by themselves.
 _MEMORY, _BASE_MEMORY = 2500, 2e8
-_FRAME = 130
+_FRAME = 175
 
 
 def check(
@@ -42,7 +42,7 @@ def check(
         else f"adaptive, tolerance {loaded.time.tolerance:g}",
         "frames": frames,
         "memory_mb": round((_BASE_MEMORY + _MEMORY * nodes * setup.space.order) / 1e6, -1),
-        "disk_mb": round(_FRAME * nodes * (frames + 1) / 1e6, 1),
+        "disk_mb": round(_FRAME * nodes * (frames + 0.5) / 1e6, 1),
         "folder": str(default_folder("run", loaded)),
         "warnings": warnings,
     }

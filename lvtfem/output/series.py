@@ -1,6 +1,7 @@
 """Fields in time, read from a PVD file and its frames as they are asked for."""
 
-from base64 import b64decode
+import mmap
+from binascii import a2b_base64
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +14,7 @@ from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.output.reading import damaged, inside, parsing
-
-_PLAIN = b'<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">'
+from lvtfem.output.vtk import HEADER, array_tag
 
 
 class _Frame(NamedTuple):
@@ -105,18 +105,22 @@ def _entries(path: Path) -> list[tuple[float, str]]:
 def _skim(path: Path, names: Sequence[str], nodes: int) -> dict[str, Array] | None:
     """The named arrays alone, if they are stored as lvtfem stores them: many times quicker."""
     fields = {}
-    with parsing(path):
-        text = path.read_bytes()
-        if _PLAIN not in text[:200] or not text.rstrip().endswith(b"</VTKFile>"):
+    with (
+        parsing(path),
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
+    ):
+        if HEADER not in text[:200] or not text[-20:].rstrip().endswith(b"</VTKFile>"):
             return None
-        for name in names:
-            tag = f'<DataArray type="Float64" Name="{name}" format="binary">'.encode()
-            start = text.rfind(tag) + len(tag)
-            data = b64decode(text[start : text.index(b"<", start)]) if start >= len(tag) else b""
-            if len(data) != 4 + 8 * nodes:  # the values follow their size in bytes
-                return None
-            fields[name] = np.frombuffer(data, "<f8", offset=4)
-    return fields
+        wanted, start = {array_tag(name): name for name in names}, text.find(b"<")
+        while (end := text.find(b"<", start + 1)) > 0:
+            tag = text[start : text.find(b">", start) + 1]
+            if tag in wanted:
+                data = a2b_base64(text[start + len(tag) : end])
+                if len(data) == 4 + 8 * nodes:  # the values follow their size in bytes
+                    fields[wanted[tag]] = np.frombuffer(data, "<f8", offset=4)
+            start = end
+    return fields if len(fields) == len(wanted) else None
 
 
 def _read_frame(path: Path) -> _Frame:

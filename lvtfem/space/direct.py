@@ -1,5 +1,7 @@
 """Sparse Cholesky factors."""
 
+import atexit
+import weakref
 from typing import Any
 
 import numpy as np
@@ -26,9 +28,20 @@ class Cholesky:
             matrix.data,
             MatrixType.CSC,
         )
+        _alive.add(self)
 
     def solve(self, b: Array, guess: Array | None = None) -> Array:
         load = np.ascontiguousarray(self._mass @ b)
         x = np.empty_like(load)
         self._factor.solve(load, x)
         return x
+
+
+_alive: weakref.WeakSet[Cholesky] = weakref.WeakSet()
+
+
+@atexit.register
+def _release() -> None:
+    """cholespy prints a page about leaks if a factor outlives the interpreter."""
+    for solver in list(_alive):
+        del solver._factor

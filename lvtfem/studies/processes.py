@@ -35,7 +35,8 @@ class ProcessPool:
             self.size,
             initializer=_serve,
             initargs=(self._packed, os.getpid()),
-            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+            # loky would take a large mesh for a leak, and restart the worker after each task.
+            env=dict.fromkeys(_THREAD_VARIABLES, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"},
         )
 
     def submit(self, number: int, task: Any) -> None:

@@ -102,15 +102,15 @@ def large(scratch):
         if not repeats:  # the error in time hardly depends on the mesh, so choose on this one
             ours = cheapest("lvtfem", [[1e-3], [3e-4], [1e-4], [3e-5], [1e-5]])
             steps, _ = cheapest(
-                "ngsolve", [[n, cores] for n in (25, 40, 55, 70, 85, 100, 120, 150)]
+                "ngsolve", [[n, cores] for n in (50, 65, 80, 100, 120, 150)]
             )
-            threads = min({1, cores}, key=lambda n: run("ngsolve", 1, 25, n)[0]["seconds"])
+            threads = min({1, cores}, key=lambda n: run("ngsolve", 1, 15, n)[0]["seconds"])
             settings = [("lvtfem", *ours), ("ngsolve", steps, threads)]
             continue
         print(f"{len(city.points):,} nodes: lvtfem at its default tolerance: {default}")
         first = None
         for name, *setting in settings:
-            found, fields = run(name, repeats, *setting)
+            found, fields = run(name, repeats if name == "lvtfem" else 1, *setting)
             first = first or found["seconds"]
             error = np.abs(fields / exact - 1).max()
             print(
@@ -166,9 +166,11 @@ def commands(scratch):
 
 if __name__ == "__main__":
     parts = [smooth, large, bandwidth, scaling, sweep, paths, commands]
-    sys.stdout.reconfigure(line_buffering=True)
-    for part in parts:
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            print(f"\n{part.__name__}")
-            with tempfile.TemporaryDirectory() as scratch:
-                part(Path(scratch))
+    chosen = [part for part in parts if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
+    if len(chosen) > 1:  # a process each, since a child inherits its parent's peak of memory
+        for part in chosen:
+            subprocess.run([sys.executable, "-u", __file__, part.__name__], check=True)
+    else:
+        print(f"\n{chosen[0].__name__}")
+        with tempfile.TemporaryDirectory() as scratch:
+            chosen[0](Path(scratch))

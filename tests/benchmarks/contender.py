@@ -1,11 +1,12 @@
 """One solver on one problem, in a process of its own. It prints what it measured as JSON."""
 
 import json
-import resource
+import re
 import statistics
 import sys
 import time
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 
@@ -75,4 +76,5 @@ def new_york(name, mesh, answer, repeats, *setting):
 if __name__ == "__main__":
     problem, *arguments = json.loads(sys.argv[1])
     found = {"smooth": smooth, "new_york": new_york}[problem](*arguments)
-    print(json.dumps([found, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    print(json.dumps([found, int(peak) / 1024]))

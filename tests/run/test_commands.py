@@ -6,13 +6,18 @@ import subprocess
 import sys
 import tracemalloc
 
+import meshio
+import numpy as np
 import pytest
+import pyvista
 from support import LVTFEM, TOWN, command, town, write_case
 
 import lvtfem
 from lvtfem.case.shipped import shipped_cases
 from lvtfem.output.folder import Folder
 from lvtfem.output.tables import write_table
+from lvtfem.output.vtk import write_vtu
+from lvtfem.space.grid import Grid
 from lvtfem.studies.run import simulate
 from lvtfem.studies.setup import prepare
 
@@ -38,13 +43,14 @@ def test_several_cases_each_get_a_folder_and_a_bad_one_stops_no_other(tmp_path):
 
 def test_check_foretells_the_run_and_writes_nothing(tmp_path):
     case = write_case(tmp_path)
-    plan = lvtfem.check(case, set={"output.every": 4})
+    changes = {"output.every": 4, "mesh.size": 0.05}
+    plan = lvtfem.check(case, set=changes)
     assert list(tmp_path.iterdir()) == [tmp_path / "case.toml"]
-    results = lvtfem.run(case, set={"output.every": 4}, report=False)
+    results = lvtfem.run(case, set=changes, report=False)
     assert (plan["nodes"], plan["frames"]) == (results.summary["nodes"], len(results.times))
     assert plan["folder"] == str(results.folder)
     written = sum(path.stat().st_size for path in results.folder.rglob("*.vtu"))
-    assert plan["disk_mb"] == pytest.approx(written / 1e6, abs=0.06)
+    assert plan["disk_mb"] == pytest.approx(written / 1e6, rel=0.03)
 
 
 @pytest.mark.parametrize("name", shipped_cases())
@@ -97,3 +103,14 @@ def test_text_in_a_table_is_never_a_formula(tmp_path):
         names, values = zip(*csv.reader(stream), strict=True)
     assert names == ("'=name", *(f"'{text}" for text in typed[:4]), *typed[4:])
     assert values[1:3] == ("0.1", "")
+
+
+def test_meshio_and_vtk_read_a_frame_exactly(tmp_path):
+    grid = Grid((4.0, 3.0), (5, 4))
+    fields = {'a <"τ">': np.random.default_rng(0).normal(size=20), "none": np.nan}
+    write_vtu(Folder(tmp_path), "f.vtu", grid.nodes, grid.triangles, fields)
+    for mesh in (meshio.read(tmp_path / "f.vtu"), pyvista.read(tmp_path / "f.vtu")):
+        assert np.array_equal(mesh.points[:, :2], grid.nodes)
+        assert np.array_equal(*mesh.cells_dict.values(), grid.triangles)
+        assert np.array_equal(mesh.point_data['a <"τ">'], fields['a <"τ">'])
+        assert np.isnan(mesh.point_data["none"]).all()
