@@ -18,6 +18,10 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key. Repeatable."),
 ]
+MethodOption = Annotated[
+    str | None,
+    typer.Option(metavar="fem|fd", help="Finite elements, or the paper's finite differences."),
+]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Write no report or figures.")]
 ResumeOption = Annotated[bool, typer.Option("--resume", help="Go on from where it stopped.")]
 WorkersOption = Annotated[

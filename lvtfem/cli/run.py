@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from lvtfem.cli.options import NoReportOption, OutOption, ResumeOption, SetOption, settings
+from lvtfem.cli.options import (
+    MethodOption,
+    NoReportOption,
+    OutOption,
+    ResumeOption,
+    SetOption,
+    settings,
+)
 from lvtfem.cli.terminal import BAD_INPUT, complain, print_results, progress_bar
 from lvtfem.errors import InputError
 
@@ -16,10 +23,7 @@ def run(
     ],
     out: OutOption = None,
     set: SetOption = None,
-    method: Annotated[
-        str | None,
-        typer.Option(metavar="fem|fd", help="Finite elements, or the paper's finite differences."),
-    ] = None,
+    method: MethodOption = None,
     resume: ResumeOption = False,
     no_report: NoReportOption = False,
 ) -> None:

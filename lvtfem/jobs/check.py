@@ -27,8 +27,7 @@ def check(
     nodes, length = len(setup.space.nodes), run.scheme.length
     frames = len(run.ledger.times) + (run.ledger.times[-1] < loaded.end)
     elements = f"finite elements of order {loaded.mesh.order}, IMEX of order 5"
-    warnings = [*setup.warnings, *run.watch.warnings.values()]
-    for warning in warnings:
+    for warning in run.warnings:
         log.warning(warning)
     return {
         "method": "the paper's finite differences" if loaded.method == "fd" else elements,
@@ -44,5 +43,5 @@ def check(
         "memory_mb": round((_BASE_MEMORY + _MEMORY * nodes * setup.space.order) / 1e6, -1),
         "disk_mb": round(_FRAME * nodes * (frames + 0.5) / 1e6, 1),
         "folder": str(default_folder("run", loaded)),
-        "warnings": warnings,
+        "warnings": run.warnings,
     }

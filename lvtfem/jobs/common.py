@@ -32,10 +32,16 @@ class Job:
 
     def __init__(self, folder: Folder, summary: dict[str, Any]) -> None:
         self.folder, self.summary = folder, summary
+        self._told: set[str] = set()
 
     def save(self) -> None:
+        """Write the summary, and log its new warnings: they may be a reason not to wait."""
         self.summary["warnings"] = list(dict.fromkeys(self.summary["warnings"]))
         self.folder.write_json(SUMMARY, self.summary)
+        for warning in self.summary["warnings"]:
+            if warning not in self._told:
+                self._told.add(warning)
+                log.warning(warning)
 
     def describe_city(self, city: CityMesh) -> None:
         """Save what maps need beside the fields: the coordinate system, centres and districts."""
@@ -73,8 +79,6 @@ def job(
                 _write_report(running)
         finally:
             running.results = Results(folder.publish())
-    for warning in summary["warnings"]:
-        log.warning(warning)
 
 
 def default_folder(command: str, case: Case | None) -> Path:

@@ -102,7 +102,7 @@ class _Recorder(Observer):
         )
         write_checkpoint(self._job.folder, checkpoint)
         write_table(self._job.folder, "indicators", run.ledger.columns())
-        self._job.summary["t"] = run.cursor.t
+        self._job.summary |= {"t": run.cursor.t, "warnings": run.warnings}
         self._job.save()
         self._next_checkpoint = began + (time.monotonic() - began) / _CHECKPOINT_SHARE
 

@@ -28,12 +28,14 @@ class Folder:
     def __init__(self, path: Path, final: "Folder | None" = None) -> None:
         self.path, self._final = path, final
         self.names = dict.fromkeys(self._listed())
+        self._only_a_copy = False
 
     @contextmanager
     def file(self, name: str) -> Iterator[Path]:
         """A temporary path to write to, which becomes `name` if nothing goes wrong."""
         for folder in filter(None, (self, self._final)):
             folder._refuse_if_foreign(name)
+        self._only_a_copy = False
         target = self.path / name
         target.parent.mkdir(parents=True, exist_ok=True)
         if name not in self.names:
@@ -154,7 +156,11 @@ def open_folder(out: Path, summary: Mapping[str, Any], resume: bool = False) -> 
         if not (resume and folder.summary()):
             folder.write_json(SUMMARY, summary)
             folder.keep_only([SUMMARY])
-        yield folder
+        try:
+            yield folder
+        finally:
+            if folder._only_a_copy:  # resuming was refused
+                folder._remove()
 
 
 def _working_folder(final: Folder, resume: bool) -> Folder:
@@ -167,6 +173,7 @@ def _working_folder(final: Folder, resume: bool) -> Folder:
         unfinished.keep_only([])
         unfinished._copy_from(final)
         unfinished.write_json(SUMMARY, final.summary() | {"status": "interrupted"})
+        unfinished._only_a_copy = True
     return unfinished
 
 

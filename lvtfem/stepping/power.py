@@ -33,7 +33,7 @@ def inlined(function: Function) -> Function:
 class Exponent(NamedTuple):
     value: float
 
-    def __rpow__(self, x: Array) -> Array:
+    def __rpow__(self, x: Any) -> Any:
         return _powers(x, self.value)
 
 

@@ -82,6 +82,10 @@ class Run:
     def steady(self) -> bool:
         return self.residual < (self.setup.case.time.steady or 0.0)
 
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.setup.warnings, *self.watch.warnings.values()]
+
     def finish(
         self, progress: Progress = SILENT, after_step: Callable[[], None] = lambda: None
     ) -> Outcome:
@@ -94,7 +98,7 @@ class Run:
             runaway = None if self.steady else self._advance(progress, after_step)
             last, covered = self._now(), runaway.t if runaway else end
             self.ledger.close(last, covered)
-        warnings = [*setup.warnings, *self.watch.warnings.values()]
+        warnings = self.warnings
         if last.state.V.min() <= 0:
             warnings.append("Land is worth nothing in places; the yields leave those places out.")
         return Outcome(

@@ -101,9 +101,7 @@ def large(scratch):
         default, exact = run("lvtfem", 1, 1e-5)  # tighter than the contest, by about 20 times
         if not repeats:  # the error in time hardly depends on the mesh, so choose on this one
             ours = cheapest("lvtfem", [[1e-3], [3e-4], [1e-4], [3e-5], [1e-5]])
-            steps, _ = cheapest(
-                "ngsolve", [[n, cores] for n in (50, 65, 80, 100, 120, 150)]
-            )
+            steps, _ = cheapest("ngsolve", [[n, cores] for n in (50, 65, 80, 100, 120, 150)])
             threads = min({1, cores}, key=lambda n: run("ngsolve", 1, 15, n)[0]["seconds"])
             settings = [("lvtfem", *ours), ("ngsolve", steps, threads)]
             continue

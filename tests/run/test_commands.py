@@ -17,6 +17,7 @@ from lvtfem.case.shipped import shipped_cases
 from lvtfem.output.folder import Folder
 from lvtfem.output.tables import write_table
 from lvtfem.output.vtk import write_vtu
+from lvtfem.progress import Progress
 from lvtfem.space.grid import Grid
 from lvtfem.studies.run import simulate
 from lvtfem.studies.setup import prepare
@@ -51,6 +52,27 @@ def test_check_foretells_the_run_and_writes_nothing(tmp_path):
     assert plan["folder"] == str(results.folder)
     written = sum(path.stat().st_size for path in results.folder.rglob("*.vtu"))
     assert plan["disk_mb"] == pytest.approx(written / 1e6, rel=0.03)
+
+
+def test_check_takes_the_options_of_run(tmp_path):
+    options = "--method", "fd", "--set", "fd.points=[9, 7]", "--no-report", "--out", tmp_path / "to"
+    shown = command("check", write_case(tmp_path), *options, check=True).stdout
+    for part in ("finite differences", " 63\n", str(tmp_path / "to")):
+        assert part in shown
+    assert not (tmp_path / "to").exists()
+
+
+def test_a_warning_is_given_once_and_before_the_run_ends(tmp_path, caplog):
+    class Watching(Progress):
+        def reach(self, done):
+            self.heard = list(caplog.messages)
+
+    watching = Watching()
+    results = lvtfem.run(
+        TOWN, out=tmp_path, set={"model.mu": 0.08}, report=False, progress=watching
+    )
+    assert len(watching.heard) == 1
+    assert watching.heard == caplog.messages == results.summary["warnings"]
 
 
 @pytest.mark.parametrize("name", shipped_cases())

@@ -155,4 +155,4 @@ def test_a_changed_case_is_not_resumed(tmp_path):
         run(tmp_path, {"model.tau": 0.03, "time.end": 20}, resume=True)
     with pytest.raises(lvtfem.InputError, match="already reached year 10"):
         run(tmp_path, {"time.end": 5}, resume=True)
-    assert before.items() <= contents(tmp_path).items()
+    assert contents(tmp_path) == before

@@ -171,7 +171,9 @@ class _Records:
                 "the roll seems to cover more than the city. To leave out the neighbours that "
                 "are just over the border, set data.snap = 0."
             )
-        mixed = (self.located.points @ [np.e, np.pi] + self.land + self.building / np.e)[used]
+        # One number for each row, so that only rows that may be copies are compared in full.
+        figures = np.column_stack([self.located.points, self.land, self.building])[used]
+        mixed = (figures * np.sqrt([2, 3, 5, 7])).sum(axis=1)
         _, which, copies = np.unique(mixed, return_inverse=True, return_counts=True)
         alike = used.copy()
         alike[used] = (copies[which] > 1) & (self.land + self.building > 0)[used]
