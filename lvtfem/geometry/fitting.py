@@ -50,8 +50,9 @@ def _notes(repairs: dict[str, Any], area_change: float) -> list[str]:
     notes = []
     if repairs["islet_area"] > _NOTABLE_ISLETS * repairs["published_area"]:
         notes.append(
-            f"{repairs['islets_dropped']:,} island(s) smaller than a triangle are left out "
-            f"({repairs['islet_area']:.2g} km²); a smaller mesh.size keeps more"
+            f"{repairs['islets_dropped']:,} small island(s) are left out "
+            f"({repairs['islet_area']:.2g} km² in all); a smaller mesh.size keeps more, unless the "
+            "mesh is large already"
         )
     if abs(area_change) > _NOTABLE_CHANGE:
         notes.append(

@@ -38,12 +38,13 @@ def run(
     {"model.tau": 0.02}. `method` is "fem" or "fd". `resume` goes on from the checkpoint in `out`.
     """
     loaded = load_case(case, {**(set or {}), **({"method": method} if method else {})})
-    recorder = _Recorder(prepare(loaded, progress))
+    recorder = _Recorder(setup := prepare(loaded, progress))
+    simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:
-        recorder.begin(running, read_checkpoint(running.folder) if resume else None)
-        outcome = recorder.run.finish(progress, recorder.after_step)
+        recorder.begin(running, simulation, read_checkpoint(running.folder) if resume else None)
+        outcome = simulation.finish(progress, recorder.after_step)
         write_table(running.folder, "indicators", outcome.indicators)
-        running.summary |= outcome_summary(recorder.setup, outcome)
+        running.summary |= outcome_summary(setup, outcome)
     return running.results
 
 
@@ -51,14 +52,14 @@ class _Recorder(Observer):
     """Writes frames as they come, and checkpoints between steps."""
 
     def __init__(self, setup: Setup) -> None:
-        self.setup, self.run = setup, Run(setup, self)
+        self.setup = setup
         self._next_checkpoint = 0.0
 
-    def begin(self, running: Job, saved: Checkpoint | None) -> None:
+    def begin(self, running: Job, run: Run, saved: Checkpoint | None) -> None:
         setup, folder, self._job = self.setup, running.folder, running
         self._identity = identity(setup.case, running.summary["inputs"])
         del self._identity["time.end"]
-        frames, npvs = self._restore(saved) if saved else ([], [])
+        frames, npvs = self._restore(run, saved) if saved else ([], [])
         mesh = setup.space.nodes, setup.space.triangles
         self._fields = SeriesWriter(folder, "fields", *mesh, frames)
         self._npv = SeriesWriter(folder, "npv", *mesh, npvs)
@@ -67,7 +68,7 @@ class _Recorder(Observer):
         running.summary |= setup_summary(setup)
         running.save()
 
-    def _restore(self, saved: Checkpoint) -> tuple[list[float], list[float]]:
+    def _restore(self, run: Run, saved: Checkpoint) -> tuple[list[float], list[float]]:
         changed = differences(saved.facts["case"], self._identity)
         if not changed and saved.arrays["V"].shape != self.setup.problem.initial.V.shape:
             changed = ["the mesh"]
@@ -77,10 +78,10 @@ class _Recorder(Observer):
                 "Undo the change, or run without --resume. Only time.end may differ, and not "
                 "with mesh.adapt",
             )
-        self.run.restore(saved)
-        if self.run.cursor.t > self.setup.case.end:
+        run.restore(saved)
+        if run.cursor.t > self.setup.case.end:
             raise InputError(
-                f"the run has already reached year {self.run.cursor.t:g}",
+                f"the run has already reached year {run.cursor.t:g}",
                 "Give a later end, or run without --resume",
                 "time.end",
             )
@@ -92,8 +93,8 @@ class _Recorder(Observer):
     def npv(self, t: float, values: Array) -> None:
         self._npv.add(t, {"npv": values})
 
-    def after_step(self) -> None:
-        run, began = self.run, time.monotonic()
+    def after_step(self, run: Run) -> None:
+        began = time.monotonic()
         if began < self._next_checkpoint and run.cursor.t < self.setup.case.end and not run.steady:
             return
         checkpoint = run.checkpoint()

@@ -95,6 +95,7 @@ class _Recorder:
             finally:
                 self._save()
         self._conclude(findings)
+        del self._runner  # it refers back to this, which would keep the mesh and factors in memory
 
     def _describe(self) -> dict[str, Any]:
         """Put the plan in the summary, and return all that the rows depend on."""

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lvtfem import limits
 from lvtfem.analysis.accounts import PresentValue
-from lvtfem.analysis.indicators import Indicators, derived_fields, ratio
+from lvtfem.analysis.indicators import Indicators, Weights, derived_fields, ratio
 from lvtfem.arrays import Array, Columns
 from lvtfem.case.schema import Case
 from lvtfem.model.equations import net_rent, tax_revenue
-from lvtfem.stepping.problem import Instant, Step
+from lvtfem.stepping.problem import Instant, InTime, Step
 from lvtfem.studies.setup import Setup
 
 _SAME_TIME = 1e-11  # relative
@@ -41,6 +42,11 @@ def frame_times(case: Case) -> list[float]:
     return [min(case.end, float(f"{k * case.output.every:.14g}")) for k in range(int(count) + 1)]
 
 
+def _collected(weights: InTime[Weights], now: Instant) -> Array:
+    """Not a method of the ledger: that cycle would keep a finished run's arrays in memory."""
+    return np.asarray(tax_revenue(now.c, now.state.V, now.state.K) * weights(now.t).w1)
+
+
 class Ledger:
     def __init__(self, setup: Setup, observer: Observer, times: list[float]) -> None:
         self.setup, self.observer, self.times = setup, observer, times
@@ -48,7 +54,7 @@ class Ledger:
         self.rows: list[dict[str, float]] = []
         self._indicators = Indicators(setup.space, setup.weights)
         r, rho = setup.problem.instant(0.0, setup.problem.initial).c.r, setup.weights.initial.rho
-        self.revenue = PresentValue(r, self._collected)
+        self.revenue = PresentValue(r, partial(_collected, setup.weights))
         self.npv = PresentValue(r + rho, lambda now: net_rent(now.c, now.state.V, now.R))
         self.accounts = self.revenue, self.npv
         if self.horizon:
@@ -58,10 +64,6 @@ class Ledger:
                 "Save frames less often",
                 "output.every",
             )
-
-    def _collected(self, now: Instant) -> Array:
-        collected = tax_revenue(now.c, now.state.V, now.state.K) * self.setup.weights(now.t).w1
-        return np.asarray(collected)
 
     def open(self, now: Instant) -> None:
         """Record year 0."""

@@ -87,7 +87,7 @@ class Run:
         return [*self.setup.warnings, *self.watch.warnings.values()]
 
     def finish(
-        self, progress: Progress = SILENT, after_step: Callable[[], None] = lambda: None
+        self, progress: Progress = SILENT, after_step: Callable[["Run"], None] = lambda _: None
     ) -> Outcome:
         setup, end = self.setup, self.setup.case.end
         progress.begin("Years", end)
@@ -113,7 +113,7 @@ class Run:
             warnings=list(dict.fromkeys([runaway.message, *warnings] if runaway else warnings)),
         )
 
-    def _advance(self, progress: Progress, after_step: Callable[[], None]) -> Runaway | None:
+    def _advance(self, progress: Progress, after_step: Callable[["Run"], None]) -> Runaway | None:
         try:
             for step in self.scheme.steps(self.state, self.cursor):
                 if runaway := self.watch.look(step):
@@ -126,7 +126,7 @@ class Run:
                 if self.setup.case.time.steady or step.end == self.setup.case.end:
                     self.residual = _residual(step)
                 progress.reach(step.end)
-                after_step()
+                after_step(self)
                 if self.steady:
                     break
         except Stalled as reason:

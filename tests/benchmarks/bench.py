@@ -81,40 +81,31 @@ def plot(found):
 
 
 def large(scratch):
-    """Each solver takes its cheapest setting with an error in time under 1e-5 at every node."""
-    cores = os.cpu_count()
+    """lvtfem at its default tolerance; NGSolve with the fewest steps for an error under 1e-5.
+
+    That error is in time, at the worst node, against lvtfem at a far tighter tolerance.
+    """
     mesh, answer = str(scratch / "mesh.npz"), str(scratch / "answer.npy")
+
+    def prepare(label):
+        city = mesh_case(load_case(NEW_YORK, {"mesh.size": SIZES[label]}))
+        np.savez(mesh, points=city.points, triangles=city.triangles, centres=city.centres)
+        contender("new_york", "lvtfem", mesh, answer, 1, 1e-8)
+        return np.load(answer)
 
     def run(name, repeats, *setting):
         found, memory = contender("new_york", name, mesh, answer, repeats, *setting)
-        return found | {"MB": round(memory)}, np.load(answer)
+        return found | {"MB": round(memory), "error": float(abs(np.load(answer) / exact - 1).max())}
 
-    def cheapest(name, ladder):
-        for setting in ladder:
-            if np.abs(run(name, 1, *setting)[1] / exact - 1).max() < 1e-5:
-                return setting
-        raise AssertionError(f"{name} does not reach the reference")
-
-    for label, repeats in (("100,000", 0), ("250,000", 3), ("1,000,000", 1)):
-        city = mesh_case(load_case(NEW_YORK, {"mesh.size": SIZES[label]}))
-        np.savez(mesh, points=city.points, triangles=city.triangles, centres=city.centres)
-        default, exact = run("lvtfem", 1, 1e-5)  # tighter than the contest, by about 20 times
-        if not repeats:  # the error in time hardly depends on the mesh, so choose on this one
-            ours = cheapest("lvtfem", [[1e-3], [3e-4], [1e-4], [3e-5], [1e-5]])
-            steps, _ = cheapest("ngsolve", [[n, cores] for n in (50, 65, 80, 100, 120, 150)])
-            threads = min({1, cores}, key=lambda n: run("ngsolve", 1, 15, n)[0]["seconds"])
-            settings = [("lvtfem", *ours), ("ngsolve", steps, threads)]
-            continue
-        print(f"{len(city.points):,} nodes: lvtfem at its default tolerance: {default}")
-        first = None
-        for name, *setting in settings:
-            found, fields = run(name, repeats if name == "lvtfem" else 1, *setting)
-            first = first or found["seconds"]
-            error = np.abs(fields / exact - 1).max()
-            print(
-                f"{len(city.points):,} nodes: {NAMES[name]}: "
-                f"{found['seconds'] / first:.3g} × lvtfem; error {error:.1e}; {found}"
-            )
+    exact = prepare("100,000")  # the error in time hardly depends on the mesh, so choose on this
+    threads = min({1, os.cpu_count()}, key=lambda n: run("ngsolve", 1, 15, n)["seconds"])
+    ladder = (65, 80, 100, 110, 120, 150)
+    steps = next(n for n in ladder if run("ngsolve", 1, n, threads)["error"] < 1e-5)
+    for label in ("250,000", "1,000,000"):
+        exact = prepare(label)
+        ours, theirs = run("lvtfem", 3, 1e-5), run("ngsolve", 1, steps, threads)
+        ratio = theirs["seconds"] / ours["seconds"]
+        print(f"{exact.shape[1]:,} nodes: lvtfem {ours}; NGSolve {theirs}: {ratio:.3g} × lvtfem")
 
 
 def bandwidth(_):

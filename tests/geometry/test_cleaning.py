@@ -132,7 +132,7 @@ def test_piers_and_islets_go_but_a_causeway_stays():
     assert len(fitted.shore.ring_parts) == 1
     assert fitted.repairs["islet_area"] == pytest.approx(0.08**2, rel=1e-3)
     assert fitted.repairs["pier_area"] == pytest.approx(0.01 * 0.4, rel=0.02)
-    assert "1 island(s)" in fitted.warnings[0]
+    assert "1 small island(s)" in fitted.warnings[0]
 
 
 def test_an_archipelago_keeps_its_islands():

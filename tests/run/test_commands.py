@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import os
 import pty
@@ -18,6 +19,7 @@ from lvtfem.output.folder import Folder
 from lvtfem.output.tables import write_table
 from lvtfem.output.vtk import write_vtu
 from lvtfem.progress import Progress
+from lvtfem.space import Space
 from lvtfem.space.grid import Grid
 from lvtfem.studies.run import simulate
 from lvtfem.studies.setup import prepare
@@ -116,6 +118,24 @@ def test_memory_does_not_grow_with_the_steps():
         return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
     assert peak(200)[0] < 1.1 * peak(20)[0]
+
+
+@pytest.mark.parametrize(
+    ("job", "options"),
+    [("run", {}), ("sweep", {"vary": {"model.tau": [0.01, 0.02]}, "workers": 1})],
+)
+def test_a_finished_job_frees_its_mesh_without_the_cycle_collector(tmp_path, job, options):
+    def spaces():
+        return sum(Space in type(thing).__mro__ for thing in gc.get_objects())
+
+    gc.collect()
+    before = spaces()
+    gc.disable()
+    try:
+        getattr(lvtfem, job)(TOWN, out=tmp_path, report=False, **options)
+        assert spaces() == before
+    finally:
+        gc.enable()
 
 
 def test_text_in_a_table_is_never_a_formula(tmp_path):

@@ -67,7 +67,7 @@ def test_a_run_does_not_depend_on_its_linear_solver(monkeypatch, time):
 def test_an_iterative_run_resumes_to_the_same_digits(monkeypatch):
     monkeypatch.setattr(diffusion.Diffusion, "_iterating_pays", lambda *_: True)
     whole, saved = Run(prepare(town({"mesh.size": 0.1}))), []
-    expected = whole.finish(after_step=lambda: saved.append(copy.deepcopy(whole.checkpoint())))
+    expected = whole.finish(after_step=lambda run: saved.append(copy.deepcopy(run.checkpoint())))
     resumed = Run(prepare(town({"mesh.size": 0.1})))
     resumed.restore(saved[1])
     assert np.array_equal(resumed.finish().last.state.V, expected.last.state.V)

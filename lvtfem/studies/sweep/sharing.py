@@ -26,20 +26,27 @@ def parts_of(setup: Setup) -> list[Any]:
 
 def pack(value: Any, shared: list[Any]) -> bytes:
     """Pickled for the connection to a worker, with a number in place of each shared part."""
-    numbers = {id(part): number for number, part in enumerate(shared)}
-
-    class Packer(pickle.Pickler):
-        def persistent_id(self, part: Any) -> int | None:
-            return numbers.get(id(part))
-
-    stream = BytesIO()
-    Packer(stream, pickle.HIGHEST_PROTOCOL).dump(value)
+    packer = _Packer(stream := BytesIO(), pickle.HIGHEST_PROTOCOL)
+    packer.numbers = {id(part): number for number, part in enumerate(shared)}
+    packer.dump(value)
     return stream.getvalue()
 
 
 def unpack(packed: bytes, shared: list[Any]) -> Any:
-    class Unpacker(pickle.Unpickler):
-        def persistent_load(self, number: int) -> Any:
-            return shared[number]
+    unpacker = _Unpacker(BytesIO(packed))
+    unpacker.shared = shared
+    return unpacker.load()
 
-    return Unpacker(BytesIO(packed)).load()
+
+class _Packer(pickle.Pickler):
+    numbers: dict[int, int]
+
+    def persistent_id(self, part: Any) -> int | None:
+        return self.numbers.get(id(part))
+
+
+class _Unpacker(pickle.Unpickler):
+    shared: list[Any]
+
+    def persistent_load(self, number: int) -> Any:
+        return self.shared[number]
