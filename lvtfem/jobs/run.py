@@ -45,6 +45,8 @@ def run(
         outcome = simulation.finish(progress, recorder.after_step)
         write_table(running.folder, "indicators", outcome.indicators)
         running.summary |= outcome_summary(setup, outcome)
+        if loaded.reform:
+            running.summary["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
     return running.results
 
 

@@ -67,7 +67,7 @@ def rent(c: Coefficients, K: Values) -> Values:
 
 def building_tax_factor(c: Coefficients) -> Values:
     """What a unit of building costs once the present value of its tax is added."""
-    return 1.0 + c.tau_K / (c.r + c.delta)
+    return 1.0 + c.tau_K / (c.r + c.delta + 1e-100)  # 1 without that tax, even if r + δ = 0
 
 
 def building_cost(c: Coefficients, K: Values) -> Values:

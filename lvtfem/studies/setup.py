@@ -117,8 +117,9 @@ def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
 
     model, changing = tables["model"]
     D_V, D_K = model.pop("D_V"), model.pop("D_K")
-    if np.any(model["r"] + model["delta"] <= 0):
-        raise InputError("r + delta is 0, and divides tau_K", "Make either positive", "model.r")
+    if np.any((model["r"] + model["delta"] <= 0) & (model["tau_K"] > 0)):
+        cause = "a tax on buildings has no finite present value where r + delta is 0"
+        raise InputError(cause, "Make either positive", "model.tau_K")
     inferred = dict.fromkeys(("A", "c_b", "kappa"), np.nan)  # what a calibration fills in
     switches = {t for timed in changing.values() for t in timed.switches(end)}
     switches |= {t for timed in tables["weights"][1].values() for t in timed.switches(end)}

@@ -64,6 +64,11 @@ def test_check_takes_the_options_of_run(tmp_path):
     assert not (tmp_path / "to").exists()
 
 
+def test_run_says_that_it_leaves_a_reform_out(tmp_path):
+    done = command("run", write_case(tmp_path, TOWN | {"reform": {"tau": 0.04}}), "--no-report")
+    assert "not applied" in done.stdout
+
+
 def test_a_warning_is_given_once_and_before_the_run_ends(tmp_path, caplog):
     class Watching(Progress):
         def reach(self, done):

@@ -8,6 +8,7 @@ from support import outcome
 from verification.exact import PLAIN, isolated_places
 
 from lvtfem.case.load import load_case
+from lvtfem.errors import InputError
 from lvtfem.studies.ledger import Observer
 from lvtfem.studies.run import simulate
 from lvtfem.studies.setup import prepare
@@ -54,6 +55,17 @@ def test_without_rent_cosine_modes_decay_at_their_own_rates(method, tolerance):
     mode_K = np.cos(x / 4) * np.cos(2 * y / 3) * np.exp(-2 * 0.07 * np.pi**2 * (1 / 16 + 4 / 9))
     assert V[-1] == pytest.approx((1.2 + 0.5 * mode_V) * np.exp(-2 * 0.058), abs=tolerance)
     assert K[-1] == pytest.approx((0.9 + 0.3 * mode_K) * np.exp(-1.6 * THETA), abs=tolerance)
+
+
+@pytest.mark.parametrize("method", ["fem", "fd"])
+def test_with_every_rate_at_0_diffusion_keeps_the_totals(method):
+    still = PLAIN | dict.fromkeys(["r", "tau", "mu", "A", "delta", "kappa"], 0.0)
+    settings = {"method": method, "model": still, "initial.V": "1.2 + 0.5*cos(pi*x/2)"}
+    _, rows, _, K = history(settings)
+    assert rows["total_V"] == pytest.approx(rows["total_V"][0], rel=1e-12)
+    assert np.all(K == 0.9)
+    with pytest.raises(InputError, match="no finite present value"):
+        history(settings | {"model.tau_K": 0.01})
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("fem", 1e-4), ("fd", 1e-3)])
