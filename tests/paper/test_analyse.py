@@ -113,6 +113,12 @@ def test_a_case_with_no_start_and_undefined_psi_is_still_analysed(analyse):
     assert "Ψ is undefined on 25% of the area" in page_of(results).answer[-1]
 
 
+def test_a_city_in_which_nothing_moves_still_gets_a_report(tmp_path):
+    still = {f"model.{key}": 0 for key in ("r", "tau", "mu", "A", "delta", "kappa")}
+    lvtfem.analyse(TOWN, set=still, out=tmp_path)
+    assert "At single places" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_runaway_is_analysed_at_the_last_trusted_year(analyse):
     results = analyse({"model.I_0": 5.0, "model.A": 0.5, "model.D_V": 0.0, "time.end": 50})
     assert results.status == "runaway"

@@ -15,7 +15,8 @@ _DASHES = {"saddle": "--", "upper": "-", "ceiling": "-."}
 
 def site_blocks(results: Results) -> list[Block]:
     sites = {site["site"]: site for site in results.summary["sites"]}
-    phase = dict(groups(results.columns("phase"), "site"))
+    moves = (results.folder / "phase.csv").exists()
+    phase = dict(groups(results.columns("phase"), "site")) if moves else {}
     labels = {k: titled(k, described(k, results.summary).unit) for k in "VK"}
     blocks: list[Block] = [Heading("At single places")]
     if (results.folder / "bifurcation.csv").exists():
