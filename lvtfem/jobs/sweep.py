@@ -55,7 +55,8 @@ def sweep(
     goal, staff = _goal(maximise, minimise, target, sobol), Workers(workers, scheduler)
     plan = plan_sweep(case, set, read_axes(vary), goal, sobol, seed)
     with job("sweep", plan.variants.base, out, report, progress, resume) as running:
-        _Recorder(running, plan, staff, progress).run(resume)
+        recorder = _Recorder(running, plan)
+        recorder.run(Runner(plan.variants, staff, progress, recorder.record), resume)
     return running.results
 
 
@@ -79,12 +80,11 @@ def _goal(
 class _Recorder:
     """Writes each run to the journal as it ends, and the table from time to time."""
 
-    def __init__(self, running: Job, plan: Plan, workers: Workers, progress: Progress) -> None:
+    def __init__(self, running: Job, plan: Plan) -> None:
         self._job, self._plan, self._next_saving = running, plan, 0.0
-        self._runner = Runner(plan.variants, workers, progress, self._record)
 
-    def run(self, resume: bool) -> None:
-        plan, folder, runner = self._plan, self._job.folder, self._runner
+    def run(self, runner: Runner, resume: bool) -> None:
+        plan, folder = self._plan, self._job.folder
         began_as = self._describe()
         runner.rows = read_journal(folder, began_as) if resume else {}
         self._job.summary["resumed"] = len(runner.rows)
@@ -93,9 +93,8 @@ class _Recorder:
             try:
                 findings = study_sweep(plan, runner)
             finally:
-                self._save()
-        self._conclude(findings)
-        del self._runner  # it refers back to this, which would keep the mesh and factors in memory
+                self._save(runner)
+        self._conclude(runner, findings)
 
     def _describe(self) -> dict[str, Any]:
         """Put the plan in the summary, and return all that the rows depend on."""
@@ -112,24 +111,24 @@ class _Recorder:
             "the version of lvtfem": __version__,
         }
 
-    def _record(self, point: Point, row: Row) -> None:
+    def record(self, runner: Runner, point: Point, row: Row) -> None:
         self._write_down(label(point), row)
         if (began := time.monotonic()) >= self._next_saving:
-            self._save()
+            self._save(runner)
             self._next_saving = began + (time.monotonic() - began) / _SAVING_SHARE
 
-    def _save(self) -> None:
-        columns = table(self._plan, self._runner)
+    def _save(self, runner: Runner) -> None:
+        columns = table(self._plan, runner)
         write_table(self._job.folder, "sweep", columns)
         counts = Counter(columns["status"])
         runs = {status: counts[status] for status in ("completed", "runaway", "failed")}
         self._job.summary["runs"] = runs
         self._job.save()
 
-    def _conclude(self, findings: Findings) -> None:
+    def _conclude(self, runner: Runner, findings: Findings) -> None:
         summary = self._job.summary
         summary |= {"warnings": findings.warnings, "search": findings.search or None}
-        summary["headline"] = _headline(table(self._plan, self._runner), findings)
+        summary["headline"] = _headline(table(self._plan, runner), findings)
         if findings.sobol:
             write_table(self._job.folder, "sobol", findings.sobol)
         if findings.thwarted:

@@ -36,7 +36,7 @@ class Runner:
         variants: Variants,
         workers: Workers,
         progress: Progress = SILENT,
-        on_row: Callable[[Point, Row], None] = lambda point, row: None,
+        on_row: Callable[["Runner", Point, Row], None] = lambda runner, point, row: None,
     ) -> None:
         self.variants, self.workers, self.progress = variants, workers, progress
         self.on_row = on_row
@@ -122,7 +122,7 @@ class Runner:
 
     def _record(self, point: Point, row: Row) -> None:
         self.rows[label(point)] = row
-        self.on_row(point, row)
+        self.on_row(self, point, row)
         self.progress.reach(len(self.rows))
 
 
