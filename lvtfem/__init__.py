@@ -6,46 +6,28 @@ The names in __all__ are the public API. Each is imported when it is first used.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lvtfem.commands import COMMANDS
 from lvtfem.errors import InputError
 from lvtfem.progress import Progress
 from lvtfem.version import __version__
 
-if TYPE_CHECKING:
-    from lvtfem.jobs.analyse import analyse
-    from lvtfem.jobs.check import check
-    from lvtfem.jobs.converge import converge
-    from lvtfem.jobs.crosscheck import crosscheck
-    from lvtfem.jobs.ensemble import ensemble
-    from lvtfem.jobs.incidence import incidence
-    from lvtfem.jobs.mesh import mesh
-    from lvtfem.jobs.new import new
-    from lvtfem.jobs.paper import paper
-    from lvtfem.jobs.reform import reform
-    from lvtfem.jobs.run import run
-    from lvtfem.jobs.sweep import sweep
-    from lvtfem.jobs.view import view
+if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
+    from lvtfem.jobs.analyse import analyse as analyse
+    from lvtfem.jobs.check import check as check
+    from lvtfem.jobs.converge import converge as converge
+    from lvtfem.jobs.crosscheck import crosscheck as crosscheck
+    from lvtfem.jobs.ensemble import ensemble as ensemble
+    from lvtfem.jobs.incidence import incidence as incidence
+    from lvtfem.jobs.mesh import mesh as mesh
+    from lvtfem.jobs.new import new as new
+    from lvtfem.jobs.paper import paper as paper
+    from lvtfem.jobs.reform import reform as reform
+    from lvtfem.jobs.run import run as run
+    from lvtfem.jobs.sweep import sweep as sweep
+    from lvtfem.jobs.view import view as view
     from lvtfem.output.results import Results, load
 
-__all__ = [
-    "InputError",
-    "Progress",
-    "Results",
-    "__version__",
-    "analyse",
-    "check",
-    "converge",
-    "crosscheck",
-    "ensemble",
-    "incidence",
-    "load",
-    "mesh",
-    "new",
-    "paper",
-    "reform",
-    "run",
-    "sweep",
-    "view",
-]
+__all__ = ["InputError", "Progress", "Results", "__version__", "load", *COMMANDS]
 
 
 def __getattr__(name: str) -> Any:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import shapely
 
-from lvtfem.geometry.cleaning import only_land, polygons
 from lvtfem.geometry.frame import LONLAT, reproject
-from lvtfem.geometry.layers import read_layer
+from lvtfem.geometry.outlines.repair import only_land, polygons
+from lvtfem.geometry.reading.layers import read_layer
 
 FEET_PER_METRE = 3937 / 1200
 PIER_WIDTH, TOLERANCE = 30 * FEET_PER_METRE, 25 * FEET_PER_METRE

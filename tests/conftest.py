@@ -18,9 +18,10 @@ def pytest_configure(config):
 
 
 @pytest.fixture(scope="session")
-def shared_data():
+def city_data():
     """Real outlines and a real roll, which are not the project's to ship."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the real-city data is not beside this checkout")
+    if not os.environ.get("LVTFEM_CITY_DATA"):
+        pytest.skip("LVTFEM_CITY_DATA does not name a folder of real cities' files")
+    folder = Path(os.environ["LVTFEM_CITY_DATA"]).resolve()
+    assert folder.is_dir(), f"LVTFEM_CITY_DATA names {folder}, which is not a folder"
     return folder

@@ -1,1 +1,1 @@
-"""Figures computed from states: indicators, inequality, calibration, bills."""
+"""Figures that describe a state: indicators, inequality, phase portraits and profiles."""

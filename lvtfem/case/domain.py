@@ -12,13 +12,13 @@ from lvtfem.arrays import Array
 from lvtfem.case.formula import Formula
 from lvtfem.case.schema.domain import Domain
 from lvtfem.errors import InputError
-from lvtfem.geometry.cache import cached
 from lvtfem.geometry.centres import centres_in_water, place_centres
 from lvtfem.geometry.city import CityMesh
-from lvtfem.geometry.formats import files_of
-from lvtfem.geometry.land import Land, polycentric, rectangle
-from lvtfem.geometry.mesher import check_nodes, mesh_land
-from lvtfem.geometry.sizing import AREA_PER_VERTEX, Size
+from lvtfem.geometry.meshing.cache import cached
+from lvtfem.geometry.meshing.mesher import check_nodes, mesh_land
+from lvtfem.geometry.meshing.sizing import AREA_PER_VERTEX, Size
+from lvtfem.geometry.outlines.land import Land, polycentric, rectangle
+from lvtfem.geometry.reading.formats import files_of
 from lvtfem.geometry.triangles import length
 
 if TYPE_CHECKING:
@@ -70,8 +70,8 @@ def land_of(domain: Domain) -> Land:
 
 
 def _outline(domain: Domain, file: Path) -> Land:
-    from lvtfem.geometry.layers import read_layer
-    from lvtfem.geometry.outline import GAP, outline_land
+    from lvtfem.geometry.outlines.outline import GAP, outline_land
+    from lvtfem.geometry.reading.layers import read_layer
 
     layer = read_layer(file, domain.layer, domain.crs, table="domain")
     waters = [
@@ -82,7 +82,7 @@ def _outline(domain: Domain, file: Path) -> Land:
 
 
 def _own_mesh(domain: Domain, size: float | Formula | None, order: int) -> CityMesh:
-    from lvtfem.geometry.user_mesh import read_mesh
+    from lvtfem.geometry.meshing.user_mesh import read_mesh
 
     assert domain.file is not None
     city = read_mesh(domain.file, domain.crs)

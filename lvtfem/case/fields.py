@@ -8,7 +8,7 @@ import numpy as np
 from lvtfem.arrays import Array, Values
 from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
-from lvtfem.case.schema.base import Field, FileField, Table
+from lvtfem.case.schema.base import CaseTable, Field, FileField
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
 
@@ -42,7 +42,7 @@ class Places:
             return Timed(field.given(**self.variables(field)), key, self)
 
     def table(
-        self, name: str, table: Table, end: float
+        self, name: str, table: CaseTable, end: float
     ) -> tuple[dict[str, Values], dict[str, "Timed"]]:
         """Every field that a table gives, in year 0; and those that change until `end`."""
         initial, changing, errors = {}, {}, []

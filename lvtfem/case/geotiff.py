@@ -11,11 +11,11 @@ from scipy import ndimage
 
 from lvtfem import limits
 from lvtfem.arrays import Array
-from lvtfem.case.roll.sheet import listing, plain
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.frame import reproject
+from lvtfem.tables.sheet import listing, plain
 
 
 def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], Array]:

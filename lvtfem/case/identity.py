@@ -7,7 +7,7 @@ from typing import Any
 
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
-from lvtfem.geometry.formats import files_of
+from lvtfem.geometry.reading.formats import files_of
 
 
 def input_hashes(case: Case) -> dict[str, dict[str, str]]:

@@ -10,9 +10,9 @@ import pydantic
 
 from lvtfem.case import problems
 from lvtfem.case.schema import Case
-from lvtfem.case.schema.base import match_key
 from lvtfem.case.text import parse_toml, read_text
 from lvtfem.errors import InputError, blame, raise_all
+from lvtfem.spelling import match_key
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Case
 Settings: TypeAlias = Mapping[str, Any]

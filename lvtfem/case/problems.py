@@ -10,8 +10,9 @@ from pydantic import TypeAdapter
 from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
 from lvtfem.case.schema import Case
-from lvtfem.case.schema.base import NumberOrFormula, Table, match_key, nearest
+from lvtfem.case.schema.base import CaseTable, NumberOrFormula
 from lvtfem.errors import InputError
+from lvtfem.spelling import match_key, nearest
 
 _REQUIRED = {
     "model": ("r", "tau", "D_V", "mu", "A", "beta", "c_b", "I_0", "kappa", "delta"),
@@ -81,14 +82,14 @@ def _out_of_range(key: str, given: Any) -> Iterator[InputError]:
         yield InputError(f"{value:g} is out of range", f"Make it {allowed.words}", key)
 
 
-def _missing(key: str, table: type[Table]) -> InputError:
+def _missing(key: str, table: type[CaseTable]) -> InputError:
     field = table.model_fields.get(key.rpartition(".")[2])
     if field is None or not field.description:
         return InputError("this is missing", f"Add [{key}]", key)
     return InputError("this is missing", f"Add it: {field.description}", key)
 
 
-def _suggestion(typed: str, table: type[Table]) -> str:
+def _suggestion(typed: str, table: type[CaseTable]) -> str:
     homes = [
         f"{name}.{match_key(typed, inner.model_fields)}"
         for name in Case.model_fields
@@ -101,10 +102,10 @@ def _suggestion(typed: str, table: type[Table]) -> str:
     return f"Use one of {', '.join(table.model_fields)}"
 
 
-def _followed(location: Sequence[str | int]) -> tuple[list[str], type[Table]]:
+def _followed(location: Sequence[str | int]) -> tuple[list[str], type[CaseTable]]:
     """The keys in a location, without pydantic's names for types, and the last one's table."""
     path: list[str] = []
-    table: type[Table] = Case
+    table: type[CaseTable] = Case
     for part in location:
         inner = inner_table(table, path[-1]) if path else Case
         if isinstance(part, str) and inner and (part in inner.model_fields or part == location[-1]):
@@ -113,12 +114,12 @@ def _followed(location: Sequence[str | int]) -> tuple[list[str], type[Table]]:
     return path, table
 
 
-def inner_table(table: type[Table], key: str) -> type[Table] | None:
+def inner_table(table: type[CaseTable], key: str) -> type[CaseTable] | None:
     """The kind of table that a key may hold."""
     pending = [table.model_fields[key].annotation] if key in table.model_fields else []
     while pending:
         kind = pending.pop()
-        if isinstance(kind, type) and issubclass(kind, Table):
+        if isinstance(kind, type) and issubclass(kind, CaseTable):
             return kind
         pending += typing.get_args(kind)
     return None

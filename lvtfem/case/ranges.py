@@ -8,22 +8,22 @@ import numpy as np
 from lvtfem.arrays import Values
 
 
-class Range(NamedTuple):
+class AllowedValues(NamedTuple):
     words: str
     holds: Callable[[Values], Values]
 
 
-FINITE = Range("finite", np.isfinite)
-POSITIVE = Range("positive", lambda value: np.isfinite(value) & (value > 0))
-NOT_NEGATIVE = Range("zero or more", lambda value: np.isfinite(value) & (value >= 0))
+FINITE = AllowedValues("finite", np.isfinite)
+POSITIVE = AllowedValues("positive", lambda value: np.isfinite(value) & (value > 0))
+NOT_NEGATIVE = AllowedValues("zero or more", lambda value: np.isfinite(value) & (value >= 0))
 
 _RANGES = {
     **dict.fromkeys(["c_b", "I_0", "nu", "K_max"], POSITIVE),
     **dict.fromkeys(["r", "tau", "D_V", "A", "delta", "V", "K"], NOT_NEGATIVE),
     **dict.fromkeys(["tau_K", "c_K", "D_K", "g_max"], NOT_NEGATIVE),
     **dict.fromkeys(["w1", "w2", "w3", "w4", "w", "p", "I", "sigma"], NOT_NEGATIVE),
-    "beta": Range("between 0 and 1", lambda value: (value > 0) & (value < 1)),
-    "q": Range("above −1", lambda value: np.isfinite(value) & (value > -1)),
+    "beta": AllowedValues("between 0 and 1", lambda value: (value > 0) & (value < 1)),
+    "q": AllowedValues("above −1", lambda value: np.isfinite(value) & (value > -1)),
 }
 _YEARLY_RATES = {"r", "tau", "tau_K", "mu", "delta", "kappa", "rho"}
 
@@ -31,7 +31,7 @@ _YEARLY_RATES = {"r", "tau", "tau_K", "mu", "delta", "kappa", "rho"}
 TIMELESS = {"model.r", "model.D_V", "model.D_K", "weights.rho"}
 
 
-def allowed(key: str) -> Range:
+def allowed(key: str) -> AllowedValues:
     """The range of a key such as model.tau or reform.tau."""
     return _RANGES.get(key.rpartition(".")[2], FINITE)
 

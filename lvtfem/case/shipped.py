@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from lvtfem.case.schema.base import nearest
 from lvtfem.errors import InputError
+from lvtfem.spelling import nearest
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

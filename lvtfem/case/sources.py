@@ -8,15 +8,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from lvtfem.analysis.zones import zone_of
 from lvtfem.arrays import Array
-from lvtfem.case.roll.formats import read_sheet
-from lvtfem.case.roll.numbers import read_numbers
-from lvtfem.case.roll.sheet import Sheet, listing
-from lvtfem.case.roll.sites import USUAL_HEADINGS, Keys, find_keys, locate, outline_of
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.zones import zone_of
+from lvtfem.tables.formats import read_sheet
+from lvtfem.tables.locations import USUAL_HEADINGS, Keys, find_keys, locate, outline_of
+from lvtfem.tables.numbers import read_numbers
+from lvtfem.tables.sheet import Sheet, listing
 
 # Takes points and how far from each it may look; gives NaN where it finds nothing.
 Source = Callable[[Array, Array], Array]

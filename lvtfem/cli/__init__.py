@@ -9,13 +9,9 @@ from typing import Annotated
 import typer
 
 from lvtfem.cli.terminal import BAD_INPUT, INTERRUPTED, complain
+from lvtfem.commands import COMMANDS
 from lvtfem.errors import InputError
 from lvtfem.version import __version__
-
-COMMANDS = (
-    *("new", "check", "mesh", "run", "view", "converge", "crosscheck"),
-    *("analyse", "sweep", "ensemble", "reform", "paper", "incidence"),
-)
 
 
 def _show_version(asked: bool) -> None:

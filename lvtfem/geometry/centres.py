@@ -7,13 +7,15 @@ import numpy as np
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
-from lvtfem.geometry.frame import Frame
+from lvtfem.geometry.frame import LocalPlane
 from lvtfem.geometry.triangles import length
 
 _FARTHEST = 150.0  # km: a town may look to a metropolis, but not to one farther off than this
 
 
-def place_centres(given: Sequence[tuple[float, float]], land: Array, frame: Frame | None) -> Array:
+def place_centres(
+    given: Sequence[tuple[float, float]], land: Array, frame: LocalPlane | None
+) -> Array:
     """The centres in km. `land` is any set of points that spans the city."""
     if frame is None:
         return np.array(given, dtype=float)

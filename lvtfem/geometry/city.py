@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.geometry.frame import Frame
+from lvtfem.geometry.frame import LocalPlane
 from lvtfem.geometry.shore import Shape
 from lvtfem.geometry.triangles import angles, label_parts, refine, signed_areas, typical_edge
 
@@ -28,7 +28,7 @@ class CityMesh:
     points: Array
     triangles: Indices
     centres: Array
-    frame: Frame | None = None
+    frame: LocalPlane | None = None
     districts: Districts | None = None
     outline: Shape | None = None  # as published, before islets are dropped or the shore simplified
     warnings: list[str] = field(default_factory=list)

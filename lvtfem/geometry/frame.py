@@ -16,13 +16,13 @@ LONLAT = "EPSG:4326"
 
 
 @dataclass(frozen=True)
-class Frame:
+class LocalPlane:
     """An equal-area projection with x to the east and y to the north of the city's middle."""
 
     crs: str
 
     @classmethod
-    def around(cls, lonlat: Array) -> "Frame":
+    def around(cls, lonlat: Array) -> "LocalPlane":
         # Longitudes are taken from the first point's, so a city may straddle the 180th meridian.
         east = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360 - 180
         lon = (lonlat[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180

@@ -10,11 +10,11 @@ from lvtfem.errors import InputError
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.run import setup_summary
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
-from lvtfem.output.vtk import SeriesWriter
+from lvtfem.output.store.tables import write_table
+from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.prepare import prepare
 from lvtfem.studies.analyse import Analysis, analyse_city
-from lvtfem.studies.setup import prepare
 
 _BASELINE = "This analysis is of the city under today's tax: the [reform] table is not applied."
 

@@ -6,8 +6,8 @@ from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
 from lvtfem.jobs.common import default_folder, log
 from lvtfem.progress import SILENT, Progress
-from lvtfem.studies.run import Run
-from lvtfem.studies.setup import discretise, set_up
+from lvtfem.simulation.run import Run
+from lvtfem.simulation.setup import discretise, set_up
 
 # Bytes a node, from docs/performance.md, and what Python and the libraries take by themselves.
 _MEMORY, _BASE_MEMORY = 2500, 2e8
@@ -23,9 +23,9 @@ def check(
         progress.begin("Meshing")
         setup = set_up(loaded, *discretise(loaded))
     run = Run(setup)
-    run.watch.look_at_rates(setup.problem.instant(0.0, setup.problem.initial))
+    run.monitor.look_at_rates(setup.problem.instant(0.0, setup.problem.initial))
     nodes, length = len(setup.space.nodes), run.scheme.length
-    frames = len(run.ledger.times) + (run.ledger.times[-1] < loaded.end)
+    frames = len(run.recorder.times) + (run.recorder.times[-1] < loaded.end)
     elements = f"finite elements of order {loaded.mesh.order}, IMEX of order 5"
     for warning in run.warnings:
         log.warning(warning)

@@ -13,8 +13,8 @@ from lvtfem.case.identity import input_hashes
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
-from lvtfem.output.folder import SUMMARY, Folder, open_folder
 from lvtfem.output.results import Results
+from lvtfem.output.store.folder import SUMMARY, Folder, open_folder
 from lvtfem.progress import Progress
 from lvtfem.version import __version__
 
@@ -49,7 +49,7 @@ class Job:
         if city.repairs:
             self.summary["repairs"] = city.repairs
         if city.districts:
-            from lvtfem.output.city import write_districts
+            from lvtfem.output.store.districts import write_districts
 
             write_districts(self.folder, city.districts)
 
@@ -122,7 +122,7 @@ def _first_summary(command: str, case: Case | None) -> dict[str, Any]:
 def _write_report(running: Job) -> None:
     """A picture must never cost a result."""
     try:
-        from lvtfem.output.report import write_report
+        from lvtfem.output.report.write import write_report
 
         write_report(Results(running.folder.path), running.folder)
     except Exception as error:

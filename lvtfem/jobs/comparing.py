@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from lvtfem.analysis.extrapolation import Norms
 from lvtfem.errors import InputError
-from lvtfem.output.folder import Folder
-from lvtfem.output.tables import write_table
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.tables import write_table
+from lvtfem.simulation.accuracy.extrapolation import Norms
 
 
 def check_share(value: object, option: str) -> None:

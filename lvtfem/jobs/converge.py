@@ -5,21 +5,21 @@ from dataclasses import asdict, replace
 from numbers import Integral
 from typing import Any
 
-from lvtfem.analysis.extrapolation import orders
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.comparing import check_share, gap_columns, set_options, write_rows
-from lvtfem.output.folder import Folder
 from lvtfem.output.results import Results
-from lvtfem.output.vtk import write_vtu
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.accuracy.extrapolation import orders
+from lvtfem.simulation.monitor import Runaway
+from lvtfem.simulation.prepare import prepare
 from lvtfem.studies.converge.estimate import Convergence, study_convergence
 from lvtfem.studies.converge.ladders import Ladder
 from lvtfem.studies.converge.target import Target, find_target
 from lvtfem.studies.converge.verdict import doubts, remarks, verdict
-from lvtfem.studies.setup import prepare
-from lvtfem.studies.watch import Runaway
 
 
 def converge(

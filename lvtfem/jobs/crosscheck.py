@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from lvtfem.analysis.extrapolation import observed_order, orders
 from lvtfem.arrays import Array
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.comparing import check_share, gap_columns, write_rows
-from lvtfem.output.folder import Folder
 from lvtfem.output.results import Results
-from lvtfem.output.vtk import write_vtu
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.accuracy.extrapolation import observed_order, orders
+from lvtfem.simulation.monitor import Runaway
 from lvtfem.studies.crosscheck import Crosscheck, Level, study_agreement
-from lvtfem.studies.watch import Runaway
 
 
 def crosscheck(

@@ -10,14 +10,15 @@ from lvtfem.errors import blame
 from lvtfem.jobs.common import Job, Out, job
 from lvtfem.jobs.run import setup_summary
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
-from lvtfem.output.vtk import SeriesWriter, write_vtu
+from lvtfem.output.store.tables import write_table
+from lvtfem.output.store.vtk import SeriesWriter, write_vtu
+from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
-from lvtfem.studies.ensemble.plan import Plan, make_plan
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.setup import Setup
+from lvtfem.studies.ensemble.plan import EnsemblePlan, make_plan
 from lvtfem.studies.ensemble.result import Ensemble, Place
 from lvtfem.studies.ensemble.run import run_ensemble
-from lvtfem.studies.setup import Setup, prepare
-from lvtfem.studies.workers import Workers
 
 _HEADLINE_LINES = 24
 
@@ -71,7 +72,7 @@ def _write_maps(running: Job, setup: Setup, found: Ensemble) -> None:
             write_vtu(running.folder, f"final{suffix}.vtu", *mesh, maps.final)
 
 
-def _summary(plan: Plan, found: Ensemble) -> dict[str, Any]:
+def _summary(plan: EnsemblePlan, found: Ensemble) -> dict[str, Any]:
     scenarios = []
     for number, name in enumerate(plan.names):
         places = [_at_end(place, number, name) for place in found.places]
@@ -116,7 +117,7 @@ def _at_end(place: Place, number: int, scenario: str) -> dict[str, Any]:
     }
 
 
-def _headline(plan: Plan, scenarios: list[dict[str, Any]]) -> dict[str, Any]:
+def _headline(plan: EnsemblePlan, scenarios: list[dict[str, Any]]) -> dict[str, Any]:
     lines, followed, lost, held = {}, 0, 0, 0
     for scenario in scenarios:
         label = f"{scenario['name']}: " if len(scenarios) > 1 else ""

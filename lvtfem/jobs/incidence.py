@@ -4,7 +4,7 @@ from typing import Any
 
 from lvtfem.jobs.common import Out, job
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
+from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.incidence import Question, study_incidence
 

@@ -11,9 +11,9 @@ from lvtfem.errors import blame
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.triangles import angles, label_parts, signed_areas
 from lvtfem.jobs.common import Out, job
-from lvtfem.output.folder import Folder
 from lvtfem.output.results import Results
-from lvtfem.output.vtk import write_vtu
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
 
 _SHOWN_REPAIRS = {
@@ -41,7 +41,7 @@ def mesh(
     with blame(file=loaded.file):
         progress.begin("Meshing")
         if loaded.mesh.adapt:
-            from lvtfem.studies.adapt import adapted
+            from lvtfem.simulation.accuracy.adapt import adapted
 
             city = adapted(loaded, progress)[0]
         else:

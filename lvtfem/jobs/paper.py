@@ -4,8 +4,8 @@ from lvtfem.case.load import load_case
 from lvtfem.case.shipped import shipped_case
 from lvtfem.jobs.common import Out, job
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
-from lvtfem.output.vtk import SeriesWriter
+from lvtfem.output.store.tables import write_table
+from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.paper import review_paper
 from lvtfem.studies.paper.claims import VERDICTS, claims_table

@@ -8,20 +8,21 @@ import numpy as np
 from lvtfem.analysis.indicators import derived_fields, ratio
 from lvtfem.arrays import Array, Values
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.case.roll.records import STATUSES, Roll
-from lvtfem.case.roll.sheet import Cells, plain
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
-from lvtfem.output.folder import Folder
-from lvtfem.output.geopackage import write_geopackage
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
-from lvtfem.output.vtk import SeriesWriter, write_vtu
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.geopackage import write_geopackage
+from lvtfem.output.store.tables import write_table
+from lvtfem.output.store.vtk import SeriesWriter, write_vtu
 from lvtfem.progress import SILENT, Progress
-from lvtfem.studies.plausible import EFFECTS, effects
-from lvtfem.studies.reform import ReformStudy, study_reform
-from lvtfem.studies.setup import Setup, prepare
+from lvtfem.roll.records import STATUSES, Roll
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.setup import Setup
+from lvtfem.studies.reform.effect_range import EFFECTS, effects
+from lvtfem.studies.reform.study import ReformStudy, study_reform
+from lvtfem.tables.sheet import Cells, plain
 
 _LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
 

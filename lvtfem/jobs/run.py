@@ -8,15 +8,16 @@ from lvtfem.case.identity import differences, identity
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
 from lvtfem.jobs.common import Job, Out, job
-from lvtfem.output.checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
-from lvtfem.output.folder import SUMMARY
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
-from lvtfem.output.vtk import SeriesWriter
+from lvtfem.output.store.checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
+from lvtfem.output.store.folder import SUMMARY
+from lvtfem.output.store.tables import write_table
+from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
-from lvtfem.studies.ledger import Frame, Observer
-from lvtfem.studies.run import Checkpoint, Outcome, Run
-from lvtfem.studies.setup import Setup, prepare
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.recorder import Frame, Observer
+from lvtfem.simulation.run import Checkpoint, Outcome, Run
+from lvtfem.simulation.setup import Setup
 
 _HEADLINE = ("total_V", "total_K", "revenue", "capital_land_ratio", "gini_V")
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
@@ -38,7 +39,7 @@ def run(
     {"model.tau": 0.02}. `method` is "fem" or "fd". `resume` goes on from the checkpoint in `out`.
     """
     loaded = load_case(case, {**(set or {}), **({"method": method} if method else {})})
-    recorder = _Recorder(setup := prepare(loaded, progress))
+    recorder = _RunWriter(setup := prepare(loaded, progress))
     simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:
         recorder.begin(running, simulation, read_checkpoint(running.folder) if resume else None)
@@ -50,7 +51,7 @@ def run(
     return running.results
 
 
-class _Recorder(Observer):
+class _RunWriter(Observer):
     """Writes frames as they come, and checkpoints between steps."""
 
     def __init__(self, setup: Setup) -> None:
@@ -104,7 +105,7 @@ class _Recorder(Observer):
             case=self._identity, frames=self._fields.times, npvs=self._npv.times
         )
         write_checkpoint(self._job.folder, checkpoint)
-        write_table(self._job.folder, "indicators", run.ledger.columns())
+        write_table(self._job.folder, "indicators", run.recorder.columns())
         self._job.summary |= {"t": run.cursor.t, "warnings": run.warnings}
         self._job.save()
         self._next_checkpoint = began + (time.monotonic() - began) / _CHECKPOINT_SHARE

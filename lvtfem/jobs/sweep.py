@@ -12,17 +12,17 @@ from lvtfem.case.identity import identity
 from lvtfem.case.load import Settings, Source
 from lvtfem.errors import InputError, blame
 from lvtfem.jobs.common import Job, Out, job
-from lvtfem.output.folder import SUMMARY
-from lvtfem.output.journal import JOURNAL, open_journal, read_journal
 from lvtfem.output.results import Results
-from lvtfem.output.tables import write_table
+from lvtfem.output.store.folder import SUMMARY
+from lvtfem.output.store.journal import JOURNAL, open_journal, read_journal
+from lvtfem.output.store.tables import write_table
+from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.sweep.axes import Point, as_number, label, read_axes
 from lvtfem.studies.sweep.measure import Row
 from lvtfem.studies.sweep.runner import Runner
 from lvtfem.studies.sweep.search import Goal
-from lvtfem.studies.sweep.study import Findings, Plan, plan_sweep, study_sweep, table
-from lvtfem.studies.workers import Workers
+from lvtfem.studies.sweep.study import SweepPlan, SweepResult, plan_sweep, study_sweep, table
 from lvtfem.version import __version__
 
 _HEADLINE = ("revenue", "discounted_revenue", "total_V", "total_K", "gini_V")
@@ -55,7 +55,7 @@ def sweep(
     goal, staff = _goal(maximise, minimise, target, sobol), Workers(workers, scheduler)
     plan = plan_sweep(case, set, read_axes(vary), goal, sobol, seed)
     with job("sweep", plan.variants.base, out, report, progress, resume) as running:
-        recorder = _Recorder(running, plan)
+        recorder = _SweepWriter(running, plan)
         recorder.run(Runner(plan.variants, staff, progress, recorder.record), resume)
     return running.results
 
@@ -77,10 +77,10 @@ def _goal(
     return None if minimise is None else Goal("minimise", str(minimise))
 
 
-class _Recorder:
+class _SweepWriter:
     """Writes each run to the journal as it ends, and the table from time to time."""
 
-    def __init__(self, running: Job, plan: Plan) -> None:
+    def __init__(self, running: Job, plan: SweepPlan) -> None:
         self._job, self._plan, self._next_saving = running, plan, 0.0
 
     def run(self, runner: Runner, resume: bool) -> None:
@@ -125,7 +125,7 @@ class _Recorder:
         self._job.summary["runs"] = runs
         self._job.save()
 
-    def _conclude(self, runner: Runner, findings: Findings) -> None:
+    def _conclude(self, runner: Runner, findings: SweepResult) -> None:
         summary = self._job.summary
         summary |= {"warnings": findings.warnings, "search": findings.search or None}
         summary["headline"] = _headline(table(self._plan, runner), findings)
@@ -135,7 +135,7 @@ class _Recorder:
             summary["status"] = "runaway"
 
 
-def _headline(columns: dict[str, Any], findings: Findings) -> dict[str, Any]:
+def _headline(columns: dict[str, Any], findings: SweepResult) -> dict[str, Any]:
     counts = Counter(columns["status"])
     headline: dict[str, Any] = {"runs": ", ".join(f"{n:,} {kind}" for kind, n in counts.items())}
     if search := findings.search:

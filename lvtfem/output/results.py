@@ -11,8 +11,8 @@ import numpy as np
 
 from lvtfem.arrays import Array, Columns, Indices
 from lvtfem.errors import InputError
-from lvtfem.output.reading import damaged, inside, read_columns, read_json
-from lvtfem.output.series import Series
+from lvtfem.output.store.reading import damaged, inside, read_columns, read_json
+from lvtfem.output.store.series import Series
 
 if TYPE_CHECKING:
     import pandas
@@ -115,7 +115,7 @@ class Results:
 
         By default, land value at the end of a run, and the report's first figure otherwise.
         """
-        from lvtfem.output.glance import plot
+        from lvtfem.output.plots.overview import plot
 
         return plot(self, name, t, series)
 
@@ -127,11 +127,11 @@ class Results:
         series: str | None = None,
     ) -> None:
         """Save a field of a real city in year t, by default the end, for a GIS."""
-        from lvtfem.output.geotiff import geotiff
-        from lvtfem.output.ground import Ground
+        from lvtfem.output.plots.basemap import BaseMap
+        from lvtfem.output.store.geotiff import geotiff
 
         source = self.series(series)
-        raster = Ground(source.points, source.triangles).raster
+        raster = BaseMap(source.points, source.triangles).raster
         image = geotiff(raster, source.field(name, t), self.summary.get("crs"), name, "")
         Path(file).write_bytes(image)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lvtfem.arrays import Array
-from lvtfem.output.page import Layer
+from lvtfem.output.report.page import MapLayer
 
 MISSING = "–"
 _LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
@@ -16,22 +16,22 @@ _SUFFIXES = ((1e12, 1e12, "tn"), (1e9, 1e9, "bn"), (1e6, 1e6, "M"), (1e4, 1e3, "
 
 # "{money}" is the roll's currency in a calibrated case, and arbitrary in any other.
 _FIELDS = (
-    Layer("V", "Land value V", "{money} per km²"),
-    Layer("K", "Built capital K", "{money} per km²"),
-    Layer("rent", "Rent R", "{money} per km² a year"),
-    Layer("profitability", "Profitability of building Π", "% a year", factor=100),
-    Layer("psi", "Attractiveness Ψ = A/α"),
-    Layer(
+    MapLayer("V", "Land value V", "{money} per km²"),
+    MapLayer("K", "Built capital K", "{money} per km²"),
+    MapLayer("rent", "Rent R", "{money} per km² a year"),
+    MapLayer("profitability", "Profitability of building Π", "% a year", factor=100),
+    MapLayer("psi", "Attractiveness Ψ = A/α"),
+    MapLayer(
         "tau_minus_tau_c", "Tax rate less the critical rate", "percentage points", "diverging", 100
     ),
-    Layer("Y", "Yield on land Y", "% a year", factor=100),
-    Layer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),
-    Layer("npv", "Present value of rent after tax", "{money} per km²"),
-    Layer("npv_to_date", "Present value of rent after tax, to date", "{money} per km²"),
-    Layer("tau", "Land tax rate τ", "% a year", factor=100),
-    Layer("tax", "Tax paid", "{money} per km² a year"),
-    Layer("size", "Size of the triangles", "m", factor=1000),
-    Layer("min_angle", "Smallest angle", "degrees"),
+    MapLayer("Y", "Yield on land Y", "% a year", factor=100),
+    MapLayer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),
+    MapLayer("npv", "Present value of rent after tax", "{money} per km²"),
+    MapLayer("npv_to_date", "Present value of rent after tax, to date", "{money} per km²"),
+    MapLayer("tau", "Land tax rate τ", "% a year", factor=100),
+    MapLayer("tax", "Tax paid", "{money} per km² a year"),
+    MapLayer("size", "Size of the triangles", "m", factor=1000),
+    MapLayer("min_angle", "Smallest angle", "degrees"),
 )
 FIELDS = {layer.field: layer for layer in _FIELDS}
 
@@ -65,9 +65,9 @@ def indicator(name: str, summary: dict[str, Any]) -> tuple[str, str]:
     return label, unit.replace("{money}", money(summary))
 
 
-def described(layer: Layer | str, summary: dict[str, Any]) -> Layer:
+def described(layer: MapLayer | str, summary: dict[str, Any]) -> MapLayer:
     """The layer with its label and unit filled in."""
-    given = Layer(layer) if isinstance(layer, str) else layer
+    given = MapLayer(layer) if isinstance(layer, str) else layer
     if not given.label:
         known = FIELDS.get(given.field, replace(given, label=given.field))
         given = replace(known, scale=given.scale or known.scale, series=given.series)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from lvtfem.arrays import Array
-from lvtfem.space import sweeps
+from lvtfem.space import kernels
 from lvtfem.space.direct import Cholesky
 
 _MOST_GAIN = 1e-4  # what single precision can be trusted with, between two residuals
@@ -34,8 +34,8 @@ class Ordered:
         self.rank[order] = np.arange(len(order))
         self.mass, self.diagonal = mass, stiffness.diagonal()
         self.stiffness = stiffness.indptr, stiffness.indices, stiffness.data
-        self.lower = sweeps.triangle(self.stiffness, order, self.rank, -1)
-        self.upper = sweeps.triangle(self.stiffness, order, self.rank, +1)
+        self.lower = kernels.triangle(self.stiffness, order, self.rank, -1)
+        self.upper = kernels.triangle(self.stiffness, order, self.rank, +1)
 
         rates = self.diagonal / mass
         median, quantile = np.quantile(rates, [0.5, 1 - _MOST_DEFLATED])
@@ -80,10 +80,10 @@ class ConjugateGradients:
     def __init__(self, m: Ordered, shift: float, tolerance: float) -> None:
         self._system, self._rank = (m.mass, m.stiffness, shift, m.rank), m.rank
         diagonal = (m.mass + shift * m.diagonal)[m.order]
-        scale = 1 / np.sqrt(sweeps.pivots(diagonal, m.lower, m.upper, shift))
+        scale = 1 / np.sqrt(kernels.pivots(diagonal, m.lower, m.upper, shift))
         self._scale, self._rest = scale[m.rank], (diagonal * scale**2 - 2).astype(np.float32)
-        self._lower = sweeps.scaled(m.lower, scale, shift)
-        self._upper = sweeps.scaled(m.upper, scale, shift)
+        self._lower = kernels.scaled(m.lower, scale, shift)
+        self._upper = kernels.scaled(m.upper, scale, shift)
         self._work = np.empty((6, len(diagonal)), np.float32)
         self._deflation = _Deflation(m, shift, self._scale) if len(m.small) else None
         self._tolerance, self.iterations = tolerance, 0
@@ -107,25 +107,25 @@ class ConjugateGradients:
         self._work[2:] = 0
         if self._deflation:
             self._deflation.settle(b, x)
-        sweeps.residual(self._system, self._scale, b, x, unit, r, weight)
+        kernels.residual(self._system, self._scale, b, x, unit, r, weight)
         if self._deflation:
             r[self._deflation.ranks[0]] = 0  # only round-off, which no direction could remove
-        first = norm = sweeps.sweep_down(self._lower, r)
+        first = norm = kernels.sweep_down(self._lower, r)
         beta = change = goal = 0.0
         for count in range(_ITERATIONS):
             if norm < 1e-32:
                 change = 0.0
                 break
-            sweeps.turn(self._upper, np.float32(beta), r, p, t)
+            kernels.turn(self._upper, np.float32(beta), r, p, t)
             if self._deflation:
                 self._deflation.project(p, t)
-            alpha = sweeps.product(self._lower, self._rest, r, p, t, s)
-            smaller, change = sweeps.advance(np.float32(alpha), r, weight, y, t, s)
+            alpha = kernels.product(self._lower, self._rest, r, p, t, s)
+            smaller, change = kernels.advance(np.float32(alpha), r, weight, y, t, s)
             norm, beta = smaller, smaller / norm
             self.iterations += 1
             if count == 0:
                 goal = max(min(self._tolerance, _LEAST_GAIN * change), _MOST_GAIN * change)
             if not change > max(goal, _ROUND_OFF):
                 break
-        sweeps.correct(x, y, self._scale, unit, self._rank)
+        kernels.correct(x, y, self._scale, unit, self._rank)
         return change if norm <= 100 * first else np.inf

@@ -8,18 +8,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lvtfem import limits
-from lvtfem.analysis.extrapolation import Norms
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.load import load_case
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.progress import Progress
+from lvtfem.simulation.accuracy.extrapolation import Norms
+from lvtfem.simulation.accuracy.resolutions import (
+    Trial,
+    largest,
+    scaled_size,
+    staged,
+    trial,
+    while_trusted,
+)
+from lvtfem.simulation.monitor import Runaway
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.scheme import choose_scheme
+from lvtfem.simulation.setup import Setup, elements, grid_points, on_grid
 from lvtfem.stepping.euler import largest_safe_step
-from lvtfem.studies.scheme import choose_scheme
-from lvtfem.studies.setup import Setup, elements, grid_points, on_grid, prepare
-from lvtfem.studies.trials import Trial, largest, scaled_size, staged, trial, while_trusted
-from lvtfem.studies.watch import Runaway
 
 _LEVELS = 3
 _FEWEST_NODES = 400  # a coarser level would be too coarse to show an order

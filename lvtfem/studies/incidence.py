@@ -8,9 +8,9 @@ import numpy as np
 
 from lvtfem.arrays import Columns
 from lvtfem.case.formula import Formula
+from lvtfem.columns import stacked
 from lvtfem.errors import InputError, blame
 from lvtfem.model.incidence import Curve, Market, capitalised_value
-from lvtfem.studies.rows import stacked
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Answer:
+class IncidenceAnswer:
     summary: dict[str, Any]
     tables: dict[str, Columns]
 
 
-def study_incidence(question: Question) -> Answer:
+def study_incidence(question: Question) -> IncidenceAnswer:
     _check(question)
     market = market_of(question)
     demand_slope, supply_slope = market.slopes
@@ -56,7 +56,7 @@ def study_incidence(question: Question) -> Answer:
         "curves": _curves(market, summary),
         "capitalisation": {"tau": rates, "V": values},
     }
-    return Answer(summary, tables)
+    return IncidenceAnswer(summary, tables)
 
 
 def market_of(question: Question) -> Market:

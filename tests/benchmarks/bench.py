@@ -64,7 +64,7 @@ def smooth(_):
 
 
 def plot(found):
-    from lvtfem.output import figures
+    from lvtfem.output.plots import figures
 
     with figures.style():
         figure, ax = figures.chart(

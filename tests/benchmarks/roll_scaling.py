@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lvtfem.analysis.placement import place
+from lvtfem.calibration.placement import place
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.load import load_case
-from lvtfem.case.roll.records import read_roll
-from lvtfem.case.roll.sites import outline_of
+from lvtfem.roll.records import read_roll
 from lvtfem.space.elements import Elements
+from lvtfem.tables.locations import outline_of
 
 CASE = Path(__file__).resolve().parents[2] / "cases" / "reform"
 

@@ -9,9 +9,9 @@ from problem import NEW_YORK
 
 from lvtfem.case.load import load_case
 from lvtfem.compiled import kernel
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.run import simulate
 from lvtfem.space.iterative import ConjugateGradients
-from lvtfem.studies.run import simulate
-from lvtfem.studies.setup import prepare
 
 # Bytes a node that must move if no array stays in cache from one pass to the next.
 ITERATION = 2 * (16 + 16 + 4 * 4) + 28  # two sweeps over columns, values and vectors; the update

@@ -9,7 +9,7 @@ from lvtfem.case.load import load_case
 from lvtfem.case.schema import Case
 from lvtfem.case.text import parse_value
 from lvtfem.errors import InputError
-from lvtfem.studies.setup import prepare
+from lvtfem.simulation.prepare import prepare
 
 
 @pytest.fixture

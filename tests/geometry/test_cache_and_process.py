@@ -10,12 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from meshing import meshed, on_earth, write_geojson
 from shapely import box
+from support.meshing import meshed, on_earth, write_geojson
 
 from lvtfem.errors import InputError
-from lvtfem.geometry import cache, mesher
 from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.meshing import cache, mesher
 
 RECTANGLE = {"kind": "rectangle", "size": [2, 1]}
 

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 import shapely
 import shapely.affinity
-from meshing import assert_sound
 from scipy.spatial import Delaunay
+from support.meshing import assert_sound
 
-from lvtfem.geometry import cleaning
-from lvtfem.geometry.delaunay import improve
-from lvtfem.geometry.fitting import fit
-from lvtfem.geometry.layers import Layer
-from lvtfem.geometry.outline import outline_land
+from lvtfem.geometry.meshing.delaunay import improve
+from lvtfem.geometry.meshing.fitting import fit
+from lvtfem.geometry.meshing.simplify import simplify
+from lvtfem.geometry.outlines import repair
+from lvtfem.geometry.outlines.outline import outline_land
+from lvtfem.geometry.reading.layers import ShapeLayer
 from lvtfem.geometry.shore import Shore
-from lvtfem.geometry.simplify import simplify
 from lvtfem.geometry.triangles import anticlockwise, signed_areas
 
 
 def layer(shapes):
-    return Layer("test", np.array(shapes, dtype=object), {}, "km")
+    return ShapeLayer("test", np.array(shapes, dtype=object), {}, "km")
 
 
 def ragged(rng, radius, count=400):
@@ -88,7 +88,7 @@ def test_random_polygons_become_meshable_and_keep_their_area(kind, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_slivers_between_districts_close(seed):
     shapes = patchwork(np.random.default_rng(seed))
-    assert len(cleaning.holes(shapely.union_all(shapely.make_valid(shapes)))) > 20
+    assert len(repair.holes(shapely.union_all(shapely.make_valid(shapes)))) > 20
     land = outline_land(layer(shapes))
     assert len(land.shore.ring_parts) == 1
     assert land.repairs["slivers_closed"] > 20

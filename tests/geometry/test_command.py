@@ -3,9 +3,9 @@ import json
 import meshio
 import numpy as np
 import pytest
-from meshing import meshed, on_earth, smallest_angle, write_geojson
 from shapely import box
 from support import command, write_case
+from support.meshing import meshed, on_earth, smallest_angle, write_geojson
 
 
 def test_mesh_needs_only_a_domain_and_its_files_can_be_used_again(tmp_path):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from meshing import assert_sound, meshed
+from support.meshing import assert_sound, meshed
 
 from lvtfem.errors import InputError
-from lvtfem.geometry import mesher
+from lvtfem.geometry.meshing import mesher
 
 RECTANGLE = {"kind": "rectangle", "size": [5, 3]}
 

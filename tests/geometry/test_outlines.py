@@ -10,13 +10,13 @@ import pyarrow.parquet
 import pyogrio.raw
 import pytest
 import shapely
-from meshing import assert_sound, case_of, cover, meshed, on_earth, write_geojson
 from pyproj import CRS, Geod
 from support import ROOT
+from support.meshing import assert_sound, case_of, cover, meshed, on_earth, write_geojson
 
 from lvtfem.case.domain import land_of
 from lvtfem.errors import InputError
-from lvtfem.geometry.layers import read_layer
+from lvtfem.geometry.reading.layers import read_layer
 
 # Two districts, one with a lake: 4 × 3 − 1 = 11 km².
 WEST = shapely.box(0, 0, 2, 3).difference(shapely.box(0.5, 1, 1.5, 2))
@@ -348,8 +348,8 @@ def test_new_york():
         ("outlines/toronto.geojson", 634.972, "name", 140),
     ],
 )
-def test_real_cities(file, area, district, count, shared_data):
-    city = meshed(kind="outline", file=shared_data / file, district=district)
+def test_real_cities(file, area, district, count, city_data):
+    city = meshed(kind="outline", file=city_data / file, district=district)
     assert_sound(city.points, city.triangles)
     assert city.outline.area == pytest.approx(area, abs=1e-3)
     assert city.area == pytest.approx(area, rel=0.002)

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 import shapely
-from meshing import boundary_length, meshed, on_earth
+from support.meshing import boundary_length, meshed, on_earth
 
 from lvtfem.errors import InputError
 

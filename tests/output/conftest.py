@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import shapely
 
-from lvtfem.output import figures
-from lvtfem.output.report import report_files
+from lvtfem.output.plots import figures
+from lvtfem.output.report.write import report_files
 from lvtfem.output.results import load
 
 CRS = "+proj=laea +lat_0=40.70000 +lon_0=-74.00000 +datum=WGS84 +units=km +no_defs"

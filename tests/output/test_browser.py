@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from lvtfem.output.figures import chart
-from lvtfem.output.page import Headline, Layer, Map, Note, Page, Plot, Table
+from lvtfem.output.plots.figures import chart
+from lvtfem.output.report.page import Headline, Map, MapLayer, Note, Page, Plot, Table
 
 MARKUP = '</script><img src="x.png" onerror="document.title=1"> $\\oops^$ & <b>'
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def page_with_markup():
     figure, ax = chart(MARKUP, MARKUP, MARKUP)
     ax.semilogy([0, 1], [1, 1e3], label=MARKUP)
-    layers = ["V", Layer("K", MARKUP), "tau_minus_tau_c"]
+    layers = ["V", MapLayer("K", MARKUP), "tau_minus_tau_c"]
     blocks = [
         Map("fields", layers, MARKUP, printed=1),
         Plot("curve", MARKUP, figure),

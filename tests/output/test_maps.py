@@ -6,11 +6,11 @@ import pytest
 import rasterio
 
 from lvtfem.errors import InputError
-from lvtfem.output import figures
-from lvtfem.output.packing import Coding
-from lvtfem.output.raster import coast, rasterise
+from lvtfem.output.plots import figures
+from lvtfem.output.plots.raster import coast, rasterise
+from lvtfem.output.plots.scales import choose_scale
+from lvtfem.output.report.packing import Coding
 from lvtfem.output.results import load
-from lvtfem.output.scales import choose_scale
 from lvtfem.output.wording import change, number, tick_labels
 
 

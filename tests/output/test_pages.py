@@ -9,9 +9,9 @@ import pytest
 from support import REFERENCE, TOWN
 
 import lvtfem
-from lvtfem.output.glance import page_of
-from lvtfem.output.layers import layer_values
-from lvtfem.output.page import Layer, Table
+from lvtfem.output.plots.layers import layer_values
+from lvtfem.output.plots.overview import page_of
+from lvtfem.output.report.page import MapLayer, Table
 
 
 def words(results):
@@ -31,7 +31,7 @@ def test_a_city_without_buildings_loses_value_at_the_rate_alpha(tmp_path):
     order = ["A <b> & $x$", "Over 10 years", "Across the city", "Through time", "Tables", "numpy"]
     assert sorted(order, key=text.index) == order
 
-    change = layer_values(results.series(), Layer("V", factor=100, since_start=True))
+    change = layer_values(results.series(), MapLayer("V", factor=100, since_start=True))
     np.testing.assert_allclose(change, 100 * (kept - 1), rtol=1e-4)
     assert (tmp_path / "figures" / "fields-V.png").read_bytes().startswith(b"\x89PNG")
     assert b"<svg" in (tmp_path / "figures" / "revenue.svg").read_bytes()

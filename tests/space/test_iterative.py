@@ -8,12 +8,12 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 from support import outcome, town
 
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.run import Run
 from lvtfem.space import diffusion
 from lvtfem.space.elements import Elements
 from lvtfem.space.iterative import ConjugateGradients, Ordered
 from lvtfem.stepping import imex
-from lvtfem.studies.run import Run
-from lvtfem.studies.setup import prepare
 
 
 @pytest.fixture(scope="module")

@@ -5,13 +5,13 @@ import pytest
 from scipy.integrate import simpson
 from scipy.optimize import brentq
 from support import outcome
-from verification.exact import PLAIN, isolated_places
+from support.exact import PLAIN, isolated_places
 
 from lvtfem.case.load import load_case
 from lvtfem.errors import InputError
-from lvtfem.studies.ledger import Observer
-from lvtfem.studies.run import simulate
-from lvtfem.studies.setup import prepare
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.recorder import Observer
+from lvtfem.simulation.run import simulate
 
 CITY = {
     "domain": {"kind": "rectangle", "size": [4.0, 3.0]},

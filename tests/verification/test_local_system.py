@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from support import outcome
-from verification.exact import PLAIN, function, isolated_places
+from support.exact import PLAIN, function, isolated_places
 
 from lvtfem.case.load import load_case
-from lvtfem.studies.ledger import Observer
-from lvtfem.studies.run import simulate
-from lvtfem.studies.setup import prepare
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.recorder import Observer
+from lvtfem.simulation.run import simulate
 
 END, V0, K0 = 20.0, 1.2, 0.9
 CITY = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import outcome
 
-from lvtfem.studies.ledger import Observer
+from lvtfem.simulation.recorder import Observer
 
 
 class Extremes(Observer):

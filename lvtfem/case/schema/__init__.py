@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field, PrivateAttr
 
-from lvtfem.case.schema.base import Table, key
+from lvtfem.case.schema.base import CaseTable, key
 from lvtfem.case.schema.core import (
     FiniteDifferences,
     Initial,
@@ -15,7 +15,7 @@ from lvtfem.case.schema.core import (
     Model,
     Output,
     Time,
-    Weights,
+    WeightsTable,
 )
 from lvtfem.case.schema.data import Data
 from lvtfem.case.schema.domain import Domain
@@ -23,14 +23,14 @@ from lvtfem.case.schema.reform import Reform
 from lvtfem.case.schema.stochastic import Stochastic
 
 
-class Case(Table):
+class Case(CaseTable):
     title: str = key("", "Shown at the top of the report.")
     method: Method = key("fem", '`"fem"`, or `"fd"` for the paper\'s finite differences.')
     domain: Domain
     mesh: Mesh = Field(default_factory=Mesh)
     model: Model = Field(default_factory=Model)
     initial: Initial = Field(default_factory=Initial)
-    weights: Weights = Field(default_factory=Weights)
+    weights: WeightsTable = Field(default_factory=WeightsTable)
     time: Time = Field(default_factory=Time)
     output: Output = Field(default_factory=Output)
     fd: FiniteDifferences = Field(default_factory=FiniteDifferences)
@@ -59,6 +59,6 @@ class Case(Table):
 def _files(key: str, value: Any) -> Iterator[tuple[str, Path]]:
     if isinstance(value, Path):
         yield key[1:], value
-    elif isinstance(value, Table | tuple | list):
-        for name, part in value if isinstance(value, Table) else enumerate(value):
+    elif isinstance(value, CaseTable | tuple | list):
+        for name, part in value if isinstance(value, CaseTable) else enumerate(value):
             yield from _files(f"{key}.{name}", part)

@@ -1,9 +1,7 @@
 """What the tables of a case file are made of."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, Validatio
 
 from lvtfem.case.formula import Formula
 from lvtfem.errors import InputError
+from lvtfem.spelling import match_key, nearest
 
 
 def key(default: Any = ..., description: str = "", **bounds: Any) -> Any:
@@ -19,21 +18,7 @@ def key(default: Any = ..., description: str = "", **bounds: Any) -> Any:
     return pydantic.Field(default, description=description, **bounds)
 
 
-def match_key(typed: str, known: Iterable[str]) -> str:
-    """The known key that was meant, where only letter case, spaces or hyphens differ."""
-    known = list(known)
-    plain = re.sub(r"[\s-]+", "_", typed.strip()).casefold()
-    matches = [name for name in known if name.casefold() == plain]
-    return matches[0] if typed not in known and len(matches) == 1 else typed
-
-
-def nearest(typed: str, known: Iterable[str]) -> str | None:
-    by_lower = {name.casefold(): name for name in known}
-    near = difflib.get_close_matches(typed.casefold(), by_lower, 1)
-    return by_lower[near[0]] if near else None
-
-
-class Table(pydantic.BaseModel):
+class CaseTable(pydantic.BaseModel):
     """A table of the case file. A validator may raise InputError; the loader adds the key."""
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -114,7 +99,7 @@ CountPair = Annotated[tuple[Count, Count], BeforeValidator(_pair)]
 FilePath = Annotated[Path, PlainValidator(_file), PlainSerializer(str, when_used="json")]
 
 
-class FileField(Table):
+class FileField(CaseTable):
     """A field read from a polygon layer, a table of points or a GeoTIFF."""
 
     file: FilePath = key(..., "A polygon layer, a table of points or a GeoTIFF.")

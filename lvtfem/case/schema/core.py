@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from lvtfem.case.schema.base import (
+    CaseTable,
     Count,
     CountPair,
     Field,
     Number,
     NumberOrFormula,
     Pair,
-    Table,
     key,
 )
 from lvtfem.errors import InputError
@@ -19,7 +19,7 @@ from lvtfem.errors import InputError
 Method = Annotated[Literal["fem", "fd"], BeforeValidator(lambda given: str(given).strip().lower())]
 
 
-class Mesh(Table):
+class Mesh(CaseTable):
     size: NumberOrFormula | None = key(
         None, "Edge length, km: a number or a formula of place. By default it suits the domain."
     )
@@ -44,7 +44,7 @@ class Mesh(Table):
         return self
 
 
-class Model(Table):
+class Model(CaseTable):
     r: Field | None = key(None, "Discount rate, per year.")
     tau: Field | None = key(None, "Tax rate on land value, per year.")
     D_V: Field | None = key(None, "Diffusion of land value, km² per year.")
@@ -63,12 +63,12 @@ class Model(Table):
     g_max: Field | None = key(None, "Credit limit: the highest rate of investment, per year.")
 
 
-class Initial(Table):
+class Initial(CaseTable):
     V: Field | None = key(None, "Land value per km² in year 0.")
     K: Field | None = key(None, "Built capital per km² in year 0.")
 
 
-class Weights(Table):
+class WeightsTable(CaseTable):
     w1: Field = key(1.0, "Weight of a place in `discounted_revenue`.")
     w2: Field = key(1.0, "Weight in `weighted_mean_V`, with p.")
     w3: Field = key(1.0, "Weight in `adjusted_capital_land_ratio`, with I.")
@@ -81,7 +81,7 @@ class Weights(Table):
     rho: Field = key(0.0, "Risk premium added to r in the NPV, per year.")
 
 
-class Time(Table):
+class Time(CaseTable):
     end: Number | None = key(None, "Last year.", gt=0)
     tolerance: Number = key(1e-5, "Relative error allowed in a step.", ge=1e-13, le=0.1)
     step: Number | None = key(None, "A fixed step, in years, in place of `tolerance`.", gt=0)
@@ -106,14 +106,14 @@ class Time(Table):
         return self
 
 
-class Output(Table):
+class Output(CaseTable):
     every: Number = key(1.0, "Years between saved frames.", gt=0)
     probes: tuple[Pair, ...] = key(
         (), "Places at which to report V and K: km, or longitude and latitude on an outline."
     )
 
 
-class FiniteDifferences(Table):
+class FiniteDifferences(CaseTable):
     points: CountPair | None = key(
         None, "Grid points along x and y, boundary included; by default from `mesh.size`."
     )

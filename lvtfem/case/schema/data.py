@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from lvtfem.case.schema.base import FilePath, Number, Table, key
+from lvtfem.case.schema.base import CaseTable, FilePath, Number, key
 from lvtfem.errors import InputError
 
 
@@ -24,7 +24,7 @@ Name = Annotated[str, BeforeValidator(_text)]
 AreaUnit = Annotated[Literal["m2", "ft2", "ha", "acre", "km2"], BeforeValidator(lower_case)]
 
 
-class Data(Table):
+class Data(CaseTable):
     file: FilePath = key(..., "The roll: CSV, TSV, a workbook, Parquet or a GIS layer.")
     land: Name = key(..., "Column of land values.")
     building: Name | None = key(None, "Column of building values.")

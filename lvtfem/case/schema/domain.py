@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from lvtfem.case.schema.base import CountPair, FilePath, Number, Pair, Table, key, nearest
+from lvtfem.case.schema.base import CaseTable, CountPair, FilePath, Number, Pair, key
 from lvtfem.errors import InputError, raise_all
+from lvtfem.spelling import nearest
 
 # For each kind, the keys that it needs and those that it may have besides `centres`.
 _KEYS = {
@@ -45,7 +46,7 @@ def _text(given: Any) -> Any:
 Text = Annotated[str, BeforeValidator(_text)]
 
 
-class Water(Table):
+class Water(CaseTable):
     """Polygons to take out of an outline."""
 
     file: FilePath = key(..., "A polygon layer.")
@@ -58,7 +59,7 @@ def _waters(given: Any) -> Any:
     return items and [item if isinstance(item, dict | Water) else {"file": item} for item in items]
 
 
-class Domain(Table):
+class Domain(CaseTable):
     """The land that the city covers."""
 
     kind: Annotated[

@@ -11,9 +11,10 @@ from pydantic import (
     model_validator,
 )
 
-from lvtfem.case.schema.base import Field, Number, NumberOrFormula, Pair, Table, key, match_key
+from lvtfem.case.schema.base import CaseTable, Field, Number, NumberOrFormula, Pair, key
 from lvtfem.case.schema.data import Name, lower_case
 from lvtfem.errors import InputError
+from lvtfem.spelling import match_key
 
 NEUTRAL = "neutral"
 
@@ -47,7 +48,7 @@ Followed = Annotated[
 ]
 
 
-class Reinvest(Table):
+class Reinvest(CaseTable):
     share: Number = key(..., "Share of the revenue that is reinvested.", ge=0, le=1)
     of: Annotated[Literal["all", "extra"], BeforeValidator(lower_case)] = key(
         "all", "`all` the reform's revenue, or only the `extra` over the baseline's."
@@ -58,7 +59,7 @@ class Reinvest(Table):
     decay: Number = key(0.03, "Depreciation of public capital, per year.", ge=0, le=1)
 
 
-class Feedback(Table):
+class Feedback(CaseTable):
     follow: Followed = key(..., "What the land rate responds to: `V`, `K` or `revenue`.")
     gain: Number = key(..., "Change in the land rate when that stands 100% above its target.")
     target: NumberOrFormula = key(1.0, "The target, as a multiple of day one; may depend on t.")
@@ -73,7 +74,7 @@ class Feedback(Table):
         return self
 
 
-class Range(Table):
+class RangeTable(CaseTable):
     cost_share: Pair | None = key(
         None, "Low and high `data.cost_share`; by default 0.8 of it, and 0.4 of the way to 1."
     )
@@ -92,13 +93,13 @@ class Range(Table):
 
 
 Switched = Annotated[
-    Range | None,
+    RangeTable | None,
     BeforeValidator(lambda given: {True: {}, False: None}[given] if type(given) is bool else given),
     WrapSerializer(lambda value, as_table: False if value is None else as_table(value)),
 ]
 
 
-class Reform(Table):
+class Reform(CaseTable):
     tau: Rate | None = key(None, 'New land rate, or `"neutral"`; by default today\'s.')
     tau_K: Rate | None = key(None, 'New building rate, or `"neutral"`; by default today\'s.')
     ratio: Ratio | None = key(None, "Land rate over building rate, at equal revenue.", gt=0)
@@ -112,7 +113,7 @@ class Reform(Table):
     reinvest: Reinvest | None = key(None, "Revenue spent in chosen places, raising A and mu.")
     feedback: Feedback | None = key(None, "A rule that moves the land rate along the run.")
     range: Switched = key(
-        Range(), "Plausible values of what a roll cannot identify; `false` skips those runs."
+        RangeTable(), "Plausible values of what a roll cannot identify; `false` skips those runs."
     )
 
     @property

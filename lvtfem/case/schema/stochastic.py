@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
 
-from lvtfem.case.schema.base import Count, Field, Number, Pair, Table, key
+from lvtfem.case.schema.base import CaseTable, Count, Field, Number, Pair, key
 from lvtfem.errors import InputError
 
 NAMED_STEPS = {"daily": 1 / 365, "weekly": 1 / 52, "monthly": 1 / 12, "quarterly": 1 / 4}
@@ -50,7 +50,7 @@ Fields = Annotated[tuple[Field, ...], BeforeValidator(_listed)]
 Numbers = Annotated[tuple[Number, ...], BeforeValidator(_listed)]
 
 
-class Stochastic(Table):
+class Stochastic(CaseTable):
     kappa_A: Number = key(0.0, "Speed at which A returns to its mean, per year.", ge=0)
     kappa_mu: Number = key(0.0, "Speed at which μ returns to its mean, per year.", ge=0)
     sigma_A: Number = key(0.0, "Volatility of A, per √year.", ge=0, le=100)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.output.figures import BLUE, GREY
-from lvtfem.output.viewer.lettering import label
+from lvtfem.output.plots.figures import BLUE, GREY
+from lvtfem.output.viewer.labels import label
 from lvtfem.output.viewer.scene import Scene
 
 _ROW, _BOX, _LEFT, _BOTTOM = 24, 16, 14, 100  # pixels

@@ -8,10 +8,10 @@ import numpy as np
 import pyvista
 
 from lvtfem.arrays import Array
-from lvtfem.output.districts import read_districts
-from lvtfem.output.figures import INK, RED, UNDEFINED
-from lvtfem.output.ground import Ground, joined
-from lvtfem.output.viewer.lettering import label
+from lvtfem.output.plots.basemap import BaseMap, joined
+from lvtfem.output.plots.figures import INK, RED, UNDEFINED
+from lvtfem.output.store.districts import read_districts
+from lvtfem.output.viewer.labels import label
 from lvtfem.output.viewer.subject import FRONT, Side
 
 _BOUNDARY_ONLY = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
@@ -95,7 +95,7 @@ class Pane:
 
 def _border_mesh(side: Side) -> Any:
     districts = read_districts(side.results.folder)
-    points = joined(Ground(side.series.points, side.series.triangles, districts).borders)
+    points = joined(BaseMap(side.series.points, side.series.triangles, districts).borders)
     starts = np.flatnonzero(np.isfinite(points[:-1, 0] + points[1:, 0]))
     cells = np.column_stack([np.full_like(starts, 2), starts, starts + 1]).ravel()
     points = np.pad(np.nan_to_num(points), ((0, 0), (0, 1)))

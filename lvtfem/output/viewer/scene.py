@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pyvista
 
-from lvtfem.output.figures import UNDEFINED
-from lvtfem.output.viewer.lettering import Legend, forbid_mathtext
+from lvtfem.output.plots.figures import UNDEFINED
+from lvtfem.output.viewer.labels import Legend, forbid_mathtext
 from lvtfem.output.viewer.pane import Pane
 from lvtfem.output.viewer.subject import FRONT, Subject
 from lvtfem.output.wording import titled

@@ -7,11 +7,11 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
-from lvtfem.output.glance import STATES, layer_of
-from lvtfem.output.page import Layer
+from lvtfem.output.plots.overview import STATES, layer_of
+from lvtfem.output.plots.scales import Scale, choose_scale
+from lvtfem.output.report.page import MapLayer
 from lvtfem.output.results import Results
-from lvtfem.output.scales import Scale, choose_scale
-from lvtfem.output.series import Series
+from lvtfem.output.store.series import Series
 from lvtfem.output.viewer.request import Request
 
 FRONT = "tau_minus_tau_c"
@@ -64,7 +64,7 @@ class Subject:
             raise InputError(f"there is no field {request.field!r}", remedy, "--field")
         return request.field
 
-    def _layer(self, field: str) -> Layer:
+    def _layer(self, field: str) -> MapLayer:
         return layer_of(self.sides[0].results, self.sides[0].series, field)
 
     @cached_property

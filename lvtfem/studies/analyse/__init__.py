@@ -7,9 +7,9 @@ import numpy as np
 
 from lvtfem.arrays import Array, Columns
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.run import Outcome, simulate
+from lvtfem.simulation.setup import Setup
 from lvtfem.studies.analyse import distribution, regimes, sites
-from lvtfem.studies.run import Outcome, simulate
-from lvtfem.studies.setup import Setup
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from lvtfem.arrays import Array, Columns, Values
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
 from lvtfem.model import equations as eq
+from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
-from lvtfem.studies.setup import Setup
 
 _RINGS = 20
 _DECILES = np.arange(1, 11)

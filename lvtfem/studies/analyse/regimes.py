@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.analysis.levels import share_below, zero_line
 from lvtfem.arrays import Array, Columns
+from lvtfem.geometry.contours import share_below, zero_line
 from lvtfem.geometry.triangles import signed_areas
 from lvtfem.model import equations as eq
 from lvtfem.model.equilibria import equilibria, fold, large_tax_limit
+from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Instant, Problem
-from lvtfem.studies.setup import Setup
 
 _BINS = 41
 _RANGED = ("alpha", "theta", "tau_c", "tau_minus_tau_c", "psi", "tau_fold")

@@ -9,19 +9,19 @@ from lvtfem.analysis.phase import portrait
 from lvtfem.arrays import Array, Columns, Values
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
+from lvtfem.columns import stacked
 from lvtfem.model import equations as eq
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import Equilibrium, equilibria, fold, large_tax_limit, origin_rates
+from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
 from lvtfem.studies.analyse.distribution import distances
-from lvtfem.studies.rows import stacked
-from lvtfem.studies.setup import Setup
 
 DRAWN = 3  # sites that get diagrams
 
 
 @dataclass(frozen=True)
-class Site:
+class AnalysedSite:
     name: str
     position: dict[str, float]
     c: Coefficients
@@ -74,7 +74,7 @@ class Site:
         return self.figures() | {"equilibria": self.equilibrium_rows()}
 
 
-def choose_sites(setup: Setup, now: Instant) -> list[Site]:
+def choose_sites(setup: Setup, now: Instant) -> list[AnalysedSite]:
     """The probes; without any, the centre, the farthest place and one midway."""
     nodes, city = setup.space.nodes, setup.city
     if probes := setup.case.output.probes:
@@ -93,7 +93,7 @@ def _nearest(points: Array, point: Array) -> int:
     return int(np.hypot(*(points - point).T).argmin())
 
 
-def _site(setup: Setup, now: Instant, name: str, point: Array) -> Site:
+def _site(setup: Setup, now: Instant, name: str, point: Array) -> AnalysedSite:
     """Formulas are evaluated at the point. What comes from files is known only at the nodes."""
     place, node = Places(point[None], setup.city), _nearest(setup.space.nodes, point)
     nodal = now.c._asdict() | {"D_V": setup.problem.D_V, "D_K": setup.problem.D_K}
@@ -108,10 +108,12 @@ def _site(setup: Setup, now: Instant, name: str, point: Array) -> Site:
     D_V, D_K = here.pop("D_V"), here.pop("D_K")
     sampler = setup.space.sampler(place.points)
     V, K = (u[node] if setup.calibration else (sampler @ u)[0] for u in now.state[:2])
-    return Site(name, place.position(0), Coefficients(**here), D_V, D_K, *np.maximum([V, K], 0))
+    return AnalysedSite(
+        name, place.position(0), Coefficients(**here), D_V, D_K, *np.maximum([V, K], 0)
+    )
 
 
-def site_tables(sites: list[Site]) -> dict[str, Columns]:
+def site_tables(sites: list[AnalysedSite]) -> dict[str, Columns]:
     """A table that would have no rows is left out."""
     drawn = sites[:DRAWN]
     rates = _tax_rates(drawn)
@@ -129,7 +131,7 @@ def site_tables(sites: list[Site]) -> dict[str, Columns]:
     return {name: stacked(rows) for name, rows in parts.items() if rows}
 
 
-def _tax_rates(sites: list[Site]) -> Array:
+def _tax_rates(sites: list[AnalysedSite]) -> Array:
     """From 0 to well past every threshold, though not in pursuit of a fold far above the rest."""
     usual = max(0.03, *(max(site.c.tau, eq.critical_rate(site.c)) for site in sites))
     folds = [rate for site in sites if (rate := fold(site.c)[0]) < 20 * usual]
@@ -152,7 +154,7 @@ def branches(c: Coefficients, rates: Array) -> list[dict[str, Any]]:
     return parts
 
 
-def _waves(site: Site) -> list[dict[str, Any]]:
+def _waves(site: AnalysedSite) -> list[dict[str, Any]]:
     """The dispersion relations, out to waves far shorter than the spillover length."""
     spread = max(site.D_V, site.D_K)
     typical = np.sqrt(abs(eq.erosion(site.c)) / spread) if spread else 1.0

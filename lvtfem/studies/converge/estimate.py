@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem import limits
-from lvtfem.analysis.extrapolation import Correction, Norms, first_error, richardson
 from lvtfem.case.schema import Case
 from lvtfem.progress import Progress
+from lvtfem.simulation.accuracy.extrapolation import Correction, Norms, first_error, richardson
+from lvtfem.simulation.accuracy.resolutions import Trial, staged, trial, while_trusted
+from lvtfem.simulation.monitor import Runaway
+from lvtfem.simulation.setup import Setup
 from lvtfem.studies.converge.ladders import (
     Ladder,
     equal_steps,
@@ -18,9 +21,6 @@ from lvtfem.studies.converge.ladders import (
     halved_steps,
     tightened,
 )
-from lvtfem.studies.setup import Setup
-from lvtfem.studies.trials import Trial, staged, trial, while_trusted
-from lvtfem.studies.watch import Runaway
 
 _HARMLESS = 1e-4
 

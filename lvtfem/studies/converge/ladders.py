@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from lvtfem.analysis.extrapolation import SLOWEST_ORDER, Norms, observed_order
 from lvtfem.case.load import Settings
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.progress import Progress
+from lvtfem.simulation.accuracy.extrapolation import SLOWEST_ORDER, Norms, observed_order
+from lvtfem.simulation.accuracy.resolutions import RanAway, Trial, largest, staged, trial
+from lvtfem.simulation.scheme import choose_scheme
+from lvtfem.simulation.setup import Setup, elements, on_grid
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.tableau import ORDER
-from lvtfem.studies.scheme import choose_scheme
-from lvtfem.studies.setup import Setup, elements, on_grid
-from lvtfem.studies.trials import RanAway, Trial, largest, staged, trial
 
 _NEGLIGIBLE = 1e-7  # a difference too small to matter, whether or not it falls
 # With the same steps on every mesh, a time error this small drops out of the differences,

@@ -9,12 +9,12 @@ import numpy as np
 from lvtfem.case.load import load_case
 from lvtfem.errors import InputError
 from lvtfem.progress import Progress
+from lvtfem.simulation.accuracy.adapt import aim_of
+from lvtfem.simulation.accuracy.resolutions import scaled_size
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.space.grid import Grid
-from lvtfem.studies.adapt import aim_of
 from lvtfem.studies.converge.estimate import Convergence, study_convergence
-from lvtfem.studies.scheme import choose_scheme
-from lvtfem.studies.setup import prepare
-from lvtfem.studies.trials import scaled_size
 
 _SHARES = {"space": 0.6, "time": 0.2}  # of the target; the rest is a margin
 _MOST_TRIES = 5

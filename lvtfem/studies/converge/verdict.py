@@ -2,10 +2,10 @@
 
 import math
 
+from lvtfem.simulation.accuracy.resolutions import figure_in_words
+from lvtfem.simulation.monitor import Runaway
 from lvtfem.studies.converge.estimate import Convergence
 from lvtfem.studies.converge.ladders import Ladder
-from lvtfem.studies.trials import figure_in_words
-from lvtfem.studies.watch import Runaway
 
 _LARGE_ERROR = 0.01
 _REMEDIES = {

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem.analysis.indicators import Indicators, Weights, ratio
-from lvtfem.analysis.runaway import inspect
-from lvtfem.analysis.streaming import Moments
 from lvtfem.arrays import Array, Indices
 from lvtfem.model.equations import net_rent, tax_revenue
 from lvtfem.model.shocks import Shocks
+from lvtfem.simulation.runaway import inspect
 from lvtfem.stepping.city_paths import CityPath, Loss, city_steps, moving
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.noise import SHOCKS, NoiseField
 from lvtfem.stepping.problem import InTime, Problem
+from lvtfem.studies.ensemble.streaming import Moments
 from lvtfem.studies.ensemble.tally import Batch, with_differences
 
 PRESENT_VALUES = ("discounted_revenue_to_date", "mean_npv_to_date")

@@ -11,9 +11,9 @@ from lvtfem.case.schema.reform import Reform
 from lvtfem.case.schema.stochastic import Stochastic
 from lvtfem.errors import InputError, raise_all
 from lvtfem.model.shocks import Shocks
+from lvtfem.simulation.scenarios import scenarios
+from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.clock import Clock
-from lvtfem.studies.reform import scenarios
-from lvtfem.studies.setup import Setup
 
 # At this σ√dt, one kick in three million takes a variable below zero.
 _LARGE_KICK = 0.2
@@ -24,7 +24,7 @@ _FEW_PATHS = 30
 
 
 @dataclass(frozen=True)
-class Plan:
+class EnsemblePlan:
     shocks: Shocks
     clock: Clock
     paths: int
@@ -48,7 +48,7 @@ def stochastic(case: Case) -> Stochastic:
     return table
 
 
-def make_plan(case: Case) -> Plan:
+def make_plan(case: Case) -> EnsemblePlan:
     """This needs no mesh, so that what is wrong is said at once."""
     table = stochastic(case)
     limits.PATHS.check(table.path_count * max(len(table.sites), 1), "Use fewer", "stochastic.paths")
@@ -69,7 +69,7 @@ def make_plan(case: Case) -> Plan:
             "its revenue has no spread: the shocks move the rate instead."
         )
     names, levels = scenario_names(case), tuple(dict.fromkeys(table.revenue_below))
-    return Plan(shocks, clock, table.path_count, table.seed, levels, names, warnings)
+    return EnsemblePlan(shocks, clock, table.path_count, table.seed, levels, names, warnings)
 
 
 def _refuse_overshoot(s: Shocks, dt: float) -> None:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from lvtfem.arrays import Indices
+from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
-from lvtfem.studies.ensemble.plan import Plan, make_scenarios, stochastic
+from lvtfem.simulation.setup import Setup
+from lvtfem.studies.ensemble.plan import EnsemblePlan, make_scenarios, stochastic
 from lvtfem.studies.ensemble.result import Ensemble, Place
-from lvtfem.studies.setup import Setup
-from lvtfem.studies.workers import Workers
 
 _LARGE_STEP_ERROR = 0.02
 # Past this, the standard error is itself too unsure to be believed.
@@ -18,7 +18,7 @@ _JUDGED = ("V", "K", "total_V", "total_K", "revenue")
 
 
 def run_ensemble(
-    setup: Setup, plan: Plan, workers: Workers, progress: Progress = SILENT
+    setup: Setup, plan: EnsemblePlan, workers: Workers, progress: Progress = SILENT
 ) -> Ensemble:
     scenarios = make_scenarios(setup)
     if stochastic(setup.case).sites:
@@ -36,7 +36,7 @@ def run_ensemble(
     return replace(found, warnings=list(dict.fromkeys(warnings)))
 
 
-def _lost_paths(plan: Plan, places: list[Place]) -> list[str]:
+def _lost_paths(plan: EnsemblePlan, places: list[Place]) -> list[str]:
     warnings = []
     if ran_away := _counted(plan, [place.runaways for place in places]):
         t, x, y = min(first for place in places for first in place.first_runaway.tolist())
@@ -54,7 +54,7 @@ def _lost_paths(plan: Plan, places: list[Place]) -> list[str]:
     return warnings
 
 
-def _counted(plan: Plan, counts: list[Indices]) -> str:
+def _counted(plan: EnsemblePlan, counts: list[Indices]) -> str:
     """Such as "3 of 200 paths (baseline), 1 of 200 paths (reform)"."""
     return ", ".join(
         f"{count:,} of {plan.paths * len(counts):,} paths" + f" ({name})" * (len(plan.names) > 1)

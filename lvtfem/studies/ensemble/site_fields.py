@@ -9,13 +9,13 @@ from lvtfem.arrays import Values
 from lvtfem.case.fields import Places
 from lvtfem.errors import InputError
 from lvtfem.model.equations import Coefficients
+from lvtfem.simulation.levers import Levers
+from lvtfem.simulation.setup import Setup, sampler_at
 from lvtfem.stepping.clock import Clock
-from lvtfem.stepping.policies import Policy
 from lvtfem.stepping.problem import InTime
 from lvtfem.stepping.site_paths import Site
 from lvtfem.studies.ensemble.plan import stochastic
-from lvtfem.studies.levers import Levers
-from lvtfem.studies.setup import Setup, sampler_at
+from lvtfem.tax.policies import Policy
 
 _NOT_AT_REST = (
     "A site has no diffusion, so it does not start at rest as the calibrated city does: its "

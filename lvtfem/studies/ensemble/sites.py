@@ -9,15 +9,15 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.arrays import Array
 from lvtfem.model.shocks import Shocks
+from lvtfem.parallel.workers import Workers
 from lvtfem.progress import Progress
+from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.site_paths import VARIABLES, Site, site_paths
-from lvtfem.studies.ensemble.plan import Plan
+from lvtfem.studies.ensemble.plan import EnsemblePlan
 from lvtfem.studies.ensemble.result import Ensemble, Place
 from lvtfem.studies.ensemble.site_fields import SiteFields
 from lvtfem.studies.ensemble.tally import SHOWN_ENDS, SHOWN_PATHS, Batch, Tally
-from lvtfem.studies.setup import Setup
-from lvtfem.studies.workers import Workers
 
 # Each batch has a stream of random numbers of its own, so changing this changes every result.
 BATCH = 2048
@@ -29,11 +29,11 @@ class _Sites:
 
     sites: list[list[Site]]  # by site and scenario
     points: Array
-    plan: Plan
+    plan: EnsemblePlan
 
 
 def site_ensemble(
-    scenarios: list[Setup], plan: Plan, workers: Workers, progress: Progress
+    scenarios: list[Setup], plan: EnsemblePlan, workers: Workers, progress: Progress
 ) -> Ensemble:
     fields = SiteFields(scenarios)
     count, halved = len(fields.places.points), plan.clock.halved()
@@ -54,7 +54,7 @@ def site_ensemble(
     return Ensemble(places, fields.warnings)
 
 
-def _check_size(plan: Plan, sites: int) -> None:
+def _check_size(plan: EnsemblePlan, sites: int) -> None:
     scenarios, per_path = len(plan.names), len(VARIABLES) * len(plan.clock.recorded)
     in_batches = 6 * min(BATCH, plan.paths) * per_path
     in_tables = sites * ((25 + SHOWN_PATHS) * per_path + 12 * min(SHOWN_ENDS, plan.paths))

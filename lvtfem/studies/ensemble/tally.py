@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvtfem.analysis.streaming import NO_PATHS, Correlations, Moments, Quantiles
 from lvtfem.arrays import Array, Columns, Mask
-from lvtfem.studies.ensemble.plan import Plan
+from lvtfem.studies.ensemble.plan import EnsemblePlan
+from lvtfem.studies.ensemble.streaming import NO_PATHS, Correlations, Moments, QuantileSketch
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 CORRELATED = ("A", "mu", "V", "K", "total_V", "total_K", "gini_V", "revenue")
@@ -37,13 +37,13 @@ def kept_paths(paths: int, cells: int) -> int:
 
 
 class Tally:
-    def __init__(self, plan: Plan, quantities: Sequence[str], calm: Array) -> None:
+    def __init__(self, plan: EnsemblePlan, quantities: Sequence[str], calm: Array) -> None:
         """`calm` holds the values of the path without shocks."""
         self.plan, self.quantities, self.calm = plan, list(quantities), with_differences(calm)
         scenarios, _, times = calm.shape
         self.done = 0
         self.moments = NO_PATHS
-        self.quantiles = Quantiles(self.calm.shape, kept_paths(plan.paths, self.calm.size))
+        self.quantiles = QuantileSketch(self.calm.shape, kept_paths(plan.paths, self.calm.size))
         self.correlated = [i for i, name in enumerate(quantities) if name in CORRELATED]
         self.correlations = Correlations()
         self.revenue = self.quantities.index("revenue")

@@ -7,18 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from lvtfem import limits
-from lvtfem.analysis.streaming import NO_PATHS, Moments, Quantiles
 from lvtfem.arrays import Array, Indices
 from lvtfem.model.shocks import Shocks
+from lvtfem.parallel.cores import on_one_thread
+from lvtfem.parallel.workers import Workers
 from lvtfem.progress import Progress
+from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
 from lvtfem.stepping.noise import NoiseField
 from lvtfem.studies.ensemble.city import City, CityBatch, follow_city
-from lvtfem.studies.ensemble.plan import Plan, stochastic
+from lvtfem.studies.ensemble.plan import EnsemblePlan, stochastic
 from lvtfem.studies.ensemble.result import Ensemble, Maps, Place
+from lvtfem.studies.ensemble.streaming import NO_PATHS, Moments, QuantileSketch
 from lvtfem.studies.ensemble.tally import QUANTILES, Tally, kept_paths
-from lvtfem.studies.setup import Setup
-from lvtfem.studies.workers import Workers, on_one_thread
 
 # Eight right-hand sides make a solve about as cheap as more would; large meshes take fewer.
 _BATCH, _BATCH_VALUES = 8, 1_000_000
@@ -26,7 +27,7 @@ _MAPPED_VALUES = 4_000_000
 
 
 def city_ensemble(
-    scenarios: list[Setup], plan: Plan, workers: Workers, progress: Progress
+    scenarios: list[Setup], plan: EnsemblePlan, workers: Workers, progress: Progress
 ) -> Ensemble:
     setup = scenarios[0]
     length = stochastic(setup.case).correlation_length or math.inf
@@ -91,13 +92,13 @@ def _coarseness(spacing: float, length: float, strained: int) -> list[str]:
 class _MapTally:
     """Means and spreads of V and K at the recorded times, and their quantiles at the end."""
 
-    def __init__(self, plan: Plan, nodes: int) -> None:
+    def __init__(self, plan: EnsemblePlan, nodes: int) -> None:
         self._plan = plan
         shape = 2 * len(plan.names) - 1, 2, nodes
         cells = math.prod(shape)
         kept = kept_paths(plan.paths, cells)
         limits.HELD_VALUES.check(cells * kept, "Use a coarser mesh or fewer rates", "mesh.size")
-        self._quantiles = Quantiles(shape, kept)
+        self._quantiles = QuantileSketch(shape, kept)
         recorded = plan.clock.recorded
         stride = math.ceil(len(recorded) / max(_MAPPED_VALUES // cells, 1))
         self.steps: Indices = np.append(recorded[:-1:stride], recorded[-1])

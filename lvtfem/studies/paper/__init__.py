@@ -6,22 +6,22 @@ from typing import Any
 from lvtfem.arrays import Array
 from lvtfem.case.schema import Case
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.prepare import prepare
 from lvtfem.space import Space
 from lvtfem.studies.incidence import Question, study_incidence
 from lvtfem.studies.paper.city import city_findings
-from lvtfem.studies.paper.claims import Findings
+from lvtfem.studies.paper.claims import ClaimFindings
 from lvtfem.studies.paper.local import local_findings
 from lvtfem.studies.paper.market import market_claims
 from lvtfem.studies.paper.radial import radial_findings
 from lvtfem.studies.paper.robustness import robustness_findings
 from lvtfem.studies.paper.shocks import shock_findings
 from lvtfem.studies.paper.uniform import random_cities, uniform_findings
-from lvtfem.studies.setup import prepare
 
 
 @dataclass(frozen=True)
 class Review:
-    findings: Findings
+    findings: ClaimFindings
     space: Space  # of the maps
     maps: dict[str, Array]
     mesh_error: float
@@ -43,6 +43,6 @@ def review_paper(city_case: Case, corridor_case: Case, progress: Progress = SILE
     progress.begin("Random paths")
     parts.append(shock_findings(corridor))
     answer = study_incidence(Question())
-    parts.append(Findings(market_claims(Question()), {"market": answer.tables["curves"]}))
-    findings = Findings.joined([uniform, square.findings, *parts])
+    parts.append(ClaimFindings(market_claims(Question()), {"market": answer.tables["curves"]}))
+    findings = ClaimFindings.joined([uniform, square.findings, *parts])
     return Review(findings, city.space, square.maps, square.mesh_error, answer.summary)

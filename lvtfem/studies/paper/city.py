@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvtfem.arrays import Array, Columns
+from lvtfem.columns import stacked
 from lvtfem.model.equations import critical_rate
-from lvtfem.studies.paper.claims import Claim, Findings, listed
+from lvtfem.simulation.run import Outcome, simulate
+from lvtfem.simulation.setup import Setup, elements, set_up
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, listed
 from lvtfem.studies.paper.variants import varied
-from lvtfem.studies.rows import stacked
-from lvtfem.studies.run import Outcome, simulate
-from lvtfem.studies.setup import Setup, elements, set_up
 
 MAPPED_RATES = (0.0, 0.005, 0.01, 0.02)
 _RATES = (0.0, 0.005, 0.01, 0.015, 0.02)
@@ -19,7 +19,7 @@ _LONG_RUN = 200.0  # years
 
 @dataclass(frozen=True)
 class CityFindings:
-    findings: Findings
+    findings: ClaimFindings
     maps: dict[str, Array]
     mesh_error: float  # the largest relative change in a final mean or peak at the next order
 
@@ -47,7 +47,7 @@ def city_findings(city: Setup) -> CityFindings:
     finer = simulate(set_up(top.case, top.city, elements(top.city, top.space.order + 1)))
     error = max(abs(final[name][-1] / value - 1) for name, value in _ends(finer).items())
     tables = {"city_means": stacked(means), "city_final": final}
-    return CityFindings(Findings(claims, tables, warnings), maps, error)
+    return CityFindings(ClaimFindings(claims, tables, warnings), maps, error)
 
 
 def _ends(run: Outcome) -> dict[str, float]:

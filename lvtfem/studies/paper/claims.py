@@ -36,7 +36,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ClaimFindings:
     """What one part of the study adds: claims, and the tables that figures are drawn from."""
 
     claims: list[Claim]
@@ -44,7 +44,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def joined(cls, parts: Sequence["Findings"]) -> "Findings":
+    def joined(cls, parts: Sequence["ClaimFindings"]) -> "ClaimFindings":
         return cls(
             [claim for part in parts for claim in part.claims],
             {name: table for part in parts for name, table in part.tables.items()},

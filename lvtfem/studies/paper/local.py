@@ -4,21 +4,21 @@ import numpy as np
 
 from lvtfem.analysis.phase import orbit, relative_rates
 from lvtfem.arrays import Array
+from lvtfem.columns import stacked
 from lvtfem.model import equations as eq
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import equilibria, fold
+from lvtfem.simulation.run import simulate
+from lvtfem.simulation.setup import Setup
 from lvtfem.studies.analyse.sites import branches
-from lvtfem.studies.paper.claims import Claim, Findings, count, listed
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, count, listed
 from lvtfem.studies.paper.variants import CONVEX, along, site_distance, varied
-from lvtfem.studies.rows import stacked
-from lvtfem.studies.run import simulate
-from lvtfem.studies.setup import Setup
 
 _WAVENUMBERS = np.pi * np.array([0, 0.2, 1])  # per km; each fits the corridor's length
 _D_K = np.array([0.001, 0.01, 0.1, 1.0])
 
 
-def local_findings(corridor: Setup) -> Findings:
+def local_findings(corridor: Setup) -> ClaimFindings:
     c, D_V = along(corridor, site_distance(corridor)), corridor.problem.D_V
     rows = []
     for mu in along(corridor, [0.0, site_distance(corridor), 10.0]).mu:
@@ -33,7 +33,7 @@ def local_findings(corridor: Setup) -> Findings:
         *_waves(corridor, c),
         _turing(c, D_V),
     ]
-    return Findings(claims, {"bifurcation": stacked(rows)})
+    return ClaimFindings(claims, {"bifurcation": stacked(rows)})
 
 
 def _transcritical(c: Coefficients) -> Claim:

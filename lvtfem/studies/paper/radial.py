@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lvtfem.analysis.levels import share_below
 from lvtfem.arrays import Array, Columns
+from lvtfem.columns import stacked
+from lvtfem.geometry.contours import share_below
 from lvtfem.model import equations as eq
 from lvtfem.model.equilibria import equilibria
+from lvtfem.simulation.setup import Setup
 from lvtfem.studies.analyse.distribution import Sample, indicators
-from lvtfem.studies.paper.claims import Claim, Findings, count, listed
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, count, listed
 from lvtfem.studies.paper.variants import along, varied
-from lvtfem.studies.rows import stacked
-from lvtfem.studies.setup import Setup
 
 RATES = (0.08, 0.12, 0.16, 0.22)
 DISTANCES = np.linspace(0, 10, 501)
@@ -18,7 +18,7 @@ _PUBLISHED_GINIS = (0.394, 0.377)
 _HIGHER_RATES = (0.3, 0.5, 1.0, 3.0)
 
 
-def radial_findings(corridor: Setup, city: Setup) -> Findings:
+def radial_findings(corridor: Setup, city: Setup) -> ClaimFindings:
     """`city` is the case in which nothing is fitted."""
     taxed = [varied(corridor, {"model.tau": tau}) for tau in RATES]
     profiles = [profile(setup) for setup in taxed]
@@ -34,7 +34,7 @@ def radial_findings(corridor: Setup, city: Setup) -> Findings:
         *_peaks(corridor),
         *_inequality(ginis, _ginis(city, (RATES[0], RATES[-1]))),
     ]
-    return Findings(claims, {"radial": stacked(profiles), "lorenz": stacked(lorenz)})
+    return ClaimFindings(claims, {"radial": stacked(profiles), "lorenz": stacked(lorenz)})
 
 
 def profile(corridor: Setup) -> Columns:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from lvtfem.analysis.levels import zero_line
 from lvtfem.arrays import Values
+from lvtfem.columns import stacked
+from lvtfem.geometry.contours import zero_line
 from lvtfem.model import equations as eq
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import equilibria
-from lvtfem.studies.paper.claims import Claim, Findings, below, listed
+from lvtfem.simulation.setup import Setup
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, below, listed
 from lvtfem.studies.paper.radial import profile
 from lvtfem.studies.paper.variants import along, varied
-from lvtfem.studies.rows import stacked
-from lvtfem.studies.setup import Setup
 
 TAU = 0.12  # the paper's rate at which the front lies inside the city
 RINGS = 18
@@ -24,10 +24,10 @@ PROFILES = {
 }
 
 
-def robustness_findings(corridor: Setup) -> Findings:
+def robustness_findings(corridor: Setup) -> ClaimFindings:
     base = varied(corridor, {"model.tau": TAU})
     parts = [_profiles(base), _rings(base), _rising_tax(base)]
-    return Findings.joined(parts)
+    return ClaimFindings.joined(parts)
 
 
 def front_distance(corridor: Setup) -> float:
@@ -38,7 +38,7 @@ def front_distance(corridor: Setup) -> float:
     return float(x.mean()) if x.size else np.nan
 
 
-def _profiles(base: Setup) -> Findings:
+def _profiles(base: Setup) -> ClaimFindings:
     setups = {name: varied(base, settings) for name, settings in PROFILES.items()}
     rows = {name: profile(setup) for name, setup in setups.items()}
     excess = np.array([columns["tau_minus_tau_c"] for columns in rows.values()])
@@ -61,10 +61,12 @@ def _profiles(base: Setup) -> Findings:
             moved > 1e-6,
         ),
     ]
-    return Findings(claims, {"profiles": stacked([{"profile": k} | v for k, v in rows.items()])})
+    return ClaimFindings(
+        claims, {"profiles": stacked([{"profile": k} | v for k, v in rows.items()])}
+    )
 
 
-def _rings(base: Setup) -> Findings:
+def _rings(base: Setup) -> ClaimFindings:
     """Each ring has the mean of the coefficients across it."""
     edges = np.linspace(0, 10, RINGS + 1)
     middles, width = (edges[1:] + edges[:-1]) / 2, edges[1]
@@ -82,10 +84,10 @@ def _rings(base: Setup) -> Findings:
         f"are at {listed(fronts)} km, with rings {width:.2f} km wide.",
         errors.max() < 0.05 and np.ptp(fronts) <= width,
     )
-    return Findings([claim], {"rings": {"d": middles, "V": rings.V, "K": rings.K}})
+    return ClaimFindings([claim], {"rings": {"d": middles, "V": rings.V, "K": rings.K}})
 
 
-def _rising_tax(base: Setup) -> Findings:
+def _rising_tax(base: Setup) -> ClaimFindings:
     taxes = {"uniform": base, "rising": varied(base, {"model.tau": f"{TAU} + {ETA}*x"})}
     uniform, rising = map(front_distance, taxes.values())
     claim = Claim(
@@ -97,4 +99,4 @@ def _rising_tax(base: Setup) -> Findings:
         rising < uniform,
     )
     rows = [{"tax": name} | profile(s) for name, s in taxes.items()]
-    return Findings([claim], {"rising_tax": stacked(rows)})
+    return ClaimFindings([claim], {"rising_tax": stacked(rows)})

@@ -7,16 +7,16 @@ import numpy as np
 
 from lvtfem.analysis.phase import Curve, orbit, portrait
 from lvtfem.arrays import Array, Columns
+from lvtfem.columns import stacked
 from lvtfem.model import equations as eq
 from lvtfem.model.equilibria import equilibria
 from lvtfem.model.shocks import Shocks
+from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.site_paths import Site, SitePaths, site_paths
-from lvtfem.studies.ensemble.plan import Plan, make_plan
-from lvtfem.studies.paper.claims import Claim, Findings, listed
+from lvtfem.studies.ensemble.plan import EnsemblePlan, make_plan
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, listed
 from lvtfem.studies.paper.variants import CONVEX, along, site_distance
-from lvtfem.studies.rows import stacked
-from lvtfem.studies.setup import Setup
 
 _VARIABLES = ("A", "mu", "V", "K")
 _SHOWN_PATHS = 6
@@ -30,7 +30,7 @@ class _Experiment:
     """Every variant of it draws the same random numbers."""
 
     site: Site
-    plan: Plan
+    plan: EnsemblePlan
 
     def changed(self, **coefficients: Any) -> "_Experiment":
         site = replace(self.site, coefficients=self.site.coefficients._replace(**coefficients))
@@ -50,7 +50,7 @@ class _Experiment:
         return {name: paths[name][-1] for name in _VARIABLES}
 
 
-def shock_findings(corridor: Setup) -> Findings:
+def shock_findings(corridor: Setup) -> ClaimFindings:
     V, K = (float(values[0]) for values in corridor.problem.initial[:2])
     site = Site(along(corridor, site_distance(corridor)), V, K)
     plain = _Experiment(site, make_plan(corridor.case))
@@ -64,7 +64,7 @@ def shock_findings(corridor: Setup) -> Findings:
     ]
     models = {"paper": plain, "convex": convex}
     plane = [{"model": k} | part for k, model in models.items() for part in _in_the_plane(model)]
-    return Findings(claims, {"paths": _in_time(plain), "phase_paths": stacked(plane)})
+    return ClaimFindings(claims, {"paths": _in_time(plain), "phase_paths": stacked(plane)})
 
 
 def _in_time(plain: _Experiment) -> Columns:

@@ -8,7 +8,7 @@ from lvtfem.model import equations as eq
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import equilibria
 from lvtfem.model.stability import Jacobian
-from lvtfem.studies.paper.claims import Claim, Findings, below, count
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, below, count
 
 CITIES = 1500
 # β I_0 < 1 throughout, so that no city diverges in finite time.
@@ -34,8 +34,8 @@ def random_cities() -> tuple[Coefficients, Array, Array]:
     return c, V, K
 
 
-def uniform_findings(c: Coefficients, V: Array, K: Array) -> Findings:
-    return Findings(
+def uniform_findings(c: Coefficients, V: Array, K: Array) -> ClaimFindings:
+    return ClaimFindings(
         [*_tax_response(c, V, K), *_long_run(c, V, K), *_closed_forms(c), _activation(c, K)]
     )
 

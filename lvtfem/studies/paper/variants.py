@@ -6,7 +6,7 @@ from lvtfem.arrays import Values
 from lvtfem.case.fields import Places
 from lvtfem.case.load import Settings, load_case
 from lvtfem.model.equations import Coefficients
-from lvtfem.studies.setup import Setup, set_up
+from lvtfem.simulation.setup import Setup, set_up
 
 # The paper's "slight convexity": at the saddle it adds a few per cent to the building cost.
 CONVEX = {"c_K": 0.002, "nu": 1.5}

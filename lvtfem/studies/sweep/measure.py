@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from lvtfem.errors import InputError
-from lvtfem.studies.billing import bill
-from lvtfem.studies.neutral import Comparison
-from lvtfem.studies.run import Outcome, simulate
-from lvtfem.studies.setup import Setup
+from lvtfem.simulation.monitor import Runaway
+from lvtfem.simulation.run import Outcome, simulate
+from lvtfem.simulation.scenarios import Comparison
+from lvtfem.simulation.setup import Setup
+from lvtfem.studies.reform.billing import bill
 from lvtfem.studies.sweep.sharing import unpack
-from lvtfem.studies.watch import Runaway
 
 INDICATORS = (
     *("total_V", "total_K", "mean_V", "mean_K", "revenue", "discounted_revenue"),
@@ -54,14 +54,14 @@ class Task(NamedTuple):
 
 
 @dataclass
-class Bench:
+class SharedInputs:
     """What a worker keeps between runs."""
 
     shared: list[Any]
     baseline: tuple[str, Outcome] | None = None
 
 
-def measure(bench: Bench, task: Task) -> Row:
+def measure(bench: SharedInputs, task: Task) -> Row:
     subject: Setup | Comparison = unpack(task.packed, bench.shared)
     try:
         if isinstance(subject, Setup):

@@ -11,16 +11,16 @@ from itertools import chain, groupby
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
+from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.scenarios import Comparison, compare
+from lvtfem.simulation.setup import Setup, discretise, set_up
 from lvtfem.space import Space
-from lvtfem.studies.neutral import Comparison
-from lvtfem.studies.reform import compare
-from lvtfem.studies.setup import Setup, discretise, prepare, set_up
 from lvtfem.studies.sweep.axes import Point, label
-from lvtfem.studies.sweep.measure import Bench, Row, Task, failure, measure
+from lvtfem.studies.sweep.measure import Row, SharedInputs, Task, failure, measure
 from lvtfem.studies.sweep.sharing import pack, parts_of
 from lvtfem.studies.sweep.variants import Variants
-from lvtfem.studies.workers import Workers
 
 # The tables on which each of these depends.
 _MESH = {"method", "domain", "mesh", "fd"}
@@ -73,7 +73,7 @@ class Runner:
             Task(number, pack(subject, shared), self.variants.part(points[number], _BASELINE))
             for number, subject in chain([first], ready)
         )
-        with closing(self.workers.map(measure, Bench(shared), tasks)) as finished:
+        with closing(self.workers.map(measure, SharedInputs(shared), tasks)) as finished:
             for task, row in finished:
                 self._record(points[task.number], row)
 

@@ -29,7 +29,7 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Answer:
+class SearchResult:
     verdict: Verdict
     at: float | None = None  # the best value of the key that was run
     solutions: int = 1  # how often the figure was seen to cross its target
@@ -48,20 +48,22 @@ class Search:
         self._function, self._seen, self._tolerance = function, dict(scan), tolerance
         self._step = _RESOLUTION * (max(scan) - min(scan))
 
-    def answer(self, goal: Goal) -> Answer:
+    def answer(self, goal: Goal) -> SearchResult:
         if not (known := self._known()):
-            return Answer("none")
+            return SearchResult("none")
         if goal.target is not None:
             return self._meet(goal.target)
         values = known.values()
         if len(known) > 1 and self._same(min(values), max(values)):
-            return Answer("flat")
+            return SearchResult("flat")
         best = self._climb(lambda value: value if goal.kind == "maximise" else -value)
         for end in (min(self._seen), max(self._seen)):
             if self._same(self._at(end), self._at(best)) and len(known) > 1:
-                return Answer("bound", end)
+                return SearchResult("bound", end)
         left, right = self._beside(best)
-        return Answer("edge" if math.isnan(self._at(left) + self._at(right)) else "found", best)
+        return SearchResult(
+            "edge" if math.isnan(self._at(left) + self._at(right)) else "found", best
+        )
 
     def _same(self, one: float, other: float) -> bool:
         return math.isclose(one, other, rel_tol=self._tolerance / 10, abs_tol=_ROUND_OFF)
@@ -112,7 +114,7 @@ class Search:
                 return best + math.copysign(reach, other - best)
         return None
 
-    def _meet(self, target: float) -> Answer:
+    def _meet(self, target: float) -> SearchResult:
         """The lowest value of the key that meets the target."""
         values = self._known().values()
         size = abs(target) or max(map(abs, values))
@@ -136,9 +138,11 @@ class Search:
         closest = min(misses, key=misses.__getitem__)
         # Where the solver changes its steps, the figure jumps by up to the solver's error.
         if misses[closest] <= (10 * self._tolerance * size if crossings else hit):
-            return Answer("found", closest, max(len(crossings), 1))
+            return SearchResult("found", closest, max(len(crossings), 1))
         values = self._known().values()
-        return Answer("jump" if min(values) < target < max(values) else "out_of_reach", closest, 0)
+        return SearchResult(
+            "jump" if min(values) < target < max(values) else "out_of_reach", closest, 0
+        )
 
     def _crossings(self, target: float) -> list[tuple[float, float]]:
         points = sorted(self._seen.items())

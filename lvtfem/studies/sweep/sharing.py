@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
-from lvtfem.studies.setup import Setup
 
 
 def parts_of(setup: Setup) -> list[Any]:

@@ -10,12 +10,12 @@ import numpy as np
 
 from lvtfem.arrays import Columns
 from lvtfem.case.load import Settings, Source
-from lvtfem.case.schema.base import match_key, nearest
 from lvtfem.errors import InputError
+from lvtfem.spelling import match_key, nearest
 from lvtfem.studies.sweep.axes import Axis, Point, evenly, grid, label
 from lvtfem.studies.sweep.measure import Row, figure_names
 from lvtfem.studies.sweep.runner import Runner
-from lvtfem.studies.sweep.search import Answer, Goal, Search
+from lvtfem.studies.sweep.search import Goal, Search, SearchResult
 from lvtfem.studies.sweep.variants import Variants, load_variants
 
 _SCAN = 9  # runs across a range that comes without a count
@@ -24,7 +24,7 @@ _ENOUGH_SAMPLES = 64  # for 95% intervals to hold the indices of Ishigami's func
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     variants: Variants
     points: list[Point]  # a search adds more
     goal: Goal | None
@@ -37,7 +37,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Findings:
+class SweepResult:
     warnings: list[str]
     search: dict[str, Any] = field(default_factory=dict)
     sobol: Columns | None = None
@@ -51,7 +51,7 @@ def plan_sweep(
     goal: Goal | None = None,
     samples: int | None = None,
     seed: int = 0,
-) -> Plan:
+) -> SweepPlan:
     """Everything that can be refused before the first run is refused here."""
     if samples is not None:
         from lvtfem.studies.sweep.sobol import sample
@@ -59,7 +59,7 @@ def plan_sweep(
         points = sample(axes, samples, seed)
     else:
         points = grid(axes := [_scanned(axes)] if goal else axes)
-    plan = Plan(load_variants(source, settings, axes, points), points, goal, samples, seed)
+    plan = SweepPlan(load_variants(source, settings, axes, points), points, goal, samples, seed)
     for point in points if samples else ():  # the indices need every run
         plan.variants.case(point)
     if goal:
@@ -82,14 +82,14 @@ def _scanned(axes: list[Axis]) -> Axis:
     return Axis(axis.key, evenly(values[0], values[1], _SCAN) if len(values) == 2 else values)
 
 
-def study_sweep(plan: Plan, runner: Runner) -> Findings:
+def study_sweep(plan: SweepPlan, runner: Runner) -> SweepResult:
     rows = runner(plan.points)
     failed = [pair for pair in zip(plan.points, rows, strict=True) if pair[1].status == "failed"]
     if len(failed) == len(rows) or (failed and plan.samples):
         point, row = failed[0]
         what = "every run failed" if len(failed) == len(rows) else "Sobol indices need every run"
         raise InputError(f"{what}; with {plan.variants.describe(point)}: {row.messages[0]}")
-    findings = Findings([])
+    findings = SweepResult([])
     if plan.goal:
         findings = _searched(plan, plan.goal, runner, rows)
     elif plan.samples:
@@ -97,7 +97,7 @@ def study_sweep(plan: Plan, runner: Runner) -> Findings:
     return replace(findings, warnings=findings.warnings + _warnings(plan, runner))
 
 
-def table(plan: Plan, runner: Runner) -> dict[str, Any]:
+def table(plan: SweepPlan, runner: Runner) -> dict[str, Any]:
     """The runs so far: in the order of the grid, or for a search by the key."""
     points = [point for point in runner.asked if label(point) in runner.rows]
     points = sorted(points) if plan.goal else points
@@ -111,7 +111,7 @@ def table(plan: Plan, runner: Runner) -> dict[str, Any]:
     return columns | {"message": [" ".join(row.messages) for row in rows]}
 
 
-def _searched(plan: Plan, goal: Goal, runner: Runner, rows: Sequence[Row]) -> Findings:
+def _searched(plan: SweepPlan, goal: Goal, runner: Runner, rows: Sequence[Row]) -> SweepResult:
     scan = {point[0]: row[goal.figure] for point, row in zip(plan.points, rows, strict=True)}
     search = Search(lambda x: runner([(x,)])[0][goal.figure], scan, _tolerance(plan))
     answer = search.answer(goal)
@@ -120,14 +120,14 @@ def _searched(plan: Plan, goal: Goal, runner: Runner, rows: Sequence[Row]) -> Fi
     found |= {"key": plan.variants.keys[0], "verdict": answer.verdict}
     message = _verdict(goal, answer, plan.variants.axes[0], value)
     plain = answer.verdict == "found" and answer.solutions == 1
-    return Findings(
+    return SweepResult(
         [] if plain else [message],
         found | {"at": answer.at, "value": value, "message": message},
         thwarted=answer.verdict == "none" and any(row.status == "runaway" for row in rows),
     )
 
 
-def _verdict(goal: Goal, answer: Answer, axis: Axis, value: float) -> str:
+def _verdict(goal: Goal, answer: SearchResult, axis: Axis, value: float) -> str:
     name, span = goal.figure, f"{axis.key} from {axis.values[0]:g} to {axis.values[-1]:g}"
     if answer.at is None:
         flat = f"{name} is the same for {span}, within the solver's error: no value is best."
@@ -152,7 +152,7 @@ def _verdict(goal: Goal, answer: Answer, axis: Axis, value: float) -> str:
     }[answer.verdict]
 
 
-def _apportioned(plan: Plan, rows: Sequence[Row]) -> Findings:
+def _apportioned(plan: SweepPlan, rows: Sequence[Row]) -> SweepResult:
     from lvtfem.studies.sweep.sobol import indices
 
     if any(row.status != "completed" for row in rows):
@@ -160,21 +160,21 @@ def _apportioned(plan: Plan, rows: Sequence[Row]) -> Findings:
             "No Sobol indices are given, since leaving out the runaways would bias them. Narrow "
             "the ranges, lower time.end, or bound capital with model.c_K or model.K_max."
         )
-        return Findings([warning], thwarted=True)
+        return SweepResult([warning], thwarted=True)
     figures = {name: np.array([row[name] for row in rows]) for name in plan.figures}
     found = indices(figures, plan.variants.keys, _tolerance(plan), plan.seed)
     rough = (
         f"With fewer than {_ENOUGH_SAMPLES} samples the indices are rough, and their intervals "
         "can be too narrow."
     )
-    return Findings([rough] if (plan.samples or 0) < _ENOUGH_SAMPLES else [], sobol=found)
+    return SweepResult([rough] if (plan.samples or 0) < _ENOUGH_SAMPLES else [], sobol=found)
 
 
-def _tolerance(plan: Plan) -> float:
+def _tolerance(plan: SweepPlan) -> float:
     return max(plan.variants.base.time.tolerance, 1e-12)
 
 
-def _warnings(plan: Plan, runner: Runner) -> list[str]:
+def _warnings(plan: SweepPlan, runner: Runner) -> list[str]:
     runs = [(point, runner.rows[label(point)]) for point in runner.asked]
     warnings, describe = [], plan.variants.describe
     for status, verb in (("runaway", "ran away"), ("failed", "failed")):

@@ -9,8 +9,9 @@ from typing import Any
 from lvtfem.case.identity import input_hashes
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import Case
-from lvtfem.case.schema.base import Table, match_key
+from lvtfem.case.schema.base import CaseTable
 from lvtfem.errors import InputError
+from lvtfem.spelling import match_key
 from lvtfem.studies.sweep.axes import Axis, Point, label
 
 _TRIED = 500  # points, before the fault is taken to lie in the case or a key
@@ -90,6 +91,8 @@ def _spelling(case: Case, key: str) -> str:
     """The key as the schema spells it."""
     names, table = [], case
     for part in key.split("."):
-        names.append(match_key(part, type(table).model_fields if isinstance(table, Table) else ()))
+        names.append(
+            match_key(part, type(table).model_fields if isinstance(table, CaseTable) else ())
+        )
         table = getattr(table, names[-1], table)
     return ".".join(names)

@@ -5,8 +5,9 @@ from problem import NEW_YORK, SMOOTH, probe_error
 
 from lvtfem.case.load import load_case
 from lvtfem.geometry.city import CityMesh
-from lvtfem.studies.run import simulate
-from lvtfem.studies.setup import elements, prepare, set_up
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.run import simulate
+from lvtfem.simulation.setup import elements, set_up
 
 
 def smooth(order, cells, steps):

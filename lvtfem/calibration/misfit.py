@@ -1,0 +1,44 @@
+"""How far smoothing has moved a roll's values."""
+
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices
+from lvtfem.calibration.assets import Asset
+from lvtfem.geometry.city import Districts
+from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
+from lvtfem.space import Space
+
+SQUARE = 1.0  # km
+
+
+def misfit(assets: dict[str, Asset], space: Space, districts: Districts | None) -> dict[str, Any]:
+    """The share of value that changed square or district, and each district's totals."""
+    sample = space.distribution
+    on_mesh = sample.sample(space.nodes)
+    placement = next(iter(assets.values())).placement
+    points = np.vstack([placement.points, on_mesh])
+    cells = np.floor(points / SQUARE).astype(np.int64)
+    zonings: dict[str, Indices] = {
+        "square": np.unique(cells @ [1 << 31, 1], return_inverse=True)[1]
+    }
+    found: dict[str, Any] = {}
+    if districts:
+        zonings["district"] = zone_of(districts.shapes, points, ANY_DISTANCE)
+        found["districts"] = {"name": districts.names}
+    for name, asset in assets.items():
+        at_points = placement.mean.T @ np.bincount(placement.of_record, asset.values)
+        amounts = at_points, sample.weights * sample.sample(asset.density)
+        for kind, zones in zonings.items():
+            count = len(districts.names) if districts and kind == "district" else zones.max() + 1
+            roll, smoothed = _totals(zones, *amounts, count)
+            found[f"{name}_moved_by_{kind}"] = float(np.abs(roll - smoothed).sum() / 2 / roll.sum())
+            if kind == "district":
+                found["districts"] |= {name: roll.tolist(), f"{name}_smoothed": smoothed.tolist()}
+    return found
+
+
+def _totals(zones: Indices, first: Array, second: Array, count: int) -> tuple[Array, Array]:
+    split = len(first)
+    return np.bincount(zones[:split], first, count), np.bincount(zones[split:], second, count)  # type: ignore[return-value]

@@ -1,0 +1,20 @@
+"""The one list of commands, in the order in which `lvtfem --help` shows them.
+
+The command NAME is the function NAME of `cli/NAME.py`, and `lvtfem.NAME` is that of `jobs/NAME.py`.
+"""
+
+COMMANDS = (
+    "new",
+    "check",
+    "mesh",
+    "run",
+    "view",
+    "converge",
+    "crosscheck",
+    "analyse",
+    "sweep",
+    "ensemble",
+    "reform",
+    "paper",
+    "incidence",
+)

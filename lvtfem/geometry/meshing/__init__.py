@@ -1,0 +1,1 @@
+"""From land to a mesh of good triangles."""

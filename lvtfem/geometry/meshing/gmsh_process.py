@@ -1,0 +1,72 @@
+"""Run Gmsh in a child process, where it cannot take over Ctrl-C, hang or crash its caller."""
+
+import io
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.arrays import Array, Indices
+from lvtfem.errors import InputError
+from lvtfem.geometry.meshing import gmsh_child
+
+_DEBIAN_PACKAGES = (
+    "libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 libxfixes3 libgomp1"
+)
+_LONGEST_WAIT = 1e6  # seconds; the system's timers overflow not far above
+
+
+def run_gmsh(job: dict[str, Any]) -> tuple[Array, Indices]:
+    """The points and triangles for a job, whose arrays `gmsh_child` reads."""
+    packed = io.BytesIO()
+    np.savez(packed, **job)
+    status, answer, complaint = _converse(b"%d\n%b" % (packed.tell(), packed.getvalue()))
+    if status:
+        raise _failure(status, complaint.decode(errors="replace").strip().rpartition("\n")[2])
+    mesh = np.load(io.BytesIO(answer))
+    return mesh["points"], mesh["triangles"].astype(np.int64)
+
+
+def _converse(question: bytes) -> tuple[int, bytes, bytes]:
+    search_path = os.pathsep.join(str(folder) for folder in sys.path if folder)
+    environment = os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
+    seconds = min(limits.MESHING_SECONDS.value, _LONGEST_WAIT)
+    command, pipe = [sys.executable, "-P", gmsh_child.__file__], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment) as child:
+        # The child lives while its input is open, so communicate() must not close it.
+        lifeline, child.stdin = child.stdin, None
+        assert lifeline is not None
+        try:
+            with suppress(OSError):
+                lifeline.write(question)
+                lifeline.flush()
+            answer, complaint = child.communicate(timeout=seconds)
+        except subprocess.TimeoutExpired:
+            raise limits.MESHING_SECONDS.refusal(
+                "Gmsh has not finished", "Use a larger size", "mesh.size"
+            ) from None
+        finally:
+            child.kill()
+            with suppress(OSError):
+                lifeline.close()
+    return child.returncode, answer, complaint
+
+
+def _failure(status: int, reason: str) -> BaseException:
+    if status == -signal.SIGINT or reason == "KeyboardInterrupt":
+        return KeyboardInterrupt()
+    if status == gmsh_child.NO_LIBRARIES:
+        return InputError(
+            f"Gmsh cannot start: {reason}",
+            f"On Debian or Ubuntu, install its libraries with: apt-get install {_DEBIAN_PACKAGES}",
+        )
+    return InputError(
+        f"Gmsh could not mesh the domain: {reason or f'it ended with status {status}'}",
+        "Try another mesh.size",
+        "domain",
+    )

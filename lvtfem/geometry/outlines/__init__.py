@@ -1,0 +1,1 @@
+"""From published outlines to clean land."""

@@ -1,0 +1,1 @@
+"""Reading shapes and meshes from files."""

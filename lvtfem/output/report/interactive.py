@@ -1,0 +1,136 @@
+"""The data behind a report's interactive map.
+
+Fields travel as pixels and not as nodes, so a report's size does not grow with the mesh.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from lvtfem.arrays import Array
+from lvtfem.output.plots.basemap import BaseMap
+from lvtfem.output.plots.districts import district_numbers
+from lvtfem.output.plots.layers import layer_frames
+from lvtfem.output.plots.raster import Raster, rasterise
+from lvtfem.output.plots.scales import choose_scale
+from lvtfem.output.report.packing import Coding, pack, pack_frames
+from lvtfem.output.report.page import MapLayer
+from lvtfem.output.results import Results
+from lvtfem.output.wording import number, tick_labels
+
+_PIXELS = 30_000, 60_000
+_MOST_FRAMES = 41
+_MOST_VERTICES = 20_000
+_SCALE_SAMPLE = 100_000
+
+
+def map_data(
+    results: Results, layers: Sequence[MapLayer], ground: BaseMap, budget: int
+) -> dict[str, Any]:
+    """What web/map.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
+    pixels = int(np.clip(4 * len(ground.points), *_PIXELS))
+    raster = rasterise(ground.points, ground.triangles, pixels).overdrawn()
+    data = _backdrop(ground, raster)
+    budget -= len(repr(data))
+    times = results.series(layers[0].series).times
+    kept = _spread(len(times), _MOST_FRAMES)
+    sampled = _sample(results, layers, raster, times[kept])
+    rows = list(range(len(kept)))
+    while True:
+        packed = [_layer(layer, *sampled[layer], rows) for layer in layers]
+        size = sum(len(layer["frames"]) for layer in packed)
+        if size <= budget or len(rows) <= 2:
+            break
+        rows = _spread(len(kept), max(2, min(len(rows) - 1, len(rows) * budget // size)))
+    return data | {"layers": packed, "years": _years(times[kept][rows]), "saved": len(times)}
+
+
+def _years(times: Array) -> list[str]:
+    """As short as tells them apart."""
+    forms = ([f"{t:.{digits}g}" for t in times] for digits in (4, 6, 9, 17))
+    return next((years for years in forms if len(set(years)) == len(years)), [*map(str, times)])
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """At most so many indices, a whole stride apart, from the first to the last."""
+    stride = max(1, math.ceil((count - 1) / (most - 1)))
+    return [*range(0, count - 1, stride), count - 1]
+
+
+def _sample(
+    results: Results, layers: Sequence[MapLayer], raster: Raster, times: Array
+) -> dict[MapLayer, tuple[Array, Array]]:
+    """Each layer's pixels in each frame, and its nodal extremes, which pixels may miss."""
+    pixels = {layer: np.empty((len(times), len(raster.covered))) for layer in layers}
+    extremes = {layer: np.empty((len(times), 2)) for layer in layers}
+    for name in {layer.series for layer in layers}:
+        own = [layer for layer in layers if layer.series == name]
+        for row, frame in enumerate(layer_frames(results.series(name), own, times.tolist())):
+            for layer, values in zip(own, frame, strict=True):
+                pixels[layer][row] = raster.sample(values)
+                extremes[layer][row] = np.fmin.reduce(values), np.fmax.reduce(values)
+    return {layer: (pixels[layer], extremes[layer]) for layer in layers}
+
+
+def _layer(layer: MapLayer, pixels: Array, extremes: Array, rows: list[int]) -> dict[str, Any]:
+    some = pixels.ravel()[:: 1 + pixels.size // _SCALE_SAMPLE]
+    values = np.append(some, extremes)
+    scale = choose_scale(values, layer.scale)
+    coding = Coding.fitting(values, scale)
+    shades = np.linspace(0, 1, 17)
+    ticks = scale.ticks()
+    return {
+        "label": layer.label,
+        "unit": layer.unit,
+        "scale": asdict(scale),
+        "colours": [[at, to_hex(colormaps[scale.colours](at))] for at in shades.tolist()],
+        "ticks": {"at": scale.position(ticks).tolist(), "text": tick_labels(ticks.tolist())},
+        "range": [number(np.fmin.reduce(values)), number(np.fmax.reduce(values))],
+        "undefined": bool(np.isnan(pixels).any()),
+        "coding": asdict(coding),
+        "frames": pack_frames(np.stack([coding.codes(pixels[row]) for row in rows])),
+    }
+
+
+def _backdrop(ground: BaseMap, raster: Raster) -> dict[str, Any]:
+    covered = np.zeros(raster.shape, dtype=np.uint8)
+    covered.flat[raster.covered] = 1
+    districts = ground.districts
+    return {
+        "extent": raster.extent,
+        "shape": raster.shape,
+        "pixel": raster.pixel,
+        "covered": pack(covered),
+        "coast": _path(ground.coast, raster.pixel),
+        "borders": _path(ground.borders, raster.pixel),
+        "names": districts.names if districts else [],
+        "districts": pack(district_numbers(districts, raster)) if districts else None,
+    }
+
+
+def _path(lines: Sequence[Array], pixel: float) -> str:
+    """An SVG path in km, with as much detail as a bounded number of vertices allows."""
+    grain = pixel / 8
+    while sum(map(len, snapped := _snapped(lines, grain))) > _MOST_VERTICES:
+        grain *= 2
+    decimals = max(0, 1 - math.floor(math.log10(grain)))
+    return "".join(
+        "M" + "L".join(f"{x:.{decimals}f},{y:.{decimals}f}" for x, y in line.tolist())
+        for line in snapped
+    )
+
+
+def _snapped(lines: Sequence[Array], grain: float) -> list[Array]:
+    """The lines without the vertices that stay in the same square of side `grain`."""
+    kept = []
+    for line in lines:
+        moves = np.abs(np.diff(np.floor(line / grain), axis=0, prepend=np.inf)).sum(axis=1) > 0
+        moves[-1] = True
+        if np.ptp(line, axis=0).max() > grain:
+            kept.append(line[moves])
+    return kept

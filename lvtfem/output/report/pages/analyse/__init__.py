@@ -1,0 +1,192 @@
+"""The report on a city's regimes, equilibria and inequality."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
+
+from lvtfem.output.plots.figures import BLUE, GREY, INK, ORANGE, SKY, chart, draw_city, sheet
+from lvtfem.output.plots.overview import basemap_of
+from lvtfem.output.report.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot
+from lvtfem.output.report.pages.analyse.sites import site_blocks
+from lvtfem.output.report.pages.diagrams import DISTANCE, EXCESS, draw_lorenz
+from lvtfem.output.results import Results
+from lvtfem.output.wording import money, number, percent
+
+_REGIMES = {"sub_critical": SKY, "critical": "#f0e9d8", "super_critical": ORANGE}
+_LAYERS = (
+    MapLayer("tau_minus_tau_c"),
+    MapLayer("tau_c", "Critical rate τ_c", "% a year", "linear", 100),
+    MapLayer("psi"),
+    MapLayer("V_saddle", "Land value at the saddle", "{money} per km²"),
+    MapLayer("K_saddle", "Built capital at the saddle", "{money} per km²"),
+    MapLayer("K_upper", "Built capital at the upper equilibrium", "{money} per km²"),
+    MapLayer("tau_fold", "Tax rate at the fold", "% a year", factor=100),
+)
+_NAMES = {"psi": "Attractiveness Ψ", "V": "Land value", "K": "Built capital"}
+_RATIO = "Adjusted capital to land ratio"
+
+
+def page(results: Results) -> Page:
+    summary, names = results.summary, results.series("fields").names
+    tau_c, gini_psi = summary["ranges"]["tau_c"], summary["indicators"]["gini_psi"]
+    return Page(
+        [_standing(summary), _equilibria(summary), *_inequality(summary)],
+        [
+            Headline("Mean critical rate τ_c", percent(tau_c["mean"], decimals=2), "a year"),
+            Headline("Area taxed above τ_c", percent(summary["above_tau_c"])),
+            Headline("Critical front", number(summary["front_length"]), "km"),
+            Headline("Gini index of Ψ", number(gini_psi)),
+        ],
+        [
+            Heading("Regimes"),
+            _regimes(results),
+            _histogram(results),
+            Map(
+                "fields",
+                [layer for layer in _LAYERS if layer.field in names],
+                "Grey marks places where the quantity does not exist.",
+                printed=1,
+            ),
+            Heading("Inequality and distance"),
+            *_lorenz(results),
+            *(_by_distance(results) if "V" in names and "K" in names else []),
+            *site_blocks(results),
+            Note(
+                "Equilibria, branches and portraits treat each place as if it stood alone, with "
+                f"the coefficients of year {summary['t']:.4g} held for ever. Diffusion moves a "
+                "real city away from them: by draining land value from a peak, it can let capital "
+                "grow there under a tax below τ_c.",
+                title="What local means",
+            ),
+        ],
+    )
+
+
+def _standing(summary: dict[str, Any]) -> str:
+    low, high = (percent(summary["ranges"]["tau_c"][end], decimals=2) for end in ("min", "max"))
+    rate = f"is {low} everywhere" if low == high else f"runs from {low} to {high}"
+    when = f"In year {summary['t']:.4g}"
+    if "runaway" in summary:
+        when += ", the last before the run was stopped by a runaway,"
+    return (
+        f"{when} the critical tax rate {rate}. Below it, land that is priced at its capitalised "
+        "rent never yields enough for building to replace wear. The tax is above it on "
+        f"{_area(summary['above_tau_c'])}."
+    )
+
+
+def _area(share: float) -> str:
+    if share in (0, 1):
+        return "all of the area" if share else "none of the area"
+    return f"{percent(share, decimals=0 if 0.01 < share < 0.99 else 2)} of the area"
+
+
+def _equilibria(summary: dict[str, Any]) -> str:
+    shares = summary["equilibrium_shares"]
+    stable, waves = (
+        shares["upper_stable"],
+        shares["upper_stable"] - shares["upper_damps_every_wave"],
+    )
+    if not (shares["saddle"] or shares["upper"] or shares["ceiling"]):
+        return "Taken alone, no place has an equilibrium with buildings."
+    text = (
+        f"Taken alone, places have a saddle, a tipping point between decline and growth, on "
+        f"{_area(shares['saddle'])}, and a stable equilibrium with buildings on {_area(stable)}."
+    )
+    if waves > 0:
+        text += f" On {_area(waves)} diffusion unsettles that equilibrium, and short waves grow."
+    if shares["ceiling"]:
+        text += f" Capital can rest at the zoning ceiling on {_area(shares['ceiling'])}."
+    return text
+
+
+def _ginis(summary: dict[str, Any]) -> dict[str, float]:
+    found = {name: summary["indicators"][f"gini_{name}"] for name in _NAMES}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _inequality(summary: dict[str, Any]) -> list[str]:
+    listed = [f"{_NAMES[k].lower().replace('ψ', 'Ψ')} {v:.3f}" for k, v in _ginis(summary).items()]
+    sentences = [f"Gini indices between places: {', '.join(listed)}."] if listed else []
+    if share := summary["indicators"]["psi_undefined_share"]:
+        sentences.append(f"Ψ is undefined on {_area(share)}, where α ≤ 0; that part is left out.")
+    return sentences
+
+
+def _regimes(results: Results) -> Plot:
+    summary, ground, front = (
+        results.summary,
+        basemap_of(results, "fields"),
+        results.columns("front"),
+    )
+    figure, ax = sheet(ground, "Regimes and the critical front")
+    raster, band = ground.raster.overdrawn(), summary["band"]
+    excess = raster.image(results.field("tau_minus_tau_c"))
+    palette = np.array([to_rgba(colour) for colour in _REGIMES.values()])
+    regime = 1 + (excess > band).astype(int) - (excess < -band)
+    image = ax.imshow(palette[regime], extent=raster.extent, origin="lower", interpolation="none")
+    ends = np.column_stack([front[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
+    line = LineCollection(list(ends), colors=INK, linewidths=1, capstyle="round", label="τ = τ_c")
+    ax.add_collection(line)
+    image.set_clip_path(draw_city(ax, ground, GREY))
+    keys = [
+        Patch(color=colour, label=f"{name.replace('_', '-')}, {percent(summary['regimes'][name])}")
+        for name, colour in _REGIMES.items()
+    ]
+    figure.legend(handles=[*keys, line], loc="outside lower center", ncols=2)
+    caption = f"Shares of the area. Critical means within {100 * band:g} percentage points of τ_c."
+    return Plot("regimes", caption, figure)
+
+
+def _histogram(results: Results) -> Plot:
+    rows, band = results.columns("histogram"), 100 * results.summary["band"]
+    figure, ax = chart(EXCESS, "Share of the area (%)", "How far the tax is from critical")
+    ax.stairs(100 * rows["area_share"], 100 * np.append(rows["low"], rows["high"][-1]), fill=True)
+    ax.axvspan(-band, band, color=_REGIMES["critical"], zorder=0)
+    ax.axvline(0, color=INK, linewidth=1)
+    return Plot("histogram", "The shaded band is the critical regime.", figure)
+
+
+def _lorenz(results: Results) -> list[Block]:
+    rows, ginis = results.columns("lorenz"), _ginis(results.summary)
+    if not ginis:
+        return []
+    figure, ax = chart(title="Lorenz curves")
+    curves = {f"{_NAMES[name]}, Gini {value:.3f}": rows[name] for name, value in ginis.items()}
+    draw_lorenz(ax, rows["share"], curves, "the total", "places, lowest first")
+    return [Plot("lorenz", "Places are weighted by their area and their density p.", figure)]
+
+
+def _by_distance(results: Results) -> list[Block]:
+    rings, deciles = results.columns("rings"), results.columns("distance_deciles")
+    by_psi = results.columns("psi_deciles")
+
+    shares, ax = chart("Decile of distance, nearest first", "Share (%)", "Concentration")
+    for name, shift in (("V", -0.2), ("K", 0.2)):
+        ax.bar(deciles["decile"] + shift, 100 * deciles[f"{name}_share"], 0.4, label=_NAMES[name])
+    ax.axhline(10, color=GREY, linewidth=0.8)
+    ax.set_xticks(range(1, 11))
+    ax.legend()
+
+    profiles, ax = chart(DISTANCE, f"{money(results.summary)} per km²", "Radial profiles")
+    for name, style in (("V", "o-"), ("K", "s--")):
+        ax.plot(rings["distance"], rings[name], style, markersize=3, label=_NAMES[name])
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1] or 1)
+    ax.legend()
+
+    by_ring, ax = chart(DISTANCE, "K/V", f"{_RATIO}, by ring")
+    ax.plot(rings["distance"], rings["adjusted_capital_land_ratio"], "o-", markersize=3)
+    ax.set_ylim(bottom=0)
+
+    by_decile, ax = chart("Decile of Ψ, lowest first", "K/V", f"{_RATIO}, by Ψ")
+    ax.bar(by_psi["decile"], by_psi["adjusted_capital_land_ratio"], color=BLUE)
+    ax.set_xticks(range(1, 11))
+    return [
+        Plot("concentration", "An even city would have 10% in each decile.", shares),
+        Plot("profiles", "Means over rings round the nearest centre.", profiles),
+        Plot("ratio-by-ring", "Capital for each unit of land value, weighted by I w3.", by_ring),
+        Plot("ratio-by-psi", "The same ratio, from the least attractive tenth up.", by_decile),
+    ]

@@ -1,0 +1,106 @@
+"""The part of a report that says what was read from a roll, and what was inferred."""
+
+from typing import Any
+
+import numpy as np
+
+from lvtfem.output.report.page import Block, Heading, Map, MapLayer, Note, Table
+from lvtfem.output.results import Results
+from lvtfem.output.wording import number, percent
+
+_STATUSES = {
+    "placed": "In the city",
+    "snapped": "Just outside, and counted",
+    "swapped": "Coordinates swapped back, and counted",
+    "outside": "Left out: far outside",
+    "no_place": "Left out: no place",
+    "negative": "Left out: negative value",
+    "unreadable": "Left out: unreadable value",
+}
+_INFERRED = {
+    "Y": "Rent over land value",
+    "profitability": "Profitability of building Π",
+    "kappa": "Profitability below which nobody builds, κ",
+}
+_LAYERS = (
+    MapLayer("V", "Land value today", "{money} per km²"),
+    MapLayer("K", "Building value today", "{money} per km²"),
+    MapLayer("taxable_land", "Taxable share of land value", "%", "linear", 100),
+    MapLayer("Y", "Inferred rent over land value", "% a year", factor=100),
+    MapLayer("kappa", "Inferred threshold κ", "% a year", "diverging", 100),
+)
+
+
+def blocks(results: Results) -> list[Block]:
+    found = results.summary["calibration"]
+    mapped = "calibration" in results.series_names
+    return [
+        Heading("Calibration to the roll"),
+        Note(
+            "Rent, productivity, building cost and the threshold κ are not observed. They were "
+            "chosen so that today's values stand still under today's tax.",
+            _doubts(found),
+        ),
+        *([Map("calibration", _LAYERS, "The smoothed roll, and what was inferred.", 1)] * mapped),
+        _records(found["records"]),
+        _inferred(found["inferred"]),
+        *_by_district(found["misfit"].get("districts")),
+    ]
+
+
+def _doubts(found: dict[str, Any]) -> list[str]:
+    misfit = found["misfit"]
+
+    def moved(kind: str) -> str:
+        land, building = (
+            percent(misfit[f"{name}_moved_by_{kind}"]) for name in ("land", "building")
+        )
+        return f"{land} of land value and {building} of building value"
+
+    doubts = [
+        f"Lots were blended over {number(found['smoothing'])} km, and spill over a further "
+        f"{number(found['spillover_length'])} km. Totals are kept, but differences between "
+        "neighbours closer than that are not modelled.",
+        f"Against the roll, smoothing moves {moved('square')} between squares of 1 km"
+        + (f", and {moved('district')} between districts." if "districts" in misfit else "."),
+    ]
+    if found["kappa_negative_share"]:
+        doubts.append(
+            f"κ is negative on {percent(found['kappa_negative_share'])} of the area: the inferred "
+            "rent there would not pay for the wear of the buildings, so the response is doubtful."
+        )
+    if found["empty_share"]:
+        doubts.append(
+            f"{percent(found['empty_share'])} of the area has next to no land value nearby. "
+            "Relative changes there mean little."
+        )
+    if not found["stable"]:
+        doubts.append("Today is an unstable state, since ν × cost_share is not above β.")
+    return doubts
+
+
+def _records(counts: dict[str, dict[str, float]]) -> Table:
+    shown = [status for status in _STATUSES if counts[status]["records"]]
+    headings = {"records": "Records", "land": "Land value", "building": "Building value"}
+    columns = {title: [counts[status][key] for status in shown] for key, title in headings.items()}
+    return Table("The roll as it was read.", {"Status": [_STATUSES[s] for s in shown], **columns})
+
+
+def _inferred(quantiles: dict[str, list[float]]) -> Table:
+    columns = {
+        title: [percent(quantiles[name][i]) for name in _INFERRED]
+        for i, title in enumerate(("5% of the area is below", "Median", "5% is above"))
+    }
+    return Table("Inferred rates, a year.", {"Quantity": list(_INFERRED.values()), **columns})
+
+
+def _by_district(totals: dict[str, list[Any]] | None) -> list[Block]:
+    if totals is None:
+        return []
+    columns: dict[str, Any] = {"District": totals["name"]}
+    for name in ("land", "building"):
+        roll, smoothed = np.array(totals[name]), np.array(totals[f"{name}_smoothed"])
+        gaps = smoothed / np.where(roll > 0, roll, np.nan) - 1
+        columns[f"{name.title()} value in the roll"] = roll
+        columns[f"Smoothed {name} value"] = [percent(gap, signed=True) for gap in gaps]
+    return [Table("How far the smoothed values are from the roll.", columns)]

@@ -1,0 +1,176 @@
+"""The report of a reform."""
+
+from typing import Any
+
+from lvtfem.arrays import Columns
+from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
+from lvtfem.output.report.page import (
+    Block,
+    Heading,
+    Headline,
+    Map,
+    MapLayer,
+    Note,
+    Page,
+    Plot,
+    Table,
+)
+from lvtfem.output.report.pages import calibration
+from lvtfem.output.report.pages.reform import winners
+from lvtfem.output.report.pages.reform.sentences import answer, assumptions, rate, relative
+from lvtfem.output.results import Results
+from lvtfem.output.wording import indicator, money, number, percent, titled
+
+_EFFECTS = {"total_V": "Land value", "total_K": "Built capital", "revenue": "Revenue"}
+_LAYERS = (
+    MapLayer("V", "Land value against no reform", "%", "diverging", 100),
+    MapLayer("K", "Built capital against no reform", "%", "diverging", 100),
+    MapLayer("tax", "Tax against no reform", "%", "diverging", 100),
+    MapLayer("rent", "Rent against no reform", "%", "diverging", 100),
+    MapLayer("V", "Land value with the reform", "{money} per km²", series="reform"),
+    MapLayer("K", "Built capital with the reform", "{money} per km²", series="reform"),
+    MapLayer("tau", "Land tax over all land value", "% a year", "linear", 100, "reform"),
+)
+_COMPARED = (*_EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
+_CAPTIONS = {
+    "total_V": "A land tax is capitalised: buyers pay less for land that bears more of it.",
+    "total_K": "Cheaper land and a lower tax on buildings both make building pay better.",
+    "revenue": "Revenue follows the values that are taxed, unless the rates move to offset them.",
+}
+
+
+def page(results: Results) -> Page:
+    summary, rows, effects = (
+        results.summary,
+        results.columns("indicators"),
+        results.columns("effects"),
+    )
+    blocks: list[Block] = [
+        assumptions(summary),
+        Heading("Where things change"),
+        Map("change", _LAYERS, "Blue is less than without the reform, and red more."),
+        Heading("Over time"),
+        *(
+            _effect(name, effects)
+            if summary["effects"][name]["ratio"] is not None
+            else _level(name, rows, summary)
+            for name in _EFFECTS
+        ),
+        _rates(rows),
+        _indicators(summary),
+        *winners.blocks(results),
+        *_range(results),
+        *(calibration.blocks(results) if "calibration" in summary else []),
+    ]
+    return Page(answer(summary), _headlines(summary), blocks)
+
+
+def _span(effect: dict[str, float | None]) -> str:
+    if effect.get("low") is None or relative(effect["low"]) == relative(effect["high"]):
+        return ""
+    return f"{relative(effect['low'])} to {relative(effect['high'])}"
+
+
+def _headlines(summary: dict[str, Any]) -> list[Headline]:
+    rates, bills = summary["rates"], summary["bills"]
+    headlines = [
+        Headline("New land rate", rate(rates["tau"]), f"and {rate(rates['tau_K'])} on buildings")
+    ]
+    if bills and bills["taxable"]:
+        share = percent(bills["lower"] / bills["taxable"])
+        headlines.append(Headline("Pay less on day one", share, "of taxable records"))
+    for name, label in _EFFECTS.items():
+        effect, title = summary["effects"][name], f"{label} in year {summary['t']:g}"
+        if effect["ratio"] is None:
+            value = summary["reform"]["final"][name]
+            headlines.append(
+                Headline(title, number(value), f"{money(summary)}; none without the reform")
+            )
+        else:
+            headlines.append(
+                Headline(title, relative(effect["ratio"]), _span(effect) or "against no reform")
+            )
+    return headlines
+
+
+def _effect(name: str, effects: Columns) -> Plot:
+    figure, ax = chart("Year", "% against no reform", _EFFECTS[name])
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    # Rounded, or a quantity that is held level would fill the axes with round-off.
+    curves = {key: (100 * (effects[key] - 1)).round(3) for key in effects if key.startswith(name)}
+    ax.plot(effects["t"], curves[name], color=BLUE, label="Central")
+    if f"{name}_low" in curves:
+        band = curves[f"{name}_low"], curves[f"{name}_high"]
+        ax.fill_between(
+            effects["t"], *band, color=BLUE, alpha=0.15, linewidth=0, label="Plausible range"
+        )
+        ax.legend()
+    return Plot(f"effect_{name}", _CAPTIONS[name], figure)
+
+
+def _level(name: str, rows: Columns, summary: dict[str, Any]) -> Plot:
+    figure, ax = chart("Year", indicator(name, summary)[1], _EFFECTS[name])
+    ax.plot(rows["t"], rows[f"{name}_reform"], color=BLUE)
+    return Plot(f"effect_{name}", "With the reform. Without it there is none.", figure)
+
+
+def _rates(rows: Columns) -> Plot:
+    figure, ax = chart("Year", "% a year", "Tax rates")
+    for name, label, colour in (("tau", "Land", BLUE), ("tau_K", "Buildings", RED)):
+        ax.plot(rows["t"], 100 * rows[f"{name}_reform"], color=colour, label=label)
+        dashes = (0 if name == "tau" else 3, (3, 3))
+        ax.plot(
+            rows["t"],
+            100 * rows[f"{name}_baseline"],
+            color=colour,
+            linestyle=dashes,
+            linewidth=1.2,
+            label=f"{label}, no reform",
+        )
+    ax.margins(y=0.1)
+    ax.legend()
+    return Plot("rates", "The rates, averaged over taxable value.", figure)
+
+
+def _indicators(summary: dict[str, Any]) -> Table:
+    baseline, reform, year = summary["baseline"], summary["reform"], f"Year {summary['t']:g}"
+    ahead = "discounted_revenue"
+    columns: dict[str, list[Any]] = {
+        "Indicator": [titled(*indicator(name, summary)) for name in (*_COMPARED, ahead)],
+        "Today": [*(baseline["initial"][name] for name in _COMPARED), None],
+        f"{year}, no reform": [*(baseline["final"][name] for name in _COMPARED), baseline[ahead]],
+        f"{year}, reform": [*(reform["final"][name] for name in _COMPARED), reform[ahead]],
+    }
+    shown = {
+        title: [cell if isinstance(cell, str) else number(cell) for cell in cells]
+        for title, cells in columns.items()
+    }
+    return Table("The city as a whole. Discounted revenue is summed from year 0.", shown)
+
+
+def _range(results: Results) -> list[Block]:
+    if "range" not in results.table_names:
+        return []
+    runs = results.columns("range")
+    columns: dict[str, Any] = {
+        name: [f"{value:.3g}" for value in runs[name]]
+        for name in ("cost_share", "nu", "I_0", "returns")
+        if name in runs
+    }
+    columns |= {
+        label: [relative(ratio) for ratio in runs[name]] for name, label in _EFFECTS.items()
+    }
+    columns["Run"] = [
+        status + ("" if stable == "True" else "; today is unstable")
+        for status, stable in zip(runs["status"], runs["stable"], strict=True)
+    ]
+    return [
+        Heading("What the response rests on"),
+        Note(
+            "A roll shows the city at one moment, so it cannot say how fast building responds "
+            "(I_0) or how steeply its cost rises (nu, cost_share). The case was calibrated and run "
+            "again at each corner of a box of plausible values, which [reform.range] sets. The "
+            "range is not a confidence interval."
+        ),
+        Table(f"Year {results.summary['t']:g} against no reform, at each corner.", columns),
+    ]

@@ -1,0 +1,239 @@
+"""The report of one run."""
+
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Columns
+from lvtfem.output.plots.districts import district_numbers
+from lvtfem.output.plots.figures import RED, chart
+from lvtfem.output.plots.overview import basemap_of, curves
+from lvtfem.output.report.page import (
+    Block,
+    Heading,
+    Headline,
+    Map,
+    MapLayer,
+    Note,
+    Page,
+    Plot,
+    Table,
+)
+from lvtfem.output.report.pages import calibration
+from lvtfem.output.results import Results
+from lvtfem.output.wording import INDICATORS, change, indicator, money, number, percent, titled
+
+_LAYERS = (
+    MapLayer("V", "Land value, change since year 0", "%", "diverging", 100, since_start=True),
+    MapLayer("K", "Built capital, change since year 0", "%", "diverging", 100, since_start=True),
+    "profitability",
+    "tau_minus_tau_c",
+)
+_LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
+_PEAK_FRAMES = 60
+
+
+def page(results: Results) -> Page:
+    rows, summary = results.columns("indicators"), results.summary
+    layers = ("K", "V", *_LAYERS) if "runaway" in summary else ("V", "K", *_LAYERS)
+    caption = "Colours mean the same in every year. Point at the map, or tap it, to read a value."
+    return Page(
+        [*_runaway(summary), *_unapplied(summary), *_answer(summary, rows), _standing(summary)],
+        _headlines(summary, rows),
+        [
+            Heading("Across the city"),
+            Map("fields", layers, caption),
+            Heading("Through time"),
+            *([_peak(results)] if "runaway" in summary else []),
+            *_curves(results, rows),
+            Heading("Tables"),
+            _indicators(summary, rows),
+            *_districts(results),
+            *_probes(summary),
+            *(calibration.blocks(results) if "calibration" in summary else []),
+            _method(summary),
+        ],
+    )
+
+
+def _runaway(summary: dict[str, Any]) -> list[str]:
+    if not (runaway := summary.get("runaway")):
+        return []
+    year = runaway["divergence_year"]
+    return [
+        f"This run was stopped in year {runaway['t']:.4g}, because growth at {_place(runaway)} "
+        "had outrun what the computation can follow."
+        + (
+            f" Built capital there is on course to be infinite by about year {number(year, 2)}."
+            if year
+            else ""
+        )
+        + " Later numbers would be artefacts, so none is given."
+    ]
+
+
+def _place(point: dict[str, Any]) -> str:
+    if point.get("lon") is not None:
+        return f"longitude {point['lon']:.4f}, latitude {point['lat']:.4f}"
+    return f"x = {point['x']:.2f} km, y = {point['y']:.2f} km"
+
+
+def _answer(summary: dict[str, Any], rows: Columns) -> list[str]:
+    V, K, revenue, gini = (
+        rows[name][[0, -1]] for name in ("total_V", "total_K", "revenue", "gini_V")
+    )
+    taxed = _taxes(summary["case"]["model"])
+    sentences = [
+        f"Over {summary['t']:.4g} years, {taxed}, the city's total land value {change(*V)} and "
+        f"its built capital {change(*K)}."
+        + (f" Yearly tax revenue {change(*revenue)}." if revenue.any() else "")
+    ]
+    if abs(gini[1] - gini[0]) >= 0.01:
+        sentences[0] += (
+            f" Land value becomes {'more' if gini[1] > gini[0] else 'less'} unequal from place to "
+            f"place: its Gini index goes from {gini[0]:z.2f} to {gini[1]:z.2f}."
+        )
+    if summary.get("steady"):
+        sentences.append(
+            "The run ended there on reaching a steady state: nothing changes by more than "
+            f"{number(summary['residual'], 2)} of its size a year."
+        )
+    return sentences
+
+
+def _taxes(model: dict[str, Any]) -> str:
+    def rate(tau: object) -> str:
+        return f"at {100 * tau:g}% a year" if isinstance(tau, int | float) else "at a varying rate"
+
+    land = f"with land taxed {rate(model['tau'])}" if model["tau"] else "with no tax on land"
+    return land + (f" and buildings taxed {rate(model['tau_K'])}" if model["tau_K"] else "")
+
+
+def _unapplied(summary: dict[str, Any]) -> list[str]:
+    said = "This run keeps today's tax. The case's reform is not applied: lvtfem reform does that."
+    return [said] if summary["case"].get("reform") else []
+
+
+def _standing(summary: dict[str, Any]) -> str:
+    if "calibration" in summary:
+        return (
+            "The model was fitted so that today's values stand still under today's tax. A level "
+            "curve therefore checks the fit and predicts nothing."
+        )
+    return "This is what the model gives for the coefficients of this case. It is not a forecast."
+
+
+def _headlines(summary: dict[str, Any], rows: Columns) -> list[Headline]:
+    figures = []
+    for name in ("total_V", "total_K", "revenue"):
+        label, unit = indicator(name, summary)
+        figures.append(
+            Headline(f"{label} in year\N{NBSP}{summary['t']:.4g}", number(rows[name][-1]), unit)
+        )
+    if summary["discounted_revenue"] is not None:
+        label = f"Revenue of {summary['horizon']:.4g} years, discounted"
+        figures.append(Headline(label, number(summary["discounted_revenue"]), money(summary)))
+    return figures
+
+
+def _curves(results: Results, rows: Columns) -> list[Plot]:
+    totals = {"total_V": "Land value", "total_K": "Built capital"}
+    ginis = {"gini_V": "Land value", "gini_K": "Built capital", "gini_psi": "Attractiveness Ψ"}
+    plots = [
+        ("totals", totals, "Land value and built capital", "Totals over the city."),
+        ("revenue", {"revenue": ""}, "Tax revenue", "What the tax raises in each year."),
+        (
+            "capital-land-ratio",
+            {"capital_land_ratio": ""},
+            "Capital to land ratio",
+            "Built capital for each unit of land value.",
+        ),
+        (
+            "inequality",
+            ginis,
+            "Inequality between places",
+            "Gini indices: 0 if all places are alike, 1 if one place holds everything.",
+        ),
+    ]
+    return [
+        Plot(name, said, curves(results, rows, lines, title)) for name, lines, title, said in plots
+    ]
+
+
+def _peak(results: Results) -> Plot:
+    series, runaway = results.series("fields"), results.summary["runaway"]
+    frames = np.unique(np.linspace(0, len(series.times) - 1, _PEAK_FRAMES).astype(int))
+    peaks = [series.frame(index, ["K"])["K"].max() for index in frames]
+    figure, ax = chart("Year", f"{money(results.summary)} per km²", "The highest built capital")
+    ax.semilogy(series.times[frames], peaks)
+    if runaway["divergence_year"]:
+        ax.axvline(
+            runaway["divergence_year"], color=RED, linestyle="--", label="Estimated divergence"
+        )
+        ax.legend(loc="upper left")
+    caption = (
+        "On this scale a steady rate of growth is a straight line. The last years depend most on "
+        "the mesh."
+    )
+    return Plot("peak", caption, figure)
+
+
+def _indicators(summary: dict[str, Any], rows: Columns) -> Table:
+    names = [name for name in INDICATORS if name in rows]
+    ends = [np.nan if name in _LOOKING_AHEAD else rows[name][-1] for name in names]
+    return Table(
+        f"Every indicator. The discounted ones look {summary['horizon']:.4g} years ahead.",
+        {
+            "Indicator": [indicator(name, summary)[0] for name in names],
+            "Year 0": [rows[name][0] for name in names],
+            f"Year {summary['t']:.4g}": ends,
+            "Unit": [indicator(name, summary)[1] for name in names],
+        },
+    )
+
+
+def _districts(results: Results) -> list[Block]:
+    ground = basemap_of(results, "fields")
+    if ground.districts is None:
+        return []
+    numbers = district_numbers(ground.districts, ground.raster)
+    pixels = np.bincount(numbers)
+    found = np.flatnonzero(pixels[1:]) + 1
+    columns: dict[str, Any] = {"District": [ground.districts.names[i - 1] for i in found]}
+    for field, label in (("V", "Land value"), ("K", "Built capital")):
+        first, last = (
+            np.bincount(numbers, ground.raster.sample(results.field(field, t)))[found]
+            for t in results.times[[0, -1]]
+        )
+        columns[label] = [number(mean) for mean in last / pixels[found]]
+        growth = np.divide(last, first, out=np.full(len(found), np.nan), where=first > 0) - 1
+        columns[f"{label}, change"] = [percent(value, signed=True) for value in growth]
+    caption = titled(
+        f"District means in year {results.summary['t']:.4g}", f"{money(results.summary)} per km²"
+    )
+    grid = f"taken on a grid of {1000 * ground.raster.pixel:.0f}\N{NBSP}m"
+    return [Table(f"{caption} and their change since year 0, {grid}.", columns)]
+
+
+def _probes(summary: dict[str, Any]) -> list[Block]:
+    if not summary["probes"]:
+        return []
+    x, y = ("Longitude", "Latitude") if summary["crs"] else ("x (km)", "y (km)")
+    headings = {"x": x, "y": y, "V": "Land value", "K": "Built capital"}
+    columns = {heading: [p[key] for p in summary["probes"]] for key, heading in headings.items()}
+    for heading in (x, y):
+        columns[heading] = [f"{value:.8g}".replace("-", "−") for value in columns[heading]]
+    return [Table(f"The probes in year {summary['t']:.4g} ({money(summary)} per km²).", columns)]
+
+
+def _method(summary: dict[str, Any]) -> Note:
+    case = summary["case"]
+    scheme = f"finite elements of order {case['mesh']['order']}"
+    if case["method"] == "fd":
+        scheme = "the paper's finite differences"
+    return Note(
+        f"By {scheme}, on {summary['nodes']:,} nodes over {number(summary['area'], 4)} km², in "
+        f"{summary['steps']:,} time steps. This run "
+        "does not measure its own error: lvtfem converge does, on the same case.",
+        title="How this was computed",
+    )

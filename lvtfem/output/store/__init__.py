@@ -1,0 +1,1 @@
+"""Result folders: writing their files, and reading them again."""

@@ -1,0 +1,142 @@
+"""Fields in time, read from a PVD file and its frames as they are asked for."""
+
+import mmap
+from binascii import a2b_base64
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.arrays import Array, Indices
+from lvtfem.errors import InputError
+from lvtfem.output.store.reading import damaged, inside, parsing
+from lvtfem.output.store.vtk import HEADER, array_tag
+
+
+class _Frame(NamedTuple):
+    points: Array
+    triangles: Indices
+    fields: dict[str, Array]
+
+
+class Series:
+    """Frames on one mesh. A lone NAME.vtu is a series of one frame, at year 0."""
+
+    def __init__(self, folder: Path, file: str) -> None:
+        self._folder, self._path = folder, inside(folder, file)
+        self.name = Path(file).stem
+        entries = _entries(self._path) if file.endswith(".pvd") else [(0.0, file)]
+        self.times: Array = np.array([t for t, _ in entries])
+        self._files = [name for _, name in entries]
+
+    @cached_property
+    def _last(self) -> _Frame:
+        return _read_frame(inside(self._folder, self._files[-1]))
+
+    @property
+    def points(self) -> Array:
+        """The nodes, (n, 2), in km."""
+        return self._last.points
+
+    @property
+    def triangles(self) -> Indices:
+        return self._last.triangles
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._last.fields)
+
+    def index(self, t: float | None) -> int:
+        """The frame saved at year t; by default the last."""
+        if t is None:
+            return len(self.times) - 1
+        nearest = int(np.argmin(np.abs(self.times - t)))
+        if not np.isclose(self.times[nearest], t, rtol=1e-5, atol=1e-9):
+            raise InputError(
+                f"no frame was saved at year {t:g}",
+                f"The nearest is year {self.times[nearest]:g}",
+                file=self._path,
+            )
+        return nearest
+
+    def frame(self, index: int, names: Sequence[str] | None = None) -> dict[str, Array]:
+        """The point arrays of one frame, or just those named."""
+        for name in names or ():
+            if name not in self.names:
+                remedy = f"Choose from {', '.join(self.names)}"
+                raise InputError(f"there is no field {name!r}", remedy, file=self._path)
+        file = self._files[index]
+        if file == self._files[-1]:
+            return {name: self._last.fields[name].copy() for name in names or self.names}
+        path, names = inside(self._folder, file), names or self.names
+        fields = _skim(path, names, len(self.points)) or _read_frame(path).fields
+        if any(len(fields.get(name, ())) != len(self.points) for name in names):
+            raise damaged(path, "this frame is unlike the last")
+        return {name: fields[name].copy() for name in names}
+
+    def field(self, name: str, t: float | None = None) -> Array:
+        """A field at the nodes in year t; by default at the end."""
+        return self.frame(self.index(t), [name])[name]
+
+    def history(self, name: str) -> Array:
+        """A field in every frame, (times, nodes)."""
+        shape = len(self.times), len(self.points)
+        limits.HELD_VALUES.check(shape[0] * shape[1], "Read one year at a time with field(name, t)")
+        values = np.empty(shape)
+        for index in range(len(values)):
+            values[index] = self.frame(index, [name])[name]
+        return values
+
+
+def _entries(path: Path) -> list[tuple[float, str]]:
+    with parsing(path):
+        found = ElementTree.parse(path).iter("DataSet")
+        entries = [(float(entry.attrib["timestep"]), entry.attrib["file"]) for entry in found]
+    times = [t for t, _ in entries]
+    if not entries or not np.isfinite(times).all() or times != sorted(times):
+        raise damaged(path, "this file lists no frames in order of time")
+    return entries
+
+
+def _skim(path: Path, names: Sequence[str], nodes: int) -> dict[str, Array] | None:
+    """The named arrays alone, if they are stored as lvtfem stores them: many times quicker."""
+    fields = {}
+    with (
+        parsing(path),
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
+    ):
+        if HEADER not in text[:200] or not text[-20:].rstrip().endswith(b"</VTKFile>"):
+            return None
+        wanted, start = {array_tag(name): name for name in names}, text.find(b"<")
+        while (end := text.find(b"<", start + 1)) > 0:
+            tag = text[start : text.find(b">", start) + 1]
+            if tag in wanted:
+                data = a2b_base64(text[start + len(tag) : end])
+                if len(data) == 4 + 8 * nodes:  # the values follow their size in bytes
+                    fields[wanted[tag]] = np.frombuffer(data, "<f8", offset=4)
+            start = end
+    return fields if len(fields) == len(wanted) else None
+
+
+def _read_frame(path: Path) -> _Frame:
+    """Checked, since VTK trusts the indices that it is given."""
+    import meshio
+
+    with parsing(path):
+        mesh = meshio.vtu.read(path)
+        points, triangles = np.array(mesh.points[:, :2], dtype=float), mesh.cells_dict["triangle"]
+        fields = {
+            key: np.asarray(values, dtype=float).reshape(len(points))
+            for key, values in mesh.point_data.items()
+        }
+        whole = triangles.dtype.kind in "iu" and 0 <= triangles.min() <= triangles.max() < len(
+            points
+        )
+    if not (whole and points.shape[1] == 2 and np.isfinite(points).all()):
+        raise damaged(path, "its triangles and points do not make a mesh")
+    return _Frame(points, triangles, fields)

@@ -1,0 +1,1 @@
+"""Many tasks at once, in local processes or on a Dask cluster."""

@@ -1,0 +1,21 @@
+"""How many cores there are, and keeping a task to one of them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """The cores that this process may use, within its container's or batch job's share."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Threaded BLAS would fight the other workers, and round differently from them."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return function(*arguments)

@@ -1,0 +1,1 @@
+"""An assessor's roll: from tables to records with values."""

@@ -1,0 +1,169 @@
+"""mesh.adapt: refine where trial runs show the error to arise, until it is small enough."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import skfem
+
+from lvtfem import limits
+from lvtfem.arrays import Array
+from lvtfem.case.domain import mesh_case
+from lvtfem.case.identity import identity, input_hashes
+from lvtfem.case.load import load_case
+from lvtfem.case.schema import Case
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.meshing.cache import cached
+from lvtfem.geometry.meshing.delaunay import SMALLEST_ANGLE, improve
+from lvtfem.geometry.triangles import anticlockwise, signed_areas
+from lvtfem.progress import Progress
+from lvtfem.simulation.accuracy.marking import Pair
+from lvtfem.simulation.accuracy.resolutions import staged, trial, while_trusted
+from lvtfem.simulation.monitor import Runaway
+from lvtfem.simulation.recorder import Frame, Observer
+from lvtfem.simulation.setup import discretise, elements
+from lvtfem.space import Space
+from lvtfem.space.elements import Elements
+from lvtfem.space.locate import locate
+from lvtfem.version import __version__
+
+DEFAULT_AIM = 0.005
+_MOST_ROUNDS = 15
+_SNAPSHOTS = 4  # equally spaced to the end, since peaks fade and fronts move
+_WORTHWHILE = 1.02  # refining for a runaway stops once it is put off by less than this factor
+
+
+@dataclass(frozen=True)
+class _Assessment:
+    year: float  # up to which the error was measured
+    error: float
+    halvings: Array  # that each cell needs
+
+
+class _Snapshots(Observer):
+    def __init__(self) -> None:
+        self.fields: list[Array] = []
+
+    def frame(self, frame: Frame) -> None:
+        if frame.now.t:
+            self.fields += [frame.now.state.V.copy(), frame.now.state.K.copy()]
+
+
+def aim_of(case: Case) -> float:
+    return DEFAULT_AIM if case.mesh.adapt is True else float(case.mesh.adapt)
+
+
+def adapted(case: Case, progress: Progress) -> tuple[CityMesh, Space]:
+    """The same case always gives the same mesh. Its warnings say if the aim was not met."""
+    if obstacle := _obstacle(case):
+        city, space = discretise(case)
+        return _warned(city, f"mesh.adapt is not used, since {obstacle}."), space
+    city = _remembered(case, progress)
+    return city, elements(city, case.mesh.order)
+
+
+def _obstacle(case: Case) -> str:
+    if case.method == "fd":
+        return "the paper's grid is uniform"
+    try:
+        load_case(case)
+    except InputError:
+        return "the case lacks what a trial run needs"
+    return ""
+
+
+def _remembered(case: Case, progress: Progress) -> CityMesh:
+    tolerance = max(min(1e-4, aim_of(case) / 100), 1e-13)
+    unused = dict.fromkeys(("title", "weights", "output", "stochastic", "time.step"))
+    case = load_case(case, {**unused, "time.tolerance": tolerance})
+    recipe = ["adapted", __version__, _most_nodes(), identity(case, input_hashes(case))]
+    return cached(recipe, [], lambda: _adapt(case, mesh_case(case), progress))
+
+
+def _most_nodes() -> float:
+    """A trial takes four times as many."""
+    return min(limits.ADAPTED_NODES.value, limits.NODES.value / 4)
+
+
+def _adapt(case: Case, city: CityMesh, progress: Progress) -> CityMesh:
+    aim, order, reached = aim_of(case), case.mesh.order, 0.0
+    most_vertices = _most_nodes() / order**2
+    advice = f"a larger mesh.size or a higher {limits.ADAPTED_NODES.variable} leaves more room"
+    if len(city.points) > most_vertices:
+        return _warned(city, f"mesh.adapt was not applied, as the mesh is too large: {advice}.")
+    for attempt in range(1, _MOST_ROUNDS + 1):
+        progress.begin(f"Adapting the mesh: trial {attempt}")
+        finer = city.refined()
+        pair = Pair(*(Elements(mesh.points, mesh.triangles, order) for mesh in (city, finer)))
+        found, runaway = while_trusted(case, city, pair.coarse, partial(_assess, city, finer, pair))
+        halvings = found.halvings
+        if runaway and (runaway.t > _WORTHWHILE * reached or _is_passable(runaway, case)):
+            halvings, reached = np.maximum(halvings, _around(city, runaway)), runaway.t
+        if not halvings.any() or attempt == _MOST_ROUNDS:
+            break
+        candidate = _refined(city, halvings)
+        if len(candidate.points) > most_vertices:
+            candidate = _refined(city, np.maximum(halvings - 1, 0))
+        if not len(city.points) < len(candidate.points) <= most_vertices:
+            break
+        city = candidate
+    if found.error > aim:
+        city = _warned(
+            city,
+            f"mesh.adapt did NOT meet its aim of {aim:g}: after {attempt} trial(s) the error is "
+            f"about {found.error:.2g}. A jump in a field converges slowly, and a higher mesh.order "
+            f"suits smooth ones; {advice}.",
+        )
+    if runaway:
+        city = _warned(
+            city,
+            f"mesh.adapt measured the error only up to year {found.year:g}, since its last trial "
+            f"ran away in year {runaway.t:.3g}. Later years are less accurate.",
+        )
+    return city
+
+
+def _assess(city: CityMesh, finer: CityMesh, pair: Pair, case: Case) -> _Assessment:
+    coarse, fine = _Snapshots(), _Snapshots()
+    timing = {"output.every": case.end / _SNAPSHOTS}
+    trial(staged(case, city, pair.coarse), timing, observer=coarse)
+    trial(staged(case, finer, pair.fine), timing, observer=fine)
+    found = [
+        pair.assess(*two, aim_of(case)) for two in zip(coarse.fields, fine.fields, strict=True)
+    ]
+    errors, halvings = zip(*found, strict=True)
+    return _Assessment(case.end, max(errors), np.max(halvings, axis=0))
+
+
+def _is_passable(runaway: Runaway, case: Case) -> bool:
+    """Whether the run ends before capital diverges, so that a finer mesh gets there."""
+    return (runaway.divergence_year or 0.0) > case.end
+
+
+def _around(city: CityMesh, runaway: Runaway) -> Array:
+    """Halvings for the cells that are next to the peak."""
+    peak = np.array([runaway.position["x"], runaway.position["y"]])
+    distances = np.linalg.norm(city.points[city.triangles].mean(axis=1) - peak, axis=1)
+    widths = np.sqrt(2 * signed_areas(city.points, city.triangles))
+    return np.asarray(np.digitize(distances / widths, [1.5, 0.75]), dtype=float)
+
+
+def _refined(city: CityMesh, halvings: Array) -> CityMesh:
+    """The same domain with these cells halved so often, and others as conformity needs."""
+    points, triangles = city.points, city.triangles
+    allowed = 1.5 * signed_areas(points, triangles) / 4**halvings
+    for _ in range(int(halvings.max())):
+        parents = locate(city.points, city.triangles, points[triangles].mean(axis=1))[0]
+        marked = np.flatnonzero(signed_areas(points, triangles) > allowed[parents])
+        mesh = skfem.MeshTri(points.T.copy(), triangles.T.copy()).refined(marked)
+        points = np.ascontiguousarray(mesh.p.T)
+        triangles = anticlockwise(points, mesh.t.T.astype(np.int64))
+    # A user's own mesh may have sharp corners that no splitting can mend.
+    if city.min_angle > SMALLEST_ANGLE - 1:
+        points, triangles = improve(points, triangles)
+    return replace(city, points=points, triangles=triangles)
+
+
+def _warned(city: CityMesh, warning: str) -> CityMesh:
+    return replace(city, warnings=[*city.warnings, warning])

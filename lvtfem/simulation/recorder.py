@@ -1,0 +1,124 @@
+"""The record of a run: indicators at each frame's time, and present values."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.analysis.accounts import PresentValue
+from lvtfem.analysis.indicators import Indicators, Weights, derived_fields, ratio
+from lvtfem.arrays import Array, Columns
+from lvtfem.case.schema import Case
+from lvtfem.model.equations import net_rent, tax_revenue
+from lvtfem.simulation.setup import Setup
+from lvtfem.stepping.problem import Instant, InTime, Step
+
+_SAME_TIME = 1e-11  # relative
+
+
+@dataclass(frozen=True)
+class Frame:
+    now: Instant
+    indicators: dict[str, float]
+    fields: dict[str, Array]
+
+
+class Observer:
+    """Told of results as they come. This one keeps nothing."""
+
+    def frame(self, frame: Frame) -> None:
+        """The state at year 0, at each multiple of output.every, and at the end."""
+
+    def npv(self, t: float, values: Array) -> None:
+        """The local NPV seen from year t, once the run has reached its horizon."""
+
+
+def frame_times(case: Case) -> list[float]:
+    """The multiples of output.every up to the end."""
+    count = case.end / case.output.every * (1 + _SAME_TIME)
+    limits.FRAMES.check(count + 1, "Save frames less often", "output.every")
+    return [min(case.end, float(f"{k * case.output.every:.14g}")) for k in range(int(count) + 1)]
+
+
+def _collected(weights: InTime[Weights], now: Instant) -> Array:
+    """Not a method of the ledger: that cycle would keep a finished run's arrays in memory."""
+    return np.asarray(tax_revenue(now.c, now.state.V, now.state.K) * weights(now.t).w1)
+
+
+class Recorder:
+    def __init__(self, setup: Setup, observer: Observer, times: list[float]) -> None:
+        self.setup, self.observer, self.times = setup, observer, times
+        self.horizon = setup.case.time.horizon
+        self.rows: list[dict[str, float]] = []
+        self._indicators = Indicators(setup.space, setup.weights)
+        r, rho = setup.problem.instant(0.0, setup.problem.initial).c.r, setup.weights.initial.rho
+        self.revenue = PresentValue(r, partial(_collected, setup.weights))
+        self.npv = PresentValue(r + rho, lambda now: net_rent(now.c, now.state.V, now.R))
+        self.accounts = self.revenue, self.npv
+        if self.horizon:
+            open_at_once = np.searchsorted(times, self.horizon) + 1
+            limits.HELD_VALUES.check(
+                2.0 * open_at_once * len(setup.space.nodes),
+                "Save frames less often",
+                "output.every",
+            )
+
+    def open(self, now: Instant) -> None:
+        """Record year 0."""
+        for account in self.accounts:
+            account.sums[0.0] = np.zeros_like(now.R)
+        self._record(now, self.npv.sums[0.0])
+
+    def follow(self, step: Step, until: float) -> None:
+        """Record what falls in the step up to `until`."""
+        for account in self.accounts:
+            account.enter(step)
+        reached = until * (1 + _SAME_TIME)
+        while len(self.rows) < len(self.times) and (t := self.times[len(self.rows)]) <= reached:
+            state = step.at(until if t >= until * (1 - _SAME_TIME) else t)
+            self._record(self.setup.problem.instant(t, state), self.npv.value(0.0, t))
+            for account in self.accounts if self.horizon else ():
+                account.open(t)
+        for row, t in self._due(reached):
+            self._settle(row, *(account.value(row["t"], t) for account in self.accounts))
+        for account in self.accounts:
+            account.leave(until)
+
+    def close(self, now: Instant, held_until: float) -> None:
+        """Record the last state. Present values count it as lasting to `held_until`."""
+        if now.t > self.rows[-1]["t"] * (1 + _SAME_TIME):
+            self._record(now, self.npv.sums[0.0])
+        reached = held_until * (1 + _SAME_TIME)
+        for row, t in self._due(reached) if self.horizon else [(self.rows[0], held_until)]:
+            self._settle(row, *(account.held(row["t"], now, t) for account in self.accounts))
+
+    def columns(self) -> Columns:
+        return {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]}
+
+    def _record(self, now: Instant, npv_to_date: Array) -> None:
+        figures = self._indicators(now)
+        self.rows.append(
+            {"t": now.t, **figures, "discounted_revenue": math.nan, "mean_npv": math.nan}
+        )
+        fields = derived_fields(now, self.setup.weights(now.t)) | {"npv_to_date": npv_to_date}
+        self.observer.frame(Frame(now, figures, fields))
+
+    def _due(self, reached: float) -> list[tuple[dict[str, float], float]]:
+        """The rows whose horizon has just been reached, each with the year at which it ends."""
+        if not self.horizon:
+            return []
+        due = [origin for origin in self.npv.sums if origin + self.horizon <= reached]
+        rows = [self.rows[self.times.index(origin)] for origin in due]
+        return [
+            (row, row["t"] + self.horizon) for row in rows if math.isnan(row["discounted_revenue"])
+        ]
+
+    def _settle(self, row: dict[str, float], revenue: Array, npv: Array) -> None:
+        total, w4 = self.setup.space.integrate, self.setup.weights(row["t"]).w4
+        row["discounted_revenue"] = total(revenue)
+        row["mean_npv"] = ratio(total(w4 * npv), total(w4))
+        self.observer.npv(row["t"], npv)
+        for account in self.accounts if row["t"] else ():  # year 0 goes on as npv_to_date
+            del account.sums[row["t"]]

@@ -1,0 +1,89 @@
+"""The time scheme that a case asks for."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.errors import InputError
+from lvtfem.model.equations import Coefficients, erosion
+from lvtfem.simulation.setup import Setup
+from lvtfem.stepping.control import adaptive_steps, fixed_steps
+from lvtfem.stepping.euler import euler_steps, largest_safe_step
+from lvtfem.stepping.problem import Cursor, State, Step
+
+_DEFAULT_EULER_STEP = 0.01
+
+
+@dataclass(frozen=True)
+class Scheme:
+    steps: Callable[[State, Cursor], Iterator[Step]]
+    key: str  # the key that sets its accuracy
+    length: float | None  # of a step, if fixed
+    notice: float  # it cannot follow a divergence that is fewer years away than this
+
+
+def choose_scheme(setup: Setup) -> Scheme:
+    case, problem = setup.case, setup.problem
+    if case.method == "fd":
+        key, length = "fd.step", _euler_step(setup)
+        steps, notice = partial(euler_steps, problem, end=case.end, length=length), 40 * length
+    elif case.time.step:
+        key, length = "time.step", case.time.step
+        steps, notice = partial(fixed_steps, problem, end=case.end, length=length), 2 * length
+    else:
+        return _adaptive(setup)
+    limits.STEPS.check(case.end / length, "Use a longer step or a shorter run", key)
+    return Scheme(steps, key, length, notice)
+
+
+def _adaptive(setup: Setup) -> Scheme:
+    time, problem = setup.case.time, setup.problem
+    c = problem.schedule.at(0.0, problem.initial)
+    # The error estimate sees V and K, and not the discount factor, which is integrated with them.
+    discount = float(np.max(np.maximum(c.r, np.abs(c.r + setup.weights.initial.rho))))
+    longest = (200 * time.tolerance) ** (1 / 4) / max(discount, 1e-9)
+    # Nor does it see a pulse in the coefficients that falls between the stages.
+    timed = problem.schedule.timed or setup.weights.changing
+    longest = min(longest, time.max_step or (1.0 if timed else math.inf))
+    stable = 3 / max(float(np.max(erosion(c))), 1e-9)
+    limits.STEPS.check(
+        setup.case.end / min(longest, stable), "Shorten the run, or check the rates", "time.end"
+    )
+    # Frames are interpolated, with an error of order 4 in the step where the estimate has order 5.
+    tolerance = max(1e-14, time.tolerance * min(1.0, time.tolerance / 1e-6) ** (1 / 4))
+    unseen = min(1.0, setup.case.output.every, setup.case.end)
+    steps = partial(
+        adaptive_steps,
+        problem,
+        end=setup.case.end,
+        tolerance=tolerance,
+        longest=longest,
+        unseen=unseen,
+    )
+    return Scheme(steps, "time.tolerance", None, 1e-3)
+
+
+def _euler_step(setup: Setup) -> float:
+    safe = min(largest_safe_step(setup.problem, c) for c in _coefficients_met(setup))
+    step = setup.case.fd.step
+    if step is None:
+        every = setup.case.output.every
+        return every / math.ceil(every / min(_DEFAULT_EULER_STEP, 0.9 * safe) - 1e-9)
+    if step > safe * (1 + 1e-12):
+        unit = 10.0 ** (math.floor(math.log10(safe)) - 3)
+        raise InputError(
+            f"a step of {step:g} years is unstable or can make values negative on this grid",
+            f"The largest safe step is {math.floor(safe / unit) * unit:.4g}: use that or less",
+            "fd.step",
+        )
+    return step
+
+
+def _coefficients_met(setup: Setup) -> Iterator[Coefficients]:
+    schedule = setup.problem.schedule
+    for t in np.linspace(0, setup.case.end, 61) if schedule.timed else [0.0]:
+        yield schedule.at(float(t), setup.problem.initial)

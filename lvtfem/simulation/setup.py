@@ -1,0 +1,144 @@
+"""From a case to a problem on a mesh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.analysis.indicators import Weights
+from lvtfem.case.domain import mesh_case
+from lvtfem.case.fields import Places
+from lvtfem.case.schema import Case
+from lvtfem.errors import InputError, blame, raise_all
+from lvtfem.geometry.city import CityMesh
+from lvtfem.model.equations import Coefficients
+from lvtfem.space import Space
+from lvtfem.space.grid import Grid
+from lvtfem.stepping.problem import InTime, Problem, Schedule, State
+
+if TYPE_CHECKING:
+    from lvtfem.calibration.calibrate import Calibration
+
+_DEFAULT_GRID_INTERVALS = 100
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a run needs. It holds no open file, and can be sent to another machine."""
+
+    case: Case
+    city: CityMesh
+    places: Places  # the nodes
+    problem: Problem
+    weights: InTime[Weights]
+    probes: Any  # the sparse matrix from the nodes to output.probes
+    warnings: list[str]
+    calibration: Calibration | None = None
+
+    @property
+    def space(self) -> Space:
+        return self.problem.space
+
+
+def discretise(case: Case) -> tuple[CityMesh, Space]:
+    if case.method == "fd":
+        return on_grid(case, grid_points(case))
+    city = mesh_case(case)
+    return city, elements(city, case.mesh.order)
+
+
+def elements(city: CityMesh, order: int) -> Space:
+    from lvtfem.space.elements import Elements
+
+    limits.NODES.check(len(city.points) * order**2, "Use a larger size or lower order", "mesh.size")
+    return Elements(city.points, city.triangles, order)
+
+
+def grid_points(case: Case) -> tuple[int, int]:
+    """fd.points, or as many as give the spacing mesh.size."""
+    size = _rectangle(case)
+    spacing = case.mesh.size
+    if not isinstance(spacing, float):
+        spacing = max(size) / _DEFAULT_GRID_INTERVALS
+    nx, ny = case.fd.points or (max(3, round(min(side / spacing, 1e15)) + 1) for side in size)
+    limits.NODES.check(float(nx) * ny, "Use fewer points", "fd.points")
+    return nx, ny
+
+
+def on_grid(case: Case, points: tuple[int, int]) -> tuple[CityMesh, Grid]:
+    grid = Grid(_rectangle(case), points)
+    centres = np.array(case.domain.centres or [grid.size / 2], dtype=float)
+    return CityMesh(grid.nodes, grid.triangles, centres), grid
+
+
+def _rectangle(case: Case) -> tuple[float, float]:
+    if case.domain.kind != "rectangle" or case.domain.size is None:
+        raise InputError(
+            f"the paper's finite differences need a rectangle, and this is {case.domain.kind!r}",
+            "Use --method fem",
+            "domain.kind",
+        )
+    return case.domain.size
+
+
+def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
+    """The case on a given mesh. Runs that share a space share its matrices and factors."""
+    places, end = Places(space.nodes, city), case.time.end or 0.0
+    tables, errors = {}, []
+    for name in ("model", "initial", "weights"):
+        try:
+            tables[name] = places.table(name, getattr(case, name), end)
+        except InputError as error:
+            errors.append(error)
+    try:
+        probes = sampler_at(case.output.probes, "output.probes", city, space)
+    except InputError as error:
+        errors.append(error)
+    raise_all(errors)
+
+    model, changing = tables["model"]
+    D_V, D_K = model.pop("D_V"), model.pop("D_K")
+    if np.any((model["r"] + model["delta"] <= 0) & (model["tau_K"] > 0)):
+        cause = "a tax on buildings has no finite present value where r + delta is 0"
+        raise InputError(cause, "Make either positive", "model.tau_K")
+    inferred = dict.fromkeys(("A", "c_b", "kappa"), np.nan)  # what a calibration fills in
+    switches = {t for timed in changing.values() for t in timed.switches(end)}
+    switches |= {t for timed in tables["weights"][1].values() for t in timed.switches(end)}
+    schedule = Schedule(InTime(Coefficients(**inferred | model), changing), sorted(switches))
+    V, K = (np.full(len(space.nodes), tables["initial"][0].get(name, np.nan)) for name in "VK")
+    problem = Problem(space, D_V, D_K, State(V, K), schedule)
+    weights = InTime(Weights(**tables["weights"][0]), tables["weights"][1])
+    setup = Setup(case, city, places, problem, weights, probes, city.warnings + places.warnings)
+    return _calibrated(setup) if case.data else setup
+
+
+def _calibrated(setup: Setup) -> Setup:
+    from lvtfem.calibration.calibrate import calibrate
+
+    found = calibrate(setup)
+    problem = replace(setup.problem, initial=State(found.V, found.K), schedule=found.schedule)
+    return replace(
+        setup, problem=problem, warnings=setup.warnings + found.warnings, calibration=found
+    )
+
+
+def sampler_at(points: Any, key: str, city: CityMesh, space: Space) -> Any:
+    """The matrix from the nodes to points as a case gives them, which must be in the city."""
+    if not len(points):
+        return np.zeros((0, len(space.nodes)))
+    with blame(key):
+        sampler, outside = space.locate(city.to_km(points))
+    # A curved or simplified shore may pass a little inside a point that is on land.
+    slack = (city.size if city.frame else city.size / 4) + 1e-9
+    for point, distance in zip(points, outside, strict=True):
+        if distance > slack:
+            form = "longitude, latitude" if city.frame else "x, y"
+            raise InputError(
+                f"{list(point)} lies {distance:.3g} km outside the city",
+                f"Give a point inside it, as [{form}]",
+                key,
+            )
+    return sampler

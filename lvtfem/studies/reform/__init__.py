@@ -1,0 +1,1 @@
+"""A reform compared with today's tax."""

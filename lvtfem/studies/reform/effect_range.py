@@ -1,0 +1,100 @@
+"""The range of a reform's effects over plausible values of what a roll cannot identify."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Columns, Values
+from lvtfem.calibration.steady import is_stable
+from lvtfem.errors import InputError
+from lvtfem.progress import Progress
+from lvtfem.simulation.run import simulate
+from lvtfem.simulation.scenarios import Comparison
+
+EFFECTS = ("total_V", "total_K", "revenue")
+
+
+@dataclass(frozen=True, eq=False)
+class EffectRange:
+    runs: Columns  # for each corner: its values, its status, and reform over baseline at the end
+    bands: Columns  # the lowest and highest reform over baseline, in time
+    warnings: list[str]
+
+
+def effects(reform: Columns, baseline: Columns) -> Columns:
+    """Reform over baseline; NaN where the baseline has none."""
+    return {
+        name: reform[name] / np.where(baseline[name] > 0, baseline[name], np.nan)
+        for name in EFFECTS
+    }
+
+
+def plausible_range(
+    central: Comparison, series: dict[str, Columns], progress: Progress
+) -> EffectRange | None:
+    """Calibrate anew at each corner of the box of plausible values, and run the reform there."""
+    if not (ends := _ends(central)):
+        return None
+    corners = [dict(zip(ends, values, strict=True)) for values in product(*ends.values())]
+    progress.begin("Plausible range", len(corners))
+    curves, rows = [effects(series["reform"], series["baseline"])], []
+    for corner in corners:
+        row, curve = _run(central, corner, series["baseline"])
+        curves += [curve] if curve else []
+        rows.append(row | {name: curve[name][-1] if curve else np.nan for name in EFFECTS})
+        progress.reach(len(rows))
+    bands = {
+        f"{name}_{side}": bound([curve[name] for curve in curves], axis=0)
+        for name in EFFECTS
+        for side, bound in (("low", np.min), ("high", np.max))
+    }
+    failed = len(corners) + 1 - len(curves)
+    warning = (
+        f"{failed} of the {len(corners)} runs over plausible values ran away or had no neutral "
+        "rate. The range leaves them out, and so is too narrow; see range.csv."
+    )
+    runs = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return EffectRange(runs, bands, [warning] if failed else [])
+
+
+def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
+    reform, calibration = central.levers.reform, central.baseline.calibration
+    if not (calibration and reform.range):
+        return {}
+    fields, share = calibration.schedule.fields, calibration.cost_share
+    c = fields.initial
+    ends = {
+        "cost_share": reform.range.cost_share or (0.8 * share, share + 0.4 * (1 - share)),
+        "nu": reform.range.nu or (0.875 * c.nu, 1.5 * c.nu),
+        "I_0": reform.range.I_0 or (c.I_0 / 2, 2 * c.I_0),
+    }
+    if reform.reinvest:
+        ends["returns"] = reform.range.returns
+    return {name: pair for name, pair in ends.items() if name not in fields.changing}
+
+
+def _run(
+    central: Comparison, corner: dict[str, Values], steady: Columns
+) -> tuple[dict[str, Any], Columns | None]:
+    setup, assumed = central.baseline, dict(corner)
+    assert setup.calibration
+    returns = assumed.pop("returns", 1.0)
+    found = setup.calibration.assuming(**assumed)
+    setup = replace(
+        setup, calibration=found, problem=replace(setup.problem, schedule=found.schedule)
+    )
+    row: dict[str, Any] = {name: float(np.mean(value)) for name, value in corner.items()}
+    row |= {"stable": is_stable(found.schedule.fields.initial, found.cost_share)}
+    comparison = Comparison(central.levers, setup, returns)
+    try:
+        rates = central.levers.statutory(comparison.level)
+    except InputError:
+        return row | {"tau": np.nan, "tau_K": np.nan, "status": "no neutral rate"}, None
+    reform = simulate(comparison.reform)
+    baseline = simulate(setup) if found.schedule.timed else None
+    if reform.runaway or (baseline and baseline.runaway):
+        return row | rates | {"status": "runaway"}, None
+    curve = effects(reform.indicators, baseline.indicators if baseline else steady)
+    return row | rates | {"status": "completed"}, curve

@@ -1,0 +1,125 @@
+"""A reform against today's tax."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lvtfem import limits
+from lvtfem.analysis.indicators import ratio
+from lvtfem.arrays import Array, Columns
+from lvtfem.errors import blame
+from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.levers import Levers
+from lvtfem.simulation.recorder import Frame, Observer, frame_times
+from lvtfem.simulation.run import Outcome, simulate
+from lvtfem.simulation.scenarios import Comparison, compare
+from lvtfem.simulation.setup import Setup
+from lvtfem.stepping.problem import Instant, State
+from lvtfem.studies.reform.billing import BillTables, bill, tabulate
+from lvtfem.studies.reform.effect_range import EffectRange, plausible_range
+from lvtfem.tax.policies import HIGHEST_RATE, Policy
+from lvtfem.tax.winners import Bills
+
+
+class History(Observer):
+    """A run's states at the frames' times."""
+
+    def __init__(self, setup: Setup, progress: Progress) -> None:
+        self.setup = setup
+        self.states: list[tuple[float, State]] = []
+        self.outcome: Outcome = simulate(setup, self, progress)
+
+    def frame(self, frame: Frame) -> None:
+        self.states.append((frame.now.t, State(*(values.copy() for values in frame.now.state))))
+
+    def instant(self, frame: int) -> Instant:
+        return self.setup.problem.instant(*self.states[frame])
+
+
+@dataclass(frozen=True, eq=False)
+class ReformStudy:
+    baseline: History
+    reform: History
+    frames: int  # that both runs reached
+    rates: dict[str, float]
+    series: dict[str, Columns]  # the indicators of each run, with its mean rates
+    bills: Bills
+    tables: BillTables
+    range: EffectRange | None
+    warnings: list[str]
+
+
+def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
+    with blame(file=setup.case.file):
+        held = 4.0 * len(frame_times(setup.case)) * len(setup.space.nodes)
+        limits.HELD_VALUES.check(held, "Save frames less often", "output.every")
+        progress.begin("Finding the rates")
+        comparison = compare(setup)
+        runs = {
+            name: History(getattr(comparison, name), progress) for name in ("reform", "baseline")
+        }
+        reform, baseline = runs.values()
+        frames = _shared_frames(baseline, reform)
+        series = {name: _series(run, frames, comparison.levers) for name, run in runs.items()}
+        bills = bill(comparison, baseline.instant(frames - 1), reform.instant(frames - 1))
+        stopped = any(run.outcome.runaway for run in runs.values())
+        found = None if stopped else plausible_range(comparison, series, progress)
+    warnings = [
+        warning if warning in comparison.reform.warnings else f"In the {name} run: {warning}"
+        for name, run in runs.items()
+        for warning in run.outcome.warnings
+    ]
+    warnings += _doubts(comparison, series) + (found.warnings if found else [])
+    rates = comparison.levers.statutory(comparison.level)
+    tables = tabulate(setup, bills)
+    return ReformStudy(
+        baseline, reform, frames, rates, series, bills, tables, found, list(dict.fromkeys(warnings))
+    )
+
+
+def _shared_frames(baseline: History, reform: History) -> int:
+    """A run that is cut short ends between frames, at a time that the other has no state for."""
+    return sum(a[0] == b[0] for a, b in zip(baseline.states, reform.states, strict=False))
+
+
+def _series(run: History, frames: int, levers: Levers) -> Columns:
+    """The indicators, with each rate's mean over taxable value and what is reinvested."""
+    space, policy, calibration = run.setup.space, run.setup.problem.schedule, run.setup.calibration
+    today = (calibration.tau.share, calibration.tau_K.share) if calibration else (1.0, 1.0)
+    rows = []
+    for now in map(run.instant, range(frames)):
+        done = policy.rates.progress(now.t) if isinstance(policy, Policy) else 0.0
+        row = {}
+        for (name, levy), old, density in zip(levers.free.items(), today, now.state, strict=False):
+            base = space.integrate(((1 - done) * old + done * levy.share) * density)
+            row[name] = ratio(space.integrate(getattr(now.c, name) * density), base)
+        if isinstance(policy, Policy) and policy.reinvest:
+            row["reinvested"] = policy.reinvest.spending(now.t, now.c, now.state)
+        rows.append(row)
+    series = {name: values[:frames].copy() for name, values in run.outcome.indicators.items()}
+    if run.outcome.runaway and not run.setup.case.time.horizon:
+        series["discounted_revenue"][:] = series["mean_npv"][:] = np.nan
+    return series | {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _doubts(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
+    reform, doubts = comparison.levers.reform, []
+    times: Array = series["reform"]["t"]
+    if reform.neutrality == "every_year":
+        missed = ~np.isclose(
+            series["reform"]["revenue"], series["baseline"]["revenue"], rtol=1e-3, atol=0
+        )
+        if missed.any():
+            doubts.append(
+                f"Revenue is NOT neutral in {missed.sum()} of the saved years, first in year "
+                f"{times[missed][0]:g}: that would take a rate outside 0 to {HIGHEST_RATE:.0%}."
+            )
+    if reform.phase_in > comparison.baseline.case.end:
+        doubts.append("reform.phase_in is longer than the run, so the new rates are never reached.")
+    if (
+        reform.reinvest
+        and reform.reinvest.share
+        and not series["reform"]["reinvested"].max() > 1e-9 * series["reform"]["revenue"].max()
+    ):
+        doubts.append("Nothing is reinvested, since the reform raises no such revenue.")
+    return doubts

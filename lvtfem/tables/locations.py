@@ -1,0 +1,224 @@
+"""Where the records of a table are: by geometry, by coordinates or by district."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.zones import mesh_outline
+from lvtfem.tables.numbers import Numbers
+from lvtfem.tables.sheet import Sheet, listing, plain
+
+_DEGREES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
+_DEGREES += [("longitud", "latitud"), ("längengrad", "breitengrad"), ("lon_dd", "lat_dd")]
+_PLANE = [("x", "y"), ("easting", "northing"), ("east", "north"), ("xcoord", "ycoord")]
+_PLANE += [("point_x", "point_y"), ("coord_x", "coord_y"), ("x_coordinate", "y_coordinate")]
+_PLANE += [("centroid_x", "centroid_y"), ("x_km", "y_km"), ("rechtswert", "hochwert")]
+_WKT = ("geometry", "geom", "the_geom", "wkt", "shape")
+_DISTRICT = (
+    "district",
+    "district_name",
+    "neighbourhood",
+    "neighborhood",
+    "borough",
+    "ward",
+    "name",
+)
+USUAL_HEADINGS = [*(name for pair in _DEGREES + _PLANE for name in pair), *_WKT, "district"]
+LONLAT = "EPSG:4326"
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Where records are, in km. Many records can share a site, such as a district."""
+
+    of_record: Indices
+    points: Array  # one in each site
+    polygons: NDArray[np.object_] | None = None  # None at a site that is a point
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The columns that say where a record is."""
+
+    coordinates: tuple[str, ...] = ()
+    wkt: str | None = None
+    district: str | None = None
+
+
+@dataclass(eq=False)
+class Located:
+    """For each record a point in km, NaN if it has none, and perhaps a polygon."""
+
+    points: Array
+    polygons: NDArray[np.object_] | None
+    district: Indices  # of a record that is placed by its district alone, else −1
+    swapped: Mask = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.swapped = np.zeros(len(self.points), dtype=bool)
+
+    def sites(self, kept: Mask, city: CityMesh) -> Sites:
+        """One site for each kept record, but one for all those placed by the same district."""
+        own = kept & (self.district < 0)
+        districts, shared = np.unique(self.district[kept & ~own], return_inverse=True)
+        of_record = np.cumsum(own[kept]) - 1
+        of_record[~own[kept]] = own.sum() + shared
+        polygons = None if self.polygons is None else self.polygons[own]
+        if not len(districts) or not city.districts:
+            return Sites(of_record, self.points[own], polygons)
+        shapes = city.districts.shapes[districts]
+        polygons = np.full(own.sum(), None) if polygons is None else polygons
+        points = np.vstack([self.points[own], _inner_points(shapes)])
+        return Sites(of_record, points, np.concatenate([polygons, shapes]))
+
+
+def outline_of(city: CityMesh) -> Any:
+    """The city as published, which has the islets that the mesh may lack."""
+    outline = city.outline or mesh_outline(city.points, city.triangles)
+    shapely.prepare(outline)
+    return outline
+
+
+def find_keys(sheet: Sheet, city: CityMesh, crs: str | None, given: Keys) -> Keys:
+    if given.coordinates or sheet.shapes is not None:
+        return given
+    in_plane = city.frame is None or (crs is not None and not _is_geographic(crs))
+    for pair in _PLANE + _DEGREES if in_plane else _DEGREES + _PLANE:
+        if all(sheet.matching(name) for name in pair):
+            return Keys(tuple(sheet.find(name) for name in pair), None, given.district)
+    if (wkt := _first(sheet, _WKT)) and "(" in "".join(sheet.columns[wkt][:100].to_pylist()):
+        return Keys((), wkt, given.district)
+    if district := given.district or (city.districts and _first(sheet, _DISTRICT)):
+        return Keys(district=district)
+    raise InputError(
+        f"no column says where the records are, among {listing(sheet.columns, 30)}",
+        "Head the coordinates lon and lat, or for a roll set data.x and data.y, or data.district",
+    )
+
+
+def _first(sheet: Sheet, names: Sequence[str]) -> str | None:
+    return next((sheet.find(name) for name in names if sheet.matching(name)), None)
+
+
+def locate(
+    sheet: Sheet, keys: Keys, numbers: dict[str, Numbers], city: CityMesh, crs: str | None, key: str
+) -> Located:
+    """`key` is the one that gives `crs`, which overrules the file's."""
+    count = len(sheet.rows)
+    located = Located(np.full((count, 2), np.nan), None, np.full(count, -1))
+    if keys.coordinates:
+        given = np.column_stack([numbers[name].values for name in keys.coordinates])
+        _from_coordinates(located, given, city, _checked(crs, given, city, key))
+    elif keys.wkt or sheet.shapes is not None:
+        shapes = _from_wkt(sheet, keys.wkt) if keys.wkt else sheet.shapes
+        crs = _checked(crs or sheet.crs, shapely.bounds(shapes)[:, :2], city, key)
+        _from_shapes(located, shapes, city, crs)
+    if keys.district:
+        _from_districts(located, sheet, keys.district, city)
+    return located
+
+
+def _is_geographic(crs: str) -> bool:
+    from pyproj import CRS
+
+    return CRS.from_user_input(crs).is_geographic
+
+
+def _checked(crs: str | None, points: Array, city: CityMesh, key: str) -> str:
+    """The coordinate system of the points, which is never guessed unless they are degrees."""
+    known = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+    if city.frame and len(known) and _is_geographic(crs or LONLAT):
+        far = np.abs(known).max(axis=1) > 360
+        if far.mean() > 0.5:
+            x, y = known[far][0]
+            raise InputError(
+                f"coordinates such as {x:g}, {y:g} are not longitude and latitude",
+                'Name their system, such as "EPSG:2263"',
+                key,
+            )
+    return crs or LONLAT
+
+
+def _to_km(points: Array, city: CityMesh, crs: str) -> Array:
+    """A point that cannot be projected is put far away; one that is missing stays NaN."""
+    km = city.frame.to_km(points, crs) if city.frame and len(points) else points
+    km = np.nan_to_num(km, nan=1e9).clip(-1e9, 1e9)
+    return np.where(np.isnan(points).any(axis=1, keepdims=True), np.nan, km)
+
+
+def _swapped(given: Array, km: Array, city: CityMesh, crs: str) -> Mask:
+    """Points far from the city that are in it once their coordinates change places."""
+    low, high = city.points.min(axis=0), city.points.max(axis=0)
+
+    def near(points: Array, spans: float) -> Mask:
+        margin = spans * (high - low).max()
+        return np.asarray(((points > low - margin) & (points < high + margin)).all(axis=1))
+
+    swapped = ~near(km, 5) & ~np.isnan(km[:, 0]) & (city.frame is not None)
+    swapped[swapped] = near(_to_km(given[swapped, ::-1], city, crs), 0.5)
+    return swapped
+
+
+def _from_coordinates(located: Located, given: Array, city: CityMesh, crs: str) -> None:
+    located.points = _to_km(given, city, crs)
+    located.swapped = _swapped(given, located.points, city, crs)
+    located.points[located.swapped] = _to_km(given[located.swapped, ::-1], city, crs)
+
+
+def _from_wkt(sheet: Sheet, column: str) -> Any:
+    texts = [text.rpartition(";")[2] or None for text in sheet.text(column).to_pylist()]
+    with np.errstate(all="ignore"):
+        return shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
+
+
+def _from_shapes(located: Located, shapes: Any, city: CityMesh, crs: str) -> None:
+    _from_coordinates(located, _inner_points(shapes), city, crs)
+    areal = (shapely.get_dimensions(shapes) == 2) & (np.abs(located.points[:, 0]) < 1e9)
+    if areal.any():
+        located.polygons = np.full(len(shapes), None)
+        for part, step in ((areal & ~located.swapped, 1), (areal & located.swapped, -1)):
+            located.polygons[part] = shapely.transform(
+                shapes[part], lambda xy, step=step: _to_km(xy[:, ::step], city, crs)
+            )
+        broken = areal & ~shapely.is_valid(located.polygons)
+        located.polygons[broken] = shapely.make_valid(located.polygons[broken])
+
+
+def _inner_points(shapes: Any) -> Array:
+    points = np.full((len(shapes), 2), np.nan)
+    finite = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+    found, index = shapely.get_coordinates(
+        shapely.point_on_surface(shapes[finite]), return_index=True
+    )
+    points[finite[index]] = found
+    return points
+
+
+def _from_districts(located: Located, sheet: Sheet, column: str, city: CityMesh) -> None:
+    if not city.districts:
+        raise InputError(
+            f"records are placed by {column!r}, but the city has no districts",
+            "Name the outline's column of district names",
+            "domain.district",
+        )
+    labels, which = sheet.labels(column)
+    district = np.array([_match(label, city.districts.names) for label in labels], dtype=int)[which]
+    by_name = np.isnan(located.points[:, 0]) & (district >= 0)
+    located.district[by_name] = district[by_name]
+    located.points[by_name] = _inner_points(city.districts.shapes)[district[by_name]]
+
+
+def _match(label: str, names: list[str]) -> int:
+    """The district meant, if only one is: case, accents and a code's leading zeros may differ."""
+    if label in names:
+        return names.index(label)
+    loose = plain(label.removesuffix(".0")).lstrip("0")
+    found = [i for i, name in enumerate(names) if label and plain(name).lstrip("0") == loose]
+    return found[0] if len(found) == 1 else -1

@@ -1,0 +1,188 @@
+"""Numbers and flags as people write them.
+
+Whether 1.234 is about one or about a thousand is settled by the cells that can be read only one
+way: those of its own column, else those of the other columns of amounts, else the coordinates.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lvtfem.arrays import Array, Mask
+from lvtfem.errors import InputError
+from lvtfem.tables.sheet import Cells, Sheet
+
+# Units are listed, since any other letters (1.2M, 3 Mio, 12O) change the number or spoil it.
+_UNIT = (
+    r"(?i:[a-z]{0,2}\p{Sc}|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|rmb|krw|inr|brl|mxn|ars|clp|cop|zar"
+    r"|sek|nok|dkk|pln|czk|huf|ron|rub|uah|try|ils|twd|hkd|sgd|euros?|dollars?|kr\.?|s?fr\.?|rs\.?"
+    r"|rp|rm|r|zł|kč|ft|lei|tl|руб\.?|грн|円|元|원"
+    r"|k?m2|ft2|sq\.? ?(?:m|ft)\.?|qm|sf|ha|ac|acres?|°)"
+)
+_TIDYING = (
+    ("[−–—]", "-"),
+    ("^'", ""),  # a spreadsheet's mark of text
+    (rf"^([-+(]?) *{_UNIT} *", r"\1"),
+    (rf" *{_UNIT}( *[-)]?)$", r"\1"),
+    (r"([.,])--?$", r"\10"),  # 1.200,- for a round sum
+    (r"^\( *(.*?) *\)$", r"-\1"),
+    (r"^(.*\d) *-$", r"-\1"),
+    (r"^\+", ""),
+    (r"^-+$", ""),  # an accountant's nil
+)
+# Thousands are grouped in threes, or in twos and then a three as in India.
+_GROUPED = r"[1-9]\d{0,2}(?:(?:G\d\d)*|(?:G\d{3})*)G\d{3}"
+_NUMBER = rf"^-?(?:(?:\d+|{_GROUPED})(?:M\d*)?|M\d+)(?:[eE][-+]?\d{{1,3}})?$"
+_GRAMMAR = {
+    ".": _NUMBER.replace("M", "[.]").replace("G", "[, '’]"),
+    ",": _NUMBER.replace("M", ",").replace("G", "[. '’]"),
+}
+_OTHER = {".": ",", ",": "."}
+_LARGEST = 1e30  # beyond it lie only codes for "no data", and overflow
+_PROOF = 0.05  # the cells that prove three decimals must be this share of those in doubt
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Array  # NaN where blank or unreadable
+    blank: Mask
+
+    @property
+    def unreadable(self) -> Mask:
+        return np.isnan(self.values) & ~self.blank
+
+
+class _Column:
+    """A column of text, and the decimal marks under which each cell is a number."""
+
+    def __init__(self, sheet: Sheet, name: str, percentages: bool) -> None:
+        self.sheet, self.name = sheet, name
+        self.known = sheet.stored.get(name, np.full(len(sheet.rows), np.nan)).copy()
+        cells = sheet.text(name)
+        # Most cells are stored numbers or bare digits, which need no patterns.
+        digits = np.isnan(self.known) & np.asarray(pc.ascii_is_decimal(cells), dtype=bool)
+        self.known[digits] = cells.filter(digits).cast(pa.float64())
+        self.rest = np.isnan(self.known)
+        cells = cells.filter(self.rest)
+        self.percent = self._where(cells, r"\d *%$") if percentages else np.zeros_like(digits)
+        if percentages:
+            cells = pc.replace_substring_regex(cells, r"(\d) *%$", r"\1")
+        self.cells = _tidy(cells)
+        self.valid = {mark: self._where(self.cells, form) for mark, form in _GRAMMAR.items()}
+        self.only = {mark: self.valid[mark] & ~self.valid[_OTHER[mark]] for mark in _GRAMMAR}
+        self.either = self.valid["."] & self.valid[","]
+        self.either[self.either] = _matches(self._among(self.either), "[.,]")
+
+    def _where(self, rest: Cells, pattern: str) -> Mask:
+        found = self.rest.copy()
+        found[self.rest] = _matches(rest, pattern)
+        return found
+
+    def _among(self, rows: Mask) -> Cells:
+        return self.cells.filter(rows[self.rest])
+
+    @property
+    def proofs(self) -> Counter[str]:
+        """For each decimal mark that some cells prove, how many do."""
+        return +Counter({mark: int(cells.sum()) for mark, cells in self.only.items()})
+
+    @property
+    def in_doubt(self) -> str | None:
+        """The mark in cells such as 1.234, if there are any."""
+        if not self.either.any():
+            return None
+        return "," if _matches(self._among(self.either), ",").any() else "."
+
+    def read(self, mark: str) -> Numbers:
+        digits = self._among(self.valid[mark])
+        digits = pc.replace_substring_regex(digits, f"[{_OTHER[mark]} '’]", "")
+        values = self.known.copy()
+        values[self.valid[mark]] = pc.replace_substring(digits, ",", ".").cast(pa.float64())
+        values[self.percent] /= 100
+        values[np.abs(values) > _LARGEST] = np.nan
+        return Numbers(values, self._where(self.cells, "^$"))
+
+
+def _matches(cells: Cells, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
+
+
+def _tidy(cells: Cells) -> Cells:
+    """Take off units, and put signs in front."""
+    if _matches(cells, r"[^-\d.,]|-$").any():
+        for pattern, replacement in _TIDYING:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def read_numbers(
+    sheet: Sheet,
+    amounts: Sequence[str],
+    coordinates: Sequence[str],
+    decimal: str | None = None,
+    percentages: bool = False,
+) -> tuple[dict[str, Numbers], list[str]]:
+    """The named columns as numbers, and warnings."""
+    columns = {name: _Column(sheet, name, percentages) for name in (*amounts, *coordinates)}
+    of_amounts, of_coordinates = (
+        sum((columns[name].proofs for name in names), Counter[str]())
+        for names in (amounts, coordinates)
+    )
+    numbers, warnings = {}, []
+    for name, column in columns.items():
+        if name in coordinates:
+            mark = _mark_of_coordinate(column, set(of_coordinates), decimal)
+        else:
+            mark = decimal or _mark_of_amount(column, of_amounts, set(of_coordinates))
+            if column.in_doubt == mark and not (decimal or column.proofs):
+                example = sheet.cite(column.either, name)
+                warnings.append(f"{example} of {name!r} was read as having three decimals.")
+        numbers[name] = column.read(mark)
+    return numbers, warnings
+
+
+def _proved_mark(column: _Column) -> str | None:
+    if len(column.proofs) == 2:
+        point, comma = (column.sheet.cite(column.only[mark], column.name) for mark in ".,")
+        raise InputError(
+            f"column {column.name!r} mixes two ways of writing numbers: {point} and {comma}",
+            'Write them one way, or for a roll set data.decimal to "." or ","',
+        )
+    return next(iter(column.proofs), None)
+
+
+def _mark_of_coordinate(column: _Column, others: set[str], decimal: str | None) -> str:
+    """Coordinates often keep their points among decimal commas. Misread, they miss the city."""
+    if decimal and len(column.proofs) == 2:
+        return decimal
+    if mark := _proved_mark(column):
+        return mark
+    if column.in_doubt is None or len(others) == 1:
+        return next(iter(others), ".")
+    return "." if column.sheet.delimiter == "," else column.in_doubt
+
+
+def _mark_of_amount(column: _Column, amounts: Counter[str], coordinates: set[str]) -> str:
+    proved, written = _proved_mark(column), column.in_doubt
+    if written is None:
+        return proved or "."
+    marks = {proved} if proved else set(amounts)
+    standard = written == "." and column.sheet.delimiter == ","
+    if marks == {_OTHER[written]}:
+        return _OTHER[written]
+    # One mistyped 12,34 must not turn a column of thousands into decimals.
+    if marks == {written} and (standard or amounts[written] >= _PROOF * column.either.sum()):
+        return written
+    if not marks and (coordinates == {_OTHER[written]} or coordinates == {","}):
+        return next(iter(coordinates))
+    if not marks and standard:
+        return "."
+    raise InputError(
+        f"it is not clear whether {written!r} marks decimals or thousands in column "
+        f"{column.name!r}, as in {column.sheet.cite(column.either, column.name)}",
+        'Remove thousands separators, or for a roll set data.decimal to "." or ","',
+    )

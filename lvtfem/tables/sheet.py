@@ -1,0 +1,162 @@
+"""A table as read from any format, before its cells are given a meaning."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.errors import InputError
+from lvtfem.spelling import nearest
+
+# An Arrow array, chunked or not. A million cells of text take a tenth of the memory of strings.
+Cells: TypeAlias = Any
+Form: TypeAlias = Literal["NFC", "NFKC"]
+
+HEADER_WITHIN = 100  # rows
+_REPEAT = " #"  # joins a repeated heading to its number
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    columns: dict[str, Cells]  # as text
+    rows: Indices  # each record's row number, as a spreadsheet would show it
+    # Numbers that the file stores as such, NaN in other cells. Their decimal mark is not in doubt.
+    stored: dict[str, Array] = field(default_factory=dict)
+    shapes: NDArray[np.object_] | None = None
+    crs: str | None = None
+    delimiter: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def matching(self, name: str) -> list[str]:
+        """The columns that a name may mean: case, spaces and punctuation count only in a tie."""
+        if f"{name}{_REPEAT}2" in self.columns:
+            return [name, f"{name}{_REPEAT}2"]
+        if name in self.columns:
+            return [name]
+        found = [column for column in self.columns if plain(column) == plain(name)]
+        if len(found) == 1 and found[0] != name:
+            return self.matching(found[0])
+        return found
+
+    def find(self, name: str, key: str | None = None) -> str:
+        found = self.matching(name)
+        if len(found) > 1:
+            raise InputError(f"{name!r} may mean {listing(found)}", "Rename one of them", key)
+        if not found:
+            near = nearest(name, self.columns)
+            remedy = f"Did you mean {near!r}? " if near else ""
+            remedy += f"The columns are {listing(self.columns, 30)}"
+            raise InputError(f"there is no column {name!r}", remedy, key)
+        return found[0]
+
+    def text(self, column: str, form: Form = "NFKC") -> Cells:
+        """A column without stray spaces and quotes, in one Unicode form."""
+        cells = self.columns[column]
+        if not pc.all(pc.string_is_ascii(cells)).as_py():
+            distinct = pc.unique(cells)
+            composed = [unicodedata.normalize(form, cell) for cell in distinct.to_pylist()]
+            cells = pa.array(composed, pa.string()).take(pc.index_in(cells, distinct))
+        return pc.utf8_trim(cells, ' \t\r\n"\u200b\u200e\u200f\ufeff')
+
+    def labels(self, column: str, form: Form = "NFKC") -> tuple[list[str], Indices]:
+        """The distinct texts of a column, and which of them each record has."""
+        cells = self.text(column, form)
+        distinct = pc.unique(cells)
+        return distinct.to_pylist(), np.asarray(pc.index_in(cells, distinct))
+
+    def select(self, kept: Mask) -> "Sheet":
+        if kept.all():
+            return self
+        return replace(
+            self,
+            columns={name: cells.filter(kept) for name, cells in self.columns.items()},
+            rows=self.rows[kept],
+            stored={name: numbers[kept] for name, numbers in self.stored.items()},
+            shapes=None if self.shapes is None else self.shapes[kept],
+        )
+
+    def repeats(self) -> int:
+        """How many rows are copies of an earlier one."""
+        cells = pc.binary_join_element_wise(*self.columns.values(), "\0")
+        return len(cells) - len(pc.unique(cells))
+
+    def cite(self, records: Mask, column: str | None = None) -> str:
+        """Where the first of some records is, for a message."""
+        first = int(np.argmax(records))
+        if column is None:
+            return f"row {self.rows[first]}"
+        cell = self.columns[column][first].as_py()
+        return f"{cell!r:.50} in row {self.rows[first]}"
+
+
+def as_text(cells: Cells) -> Cells:
+    if cells.type != pa.string():
+        try:
+            cells = cells.cast(pa.string())
+        except pa.ArrowException:  # lists, records and bytes
+            cells = pa.array(
+                [None if c is None else str(c) for c in cells.to_pylist()], pa.string()
+            )
+    return cells.fill_null("") if cells.null_count else cells
+
+
+def plain(name: str) -> str:
+    """A name without letter case, accents, spaces or punctuation."""
+    letters = unicodedata.normalize("NFKD", name).casefold()
+    return re.sub(r"[\W_]+", "", letters) or name.strip()
+
+
+def listing(names: Iterable[str], most: int = 5) -> str:
+    names = list(names)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(f"{name!r:.50}" for name in names[:most]) + rest
+
+
+def header_score(row: Sequence[str], wanted: Sequence[str]) -> tuple[int, int]:
+    """How like the header a row is: first by the wanted names in it, then by its words."""
+    cells = {plain(cell) for cell in row}
+    found = len(cells & {plain(name) for name in wanted})
+    return found, sum(not cell.isdigit() for cell in cells if cell)
+
+
+def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
+    """The index of the header, which may have a title above it."""
+    scores = [header_score(row, wanted) for row in rows[:HEADER_WITHIN]]
+    return scores.index(max(scores))
+
+
+def column_names(header: Sequence[str]) -> list[str]:
+    """Headings made distinct."""
+    names: dict[str, None] = {}
+    repeats: Counter[str] = Counter()
+    for number, heading in enumerate(header, 1):
+        name = base = " ".join(heading.replace("\ufeff", "").split()) or f"column {number}"
+        while name in names:
+            repeats[base] += 1
+            name = f"{base}{_REPEAT}{repeats[base] + 1}"
+        names[name] = None
+    return list(names)
+
+
+def without_filler(sheet: Sheet, header: Sequence[str]) -> Sheet:
+    """Drop blank rows, repeats of the header, and empty columns that have no heading."""
+    blank = np.ones(len(sheet.rows), dtype=bool)
+    repeat = blank.copy()
+    columns = {}
+    for heading, (name, cells) in zip(header, sheet.columns.items(), strict=True):
+        trimmed = pc.utf8_trim(cells, " \t\xa0\x1a\ufeff")
+        empty = np.asarray(pc.binary_length(trimmed)) == 0
+        blank &= empty
+        if repeat.any():
+            repeat &= np.asarray(pc.equal(trimmed, heading.strip()))
+        if heading.strip() or not empty.all():
+            columns[name] = cells
+    return replace(sheet, columns=columns).select(~(blank | repeat))

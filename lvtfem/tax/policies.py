@@ -1,0 +1,184 @@
+"""Tax policies: schedules that move the rates, and may answer to the state of the city.
+
+The levers act in order on the coefficients of the baseline. Those with a memory keep it in the
+state's stocks, so that it is integrated to the same accuracy as V and K.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lvtfem.arrays import Array, Values
+from lvtfem.model.equations import Coefficients, tax_revenue
+from lvtfem.stepping.problem import InTime, Schedule, State
+
+HIGHEST_RATE = 1.0  # a neutral rate stops at the whole value each year
+
+
+class Rates(NamedTuple):
+    tau: Values
+    tau_K: Values
+
+    def plus(self, amount: Values, other: "Rates") -> "Rates":
+        return Rates(self.tau + amount * other.tau, self.tau_K + amount * other.tau_K)
+
+
+def revenue(weights: Array, c: Coefficients, state: State) -> float:
+    return float(np.sum(weights * tax_revenue(c, state.V, state.K)))
+
+
+@dataclass(frozen=True, eq=False)
+class NewRates:
+    """Rates that move in a straight line from today's to `given` plus `level` times `free`."""
+
+    given: InTime[Rates]
+    free: Rates
+    level: float
+    phase_in: float
+    switches: Sequence[float] = ()
+
+    def progress(self, t: float) -> float:
+        return min(t / self.phase_in, 1.0) if self.phase_in else 1.0
+
+    def in_full(self, t: float) -> Rates:
+        return self.given(t).plus(self.level, self.free)
+
+    def moved(self, t: float, today: Rates, correction: float = 0.0) -> Rates:
+        new, done = self.in_full(t), self.progress(t)
+        if done < 1:
+            new = Rates(0.0, 0.0).plus(1 - done, today).plus(done, new)
+        return new.plus(correction, self.free) if correction else new
+
+    def apply(self, t: float, c: Coefficients, correction: float = 0.0) -> Coefficients:
+        return c._replace(**self.moved(t, Rates(c.tau, c.tau_K), correction)._asdict())
+
+
+@dataclass(frozen=True, eq=False)
+class HoldRevenue:
+    """Moves the free rate so that revenue is the target's at every moment."""
+
+    target: Callable[[float], Values]
+    weights: Array
+
+    def correction(self, t: float, c: Coefficients, rates: NewRates, state: State) -> float:
+        """What is added to the level that has been phased in. The sum stays in 0 to 1."""
+        missing = float(self.target(t)) - revenue(self.weights, c, state)
+        base = revenue(self.weights, c._replace(**rates.free._asdict()), state)
+        level = rates.progress(t) * rates.level
+        return min(max(missing / base, -level), HIGHEST_RATE - level) if base > 0 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class FollowRule:
+    """Adds gain × s to the land rate, where lag ds/dt = X / (target X(0)) − 1 − s.
+
+    X is V, K or revenue: the city's total, or with no `weights` each place's own.
+    """
+
+    follow: str
+    gain: float
+    lag: float
+    target: Callable[[float], Values]
+    timed: bool  # whether the target moves
+    max_rate: float
+    day_one: Values
+    taxable: Values
+    weights: Array | None
+
+    def rate(self, tau: Values, gap: Values, taxable: Values) -> Values:
+        highest = np.maximum(self.max_rate * taxable, tau)
+        return np.clip(tau + self.gain * gap * taxable, 0.0, highest)
+
+    def apply(self, c: Coefficients, gap: Array) -> Coefficients:
+        gaps = gap if self.weights is None else gap[0]
+        return c._replace(tau=self.rate(c.tau, gaps, self.taxable))
+
+    def gap_rate(self, t: float, c: Coefficients, state: State, gap: Array) -> Array:
+        wanted = self.target(t) * self.day_one
+        excess = followed(self.follow, self.weights, c, state) - wanted
+        # A place that starts with nothing has no target, and keeps its rate.
+        return np.asarray((excess / np.where(wanted > 0, wanted, np.inf) - gap) / self.lag)
+
+
+def followed(name: str, weights: Array | None, c: Coefficients, state: State) -> Values:
+    local = tax_revenue(c, state.V, state.K) if name == "revenue" else getattr(state, name)
+    return local if weights is None else np.sum(weights * local)
+
+
+@dataclass(frozen=True, eq=False)
+class Reinvestment:
+    """Revenue builds public capital G, counted as a share of the land's value on day one.
+
+    dG/dt = share × revenue / land_value − decay × G. With u = pattern × G, A is multiplied by
+    (1 + u)^elasticity and μ gains mu_gain × u / (1 + u).
+    """
+
+    share: float
+    above: Callable[[float], Values] | None  # revenue that is not available
+    pattern: Values  # spending per km², over its mean
+    A_elasticity: float
+    mu_gain: float
+    decay: float
+    land_value: float
+    weights: Array
+
+    def apply(self, c: Coefficients, capital: float) -> Coefficients:
+        u = self.pattern * max(capital, 0.0)
+        return c._replace(
+            A=c.A * (1 + u) ** self.A_elasticity, mu=c.mu + self.mu_gain * u / (1 + u)
+        )
+
+    def spending(self, t: float, c: Coefficients, state: State) -> float:
+        reserved = float(self.above(t)) if self.above else 0.0
+        return self.share * max(revenue(self.weights, c, state) - reserved, 0.0)
+
+    def capital_rate(self, t: float, c: Coefficients, state: State, capital: float) -> float:
+        return self.spending(t, c, state) / self.land_value - self.decay * capital
+
+
+class Policy(Schedule):
+    """A baseline with levers. The stocks are the rule's memory, then the reinvestment's."""
+
+    def __init__(
+        self,
+        baseline: Schedule,
+        rates: NewRates,
+        hold: HoldRevenue | None = None,
+        rule: FollowRule | None = None,
+        reinvest: Reinvestment | None = None,
+    ) -> None:
+        phased = [rates.phase_in] if rates.phase_in else []
+        super().__init__(baseline.fields, sorted({*baseline.switches, *phased, *rates.switches}))
+        self.timed |= bool(rates.given.changing or (rule and rule.timed))
+        self.rates, self.hold, self.rule, self.reinvest = rates, hold, rule, reinvest
+
+    @property
+    def initial_stocks(self) -> Array:
+        """Each is 1 plus a quantity that starts at 0, so that its error has a scale."""
+        return np.ones((np.size(self.rule.day_one) if self.rule else 0) + bool(self.reinvest))
+
+    def gap(self, state: State) -> Array:
+        """The rule's s."""
+        return state.stocks[: -1 if self.reinvest else None] - 1
+
+    def correction(self, t: float, state: State) -> float:
+        """What is added to the free rate to hold revenue."""
+        if not self.hold:
+            return 0.0
+        return self.hold.correction(t, self.rates.apply(t, self.fields(t)), self.rates, state)
+
+    def at(self, t: float, state: State) -> Coefficients:
+        c = self.rates.apply(t, self.fields(t), self.correction(t, state))
+        if self.rule:
+            c = self.rule.apply(c, self.gap(state))
+        if self.reinvest:
+            c = self.reinvest.apply(c, state.stocks[-1] - 1)
+        return c
+
+    def stock_rates(self, t: float, c: Coefficients, state: State) -> Array:
+        rates = self.rule.gap_rate(t, c, state, self.gap(state)) if self.rule else np.zeros(0)
+        if self.reinvest:
+            rates = np.append(rates, self.reinvest.capital_rate(t, c, state, state.stocks[-1] - 1))
+        return rates
