@@ -131,6 +131,9 @@ def test_without_scripts_the_map_is_a_picture(visit, report):
     page = visit(report, java_script_enabled=False)
     expect(page.locator(".still img")).to_be_visible()
     expect(page.locator(".live")).to_be_hidden()
+    # Every other kind of block needs no script.
+    for part in (".table td", ".pictures figcaption", ".note li"):
+        assert page.locator(part).first.text_content() == MARKUP
 
 
 def test_noise_on_100_000_nodes_fits_in_10_mb_by_leaving_out_years(visit, write_folder, write_page):
