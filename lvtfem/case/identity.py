@@ -12,8 +12,16 @@ from lvtfem.geometry.reading.formats import files_of
 
 def input_hashes(case: Case) -> dict[str, dict[str, str]]:
     """The name and SHA-256 of the case file and of each file that it names, by key."""
-    files = ({"case": case.file} if case.file else {}) | case.input_files()
-    return {key: {"file": path.name, "sha256": _digest(path)} for key, path in files.items()}
+    return {key: {"file": path.name, "sha256": _digest(path)} for key, path in _named(case).items()}
+
+
+def files_read(case: Case) -> list[Path]:
+    """The case file, the files that it names, and their companions."""
+    return [part.resolve() for path in _named(case).values() for part in files_of(path)]
+
+
+def _named(case: Case) -> dict[str, Path]:
+    return ({"case": case.file} if case.file else {}) | case.input_files()
 
 
 def _digest(path: Path) -> str:

@@ -3,13 +3,13 @@
 import logging
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lvtfem.case.identity import input_hashes
+from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
@@ -33,12 +33,22 @@ class Job:
     def __init__(self, folder: Folder, summary: dict[str, Any]) -> None:
         self.folder, self.summary = folder, summary
         self._told: set[str] = set()
+        self._notices = []
+        if folder.earlier_command not in (None, summary["command"]):
+            self._notices.append(
+                f"The results of `lvtfem {summary['command']}` replace those of `lvtfem "
+                f"{folder.earlier_command}` in this folder. To keep both, give each its own --out."
+            )
+            self._tell(self._notices)
 
     def save(self) -> None:
         """Write the summary, and log its new warnings: they may be a reason not to wait."""
-        self.summary["warnings"] = list(dict.fromkeys(self.summary["warnings"]))
+        self.summary["warnings"] = list(dict.fromkeys([*self.summary["warnings"], *self._notices]))
         self.folder.write_json(SUMMARY, self.summary)
-        for warning in self.summary["warnings"]:
+        self._tell(self.summary["warnings"])
+
+    def _tell(self, warnings: list[str]) -> None:
+        for warning in warnings:
             if warning not in self._told:
                 self._told.add(warning)
                 log.warning(warning)
@@ -62,11 +72,16 @@ def job(
     report: bool,
     progress: Progress,
     resume: bool = False,
+    also_read: Collection[Path] = (),
 ) -> Iterator[Job]:
-    """Write a command's folder. If the block fails, earlier finished results stay as they were."""
+    """Write a command's folder. If the block fails, earlier finished results stay as they were.
+
+    Neither the files that the case reads nor those in `also_read` are replaced or deleted.
+    """
     path = Path(out) if out is not None else default_folder(command, case)
     summary = _first_summary(command, case)
-    with writing(path), open_folder(path, summary, resume) as folder:
+    inputs = [*(files_read(case) if case else ()), *also_read]
+    with writing(path), open_folder(path, summary, resume, inputs) as folder:
         running = Job(folder, summary)
         with blame(file=case.file if case else None):
             yield running

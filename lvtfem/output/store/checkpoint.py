@@ -19,7 +19,7 @@ def write_checkpoint(folder: Folder, checkpoint: Checkpoint) -> None:
         "facts": np.bytes_(json.dumps(checkpoint.facts)),
         **checkpoint.arrays,
     }
-    with folder.file(CHECKPOINT) as path:
+    with folder.file(CHECKPOINT, private=True) as path:
         np.savez(path, **contents)
 
 

@@ -1,14 +1,16 @@
 """A result folder that is whole at every moment, and that loses nothing.
 
-Each file appears by a rename, and is listed first, so that only listed files are ever replaced or
-deleted. Where finished results are already there, a new job writes to the subfolder `unfinished`
-and takes their place only once it has finished too.
+Each file appears by a rename, and is first listed with its checksum. Only listed files are ever
+replaced or deleted, and not if they have been edited or if the case reads them. Where finished
+results are already there, a new job writes to the subfolder `unfinished` and takes their place only
+once it has finished too.
 """
 
 import json
 import math
 import os
 import shutil
+import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,32 +22,45 @@ from lvtfem.errors import InputError
 
 SUMMARY = "summary.json"
 _LIST, _LOCK, _UNFINISHED = ".lvtfem-files", ".lvtfem-lock", "unfinished"
+_FOREIGN = "lvtfem did not write it"
 
 
 class Folder:
-    """Files at `path`, which will replace those of `final` if that is given."""
+    """Files at `path`, which will replace those of `final` if that is given.
 
-    def __init__(self, path: Path, final: "Folder | None" = None) -> None:
-        self.path, self._final = path, final
-        self.names = dict.fromkeys(self._listed())
+    `inputs` are the files that the case reads.
+    """
+
+    def __init__(
+        self, path: Path, final: "Folder | None" = None, inputs: Collection[Path] = ()
+    ) -> None:
+        self.path, self._final, self._inputs = path, final, inputs
+        # The checksums that each file has had. One with none is never taken to be edited.
+        self.names: dict[str, list[str]] = {}
+        for name, *checksums in self._listed():
+            self.names.setdefault(name, []).extend(checksums)
+        self.earlier_command: str | None = None  # whose results were here when this job began
         self._only_a_copy = False
 
     @contextmanager
-    def file(self, name: str) -> Iterator[Path]:
-        """A temporary path to write to, which becomes `name` if nothing goes wrong."""
+    def file(self, name: str, private: bool = False) -> Iterator[Path]:
+        """A temporary path to write to, which becomes `name` if nothing goes wrong.
+
+        A `private` file is of use to lvtfem alone, and is replaced even if it has changed.
+        """
         for folder in filter(None, (self, self._final)):
-            folder._refuse_if_foreign(name)
+            folder._refuse_unless_ours(name)
         self._only_a_copy = False
         target = self.path / name
         target.parent.mkdir(parents=True, exist_ok=True)
         if name not in self.names:
-            with (self.path / _LIST).open("a", encoding="utf-8") as listing:
-                listing.write("\n" + json.dumps(name))
-            self.names[name] = None
+            self._list(name)
         temporary = _temporary(target)
         temporary.unlink(missing_ok=True)
         try:
             yield temporary
+            if not private and temporary.is_file():
+                self._list(name, _checksum(temporary))
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
@@ -56,17 +71,19 @@ class Folder:
             path.write_text(text + "\n", encoding="utf-8")
 
     def keep_only(self, kept: Collection[str]) -> None:
-        """Delete the other files that lvtfem wrote; indexes go before the frames they name."""
+        """Delete the other files that are lvtfem's; indexes go before the frames they name."""
         for name in sorted(self.names.keys() - kept, key=lambda name: name.count("/")):
             target = self.path / name
-            for path in (target, _temporary(target)):
-                path.unlink(missing_ok=True)
+            if not self._reason_to_keep(name):
+                target.unlink(missing_ok=True)
+            _temporary(target).unlink(missing_ok=True)
             with suppress(OSError):
                 target.parent.rmdir()
             del self.names[name]
         if (listing := self.path / _LIST).exists():
+            lines = (_line(name, checksums) for name, checksums in self.names.items())
             _temporary(listing).unlink(missing_ok=True)
-            _temporary(listing).write_text("\n".join(map(json.dumps, self.names)), "utf-8")
+            _temporary(listing).write_text("".join(lines), "utf-8")
             _temporary(listing).replace(listing)
 
     def summary(self) -> dict[str, Any]:
@@ -82,7 +99,7 @@ class Folder:
         if (final := self._final) is None:
             return self.path
         for name in self.names:
-            final._refuse_if_foreign(name)
+            final._refuse_unless_ours(name)
         notice = {"status": "interrupted", "continues_in": _UNFINISHED}
         final.write_json(SUMMARY, self.summary() | notice)
         final.keep_only([SUMMARY])
@@ -95,64 +112,95 @@ class Folder:
         """All but the summary. Links are safe, as no file is ever changed in place."""
         for name in sorted(source.names.keys() - {SUMMARY}, key=lambda name: -name.count("/")):
             if (source.path / name).is_file():
-                with self.file(name) as path:
+                with self.file(name, private=not source.names[name]) as path:
                     try:
                         os.link(source.path / name, path, follow_symlinks=False)
                     except (OSError, NotImplementedError):
                         shutil.copyfile(source.path / name, path, follow_symlinks=False)
 
     def _remove(self) -> None:
-        if SUMMARY in self.names:
+        if SUMMARY in self.names and not self._reason_to_keep(SUMMARY):
             (self.path / SUMMARY).unlink(missing_ok=True)
         self.keep_only([])
         (self.path / _LIST).unlink(missing_ok=True)
         with suppress(OSError):
             self.path.rmdir()
 
-    def _listed(self) -> Iterator[str]:
+    def _list(self, name: str, *checksums: str) -> None:
+        line = f"\n{json.dumps([name, *checksums] if checksums else name)}"
+        with (self.path / _LIST).open("a", encoding="utf-8") as listing:
+            listing.write(line)
+        self.names.setdefault(name, []).extend(checksums)
+
+    def _listed(self) -> Iterator[list[str]]:
+        """Entries of a name, and perhaps a checksum."""
         with suppress(FileNotFoundError):
             for line in (self.path / _LIST).read_bytes().splitlines():
-                with suppress(ValueError, TypeError):  # a line cut short by a full disk
-                    if self._contains(name := json.loads(line)):
-                        yield name
+                with suppress(ValueError, TypeError, IndexError):  # cut short by a full disk
+                    entry = json.loads(line)
+                    entry = entry if isinstance(entry, list) else [entry]
+                    if self._contains(entry[0]):
+                        yield entry
 
     def _contains(self, name: str) -> bool:
         target = self.path / name
         return target.parent.resolve().is_relative_to(self.path) and not target.is_dir()
 
-    def _refuse_if_foreign(self, name: str) -> None:
-        if name not in self.names and (
-            os.path.lexists(self.path / name) or not self._contains(name)
-        ):
-            raise _in_the_way(self.path / name)
+    def _reason_to_keep(self, name: str) -> str | None:
+        """Why lvtfem may neither replace nor delete the file of this name."""
+        target = self.path / name
+        if target.is_file() and any(_same_file(target, other) for other in self._inputs):
+            return "the case reads it"
+        if name not in self.names:
+            return _FOREIGN if os.path.lexists(target) or not self._contains(name) else None
+        if self.names[name] and target.is_file() and _checksum(target) not in self.names[name]:
+            return "it has been changed since lvtfem wrote it"
+        return None
+
+    def _refuse_unless_ours(self, name: str) -> None:
+        if reason := self._reason_to_keep(name):
+            raise _in_the_way(self.path / name, reason)
 
 
-def _in_the_way(path: Path) -> InputError:
+def _same_file(one: Path, other: Path) -> bool:
+    return one.name.casefold() == other.name.casefold() and other.exists() and one.samefile(other)
+
+
+def _in_the_way(path: Path, reason: str) -> InputError:
     return InputError(
-        "this is in the way, and lvtfem did not write it",
-        "Move it, or choose another folder with --out",
+        f"the results would replace this file, but {reason}",
+        "Move or rename it, or choose another folder with --out",
         file=path,
     )
 
 
 @contextmanager
-def open_folder(out: Path, summary: Mapping[str, Any], resume: bool = False) -> Iterator[Folder]:
+def open_folder(
+    out: Path, summary: Mapping[str, Any], resume: bool = False, inputs: Collection[Path] = ()
+) -> Iterator[Folder]:
     """Lock `out` and give the folder to write to: empty but for `summary`, unless resuming.
 
     When resuming, it holds the latest results, finished or not, and their own summary.
+    `inputs` are the files that the case reads, which stay as they are.
     """
     root = out.resolve()
     root.mkdir(parents=True, exist_ok=True)
     for name in (_LIST, _LOCK, _UNFINISHED, f"{_UNFINISHED}/{_LIST}"):
         if (root / name).is_symlink():
-            raise _in_the_way(root / name)
+            raise _in_the_way(root / name, _FOREIGN)
     try:
         lock = FileLock(root / _LOCK).acquire(timeout=0)
     except Timeout:
         remedy = "Wait for it, or choose another folder with --out"
         raise InputError("another run is writing here", remedy, file=out) from None
     with lock:
-        folder = _working_folder(Folder(root), resume)
+        final = Folder(root, inputs=inputs)
+        earlier = final.summary().get("command")
+        if earlier == summary.get("command"):  # it will need the same names: say so before the work
+            for name in final.names:
+                final._refuse_unless_ours(name)
+        folder = _working_folder(final, resume)
+        folder.earlier_command = earlier
         if not (resume and folder.summary()):
             folder.write_json(SUMMARY, summary)
             folder.keep_only([SUMMARY])
@@ -164,7 +212,7 @@ def open_folder(out: Path, summary: Mapping[str, Any], resume: bool = False) -> 
 
 
 def _working_folder(final: Folder, resume: bool) -> Folder:
-    unfinished = Folder(final.path / _UNFINISHED, final)
+    unfinished = Folder(final.path / _UNFINISHED, final, final._inputs)
     if "continues_in" in final.summary() and unfinished.summary():
         unfinished.publish()
     if final.summary().get("status", "interrupted") == "interrupted":
@@ -175,6 +223,19 @@ def _working_folder(final: Folder, resume: bool) -> Folder:
         unfinished.write_json(SUMMARY, final.summary() | {"status": "interrupted"})
         unfinished._only_a_copy = True
     return unfinished
+
+
+def _line(name: str, checksums: Collection[str]) -> str:
+    """The name stands on a line of its own too, where earlier versions look for it."""
+    return "".join(f"\n{json.dumps(item)}" for item in (name, *([name, c] for c in checksums)))
+
+
+def _checksum(path: Path) -> str:
+    value = 0
+    with path.open("rb") as stream:
+        while block := stream.read(1 << 20):
+            value = zlib.crc32(block, value)
+        return f"{stream.tell()}:{value:08x}"
 
 
 def _temporary(target: Path) -> Path:

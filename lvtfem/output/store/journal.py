@@ -52,7 +52,7 @@ def open_journal(
 
     The file is written afresh first, since the old one may be a link to finished results.
     """
-    with folder.file(JOURNAL) as path, path.open("w", encoding="utf-8") as stream:
+    with folder.file(JOURNAL, private=True) as path, path.open("w", encoding="utf-8") as stream:
         print(json.dumps(identity), file=stream)
         stream.writelines(_line(name, row) for name, row in rows.items())
     with (folder.path / JOURNAL).open("a", encoding="utf-8") as stream:
