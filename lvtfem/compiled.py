@@ -1,20 +1,34 @@
 """Numba kernels. Importing this costs about half a second, so do it only for large work."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """The cache only saves time, so a full disk or a damaged entry must not stop a job."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def kernel(function: Function, **options: Any) -> Function:
     """Compile for one thread, without the GIL; cache on disk where some folder can be written."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # no folder can be written
+        compiled._cache = _OptionalCache(function)  # what cache=True does, with Numba's own class
+    return cast(Function, compiled)
 
 
 def vectorised(function: Function) -> Function:

@@ -61,7 +61,7 @@ class Job:
         if city.districts:
             from lvtfem.output.store.districts import write_districts
 
-            write_districts(self.folder, city.districts)
+            write_districts(self.folder, city.districts, city.frame)
 
 
 @contextmanager

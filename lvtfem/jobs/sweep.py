@@ -54,7 +54,8 @@ def sweep(
     """
     goal, staff = _goal(maximise, minimise, target, sobol), Workers(workers, scheduler)
     plan = plan_sweep(case, set, read_axes(vary), goal, sobol, seed)
-    with job("sweep", plan.variants.base, out, report, progress, resume) as running:
+    files = plan.variants.files(plan.points)
+    with job("sweep", plan.variants.base, out, report, progress, resume, files) as running:
         recorder = _SweepWriter(running, plan)
         recorder.run(Runner(plan.variants, staff, progress, recorder.record), resume)
     return running.results

@@ -102,12 +102,13 @@ def test_missing_system_libraries_are_named(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_gmsh_ends_with_its_parent(name, tmp_path):
     started = tmp_path / "started"
-    stuck = f"import time; open({str(started)!r}, 'w').close(); time.sleep(120)"
-    (tmp_path / "gmsh.py").write_text(stuck)
+    stuck = f"initialize = lambda **_: (open({str(started)!r}, 'w').close(), time.sleep(120))"
+    (tmp_path / "gmsh.py").write_text(f"import time\n{stuck}")
+    (tmp_path / "pygmsh.py").write_text("")
     script = (
         "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
         f"sys.path.insert(0, {str(tmp_path)!r});"
-        "from lvtfem.geometry.gmsh_process import run_gmsh; run_gmsh({'nothing': []})"
+        "from lvtfem.geometry.meshing.gmsh_process import run_gmsh; run_gmsh({'nothing': []})"
     )
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as parent:
         while not started.exists() and parent.poll() is None:
@@ -123,3 +124,13 @@ def test_gmsh_ends_with_its_parent(name, tmp_path):
         time.sleep(0.05)
     child.kill()
     pytest.fail("Gmsh outlived its parent")
+
+
+def test_gmsh_is_imported_before_any_thread_waits_on_input(tmp_path, monkeypatch):
+    """The other order never ends on Windows."""
+    script = "import threading; raise OSError(f'{threading.active_count()} thread in all')"
+    (tmp_path / "gmsh.py").write_text(script)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(InputError, match="1 thread in all"):
+        meshed(0.5, **RECTANGLE)

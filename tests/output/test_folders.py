@@ -104,3 +104,12 @@ def test_an_edited_result_is_not_deleted_by_another_command(tmp_path):
 def test_a_copy_of_a_folder_is_not_taken_to_be_edited(tmp_path):
     shutil.copytree(run(tmp_path / "a").folder, tmp_path / "b", copy_function=shutil.copyfile)
     assert run(tmp_path / "b", {"time.end": 1}).summary["t"] == 1
+
+
+def test_a_file_that_only_a_sweeps_values_name_is_kept(tmp_path):
+    mesh = lvtfem.mesh(TOWN, out=tmp_path, report=False).folder / "mesh.msh"
+    other = shutil.copy(mesh, tmp_path / "other.msh")
+    case = TOWN | {"domain": {"kind": "mesh", "file": other}, "time": {"end": 0.1}}
+    vary = {"domain.file": [str(other), str(mesh)]}
+    lvtfem.sweep(case, vary=vary, out=tmp_path, workers=1, report=False)
+    assert mesh.read_bytes() == other.read_bytes()

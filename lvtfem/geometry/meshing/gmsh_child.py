@@ -51,14 +51,17 @@ def _set_sizes(gmsh: Any, job: dict[str, Any]) -> None:
         gmsh.model.mesh.field.setAsBackgroundMesh(field)
 
 
-def _mesh(job: dict[str, Any]) -> Any:
+def _libraries() -> tuple[Any, Any]:
     try:
         import gmsh
         import pygmsh
     except (OSError, ImportError) as error:
         print(error, file=sys.stderr, flush=True)
         os._exit(NO_LIBRARIES)
+    return gmsh, pygmsh
 
+
+def _mesh(gmsh: Any, pygmsh: Any, job: dict[str, Any]) -> Any:
     # pygmsh's own start would read the user's Gmsh settings, and meshes would differ by user.
     gmsh.initialize(readConfigFiles=False)
     for name, value in _OPTIONS.items():
@@ -79,8 +82,10 @@ def main() -> None:
     os.dup2(2, 1)  # what Gmsh prints must not mix with the answer
     count = int(sys.stdin.buffer.readline())
     job = dict(np.load(io.BytesIO(sys.stdin.buffer.read(count))))
+    # On Windows, loading a library never ends while another thread waits on standard input.
+    gmsh, pygmsh = _libraries()
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    mesh = _mesh(job)
+    mesh = _mesh(gmsh, pygmsh, job)
     np.savez(answer, points=mesh.points[:, :2], triangles=mesh.get_cells_type("triangle"))
     answer.flush()
     os._exit(0)

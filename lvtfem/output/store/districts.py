@@ -3,10 +3,12 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lvtfem.geometry.city import Districts
+from lvtfem.geometry.frame import LocalPlane
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.reading import inside, parsing, read_json
 
@@ -14,17 +16,29 @@ _FILE = "districts.json"
 _DETAIL = 0.002  # km
 
 
-def write_districts(folder: Folder, districts: Districts) -> None:
-    """Laid out as GeoJSON, but in the mesh's kilometres."""
+def write_districts(folder: Folder, districts: Districts, frame: LocalPlane | None) -> None:
+    """In the mesh's kilometres, for lvtfem. For a real city also in degrees, for a GIS."""
     import shapely
 
-    shapes = shapely.transform(shapely.simplify(districts.shapes, _DETAIL), lambda xy: xy.round(5))
-    features = [
-        {"type": "Feature", "properties": {"name": name}, "geometry": json.loads(geometry)}
-        for name, geometry in zip(districts.names, shapely.to_geojson(shapes), strict=True)
-    ]
-    with folder.file(_FILE) as path:
-        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
+    from lvtfem.output.store.geopackage import in_degrees
+
+    def write(file: str, shapes: Any, decimals: int, **members: Any) -> None:
+        rounded = shapely.to_geojson(shapely.transform(shapes, lambda xy: xy.round(decimals)))
+        features = [
+            {"type": "Feature", "properties": {"name": name}, "geometry": json.loads(geometry)}
+            for name, geometry in zip(districts.names, rounded, strict=True)
+        ]
+        with folder.file(file) as path:
+            content = {"type": "FeatureCollection", **members, "features": features}
+            path.write_text(json.dumps(content), "utf-8")
+
+    shapes = shapely.simplify(districts.shapes, _DETAIL)
+    if frame is None:
+        write(_FILE, shapes, 5)
+    else:
+        # GDAL, and so QGIS, still honour the crs member that the GeoJSON standard has dropped.
+        write(_FILE, shapes, 5, crs={"type": "name", "properties": {"name": frame.crs}})
+        write("districts.geojson", shapely.orient_polygons(in_degrees(shapes, frame)), 7)
 
 
 def read_districts(folder: Path) -> Districts | None:

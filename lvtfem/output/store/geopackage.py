@@ -1,16 +1,31 @@
-"""A table of districts as a GeoPackage."""
+"""Shapes in longitude and latitude, and a table of districts as a GeoPackage."""
 
-import shutil
-import tempfile
+import io
 import warnings
-from pathlib import Path
 
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from lvtfem.arrays import Columns
+from lvtfem.arrays import Array, Columns
 from lvtfem.geometry.city import Districts
 from lvtfem.geometry.frame import LONLAT, LocalPlane
 from lvtfem.output.store.folder import Folder
+
+
+def in_degrees(shapes: NDArray[np.object_], frame: LocalPlane) -> NDArray[np.object_]:
+    """Shapes in longitude and latitude. One that crosses the 180th meridian is cut along it."""
+
+    def eastward(lonlat: Array) -> Array:
+        return np.column_stack([lonlat[:, 0] % 360, lonlat[:, 1]])
+
+    shapes = shapely.transform(shapes, frame.to_lonlat)
+    west, _, east, _ = shapely.bounds(shapes).T
+    for index in np.flatnonzero(east - west > 180):
+        whole = shapely.make_valid(shapely.transform(shapes[index], eastward))
+        before, after = whole.intersection(shapely.box([0, 180], -90, [180, 360], 90))
+        shapes[index] = before.union(shapely.transform(after, lambda xy: xy - [360, 0]))
+    return shapes
 
 
 def write_geopackage(
@@ -19,22 +34,22 @@ def write_geopackage(
     """In longitude and latitude; for a made-up city, in its kilometres."""
     from pyogrio import raw
 
-    shapes = shapely.transform(districts.shapes, frame.to_lonlat) if frame else districts.shapes
+    shapes = in_degrees(districts.shapes, frame) if frame else districts.shapes
     shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
-    # GDAL wants the suffix, and keeps a journal beside the file while it writes.
-    with tempfile.TemporaryDirectory(prefix="lvtfem-") as scratch, warnings.catch_warnings():
+    made = io.BytesIO()  # on a disk, GDAL would report a lack of space as a fault of its own
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        made = Path(scratch, f"{name}.gpkg")
         raw.write(
             made,
             shapely.to_wkb(shapes),
             list(columns.values()),
             list(columns),
+            layer=name,
             driver="GPKG",
             geometry_type="MultiPolygon",
             promote_to_multi=True,
             crs=LONLAT if frame else None,
             dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
         )
-        with folder.file(made.name) as path:
-            shutil.copyfile(made, path)
+    with folder.file(f"{name}.gpkg") as path:
+        path.write_bytes(made.getbuffer())

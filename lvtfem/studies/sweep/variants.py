@@ -1,12 +1,13 @@
 """The cases of a sweep: one case, with other values at the varied keys."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import permutations
+from pathlib import Path
 from typing import Any
 
-from lvtfem.case.identity import input_hashes
+from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable
@@ -45,15 +46,24 @@ class Variants:
         """The hashes of the files that only the varied values name."""
         hashes: dict[str, dict[str, str]] = {}
         known = set(self.base.input_files().values())
-        worded = {label([v for v in p if isinstance(v, str | list | dict)]): p for p in points}
-        for point in worded.values():
+        for case in self._with_other_files(points):
             with suppress(InputError):  # that run will fail, and say why
-                case = self.case(point)
                 if new := {k: path for k, path in case.input_files().items() if path not in known}:
                     known.update(new.values())
                     found = input_hashes(case)
                     hashes |= {f"{key} ({len(hashes) + 1})": found[key] for key in new}
         return hashes
+
+    def files(self, points: Sequence[Point]) -> set[Path]:
+        """The files that the runs at these points read."""
+        return {file for case in self._with_other_files(points) for file in files_read(case)}
+
+    def _with_other_files(self, points: Sequence[Point]) -> Iterator[Case]:
+        """A case for each combination of the values that may name a file."""
+        worded = {label([v for v in p if isinstance(v, str | list | dict)]): p for p in points}
+        for point in worded.values():
+            with suppress(InputError):
+                yield self.case(point)
 
     def _settings(self, point: Point) -> dict[str, Any]:
         return dict(zip(self.keys, point, strict=True))
