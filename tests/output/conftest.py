@@ -1,6 +1,7 @@
 """Result folders written by hand, so that what a reader should find is known exactly."""
 
 import json
+import shutil
 
 import meshio
 import numpy as np
@@ -79,3 +80,36 @@ def write_page():
         return folder / "report.html"
 
     return write
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and afterwards fails the test if it logged an error or asked for anything."""
+    faults, opened = [], []
+
+    def open_page(file, ready=".plot[data-ready]", **options):
+        page = browser.new_page(**options)
+        opened.append(page)
+        own = ("data:", "blob:", file.as_uri())
+        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.on("console", lambda line: line.type != "error" or faults.append(line.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.goto(file.as_uri())
+        if options.get("java_script_enabled", True):
+            page.wait_for_selector(ready, timeout=120_000)
+        return page
+
+    yield open_page
+    for page in opened:
+        page.close()
+    assert faults == []

@@ -5,16 +5,14 @@ import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from lvtfem.output.plots.figures import chart
 from lvtfem.output.report.page import Headline, Map, MapLayer, Note, Page, Plot, Table
 
 MARKUP = '</script><img src="x.png" onerror="document.title=1"> $\\oops^$ & <b>'
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 expect.set_options(timeout=60_000)
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 
 
 def page_with_markup():
@@ -35,35 +33,6 @@ def report(write_folder, write_page, tmp_path_factory):
     """The page alone, as if it had been mailed."""
     folder = write_folder(names=("West", MARKUP), title=MARKUP, warnings=[MARKUP], case={MARKUP: 1})
     return write_page(folder, page_with_markup).rename(tmp_path_factory.mktemp("mail") / "r.html")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and afterwards fails the test if it logged an error or asked for anything."""
-    faults, opened = [], []
-
-    def open_page(file, **options):
-        page = browser.new_page(**options)
-        opened.append(page)
-        own = ("data:", "blob:", file.as_uri())
-        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
-        page.on("console", lambda line: line.type != "error" or faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.goto(file.as_uri())
-        if options.get("java_script_enabled", True):
-            page.wait_for_selector(".plot[data-ready]", timeout=120_000)
-        return page
-
-    yield open_page
-    for page in opened:
-        page.close()
-    assert faults == []
 
 
 def on_screen(page, x, y):

@@ -111,6 +111,9 @@ class Output(CaseTable):
     probes: tuple[Pair, ...] = key(
         (), "Places at which to report V and K: km, or longitude and latitude on an outline."
     )
+    lots_gpkg: bool = key(
+        False, "Whether `reform` and `bills` write each lot's shape and bills to `lots.gpkg`."
+    )
 
 
 class FiniteDifferences(CaseTable):

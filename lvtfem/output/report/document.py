@@ -19,6 +19,7 @@ from lvtfem.output.results import Results
 
 _WEB = Path(__file__).with_name("web")
 _MOST_BYTES = 9_500_000  # many mail servers stop at 10 MB
+_LEAST_ROOM = 1_000_000  # for the maps of fields, when the lots alone pass that limit
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,20 @@ class Atlas:
     still: Picture | None  # for readers whose mail preview runs no scripts
 
 
-Shown: TypeAlias = Picture | Atlas | TextTable | Note | Heading
+@dataclass(frozen=True)
+class LotAtlas:
+    caption: str
+    data: dict[str, Any]
+    still: Picture
+
+
+Shown: TypeAlias = Picture | Atlas | LotAtlas | TextTable | Note | Heading
 
 
 def document(results: Results, page: Page, blocks: Sequence[Shown]) -> str:
     """The report. Its maps share whatever room the rest leaves."""
     atlases = [block for block in blocks if isinstance(block, Atlas)]
-    scripts = _scripts() if atlases else []
+    scripts = _scripts(blocks)
     summary = results.summary
     context = {
         "summary": summary,
@@ -66,6 +74,7 @@ def document(results: Results, page: Page, blocks: Sequence[Shown]) -> str:
     }
     template = _template()
     room = _MOST_BYTES - len(template.render(context, maps=[]).encode("utf-8", "replace"))
+    room = max(room, _LEAST_ROOM)
     maps: list[dict[str, Any]] = []
     # The smallest first, so that what they leave goes to the largest.
     waiting = sorted(enumerate(atlases), key=lambda pair: _weight(results, pair[1]))
@@ -87,13 +96,22 @@ def _template() -> jinja2.Template:
     return environment.from_string(_read(_WEB / "report.html"))
 
 
-def _scripts() -> list[str]:
+def _scripts(blocks: Sequence[Shown]) -> list[str]:
+    """Only those that these blocks need."""
+    kinds, paths = set(map(type, blocks)), []
+    if Atlas in kinds:
+        paths += [_plotly(), _WEB / "map.js"]
+    if LotAtlas in kinds:
+        paths += [_WEB / name for name in ("lot-table.js", "lot-canvas.js", "lots.js")]
+    return [_read(path) for path in [_WEB / "unpack.js", *paths]] if paths else []
+
+
+def _plotly() -> Path:
     """Plotly's script is taken from its package, which need not be imported."""
     plotly = find_spec("plotly")
     if plotly is None or plotly.origin is None:
         raise ModuleNotFoundError("the maps of a report need the package plotly")
-    library = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
-    return [_read(library), _read(_WEB / "unpack.js"), _read(_WEB / "map.js")]
+    return Path(plotly.origin).with_name("package_data") / "plotly.min.js"
 
 
 def _fingerprint(script: str) -> str:

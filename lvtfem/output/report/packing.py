@@ -1,4 +1,4 @@
-"""Frames of pixels packed small enough to mail. web/map.js unpacks them."""
+"""Numbers and texts packed small enough to mail. web/unpack.js unpacks them."""
 
 import base64
 import zlib
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lvtfem.arrays import Array
@@ -52,9 +54,32 @@ def pack_frames(codes: NDArray[np.uint16]) -> str:
     return pack(folded.view(np.uint16))
 
 
-def pack(numbers: NDArray[Any]) -> str:
-    """Unsigned integers as base64 of deflated bytes: all the lowest, then all the next."""
+def pack_integers(values: NDArray[Any], as_steps: bool = False) -> dict[str, Any]:
+    """The nearest integers, in as few bytes as hold them; or each one's step from the last."""
+    whole = np.rint(values).astype(np.int64)
+    if as_steps:
+        whole = np.diff(whole, prepend=0)
+    folded = ((whole << 1) ^ (whole >> 63)).view(np.uint64)
+    width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
+    return {"width": width, "steps": as_steps, "bytes": pack(folded, width)}
+
+
+def pack_texts(texts: Any) -> str:
+    """An Arrow array of large strings as UTF-8, with a line break before and after each."""
+    lines = pc.replace_substring(texts.fill_null(""), "\n", " ")
+    if isinstance(lines, pa.ChunkedArray):
+        lines = lines.combine_chunks()
+    as_list = pa.LargeListArray.from_arrays([0, len(lines)], lines)
+    joined = pc.binary_join(as_list, pa.scalar("\n", lines.type))[0].as_buffer().to_pybytes()
+    return base64.b64encode(zlib.compress(b"\n" + joined + b"\n", 4)).decode()
+
+
+def pack(numbers: NDArray[Any], width: int | None = None) -> str:
+    """Unsigned integers as base64 of deflated bytes: all the lowest, then all the next.
+
+    Only the lowest `width` bytes of each are kept, if that is given.
+    """
     little = numbers.astype(numbers.dtype.newbyteorder("<"), order="C", copy=False)
-    planes = little.view(np.uint8).reshape(-1, numbers.itemsize).T.tobytes()
+    planes = little.view(np.uint8).reshape(-1, numbers.itemsize)[:, :width].T.tobytes()
     deflater = zlib.compressobj(strategy=zlib.Z_RLE)
     return base64.b64encode(deflater.compress(planes) + deflater.flush()).decode()

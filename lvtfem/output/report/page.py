@@ -48,6 +48,13 @@ class Map:
 
 
 @dataclass(frozen=True)
+class LotMap:
+    """An interactive map of the lots that the folder holds, also saved as figures/lots.png."""
+
+    caption: str
+
+
+@dataclass(frozen=True)
 class Plot:
     """A figure, shown in the page and saved as figures/NAME.png and .svg."""
 
@@ -78,7 +85,7 @@ class Heading:
     text: str
 
 
-Block: TypeAlias = Map | Plot | Table | Note | Heading
+Block: TypeAlias = Map | LotMap | Plot | Table | Note | Heading
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,16 @@ from dataclasses import replace
 
 from lvtfem.output.plots import figures
 from lvtfem.output.plots.layers import layer_values
+from lvtfem.output.plots.lots import lot_figure
 from lvtfem.output.plots.overview import basemap_of, field_map, page_of
-from lvtfem.output.report.document import Atlas, Picture, Shown, document
-from lvtfem.output.report.page import Block, Map, MapLayer, Page, Plot, Table
+from lvtfem.output.report.document import Atlas, LotAtlas, Picture, Shown, document
+from lvtfem.output.report.lots import lot_data
+from lvtfem.output.report.page import Block, LotMap, Map, MapLayer, Page, Plot, Table
 from lvtfem.output.report.tabulate import grid
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geotiff import geotiff
+from lvtfem.output.store.lots import read_lots
 from lvtfem.output.wording import dated, described
 
 
@@ -39,6 +42,10 @@ def _prepare(results: Results, block: Block, files: dict[str, bytes]) -> Shown:
             return _picture(block, files)
         case Map():
             return _atlas(results, block, files)
+        case LotMap():
+            lots = read_lots(results.folder)
+            still = _picture(Plot("lots", block.caption, lot_figure(lots)), files)
+            return LotAtlas(block.caption, lot_data(lots), still)
         case Table():
             return grid(block)
     return block

@@ -1,4 +1,4 @@
-"""Shapes in longitude and latitude, and a table of districts as a GeoPackage."""
+"""Shapes in longitude and latitude, and a table with shapes as a GeoPackage."""
 
 import io
 import warnings
@@ -31,11 +31,23 @@ def in_degrees(shapes: NDArray[np.object_], frame: LocalPlane) -> NDArray[np.obj
 def write_geopackage(
     folder: Folder, name: str, districts: Districts, frame: LocalPlane | None, columns: Columns
 ) -> None:
-    """In longitude and latitude; for a made-up city, in its kilometres."""
+    write_layer(folder, name, districts.shapes, frame, columns)
+
+
+def write_layer(
+    folder: Folder,
+    name: str,
+    shapes: NDArray[np.object_],
+    frame: LocalPlane | None,
+    columns: Columns,
+) -> None:
+    """Polygons, points or both, in longitude and latitude; for a made-up city, in kilometres."""
     from pyogrio import raw
 
-    shapes = in_degrees(districts.shapes, frame) if frame else districts.shapes
+    shapes = in_degrees(shapes, frame) if frame else shapes
     shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
+    dimensions = set(np.unique(shapely.get_dimensions(shapes))) - {-1}
+    kind = "MultiPolygon" if dimensions <= {2} else "Point" if dimensions == {0} else "Unknown"
     made = io.BytesIO()  # on a disk, GDAL would report a lack of space as a fault of its own
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
@@ -46,8 +58,8 @@ def write_geopackage(
             list(columns),
             layer=name,
             driver="GPKG",
-            geometry_type="MultiPolygon",
-            promote_to_multi=True,
+            geometry_type=kind,
+            promote_to_multi=kind == "MultiPolygon",
             crs=LONLAT if frame else None,
             dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
         )

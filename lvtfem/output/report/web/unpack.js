@@ -1,10 +1,30 @@
 // The inverse of packing.py.
 "use strict";
 
-async function unpack(text, Kind) {
-  const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+async function inflate(text) {
+  const letters = atob(text);
+  const packed = new Uint8Array(letters.length);
+  for (let i = 0; i < packed.length; i++) packed[i] = letters.charCodeAt(i);
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+// By arithmetic, since JavaScript's bit operators stop at 32 bits.
+async function unpackIntegers({ width, steps, bytes: text }) {
+  const bytes = await inflate(text);
+  const count = bytes.length / width;
+  const numbers = new Float64Array(count);
+  for (let i = 0, last = 0; i < count; i++) {
+    let folded = 0;
+    for (let plane = width - 1; plane >= 0; plane--) folded = 256 * folded + bytes[plane * count + i];
+    numbers[i] = last + (bytes[i] & 1 ? -(folded + 1) / 2 : folded / 2);
+    if (steps) last = numbers[i];
+  }
+  return numbers;
+}
+
+async function unpack(text, Kind) {
+  const bytes = await inflate(text);
   const numbers = new Kind(bytes.length / Kind.BYTES_PER_ELEMENT);
   for (let plane = 0; plane < Kind.BYTES_PER_ELEMENT; plane++) {
     const start = plane * numbers.length;

@@ -1,0 +1,136 @@
+"""Each lot's place and bills: lot-map.parquet for the report, and lots.gpkg for a GIS.
+
+Neither file holds the roll's other columns, which may name owners.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import shapely
+from numpy.typing import NDArray
+
+from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.frame import LocalPlane
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.geopackage import write_layer
+from lvtfem.output.store.reading import inside, parsing
+from lvtfem.tables.sheet import Cells
+
+Shapes: TypeAlias = NDArray[np.object_]
+
+_FILE = "lot-map.parquet"
+_NUMBERS = ("rows", "land", "building", "before", "after", "change")
+_MOST_CORNERS = 1_500_000  # of all the lots on a map; with more, each lot is a dot
+_LOT_DETAIL, _GROUND_DETAIL = 0.0003, 0.002  # km
+
+
+@dataclass(frozen=True, eq=False)
+class Lots:
+    """One entry for each lot. Places and shapes are in km."""
+
+    rows: Indices  # in the roll, as a spreadsheet numbers them
+    land: Array
+    building: Array
+    before: Array
+    after: Array
+    change: Array  # relative: inf for a first bill, NaN for no bill before or after
+    points: Array  # NaN for a lot that has no place
+    ids: Cells | None = None
+    groups: tuple[list[str], Indices] | None = None
+    shapes: Shapes | None = None  # None for a lot that is only a point
+    frame: LocalPlane | None = None
+    ground: Shapes | None = None  # the districts or the outline, to draw beneath the lots
+
+    @property
+    def placed(self) -> NDArray[np.bool_]:
+        """A point that could not be projected has been put further away than the Earth allows."""
+        return np.asarray(np.hypot(*self.points.T) < 1e5)
+
+
+def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> None:
+    """Save what the map of lots needs, if any lot has a place; and lots.gpkg if it is asked for."""
+    if lots.placed.any():
+        with folder.file(_FILE) as path:
+            pq.write_table(_table(lots), path, use_dictionary=["group"])
+    if geopackage:
+        write_layer(folder, "lots", _geometries(lots), lots.frame, _attributes(lots))
+
+
+def has_lots(folder: Path) -> bool:
+    return os.path.lexists(folder / _FILE)
+
+
+def read_lots(folder: Path) -> Lots:
+    path = inside(folder, _FILE)
+    with parsing(path):
+        table = pq.ParquetFile(path).read()
+        found: dict[str, Any] = {name: table[name].to_numpy() for name in _NUMBERS}
+        found["points"] = np.column_stack([table["x"].to_numpy(), table["y"].to_numpy()])
+        if "id" in table.column_names:
+            found["ids"] = table["id"]
+        if "group" in table.column_names:
+            groups = table["group"].combine_chunks()
+            found["groups"] = groups.dictionary.to_pylist(), groups.indices.to_numpy()
+        if "shape" in table.column_names:
+            found["shapes"] = shapely.from_wkb(table["shape"].to_numpy())
+        if ground := (table.schema.metadata or {}).get(b"ground"):
+            found["ground"] = shapely.get_parts(shapely.from_wkb(ground.decode()))
+    return Lots(**found)
+
+
+def _table(lots: Lots) -> Any:
+    columns = {name: getattr(lots, name) for name in _NUMBERS}
+    columns |= {"x": lots.points[:, 0], "y": lots.points[:, 1]}
+    if lots.ids is not None:
+        columns["id"] = lots.ids
+    if lots.groups:
+        names, which = lots.groups
+        columns["group"] = pa.DictionaryArray.from_arrays(which.astype(np.int32), names)
+    if (shapes := _drawable(lots.shapes)) is not None:
+        columns["shape"] = pa.array(shapely.to_wkb(shapes), pa.binary())
+    metadata = {}
+    if lots.ground is not None:
+        ground = shapely.geometrycollections(shapely.simplify(lots.ground, _GROUND_DETAIL))
+        metadata["ground"] = shapely.to_wkb(ground, hex=True)
+    return pa.table(columns, metadata=metadata)
+
+
+def _drawable(shapes: Shapes | None) -> Shapes | None:
+    """The shapes with few enough corners for a page to hold, or None."""
+    if shapes is None:
+        return None
+    corners = shapely.get_num_coordinates(shapes)
+    if corners.sum() > _MOST_CORNERS > corners.clip(max=5).sum():
+        shapes = shapely.simplify(shapes, _LOT_DETAIL)
+        corners = shapely.get_num_coordinates(shapes)
+    return shapes if 0 < corners.sum() <= _MOST_CORNERS else None
+
+
+def _geometries(lots: Lots) -> Shapes:
+    """A lot's own shape, or else its point, or else nothing."""
+    found = np.full(len(lots.rows), None) if lots.shapes is None else lots.shapes.copy()
+    bare = (shapely.get_num_coordinates(found) == 0) & lots.placed
+    found[bare] = shapely.points(lots.points[bare])
+    return found
+
+
+def _attributes(lots: Lots) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if lots.ids is not None:
+        columns["id"] = lots.ids.to_numpy(zero_copy_only=False)
+    columns["row"] = lots.rows
+    if lots.groups:
+        columns["group"] = np.array(lots.groups[0], dtype=object)[lots.groups[1]]
+    return columns | {
+        "land": lots.land,
+        "building": lots.building,
+        "bill_before": lots.before,
+        "bill_after": lots.after,
+        "bill_change": np.where(lots.change != 0, lots.after - lots.before, 0.0),
+        "bill_change_percent": np.where(np.isfinite(lots.change), 100 * lots.change, np.nan),
+    }

@@ -1,0 +1,247 @@
+"""The map of every lot, in Chromium, and lots.gpkg."""
+
+import numpy as np
+import pytest
+import shapely
+from playwright.sync_api import expect
+from pyogrio import raw
+from support.lots import made_lots, metropolis, write_lot_report
+
+from lvtfem.errors import InputError
+from lvtfem.geometry.frame import LocalPlane
+from lvtfem.output.plots.lots import SHADES, first_view, shades_of
+from lvtfem.output.store import lots as store
+
+MARKUP = '</script><img src="x.png" onerror="document.title=1"> & <b>'
+READY = "figure.lots[data-ready]"
+NOWHERE = [np.nan, np.nan]
+# A yard with a hole, which holds another lot; three flats at one point; a lot with no place.
+YARD = shapely.box(0.6, 0.1, 0.9, 0.4).difference(shapely.box(0.7, 0.2, 0.8, 0.3))
+LOTS = [
+    # id, place, bill today, new bill, group, shape
+    ("007-01", [0.0, 0.0], 1234.56, 987.65, 0, None),
+    ("7-010", [1.0, 1.0], 98_765_432_101.99, 198_765_432_101.01, 1, None),
+    (MARKUP, [0.0, 1.0], 0.0, 50.0, 1, None),
+    ("yard", [0.65, 0.15], 100.0, 130.0, 0, YARD),
+    ("hole", [0.75, 0.25], 100.0, 40.0, 0, shapely.box(0.71, 0.21, 0.79, 0.29)),
+    *((f"flat {i}", [0.3, 0.6], 100.0, 100.0 + 20 * i, 0, None) for i in range(3)),
+    ("Łódź\n9", NOWHERE, 0.0, 0.0, 0, None),
+]
+
+expect.set_options(timeout=60_000)
+
+
+def village(**changes):
+    ids, points, before, after, which, shapes = zip(*LOTS, strict=True)
+    groups = ["homes", MARKUP], np.array(which)
+    ground = np.array([shapely.box(-0.02, -0.02, 1.02, 1.02)])
+    rest = {"groups": groups, "shapes": np.array(shapes), "ground": ground} | changes
+    return made_lots(points, before, after, ids, **rest)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    return write_lot_report(tmp_path_factory.mktemp("village"), village())
+
+
+def card(page):
+    names, values = (page.locator(f".card {tag}").all_text_contents() for tag in ("dt", "dd"))
+    return {"": page.locator(".card h3").text_content()} | dict(zip(names, values, strict=True))
+
+
+def on_screen(page, x, y):
+    """Where a place is in the first view: the village, 1 km square, with a margin of 50 m."""
+    page.locator("canvas").scroll_into_view_if_needed()
+    box = page.locator("canvas").bounding_box()
+    per_km = min(box["width"], box["height"]) / 1.1
+    middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+    return middle + per_km * np.array([x - 0.5, 0.5 - y])
+
+
+def colour_at(page, place):
+    page.wait_for_selector(READY)
+    read = """(canvas, [x, y]) => {
+        const box = canvas.getBoundingClientRect(), density = canvas.width / box.width;
+        const pen = canvas.getContext("2d");
+        return [...pen.getImageData((x - box.x) * density, (y - box.y) * density, 1, 1).data];
+    }"""
+    return "#" + bytes(page.locator("canvas").evaluate(read, list(place))[:3]).hex()
+
+
+def ring(page):
+    page.wait_for_selector(READY)
+    box = page.locator(".ring").bounding_box()
+    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+def find(page, text):
+    page.get_by_label("Find a lot").fill(text)
+    return card(page)[""]
+
+
+def test_pointing_at_a_lot_shows_its_bills_to_the_cent(visit, report):
+    page = visit(report, READY)
+    page.mouse.move(*on_screen(page, 0, 0))
+    assert card(page) == {
+        "": "Lot 007-01",
+        "Group": "homes",
+        "Land": "49,382",
+        "Building": "86,419",
+        "Bill today": "1,234.56",
+        "New bill": "987.65",
+        "Change": "−246.91 (−20.0%)",
+    }
+    page.mouse.move(*on_screen(page, 1, 1))
+    assert card(page)["New bill"] == "198,765,432,101.01"
+    page.mouse.move(*on_screen(page, 0, 1))
+    assert [card(page)[name] for name in ("", "Group", "Change")] == [
+        f"Lot {MARKUP}",
+        MARKUP,
+        "+50.00",
+    ]
+    assert page.locator("img[src='x.png']").count() == 0
+
+    for place, name, shade in (
+        ((0.88, 0.38), "Lot yard", "rises 25–50%"),
+        ((0.72, 0.28), "Lot hole", "falls 50% or more"),
+        ((0.5, 0.9), "", None),
+    ):
+        page.mouse.move(*on_screen(page, *place))
+        assert card(page)[""] == name
+        assert colour_at(page, on_screen(page, *place)) == SHADES.get(shade, "#ffffff")
+
+    page.get_by_label("Group").select_option(index=2)
+    assert page.locator(".legend li").all_text_contents() == ["rises more, or is new2"]
+    assert colour_at(page, on_screen(page, 0.88, 0.38)) == "#ffffff"
+    assert find(page, "yard") == "Lot yard"  # a search looks in every group
+
+
+def test_a_search_finds_each_lot_and_the_pointer_then_finds_it_too(visit, report):
+    page = visit(report, READY)
+    for name in ("007-01", "7-010", MARKUP, "flat 0", "flat 1", "flat 2"):
+        assert find(page, name) == f"Lot {name}"
+        place = ring(page)
+        find(page, "")
+        page.mouse.click(*place)
+        assert card(page)[""] == f"Lot {name}"
+    expect(page.locator(".card p")).to_contain_text("3 lots share this place")
+    assert find(page, " 7 01") == "Lot 007-01"
+    assert find(page, "łódź 9") == "Lot Łódź 9"
+    expect(page.locator(".card p")).to_have_text("The roll gives this lot no place.")
+    assert find(page, "8") == ""
+    expect(page.locator(".found")).to_have_text("No lot has this number.")
+    assert find(page, "FLAT") == ""
+    page.get_by_role("button", name="flat 2").click()
+    assert card(page)["New bill"] == "140.00"
+
+
+def test_the_wheel_zooms_about_the_pointer_and_a_drag_moves_the_map(visit, report):
+    page = visit(report, READY)
+    lot, pivot = on_screen(page, 0.75, 0.25), on_screen(page, 0.6, 0.45)
+    per_metre = (lot - pivot)[0] / 150
+    page.mouse.click(*lot)
+    page.mouse.move(*pivot)
+    page.mouse.wheel(0, -200)
+    expect(page.locator(".ruler")).to_have_text("100 m")
+    assert ring(page) == pytest.approx(pivot + 2 * (lot - pivot), abs=3)
+    assert page.locator(".ruler").bounding_box()["width"] == pytest.approx(200 * per_metre, abs=1)
+    page.mouse.down()
+    page.mouse.move(*(pivot - [60, 90]), steps=3)
+    page.mouse.up()
+    assert ring(page) == pytest.approx(pivot + 2 * (lot - pivot) - [60, 90], abs=3)
+    page.get_by_label("Whole city").click()
+    assert ring(page) == pytest.approx(lot, abs=2)
+
+
+def test_on_a_phone_a_tap_reads_a_lot_and_two_fingers_zoom_and_move(visit, report):
+    phone = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
+    page = visit(report, READY, device_scale_factor=3, **phone)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    lot, middle = on_screen(page, 0.75, 0.25), on_screen(page, 0.6, 0.4)
+    page.touchscreen.tap(*lot)
+    assert card(page)[""] == "Lot hole"
+    touch = page.context.new_cdp_session(page)
+    for kind, gap, shift in (("touchStart", 30, 0), ("touchMove", 45, 10), ("touchMove", 60, 30)):
+        fingers = [{"x": middle[0] + side * gap, "y": middle[1] - shift} for side in (-1, 1)]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    assert ring(page) == pytest.approx(middle + 2 * (lot - middle) - [0, 30], abs=3)
+    assert colour_at(page, ring(page)) == SHADES["falls 50% or more"]
+
+
+def test_without_scripts_the_lots_are_a_picture(visit, report):
+    page = visit(report, java_script_enabled=False)
+    expect(page.locator(".still img")).to_be_visible()
+    expect(page.locator(".live")).to_be_hidden()
+
+
+def test_half_a_million_lots_are_all_there(visit, tmp_path):
+    lots = metropolis(500_000)
+    report = write_lot_report(tmp_path, lots)
+    assert report.stat().st_size < 30 * 500_000
+    page = visit(report, READY)
+    counts = [int(n.replace(",", "")) for n in page.locator(".legend span").all_text_contents()]
+    assert (sum(counts[:4]), sum(counts)) == ((lots.after < lots.before).sum(), 500_000)
+    assert find(page, "12499-039") == "Lot 12499-039"
+    place = ring(page)
+    find(page, "")
+    page.mouse.move(*place)
+    assert card(page)["New bill"] == f"{lots.after[-1]:,.2f}"
+
+
+def test_one_lot_in_a_roll_that_counts_in_millions_and_has_no_ids(visit, tmp_path):
+    lots = made_lots([[3.0, -4.0]], [0.0012345], [0.00251], land=np.array([0.1234]))
+    page = visit(write_lot_report(tmp_path, lots), READY)
+    page.locator("canvas").press("Enter")
+    assert [card(page)[name] for name in ("", "Land", "New bill")] == [
+        "Row 2",
+        "0.1234",
+        "0.002510",
+    ]
+
+
+def test_each_change_has_the_shade_that_names_it():
+    changes = {-1: "falls 50% or more", -0.5: "falls 50% or more", -1e-6: "falls under 10%"}
+    changes |= {0: "stays the same", 0.1: "rises up to 10%", 1: "rises 50–100%"}
+    changes |= {np.inf: "rises more, or is new", np.nan: "no bill before or after"}
+    assert [list(SHADES)[i] for i in shades_of(np.array(list(changes)))] == list(changes.values())
+
+
+def test_a_stray_lot_does_not_shrink_the_city():
+    points = np.vstack([np.linspace([0, 0], [10, 5], 200), [[8000, -4000]]])
+    assert first_view(points) == pytest.approx((-0.3, 10.3, -0.3, 5.3))
+
+
+def test_with_no_places_there_is_no_map(tmp_path):
+    report = write_lot_report(tmp_path, made_lots([NOWHERE], [1], [2]))
+    assert "<canvas" not in report.read_text("utf-8")
+
+
+def test_shapes_are_simplified_and_then_dropped_to_keep_the_page_small(tmp_path, monkeypatch):
+    square = shapely.segmentize(shapely.box(0, 0, 0.1, 0.1), 0.001)
+    lots = made_lots([[0.05, 0.05]], [1], [2], shapes=np.array([square]))
+    monkeypatch.setattr(store, "_MOST_CORNERS", 100)
+    (kept,) = store.read_lots(write_lot_report(tmp_path, lots).parent).shapes
+    assert kept.equals(square) and shapely.get_num_coordinates(kept) == 5
+    monkeypatch.setattr(store, "_MOST_CORNERS", 4)
+    assert store.read_lots(write_lot_report(tmp_path, lots).parent).shapes is None
+
+
+def test_a_damaged_file_of_lots_is_named(tmp_path):
+    (tmp_path / "lot-map.parquet").write_bytes(b"PAR1")
+    with pytest.raises(InputError, match="damaged"):
+        store.read_lots(tmp_path.resolve())
+
+
+def test_the_geopackage_has_each_lot_with_its_own_shape(tmp_path):
+    frame = LocalPlane.around(np.array([[-74.0, 40.7]]))
+    write_lot_report(tmp_path, village(frame=frame), geopackage=True)
+    meta, _, wkb, fields = raw.read(tmp_path / "lots.gpkg")
+    columns, shapes = dict(zip(meta["fields"], fields, strict=True)), shapely.from_wkb(wkb)
+    assert meta["crs"] == "EPSG:4326"
+    assert columns["id"].tolist() == [lot[0] for lot in LOTS]
+    assert columns["bill_after"].tolist() == [lot[3] for lot in LOTS]
+    assert columns["bill_change_percent"][3:6] == pytest.approx([30, -60, 0])
+    assert shapely.get_coordinates(shapes[0])[0] == pytest.approx([-74.0, 40.7])
+    assert shapely.transform(shapes[3], frame.to_km).symmetric_difference(YARD).area < 1e-6
+    assert shapes[-1] is None
