@@ -17,8 +17,9 @@ from lvtfem.studies.paper.claims import CONDITIONAL, DOES_NOT_FOLLOW, HOLDS, VER
 from lvtfem.studies.paper.local import local_findings, measured_growth
 from lvtfem.studies.paper.market import market_claims
 from lvtfem.studies.paper.radial import radial_findings
+from lvtfem.studies.paper.recomposition import recomposition_findings
 from lvtfem.studies.paper.robustness import robustness_findings
-from lvtfem.studies.paper.uniform import random_cities, uniform_findings
+from lvtfem.studies.paper.uniform import excessive_tax, random_cities, uniform_findings
 from lvtfem.studies.paper.variants import along, varied
 
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.(\d+))?")
@@ -105,6 +106,26 @@ def test_verdicts_turn_when_the_city_is_turned_round(corridor):
     failing = "periphery_first", "gini_falls", "published_ginis", "profiles", "front_moves_in"
     assert {found[name] for name in failing} == {DOES_NOT_FOLLOW}
     assert found["restratifies"] == HOLDS
+
+
+def test_verdicts_on_where_building_goes_turn_when_the_edge_is_the_most_productive(corridor):
+    turned = varied(corridor, {"model.A": "0.3*exp(0.1*(x - 10))"})
+    found = verdicts(recomposition_findings(turned).claims)
+    failing = "reconcentrates", "peripheral_reinvestment", "central_reinvestment"
+    assert {found[name] for name in failing} == {DOES_NOT_FOLLOW}
+    outward = varied(corridor, {"model.mu": "0.023287*exp(0.2*(x - 10))"})
+    assert verdicts(recomposition_findings(outward).claims)["homogenises"] == DOES_NOT_FOLLOW
+
+
+def test_both_plateaus_are_there_once_productivity_has_one(corridor):
+    level = varied(corridor, {"model.A": "0.1 + 0.2*exp(-x)"})
+    assert verdicts(radial_findings(level, level).claims)["plateaus"] == HOLDS
+
+
+def test_an_excessive_tax_does_contract_the_city_if_it_falls_on_buildings():
+    c, V, K = random_cities()
+    few = slice(100)
+    assert excessive_tax(c.select(few), V[few], K[few], "tau_K").verdict == HOLDS
 
 
 def test_verdicts_turn_when_the_equations_are_changed(corridor):

@@ -14,6 +14,7 @@ from lvtfem.studies.paper.claims import ClaimFindings
 from lvtfem.studies.paper.local import local_findings
 from lvtfem.studies.paper.market import market_claims
 from lvtfem.studies.paper.radial import radial_findings
+from lvtfem.studies.paper.recomposition import recomposition_findings
 from lvtfem.studies.paper.robustness import robustness_findings
 from lvtfem.studies.paper.shocks import shock_findings
 from lvtfem.studies.paper.uniform import random_cities, uniform_findings
@@ -38,6 +39,7 @@ def review_paper(city_case: Case, corridor_case: Case, progress: Progress = SILE
     parts = [
         local_findings(corridor),
         radial_findings(corridor, city),
+        recomposition_findings(corridor),
         robustness_findings(corridor),
     ]
     progress.begin("Random paths")

@@ -73,7 +73,7 @@ def _evens_out(final: Columns, city: Setup) -> list[Claim]:
         ),
         Claim(
             "tax_evens_V",
-            "4",
+            "Abstract",
             "A tax near τ_c makes land values less unequal.",
             f"In the square city, whose mean τ_c is {tau_c:.3f}, V ends with a Gini index of "
             f"{ends['gini_V']} at τ = {ends['tau']}. With A and the start made uniform, it ends "

@@ -53,8 +53,8 @@ class ClaimFindings:
 
 
 def claims_table(claims: list[Claim]) -> Columns:
-    """In the order of the paper's sections."""
-    ordered = sorted(claims, key=lambda claim: claim.section)
+    """In the order of the paper's sections, after its abstract."""
+    ordered = sorted(claims, key=lambda claim: (claim.section != "Abstract", claim.section))
     names = ("name", "section", "statement", "computed", "verdict")
     columns = {name: np.array([getattr(claim, name) for claim in ordered]) for name in names}
     needed = [claim.condition if claim.verdict == CONDITIONAL else "" for claim in ordered]

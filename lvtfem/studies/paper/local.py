@@ -11,11 +11,10 @@ from lvtfem.model.equilibria import equilibria, fold
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.analyse.sites import branches
-from lvtfem.studies.paper.claims import Claim, ClaimFindings, count, listed
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, listed
 from lvtfem.studies.paper.variants import CONVEX, along, site_distance, varied
 
 _WAVENUMBERS = np.pi * np.array([0, 0.2, 1])  # per km; each fits the corridor's length
-_D_K = np.array([0.001, 0.01, 0.1, 1.0])
 
 
 def local_findings(corridor: Setup) -> ClaimFindings:
@@ -27,9 +26,8 @@ def local_findings(corridor: Setup) -> ClaimFindings:
     claims = [
         _transcritical(c),
         *_origin(c),
-        *_convexity(c._replace(**CONVEX)),
+        _convexity(c._replace(**CONVEX)),
         _limits(c),
-        _diffusing_capital(c, D_V),
         *_waves(corridor, c),
         _turing(c, D_V),
     ]
@@ -73,36 +71,23 @@ def _origin(c: Coefficients) -> list[Claim]:
     ]
 
 
-def _convexity(c: Coefficients) -> list[Claim]:
-    costs = np.geomspace(1e-6, 1, 61)
-    lower = equilibria(c._replace(c_K=costs)).saddle
-    kinds = lower.jacobian.kind[lower.exists]
+def _convexity(c: Coefficients) -> Claim:
     tau_fold = fold(c)[0]
     taxes = c._replace(tau=np.array([c.tau, (eq.critical_rate(c) + tau_fold) / 2]))
     saddle, upper, _ = equilibria(c)
     K = orbit(taxes, saddle.V, 2 * saddle.K, [3000])[1][0]
     settles = np.abs(K / upper.K - 1) < 1e-3
-    return [
-        Claim(
-            "convex_node",
-            "3.4",
-            "A slightly convex building cost turns the saddle into a stable node.",
-            f"For c_K from 1e-6 up to the fold, that point is a saddle at "
-            f"{count(kinds == 'saddle')} values tried. The stable node is a second point.",
-            np.any(kinds == "stable node"),
-        ),
-        Claim(
-            "convex_settles",
-            "3.4",
-            "A convex building cost can stabilise an interior state.",
-            f"With c_K = {c.c_K:g} and ν = {c.nu:g}, a fold at τ = {tau_fold:.3f} adds a second "
-            f"point. At τ = {c.tau:g} it is a {upper.jacobian.kind} at K = {upper.K:.3g}, and an "
-            f"orbit ends at K = {K[0]:.3g}; between τ_c and the fold, at {K[1]:.3f}.",
-            K > 1e-3,
-            "ν > β, the tax is above the fold, and the start is above the separatrix.",
-            settles[0],
-        ),
-    ]
+    return Claim(
+        "convex_settles",
+        "3.4",
+        "A convex building cost can stabilise an interior state.",
+        f"With c_K = {c.c_K:g} and ν = {c.nu:g}, a fold at τ = {tau_fold:.3f} adds a second "
+        f"point. At τ = {c.tau:g} it is a {upper.jacobian.kind} at K = {upper.K:.3g}, and an "
+        f"orbit ends at K = {K[0]:.3g}; between τ_c and the fold, at {K[1]:.3f}.",
+        K > 1e-3,
+        "ν > β, the tax is above the fold, and the start is above the separatrix.",
+        settles[0],
+    )
 
 
 def _limits(c: Coefficients) -> Claim:
@@ -121,19 +106,6 @@ def _limits(c: Coefficients) -> Claim:
         np.abs(rates) < 1e-6,
         "For a ceiling. A credit limit, in this project's form, only slows growth.",
         abs(rates[0]) < 1e-6,
-    )
-
-
-def _diffusing_capital(c: Coefficients, D_V: float) -> Claim:
-    q = np.linspace(0, 10, 101)[:, None]
-    worst = equilibria(c).saddle.jacobian.at_wavenumber(q, D_V, _D_K).growth_rate.max(axis=0)
-    return Claim(
-        "diffusing_K",
-        "3.4",
-        "A little diffusion of K turns the saddle into a stable node.",
-        f"With D_K = {listed(_D_K, 'g')}, the fastest wave still grows, at {listed(worst, '.4f')} "
-        "a year. Diffusion cannot act on a uniform disturbance.",
-        worst.min() < 0,
     )
 
 
@@ -168,10 +140,12 @@ def _waves(corridor: Setup, c: Coefficients) -> list[Claim]:
         Claim(
             "diffusion_stabilises",
             "3.4",
-            "Diffusion stabilises short waves.",
+            "Diffusion is stabilising, in the sense that it contracts the spectrum "
+            "for short waves.",
             f"In finite-element runs, ripples on the saddle with q = {listed(q)} per km grow at "
             f"{listed(measured, '.4f')} a year. The dispersion relation gives "
-            f"{listed(J.growth_rate, '.4f')}, and tends to β I_0 θ = {J.KK[0]:.4f}.",
+            f"{listed(J.growth_rate, '.4f')}, and tends to β I_0 θ = {J.KK[0]:.4f}. Only the "
+            "other eigenvalue, which is negative already, falls.",
             measured[-1] < measured[0],
         ),
     ]
@@ -191,7 +165,7 @@ def _turing(c: Coefficients, D_V: float) -> Claim:
     return Claim(
         "no_turing",
         "3.4",
-        "There is no Turing instability, since only V diffuses.",
+        "There is no classical Turing instability, since only V diffuses.",
         f"For τ up to 1, diffusion unsettles a stable interior point {span(plain)} in the paper's "
         f"equations, which have none, and {span(convex)} with the convex cost.",
         len(plain) + len(convex) == 0,

@@ -14,6 +14,10 @@ def market_claims(question: Question) -> list[Claim]:
     exact, printed = market.exact(unit=tax), supply / (demand + supply) * tax
     slopes = [0.1 * supply, supply, 10 * supply]
     shares = [_with_supply_slope(market, slope).exact(unit=tax).pass_through for slope in slopes]
+    demands = [0.1 * demand, demand, 10 * demand]
+    by_demand = [_with_demand_slope(market, D).exact(unit=tax).pass_through for D in demands]
+    as_slopes = shares[-1] > shares[0] and by_demand[0] > by_demand[-1]
+    as_words = shares[0] > shares[-1] and by_demand[-1] > by_demand[0]
     curves = f"D = {question.demand}, S = {question.supply}".replace("*", "").replace("-", "−")
     rate = 0.001
     proportional, specific = market.exact(rate=rate), market.exact(unit=rate * market.price)
@@ -24,15 +28,21 @@ def market_claims(question: Question) -> list[Claim]:
             "A unit tax raises the price by S′/(D′ + S′) times the tax, with D′ < 0.",
             f"For {curves} and a tax of {tax:g}, the price "
             f"rises by {exact.price_rise:.3g}. That formula gives {printed:.3g}; with S′/(S′ − D′) "
-            f"it is {market.first_order(unit=tax).price_rise:.3g}.",
+            f"it is {market.first_order(unit=tax).price_rise:.3g}. That is what the paper's own "
+            "previous line gives, so this is a slip of sign.",
             abs(printed / exact.price_rise - 1) < 0.05,
         ),
         Claim(
             "inelastic_supply",
             "A",
-            "Pass-through to buyers is higher when supply is inelastic.",
-            f"With S′ = {listed(slopes)} it is {listed(shares, '.0%')}.",
-            shares[0] > shares[-1],
+            "Pass-through to buyers is higher when supply is relatively inelastic (large S′) and "
+            "demand relatively elastic (small D′).",
+            f"With S′ = {listed(slopes)} it is {listed(shares, '.0%')}. With D′ = "
+            f"{listed(demands)} it is {listed(by_demand, '.0%')}.",
+            as_words,
+            "Read by the slopes in brackets. The two words are swapped: a large S′ is an elastic "
+            "supply, and a small D′ an inelastic demand.",
+            as_slopes,
         ),
         Claim(
             "ad_valorem",
@@ -49,6 +59,10 @@ def market_claims(question: Question) -> list[Claim]:
 
 def _with_supply_slope(market: Market, slope: float) -> Market:
     return Market(market.demand, lambda P: market.quantity + slope * (P - market.price))
+
+
+def _with_demand_slope(market: Market, slope: float) -> Market:
+    return Market(lambda P: market.quantity + slope * (P - market.price), market.supply)
 
 
 def _neutrality(market: Market, tax: float) -> Claim:

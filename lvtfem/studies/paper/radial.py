@@ -15,6 +15,7 @@ from lvtfem.studies.paper.variants import along, varied
 RATES = (0.08, 0.12, 0.16, 0.22)
 DISTANCES = np.linspace(0, 10, 501)
 _PUBLISHED_GINIS = (0.394, 0.377)
+_FAR = np.array([10.0, 20.0, 40.0, 80.0])  # km; the profiles are continued past the edge
 _HIGHER_RATES = (0.3, 0.5, 1.0, 3.0)
 
 
@@ -32,6 +33,7 @@ def radial_findings(corridor: Setup, city: Setup) -> ClaimFindings:
         _periphery_first(profiles[0]),
         _published_rates(corridor, city),
         *_peaks(corridor),
+        _plateaus(taxed[1]),
         *_inequality(ginis, _ginis(city, (RATES[0], RATES[-1]))),
     ]
     return ClaimFindings(claims, {"radial": stacked(profiles), "lorenz": stacked(lorenz)})
@@ -106,7 +108,7 @@ def _peaks(corridor: Setup) -> list[Claim]:
         Claim(
             "V_peaks",
             "3.5",
-            "V* peaks at the centre, and flattens as the tax rises (figure 6).",
+            "At low rates V* peaks at the centre, and it flattens as the tax rises (figure 6).",
             f"At τ = {listed(rates)} it is highest at d = {listed(V_peak, '.1f')} km. At the last "
             f"three the centre's is {listed(V[1:, 0] / V[1:, -1])} times the edge's.",
             (V_peak == 0).all() and flattens.all(),
@@ -117,7 +119,7 @@ def _peaks(corridor: Setup) -> list[Claim]:
         Claim(
             "K_peaks",
             "3.5",
-            "K* peaks at the centre (figure 6).",
+            "At low rates K* peaks at the centre (figure 6).",
             f"At τ = {listed(rates)} it is highest at d = {listed(K_peak, '.1f')} km. K* is the "
             "capital that a place needs in order to grow, and a low A raises it.",
             K_peak == 0,
@@ -125,6 +127,26 @@ def _peaks(corridor: Setup) -> list[Claim]:
             K_peak[1] == 0,
         ),
     ]
+
+
+def _plateaus(corridor: Setup) -> Claim:
+    c = along(corridor, _FAR)
+    point, level = (equilibria(city).saddle for city in (c, c._replace(A=along(corridor, 10.0).A)))
+    flat_V, flat_K, flat_level_K = (
+        abs(values[-1] / values[-2] - 1) < 0.01 for values in (point.V, point.K, level.K)
+    )
+    return Claim(
+        "plateaus",
+        "3.5",
+        "Beyond the front, V* and K* tend to stable peripheral plateaus (figure 6).",
+        f"At τ = {RATES[1]:g} and d = {listed(_FAR)} km, V* is {listed(point.V)}, and K* is "
+        f"{listed(point.K, '.1e')}. With A held level from 10 km on, K* is "
+        f"{listed(level.K, ',.0f')}. The point is a saddle at "
+        f"{count(point.jacobian.kind == 'saddle')} distances.",
+        flat_V and flat_K,
+        "For V*; for K* only where A levels off too. The plateaus are level, but do not attract.",
+        flat_V and flat_level_K,
+    )
 
 
 def _inequality(ginis: Array, ordinary: Array) -> list[Claim]:

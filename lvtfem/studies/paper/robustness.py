@@ -9,7 +9,7 @@ from lvtfem.model import equations as eq
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import equilibria
 from lvtfem.simulation.setup import Setup
-from lvtfem.studies.paper.claims import Claim, ClaimFindings, below, listed
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, listed
 from lvtfem.studies.paper.radial import profile
 from lvtfem.studies.paper.variants import along, varied
 
@@ -42,7 +42,6 @@ def _profiles(base: Setup) -> ClaimFindings:
     setups = {name: varied(base, settings) for name, settings in PROFILES.items()}
     rows = {name: profile(setup) for name, setup in setups.items()}
     excess = np.array([columns["tau_minus_tau_c"] for columns in rows.values()])
-    moved = np.abs(excess[1] - excess[0]).max()
     claims = [
         Claim(
             "profiles",
@@ -52,13 +51,6 @@ def _profiles(base: Setup) -> ClaimFindings:
             f"At τ = {TAU:g} the fronts are at d = "
             f"{listed([front_distance(setup) for setup in setups.values()])} km.",
             (excess[:, 0] < 0) & (excess[:, -1] > 0),
-        ),
-        Claim(
-            "polycentric_A",
-            "3.6",
-            "A second peak of A gives τ − τ_c a different profile (figure 8).",
-            f"It moves τ − τ_c by {below(moved)}: τ_c does not depend on A.",
-            moved > 1e-6,
         ),
     ]
     return ClaimFindings(

@@ -176,41 +176,49 @@ def _volatility(plain: _Experiment) -> Claim:
 
 
 def _correlation(plain: _Experiment) -> list[Claim]:
+    """All three claims are judged by one measure: V's standard deviation over its mean.
+
+    The deviation alone would fall merely because the tax lowers V.
+    """
+
     def effects(correlation: float) -> Array:
-        """Of each rise in the tax, on the spread of V: absolute, then relative to its mean."""
+        """The relative change that each rise in the tax makes to that measure."""
         V = np.array(
             [
                 [plain.changed(tau=tau).ends(correlation=correlation)["V"] for tau in rise]
                 for rise in _TAX_RISES
             ]
         )
-        spreads = np.array([V.std(axis=2), V.std(axis=2) / V.mean(axis=2)])
-        return np.asarray(spreads[..., 1] / spreads[..., 0] - 1)
+        spreads = V.std(axis=2) / V.mean(axis=2)
+        return np.asarray(spreads[:, 1] / spreads[:, 0] - 1)
 
-    (together, together_relative), (apart, apart_relative) = map(
-        effects, (_CORRELATION, -_CORRELATION)
-    )
+    together, apart = effects(_CORRELATION), effects(-_CORRELATION)
     rises = " and ".join(f"from {low:g} to {high:g}" for low, high in _TAX_RISES)
-    damps = together < 0
+    changes = f"raising τ {rises} changes the standard deviation of V over its mean by"
     return [
+        Claim(
+            "correlation_matters",
+            "3.7",
+            "The tax's stabilising power depends on the correlation of shocks to A and μ.",
+            f"At a correlation of {_CORRELATION:g} rather than −{_CORRELATION:g}, {changes} "
+            f"{listed(100 * (apart - together), '.1f')} points less.",
+            together < apart,
+        ),
         Claim(
             "positive_correlation",
             "3.7",
-            "Where shocks to A and μ are positively correlated, the tax damps land values.",
-            f"Raising τ {rises} changes the standard deviation of V by {listed(together, '+.1%')} "
-            f"at a correlation of {_CORRELATION:g}, and by {listed(apart, '+.1%')} at "
-            f"−{_CORRELATION:g}.",
-            damps,
-            "At ordinary rates. Far above τ_c the tax widens the spread.",
-            damps[0],
+            "Where shocks to A and μ are positively correlated, the tax partly neutralises "
+            "excessive capitalisation.",
+            f"At a correlation of {_CORRELATION:g}, {changes} {listed(together, '+.1%')}.",
+            together < 0,
+            "At ordinary rates, and slightly. Far above τ_c the tax widens the spread.",
+            together[0] < 0,
         ),
         Claim(
             "negative_correlation",
             "3.7",
             "Where shocks to A and μ are negatively correlated, the tax may amplify fluctuations.",
-            f"Raising τ {rises} changes the spread of V relative to its mean by "
-            f"{listed(apart_relative, '+.1%')} at a correlation of −{_CORRELATION:g}, "
-            f"against {listed(together_relative, '+.1%')} at {_CORRELATION:g}.",
-            np.any((apart_relative > 0) & (apart_relative > together_relative)),
+            f"At a correlation of −{_CORRELATION:g}, {changes} {listed(apart, '+.1%')}.",
+            np.any(apart > 0),  # the paper says "may"
         ),
     ]

@@ -8,7 +8,8 @@ from lvtfem.model import equations as eq
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import equilibria
 from lvtfem.model.stability import Jacobian
-from lvtfem.studies.paper.claims import Claim, ClaimFindings, below, count
+from lvtfem.studies.paper.claims import Claim, ClaimFindings, below, count, listed
+from lvtfem.studies.paper.variants import CONVEX
 
 CITIES = 1500
 # β I_0 < 1 throughout, so that no city diverges in finite time.
@@ -24,6 +25,9 @@ RANGES = {
     "delta": (0.01, 0.04),
 }
 STARTS = (0.3, 3.0)
+_EXCESSIVE = np.array([0.1, 0.5])  # above τ_c
+_SLIGHT_COSTS = np.array([0.001, 0.01, 0.1])  # the convex cost at K*, as a share of c_b
+_D_V, _D_K = 0.1, np.array([0.001, 0.01, 0.1, 1.0])
 
 
 def random_cities() -> tuple[Coefficients, Array, Array]:
@@ -35,9 +39,10 @@ def random_cities() -> tuple[Coefficients, Array, Array]:
 
 
 def uniform_findings(c: Coefficients, V: Array, K: Array) -> ClaimFindings:
-    return ClaimFindings(
-        [*_tax_response(c, V, K), *_long_run(c, V, K), *_closed_forms(c), _activation(c, K)]
-    )
+    claims = [*_tax_response(c, V, K), *_long_run(c, V, K), *_closed_forms(c), _activation(c, K)]
+    with_saddle = c.select(equilibria(c).saddle.exists)
+    claims += [excessive_tax(c, V, K), _convex_node(with_saddle), _diffusing_capital(with_saddle)]
+    return ClaimFindings(claims)
 
 
 def differenced_jacobian(c: Coefficients, V: Array, K: Array) -> Jacobian:
@@ -74,12 +79,31 @@ def _tax_response(c: Coefficients, V: Array, K: Array) -> list[Claim]:
         Claim(
             "ratio_rises",
             "3.5",
-            "The ratio of capital to land value rises with the tax.",
+            "The ratio of capital to land value rises as the tax puts building in place of rent.",
             f"From τ = 0 to 0.02, K/V is higher in year 30 in {count(capital[1] > land[1])} "
             "random cities.",
             capital[1] > land[1],
         ),
     ]
+
+
+def excessive_tax(c: Coefficients, V: Array, K: Array, rate: str = "tau") -> Claim:
+    """`rate` is the one that is raised, starting from a land tax at τ_c."""
+    near = c._replace(tau=np.maximum(eq.critical_rate(c), 0))
+    raised = (near._replace(**{rate: getattr(near, rate) + more}) for more in _EXCESSIVE)
+    ends = np.array([orbit(city, V, K, [30]) for city in (near, *raised)])[:, :, 0]
+    land, capital = np.moveaxis(ends[1:] / ends[0], 1, 0)
+    return Claim(
+        "excessive_tax",
+        "Abstract",
+        "Beyond a range round τ_c, excessive taxation brings systemic contraction and stagnant "
+        "investment.",
+        f"With τ higher than τ_c by {listed(_EXCESSIVE)}, K in year 30 is lower than at τ_c in "
+        f"{' and '.join(map(count, capital < 1))} random cities; its median is "
+        f"{listed(np.median(capital, axis=1))} times as high. Land value does contract, in "
+        f"{' and '.join(map(count, land < 1))}.",
+        np.median(capital[-1]) < 1,
+    )
 
 
 def _long_run(c: Coefficients, V: Array, K: Array) -> list[Claim]:
@@ -175,6 +199,41 @@ def _closed_forms(c: Coefficients) -> list[Claim]:
             not found[super_critical].any(),
         ),
     ]
+
+
+def _convex_node(c: Coefficients) -> Claim:
+    nu, K = CONVEX["nu"], equilibria(c).saddle.K
+    found = [equilibria(c._replace(c_K=share * c.c_b / K**nu, nu=nu)) for share in _SLIGHT_COSTS]
+    lower = np.concatenate([each.saddle.jacobian.kind[each.saddle.exists] for each in found])
+    upper = np.concatenate([each.upper.jacobian.kind for each in found])
+    return Claim(
+        "convex_node",
+        "3.4",
+        "On a sub-domain of the parameter space, a slightly convex building cost turns the saddle "
+        "into a stable node.",
+        f"In random cities above τ_c, with a cost that adds {listed(_SLIGHT_COSTS, '.1%')} to c_b "
+        f"at K*, a stable node appears in {count(upper == 'stable node')} trials. The first point "
+        f"is still a saddle in {count(lower == 'saddle')} trials in which it survives.",
+        np.any(lower == "stable node"),
+        "The stable node is a second point, beside the saddle.",
+        np.any(upper == "stable node"),
+    )
+
+
+def _diffusing_capital(c: Coefficients) -> Claim:
+    J, waves = equilibria(c).saddle.jacobian, np.linspace(0, 10, 21)[:, None]
+    stable = np.array(
+        [J.at_wavenumber(waves, _D_V, D_K).growth_rate.max(axis=0) < 0 for D_K in _D_K]
+    )
+    return Claim(
+        "diffusing_K",
+        "3.4",
+        "On a sub-domain of the parameter space, a little diffusion of K turns the saddle into a "
+        "stable node.",
+        f"In random cities above τ_c, with D_K = {listed(_D_K, 'g')}, every wave dies out in "
+        f"{count(stable)} trials. Diffusion cannot act on a uniform disturbance.",
+        stable.any(),
+    )
 
 
 def _activation(c: Coefficients, K: Array) -> Claim:

@@ -88,7 +88,10 @@ def _method(results: Results) -> Note:
     return Note(
         "The square city and the corridor are the shipped cases paper-city and paper-corridor, "
         "listed below; lvtfem new copies either. Random cities are uniform, with every coefficient "
-        "drawn at random. Raising the order of the elements changes the square city's final means, "
+        "drawn at random. Statements keep the paper's qualifiers, and where it says may or can, "
+        "one example is enough. The paper gives no formula for a convex cost or for reinvestment, "
+        "so those of this project are used. Raising the order of the elements changes the square "
+        "city's final means, "
         f"peaks and Gini indices by at most {number(results.summary['mesh_error'], 1)} of their "
         "size. The numbers behind each figure are in the CSV files beside this report.",
         title="How this was computed",
