@@ -8,7 +8,7 @@ import numpy as np
 from lvtfem.arrays import Array, Values
 from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
-from lvtfem.case.schema.base import CaseTable, Field, FileField
+from lvtfem.case.schema.base import CaseTable, FileField, RollField, TaxRate
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
 
@@ -20,10 +20,12 @@ class Places:
         self.points, self.city = points, city
         self.warnings: list[str] = []
 
-    def evaluate(self, field: Field, key: str, t: float = 0.0) -> Values:
+    def evaluate(self, field: TaxRate, key: str, t: float = 0.0) -> Values:
         """A float if the field is the same everywhere by its form, else an array."""
         values: Values = field
         with blame(key):
+            if isinstance(field, RollField):
+                raise InputError("a rate for each record needs a roll", "Add [data]")
             if isinstance(field, FileField):
                 from lvtfem.case.sources import sample_file
 
@@ -34,7 +36,7 @@ class Places:
         self.warnings += ranges.doubts(key, values)
         return values
 
-    def in_time(self, field: Field, key: str) -> "Timed | None":
+    def in_time(self, field: TaxRate, key: str) -> "Timed | None":
         """The field as a function of time, if it depends on time."""
         if not (isinstance(field, Formula) and "t" in field.names):
             return None
@@ -48,7 +50,9 @@ class Places:
         initial, changing, errors = {}, {}, []
         for key, field in table:
             try:
-                if field is not None:
+                if isinstance(field, RollField):
+                    initial[key] = 0.0  # the calibration puts the records' rates on the nodes
+                elif field is not None:
                     initial[key] = self.evaluate(field, f"{name}.{key}")
                 if timed := self.in_time(field, f"{name}.{key}"):
                     changing[key] = timed

@@ -25,7 +25,8 @@ _RANGES = {
     "beta": AllowedValues("between 0 and 1", lambda value: (value > 0) & (value < 1)),
     "q": AllowedValues("above −1", lambda value: np.isfinite(value) & (value > -1)),
 }
-_YEARLY_RATES = {"r", "tau", "tau_K", "mu", "delta", "kappa", "rho"}
+_TAX_RATES = ("tau", "tau_K", "unchanged_rate")
+_YEARLY_RATES = {*_TAX_RATES, "r", "mu", "delta", "kappa", "rho"}
 
 # The discount factors and the diffusion matrices are built once.
 TIMELESS = {"model.r", "model.D_V", "model.D_K", "weights.rho"}
@@ -41,7 +42,13 @@ def doubts(key: str, values: Values) -> list[str]:
     largest = float(np.max(np.abs(values)))
     if key.rpartition(".")[2] not in _YEARLY_RATES or largest < 0.5:
         return []
-    return [
-        f"{key} reaches {largest:g}, which is {100 * largest:g}% a year. If a percentage was "
-        f'meant, write {largest / 100:g} or "{largest:g}%".'
-    ]
+    return [wrong_unit(key, largest)]
+
+
+def wrong_unit(key: str, rate: float) -> str:
+    """What to say of a yearly rate that is too large to be believed."""
+    mills = f" If mills (per thousand) were meant, write {rate / 1000:g}."
+    return (
+        f"{key} reaches {rate:g}, which is {100 * rate:g}% a year. If a percentage was "
+        f'meant, write {rate / 100:g} or "{rate:g}%".' + mills * key.endswith(_TAX_RATES)
+    )

@@ -21,6 +21,11 @@ from lvtfem.errors import InputError
         ("1 < x <= 2", 0),
         ("where(x > 2, 5, log(-1))", 5),
         ("min(x, 2, 7) * max(1, abs(-x))", 6),
+        ("x > 5 and x > 4 or x == 3", 1),
+        ("x == 3 or x > 5 and x > 4", 1),
+        ("not x > 5 and not not x", 1),
+        ("(x in (1, 1 + 2)) + 2*(x not in (3)) + 4*(x in (4, 5))", 1),
+        ("1e−1 × x", 0.3),
         ("2.5% + .5e1", 5.025),
         ("2 × x − π", 6 - math.pi),
         (

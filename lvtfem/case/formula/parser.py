@@ -10,17 +10,21 @@ from lvtfem.case.formula.tree import COMPARISONS, FUNCTIONS, Node, call
 from lvtfem.errors import InputError
 
 _TOKEN = re.compile(
-    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S",
+    r"""`[^`]+`|'[^']*'|"[^"]*"|"""
+    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S",
 )
-_TYPESET = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"})
+_SPELLINGS = {"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"}
+_SPELLINGS |= {"AND": "and", "OR": "or", "NOT": "not", "IN": "in"}
+KEYWORDS = ("and", "or", "not", "in")
 
 
 class Parser:
     """Recursive descent, with the precedence of mathematics: −x^2 is −(x²)."""
 
     def __init__(self, text: str, variables: str) -> None:
-        self.text, self.variables = text.translate(_TYPESET), variables
-        self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(self.text)]
+        self.text, self.variables = text, variables
+        matches = _TOKEN.finditer(text)
+        self.tokens = [(_SPELLINGS.get(m.group(), m.group()), m.start()) for m in matches]
         self.tokens.append(("", len(self.text)))
         self.position = self.depth = 0
 
@@ -41,21 +45,63 @@ class Parser:
         return self.error(f"unexpected {repr(self.next) if self.next else 'end'}", remedy)
 
     def whole(self) -> Node:
-        node = self.comparison()
+        node = self.logic()
+        if self.next == "=":
+            raise self.unexpected("Write == to compare two values")
         if self.next:
             raise self.unexpected(
                 "Write products with *, decimals with a point, and match brackets"
             )
         return node
 
-    def comparison(self) -> Node:
-        left, tests = self.run("+", "-"), []
+    def logic(self) -> Node:
+        """Tests joined by `and`, which binds more tightly, and by `or`."""
+        alternatives = [[self.test()]]
+        while self.next in ("and", "or"):
+            if self.take() == "or":
+                alternatives.append([])
+            alternatives[-1].append(self.test())
+        return self.joined("or", [self.joined("and", tests) for tests in alternatives])
+
+    def joined(self, word: str, tests: list[Node]) -> Node:
+        if len(tests) == 1:
+            return tests[0]
+        return call((word,) * (len(tests) - 1), *map(self.condition, tests))
+
+    def test(self) -> Node:
+        negations = 0
+        while self.skip("not"):
+            negations += 1
+        node = self.run("+", "-")
+        if self.next in ("in", "not"):
+            negations += self.skip("not")
+            if not self.skip("in"):
+                raise self.unexpected("Write not in (...)")
+            node = self.among(node, self.bracket(0, "in "))
+        else:
+            node = self.comparison(node)
+        if negations:
+            return call(("==" if negations % 2 else "!=",), self.condition(node), 0.0)
+        return node
+
+    def condition(self, node: Node) -> Node:
+        """The node, where it is used as true or false."""
+        return node
+
+    def compared(self, operation: str, left: Node, right: Node) -> Node:
+        return call((operation,), left, right)
+
+    def among(self, node: Node, choices: list[Node]) -> Node:
+        return self.joined("or", [self.compared("==", node, choice) for choice in choices])
+
+    def comparison(self, left: Node) -> Node:
+        tests = []
         while self.next in COMPARISONS:
             operation, right = self.take(), self.run("+", "-")
-            tests.append(call((operation,), left, right))
+            tests.append(self.compared(operation, left, right))
             left = right
         if len(tests) > 2:
-            raise self.error("too long a chain of comparisons", "Multiply separate comparisons")
+            raise self.error("too long a chain of comparisons", "Join comparisons with and")
         return call(("*",), *tests) if len(tests) == 2 else tests[0] if tests else left
 
     def run(self, *operators: str) -> Node:
@@ -82,7 +128,7 @@ class Parser:
 
     def atom(self) -> Node:
         if re.match(r"\.?[0-9]", self.next):
-            number = float(self.take())
+            number = float(self.take().replace("−", "-"))
             return float(f"{number / 100:.15g}") if self.skip("%") else number
         if self.skip("pi"):
             return np.pi
@@ -92,7 +138,7 @@ class Parser:
             return self.take()
         if self.next == "(":
             return self.bracket(1, "a bracket")[0]
-        if self.next.isidentifier():
+        if self.next.isidentifier() and self.next not in KEYWORDS:
             known = self.variables.replace("d[1-9][0-9]*", "d1|d2").split("|")
             known += ["pi", *FUNCTIONS]
             near = difflib.get_close_matches(self.next.lower(), known, 1)
@@ -102,17 +148,21 @@ class Parser:
 
     def function(self) -> Node:
         name = self.take()
-        return call((name,), *self.bracket(FUNCTIONS[name][1], name))
+        arguments = self.bracket(FUNCTIONS[name][1], name)
+        if name == "where":
+            arguments[0] = self.condition(arguments[0])
+        return call((name,), *arguments)
 
     def bracket(self, count: int | None, what: str) -> list[Node]:
+        """`count` arguments in brackets; None is two or more, and 0 is any number."""
         if not self.skip("("):
             raise self.unexpected(f"Write {what}(...)")
-        arguments = [self.comparison()]
+        arguments = [self.logic()]
         while self.skip(","):
-            arguments.append(self.comparison())
+            arguments.append(self.logic())
         if not self.skip(")"):
             raise self.unexpected("Close the bracket, and write products with *")
-        if len(arguments) != (count or max(2, len(arguments))):
+        if count != 0 and len(arguments) != (count or max(2, len(arguments))):
             raise self.error(
                 f"{what} has {len(arguments)} argument(s)", f"Give it {count or 'two or more'}"
             )

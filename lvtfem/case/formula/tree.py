@@ -19,7 +19,14 @@ def _where(condition: Values, yes: Values, no: Values) -> Values:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
 
 
-_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_BETWEEN: dict[str, Callable[..., Values]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "and": _test(np.logical_and),
+    "or": _test(np.logical_or),
+}
 COMPARISONS = {
     "<": _test(np.less),
     "<=": _test(np.less_equal),
@@ -78,7 +85,7 @@ def evaluate(node: Node, variables: dict[str, Values]) -> Values:
         return _SINGLE[node.operations[0]](*[evaluate(a, variables) for a in node.arguments])
     value = evaluate(node.arguments[0], variables)
     for operation, argument in zip(node.operations, node.arguments[1:], strict=True):
-        value = _ARITHMETIC[operation](value, evaluate(argument, variables))
+        value = _BETWEEN[operation](value, evaluate(argument, variables))
     return value
 
 

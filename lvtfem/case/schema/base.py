@@ -2,6 +2,8 @@
 
 import math
 import re
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -109,6 +111,31 @@ class FileField(CaseTable):
     crs: str | None = key(None, "The coordinate system, where the file states none.")
 
 
+@dataclass(frozen=True)
+class RollField:
+    """A value for each record of the roll: a column, or a formula over columns."""
+
+    roll: str
+
+
+def _from_roll(given: Any) -> RollField | None:
+    """What `{ roll = "FORMULA" }` says, if it is that."""
+    if not (isinstance(given, dict) and "roll" in [match_key(str(k), ["roll"]) for k in given]):
+        return given if isinstance(given, RollField) else None
+    text = next(iter(given.values()))
+    if len(given) > 1 or type(text) not in (str, int, float) or not str(text).strip():
+        raise InputError(f"{given!r:.60} is not allowed", 'Write { roll = "a column or formula" }')
+    return RollField(str(text))
+
+
+def _number_or_roll(given: Any) -> float | RollField:
+    if isinstance(given, str) and re.search(r"[^\d\s,.%-]", given):
+        with suppress(InputError):
+            return _number(given)
+        return RollField(given)
+    return _from_roll(given) or _number(given)
+
+
 def _number_or_formula(given: Any) -> float | Formula:
     if isinstance(given, str) and not re.fullmatch(r"[\d\s,%-]+", given):
         given = Formula(given)
@@ -118,14 +145,25 @@ def _number_or_formula(given: Any) -> float | Formula:
 
 
 def _field(given: Any, info: ValidationInfo) -> float | Formula | FileField:
+    if _from_roll(given):
+        raise InputError(
+            "only a tax rate can differ from record to record",
+            'Give a number, a formula of place, or { file = "...", column = "..." }',
+        )
     if isinstance(given, dict | FileField):
         return FileField.model_validate(given, context=info.context)
     return _number_or_formula(given)
 
 
+def _tax_rate(given: Any, info: ValidationInfo) -> float | Formula | FileField | RollField:
+    return _from_roll(given) or _field(given, info)
+
+
 def _as_typed(value: Any, info: pydantic.SerializationInfo) -> Any:
     if isinstance(value, FileField):
         return value.model_dump(mode=info.mode, exclude_none=True)
+    if isinstance(value, RollField):
+        return {"roll": value.roll}
     return value.text if isinstance(value, Formula) else value
 
 
@@ -133,3 +171,10 @@ NumberOrFormula = Annotated[
     float | Formula, PlainValidator(_number_or_formula), PlainSerializer(_as_typed)
 ]
 Field = Annotated[float | Formula | FileField, PlainValidator(_field), PlainSerializer(_as_typed)]
+TaxRate = Annotated[
+    float | Formula | FileField | RollField, PlainValidator(_tax_rate), PlainSerializer(_as_typed)
+]
+# A number, or a formula over the roll's columns, with or without { roll = ... } round it.
+PerRecord = Annotated[
+    float | RollField, PlainValidator(_number_or_roll), PlainSerializer(_as_typed)
+]
