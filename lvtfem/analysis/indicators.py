@@ -1,6 +1,11 @@
-"""The fields and city-wide figures that describe one instant."""
+"""The fields and city-wide figures that describe one instant.
+
+INDICATORS is the one list of those figures. Runs, sweeps, reports and the manual draw from it.
+"""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +13,7 @@ import numpy as np
 from lvtfem.analysis.inequality import gini
 from lvtfem.arrays import Array, Values
 from lvtfem.model import equations
+from lvtfem.model.closure import Closure, Indicator
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Instant, InTime
 
@@ -36,18 +42,157 @@ def adjusted_yield(now: Instant, weights: Weights) -> Array:
 
 def derived_fields(now: Instant, weights: Weights) -> dict[str, Array]:
     """The nodal arrays of a saved frame."""
-    c, (V, K, _) = now.c, now.state
+    c, (V, K, _), closure = now.c, now.state, now.closure
     fields = {
         "V": V,
         "K": K,
         "rent": now.R,
-        "profitability": equations.profitability(c, V, K, now.R),
-        "psi": equations.attractiveness(c),
-        "tau_minus_tau_c": c.tau - equations.critical_rate(c),
+        "profitability": closure.profitability(c, V, K, now.R),
+        "psi": equations.attractiveness(c._replace(A=closure.productivity(c))),
+        **closure.fields(c, K),
         "Y": land_yield(now),
         "Y_adjusted": adjusted_yield(now, weights),
     }
     return {name: np.broadcast_to(values, V.shape) for name, values in fields.items()}
+
+
+class Snapshot:
+    """The city at one time, as an indicator sees it."""
+
+    def __init__(self, space: Space, now: Instant, weights: Weights) -> None:
+        self.space, self.now, self.w, self.total = space, now, weights, space.integrate
+        self.t, self.c, self.R, (self.V, self.K, _) = now.t, now.c, now.R, now.state
+
+    def mean(self, values: Values, weights: Values) -> float:
+        return ratio(self.total(weights * values), self.total(weights))
+
+    def sampled(self, values: Values) -> Values:
+        """At the points on which distributions are taken. Between nodes a value can dip below 0."""
+        return np.maximum(self.space.distribution.sample(values), 0.0)
+
+    @cached_property
+    def people(self) -> Array:
+        return np.asarray(self.space.distribution.weights * self.sampled(self.w.p))
+
+    @cached_property
+    def psi(self) -> Values:
+        """Ψ at those points."""
+        c, sample = self.c, self.space.distribution.sample
+        rates = {name: sample(getattr(c, name)) for name in ("r", "tau", "mu")}
+        A = self.sampled(self.now.closure.productivity(c))
+        return equations.attractiveness(c._replace(A=A, **rates))
+
+
+def _mean_yield(s: Snapshot) -> float:
+    return s.mean(np.where(s.V > 0, adjusted_yield(s.now, s.w), 0.0), s.w.w * (s.V > 0))
+
+
+def _psi_undefined_share(s: Snapshot) -> float:
+    areas = s.space.distribution.weights
+    return float(np.sum(areas * np.isnan(s.psi)) / areas.sum())
+
+
+_MONEY, _DENSITY = "{money}", "{money} per km²"
+INDICATORS = [
+    Indicator("total_V", "Total land value", _MONEY, lambda s: s.total(s.V), "∫ V"),
+    Indicator("total_K", "Total built capital", _MONEY, lambda s: s.total(s.K), "∫ K"),
+    Indicator(
+        "mean_V", "Mean land value", _DENSITY, lambda s: s.total(s.V) / s.space.area, "∫ V / area"
+    ),
+    Indicator(
+        "mean_K",
+        "Mean built capital",
+        _DENSITY,
+        lambda s: s.total(s.K) / s.space.area,
+        "∫ K / area",
+    ),
+    Indicator(
+        "revenue",
+        "Tax revenue",
+        "{money} a year",
+        lambda s: s.total(equations.tax_revenue(s.c, s.V, s.K)),
+        "∫ (τ V + τ_K K)",
+    ),
+    Indicator(
+        "discounted_revenue",
+        "Discounted revenue",
+        _MONEY,
+        None,
+        "revenue, weighted by w1, discounted at r and summed over the next T years",
+    ),
+    Indicator(
+        "weighted_mean_V",
+        "Weighted mean land value",
+        _DENSITY,
+        lambda s: s.mean(s.V, s.w.p * s.w.w2),
+        "∫ p w2 V / ∫ p w2",
+    ),
+    Indicator(
+        "capital_land_ratio",
+        "Capital to land ratio",
+        "",
+        lambda s: ratio(s.total(s.K), s.total(s.V)),
+        "∫ K / ∫ V",
+    ),
+    Indicator(
+        "adjusted_capital_land_ratio",
+        "Adjusted capital to land ratio",
+        "",
+        lambda s: ratio(s.total(s.w.I * s.w.w3 * s.K), s.total(s.w.I * s.w.w3 * s.V)),
+        "∫ I w3 K / ∫ I w3 V",
+    ),
+    Indicator(
+        "adjusted_yield",
+        "Risk-adjusted yield",
+        "a year",
+        _mean_yield,
+        "the mean, weighted by w, of (R/V) (1 − σ/(1 + q)); places with V = 0 are left out",
+    ),
+    Indicator(
+        "mean_npv",
+        "Mean present value of rent after tax",
+        _DENSITY,
+        None,
+        "the mean, weighted by w4, of R − τ V discounted at r + ρ over the next T years",
+    ),
+    Indicator(
+        "gini_V",
+        "Gini index of land value",
+        "",
+        lambda s: gini(s.sampled(s.V), s.people),
+        "the Gini index of V between places, weighted by p and by area",
+    ),
+    Indicator(
+        "gini_K",
+        "Gini index of built capital",
+        "",
+        lambda s: gini(s.sampled(s.K), s.people),
+        "the same for K",
+    ),
+    Indicator(
+        "gini_psi",
+        "Gini index of attractiveness Ψ",
+        "",
+        lambda s: gini(s.psi, s.people),
+        "the same for Ψ = A/α",
+    ),
+    Indicator(
+        "psi_undefined_share",
+        "Share of the area where Ψ is undefined",
+        "",
+        _psi_undefined_share,
+        "the share of the area where α ≤ 0, which `gini_psi` leaves out",
+    ),
+]
+LOOKING_AHEAD = tuple(indicator.name for indicator in INDICATORS if not indicator.compute)
+_OF_PSI = ("gini_psi", "psi_undefined_share")  # these change only when the coefficients do
+_OF_INEQUALITY = ("gini_V", "gini_K", *_OF_PSI)
+
+
+def indicators_of(closure: Closure) -> list[Indicator]:
+    """Those of every run, and the closure's own, with those of the closures that it extends."""
+    own = (vars(kind).get("indicators", ()) for kind in reversed(type(closure).__mro__))
+    return list({item.name: item for items in (INDICATORS, *own) for item in items}.values())
 
 
 class Indicators:
@@ -61,44 +206,22 @@ class Indicators:
         return self.integrals(now) | self.inequality(now)
 
     def integrals(self, now: Instant) -> dict[str, float]:
-        total, w, (V, K, _) = self.space.integrate, self.weights(now.t), now.state
-        total_V, total_K = total(V), total(K)
-        people, investment = w.p * w.w2, w.I * w.w3
-        Y = adjusted_yield(now, w)
-        valued = w.w * (V > 0)
-        return {
-            "total_V": total_V,
-            "total_K": total_K,
-            "mean_V": total_V / self.space.area,
-            "mean_K": total_K / self.space.area,
-            "revenue": total(equations.tax_revenue(now.c, V, K)),
-            "weighted_mean_V": ratio(total(people * V), total(people)),
-            "capital_land_ratio": ratio(total_K, total_V),
-            "adjusted_capital_land_ratio": ratio(total(investment * K), total(investment * V)),
-            "adjusted_yield": ratio(total(np.where(V > 0, valued * Y, 0.0)), total(valued)),
-        }
+        """All but the figures of inequality, which take far longer."""
+        return self._computed(now, lambda name: name not in _OF_INEQUALITY)
 
     def inequality(self, now: Instant) -> dict[str, float]:
-        points, w = self.space.distribution, self.weights(now.t)
-        people = points.weights * self._sampled(w.p)
-        if now.c is not self._psi[0] or w is not self._psi[1]:
-            c = now.c._replace(
-                A=self._sampled(now.c.A),
-                **{name: points.sample(getattr(now.c, name)) for name in ("r", "tau", "mu")},
-            )
-            psi = equations.attractiveness(c)
-            undefined = np.sum(points.weights * np.isnan(psi)) / points.weights.sum()
-            figures = {"gini_psi": gini(psi, people), "psi_undefined_share": float(undefined)}
-            self._psi = now.c, w, figures
-        return {
-            "gini_V": gini(self._sampled(now.state.V), people),
-            "gini_K": gini(self._sampled(now.state.K), people),
-            **self._psi[2],
-        }
+        if now.c is not self._psi[0] or self.weights(now.t) is not self._psi[1]:
+            self._psi = now.c, self.weights(now.t), self._computed(now, _OF_PSI.__contains__)
+        of_state = self._computed(now, lambda name: name in _OF_INEQUALITY and name not in _OF_PSI)
+        return of_state | self._psi[2]
 
-    def _sampled(self, values: Values) -> Values:
-        """Between its nodes a polynomial can dip below 0."""
-        return np.maximum(self.space.distribution.sample(values), 0.0)
+    def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
+        snapshot = Snapshot(self.space, now, self.weights(now.t))
+        return {
+            indicator.name: float(indicator.compute(snapshot))
+            for indicator in indicators_of(now.closure)
+            if indicator.compute and wanted(indicator.name)
+        }
 
 
 def ratio(numerator: float, denominator: float) -> float:

@@ -14,13 +14,15 @@ from lvtfem.calibration.assets import Asset, Levy
 from lvtfem.calibration.misfit import misfit
 from lvtfem.calibration.placement import Placement, place
 from lvtfem.calibration.smoothing import Smoother
-from lvtfem.calibration.steady import Today, infer, is_stable
+from lvtfem.calibration.steady import steady_coefficients
+from lvtfem.case import closure_keys
 from lvtfem.case.fields import Places
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, raise_all
 from lvtfem.geometry.city import CityMesh
 from lvtfem.model import equations
+from lvtfem.model.closure import Closure, Today
 from lvtfem.model.equations import Coefficients
 from lvtfem.roll.records import Roll, read_roll
 from lvtfem.space import Space
@@ -31,7 +33,6 @@ from lvtfem.tables.locations import outline_of
 if TYPE_CHECKING:
     from lvtfem.simulation.setup import Setup
 
-_INFERRED = {"model": ("A", "c_b", "c_K", "kappa"), "initial": ("V", "K")}
 _UNDERSHOOT = 0.02  # V may dip to this share of what linear elements give
 _EMPTY = 1e-3  # of the mean density: no record is near
 
@@ -48,7 +49,7 @@ class Calibration:
     tau: Levy
     tau_K: Levy
     today: Today
-    cost_share: float
+    closure: Closure
     schedule: Schedule
     spillover_length: float
     space: Space
@@ -62,28 +63,29 @@ class Calibration:
     def K(self) -> Array:
         return self.today.K
 
-    def assuming(self, cost_share: float, **coefficients: Values) -> Calibration:
+    def assuming(self, **values: Values) -> Calibration:
         """The calibration to the same roll under other values of what it cannot identify."""
         fields = self.schedule.fields
-        c = infer(fields.initial._replace(**coefficients), self.today, cost_share)
-        schedule = Schedule(replace(fields, initial=c), self.schedule.switches)
-        return replace(self, cost_share=cost_share, schedule=schedule)
+        c = steady_coefficients(self.closure, fields.initial._replace(**values), self.today)
+        return replace(self, schedule=Schedule(replace(fields, initial=c), self.schedule.switches))
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        """The closure's own figures."""
+        return self.closure.calibration_facts(self.schedule.fields.initial, self.today)[0]
 
     @cached_property
     def fields(self) -> dict[str, Array]:
         """What was read and what was inferred, at the nodes."""
         c, V, K = self.schedule.fields.initial, self.V, self.K
-        R = equations.rent(c, K)
-        inferred = {
-            "A": c.A,
-            "kappa": c.kappa,
-            "profitability": equations.profitability(c, V, K, R),
-        }
+        R = self.closure.rent(c, K)
+        inferred = self.closure.inferred_fields(c)
+        inferred["profitability"] = self.closure.profitability(c, V, K, R)
         return {"V": V, "K": K, "rent": R, "Y": R / V, "taxable_land": self.tau.share, **inferred}
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        c, sample, roll = self.schedule.fields.initial, self.space.distribution, self.roll
+        fields, sample, roll = self.fields, self.space.distribution, self.roll
 
         def area_share(values: Array, below: float) -> float:
             return float(np.average(sample.sample(values) < below, weights=sample.weights))
@@ -104,12 +106,17 @@ class Calibration:
             "revenue": float(taxes.sum()),
             "smoothing": self.land.smoother.length,
             "spillover_length": self.spillover_length,
-            "cost_share": self.cost_share,
-            "stable": is_stable(c, self.cost_share),
-            "kappa_negative_share": area_share(c.kappa, 0.0),
+            **self.facts,
+            **(
+                {"kappa_negative_share": area_share(fields["kappa"], 0)}
+                if "kappa" in fields
+                else {}
+            ),
             "empty_share": area_share(self.V, _EMPTY * roll.land.sum() / self.space.area),
             "inferred": {
-                name: spread(self.fields[name]) for name in ("Y", "profitability", "kappa")
+                name: spread(fields[name])
+                for name in ("Y", "profitability", "kappa", "beta")
+                if name in fields
             },
             "misfit": misfit(assets, self.space, self.places.city.districts),
         }
@@ -130,12 +137,12 @@ def calibrate(setup: Setup) -> Calibration:
     smoother, V, V_inflow = _land(setup, smoother, placement.load(roll.land), slowest)
     K = smoother.density(placement.load(roll.building))
     K_inflow = space.diffusion(problem.D_K).apply(K) if np.any(problem.D_K) else 0.0
-    today = Today(V, K, V_inflow, K_inflow)
+    today = Today(V, K, V_inflow, K_inflow, space.integrate)
 
     land = Asset(roll.land, V, placement, smoother)
     building = Asset(roll.building, K, placement, smoother)
     tau, tau_K = replace(rates["tau"], asset=land), replace(rates["tau_K"], asset=building)
-    schedule = _steady(problem.schedule, today, case.data.cost_share, tau=tau, tau_K=tau_K)
+    schedule = _steady(problem.schedule, case.closure, today, tau=tau, tau_K=tau_K)
     return Calibration(
         roll=roll,
         places=places,
@@ -144,12 +151,13 @@ def calibrate(setup: Setup) -> Calibration:
         tau=tau,
         tau_K=tau_K,
         today=today,
-        cost_share=case.data.cost_share,
+        closure=case.closure,
         schedule=schedule,
         spillover_length=float(np.sqrt(np.max(problem.D_V) / slowest)),
         space=space,
         warnings=roll.warnings
-        + _doubts(setup, case.data, schedule.fields.initial, smoother.length),
+        + _doubts(setup, case.data, smoother.length)
+        + case.closure.calibration_facts(schedule.fields.initial, today)[1],
     )
 
 
@@ -164,20 +172,22 @@ def _levy(places: Places, case: Case, name: str, roll: Roll) -> Levy:
     return Levy(places.evaluate(field, key), places.in_time(field, key), taxable=roll.taxable)
 
 
-def _steady(given: Schedule, today: Today, cost_share: float, **rates: Levy) -> Schedule:
+def _steady(given: Schedule, closure: Closure, today: Today, **rates: Levy) -> Schedule:
     c = given.fields.initial._replace(**{name: rate.on_mesh(0.0) for name, rate in rates.items()})
     timed = {name: rate.on_mesh for name, rate in rates.items() if rate.timed}
-    fields = InTime(infer(c, today, cost_share), {**given.fields.changing, **timed})
+    fields = InTime(steady_coefficients(closure, c, today), {**given.fields.changing, **timed})
     return Schedule(fields, given.switches)
 
 
 def _refuse_inferred(setup: Setup) -> None:
+    model = closure_keys.model_table(setup.case)
+    given = {f"model.{name}": getattr(model, name) for name in setup.case.closure.inferred}
+    given |= {f"initial.{name}": field for name, field in setup.case.initial}
     raise_all(
         [
-            InputError("this is inferred from the roll", "Remove it, or [data]", f"{table}.{name}")
-            for table, names in _INFERRED.items()
-            for name in names
-            if getattr(getattr(setup.case, table), name) is not None
+            InputError("this is inferred from the roll", "Remove it, or [data]", key)
+            for key, field in given.items()
+            if field is not None
         ]
     )
 
@@ -223,7 +233,7 @@ def _land(
     raise InputError("the roll cannot be resolved on this mesh", "Use a smaller size", "mesh.size")
 
 
-def _doubts(setup: Setup, data: Data, c: Coefficients, smoothing: float) -> list[str]:
+def _doubts(setup: Setup, data: Data, smoothing: float) -> list[str]:
     doubts = []
     spacing = setup.city.size / setup.space.order
     if smoothing > data.smoothing:
@@ -235,10 +245,5 @@ def _doubts(setup: Setup, data: Data, c: Coefficients, smoothing: float) -> list
         doubts.append(
             f"Nodes are {spacing:.3g} km apart and data.smoothing is {smoothing:.3g} km, so "
             "results depend on the mesh. Lower mesh.size or raise data.smoothing."
-        )
-    if not is_stable(c, data.cost_share):
-        doubts.append(
-            "model.nu × data.cost_share is not above model.beta, so today is an unstable state "
-            "and a reform can set off a runaway. Raise either."
         )
     return doubts

@@ -1,59 +1,69 @@
-"""The unobserved coefficients under which today's V and K are a steady state."""
+"""The coefficients under which a closure keeps today's V and K steady.
 
-from dataclasses import dataclass
+A closure infers them in closed form for its built-in equations. A term that a subclass adds acts
+on today's city like a further inflow of V or K. So Newton's method looks, at each node, for the
+two inflows under which the closed form also balances the subclass's equations.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from lvtfem.arrays import Array, Values
+from lvtfem.arrays import Array
 from lvtfem.errors import InputError
-from lvtfem.model import equations
-from lvtfem.model.equations import Coefficients
+from lvtfem.model.closure import Closure, Today
+from lvtfem.model.coefficients import with_values
 
-FIXED_COST = 0.01  # c_b as a share of land value
-
-
-@dataclass(frozen=True, eq=False)
-class Today:
-    """The smoothed roll, with what diffusion adds to each field in a year."""
-
-    V: Array
-    K: Array
-    V_inflow: Values
-    K_inflow: Values
+_STEADY = 1e-11  # the relative change a year that round-off may leave
+_NUDGE = 1e-7  # per year, for Newton's derivatives
+_MOST_STEPS = 30
 
 
-def infer(c: Coefficients, today: Today, cost_share: float) -> Coefficients:
-    """Fill in A, c_b, c_K and κ."""
+def steady_coefficients(closure: Closure, given: Any, today: Today) -> Any:
+    """Fill in what cannot be observed, and check that V and K then stand still."""
+    # Where land is worth next to nothing, its rent is a small difference of larger sums.
+    sizes = np.array([today.V + 1e-3 * today.K, today.K + np.finfo(float).tiny])
+
+    def attempt(added: Array) -> tuple[Any, Array]:
+        V_added, K_added = added * sizes
+        inflows = {"V_inflow": today.V_inflow + V_added, "K_inflow": today.K_inflow + K_added}
+        c = closure.infer(given, replace(today, **inflows))
+        c = with_values(c, closure.constants(c, today.K, today.total))
+        c = with_values(c, closure.citywide(c, today.V, today.K, today.total))
+        return c, _yearly_changes(closure, c, today) / sizes
+
+    added = np.zeros_like(sizes)
+    with np.errstate(all="ignore"):
+        c, drift = attempt(added)
+        first = np.abs(drift).max()
+        for _ in range(_MOST_STEPS):
+            if not np.abs(drift).max() > _STEADY:
+                break
+            slopes = [(attempt(added + _NUDGE * e[:, None])[1] - drift) / _NUDGE for e in np.eye(2)]
+            added = added - _solved(slopes, drift)
+            c, drift = attempt(added)
+    if np.abs(drift).max() <= _STEADY and np.min(c.A) >= 0:
+        return c
+    found = f"V or K changes by {first:.2g} of itself a year" if first < np.inf else "they give NaN"
+    raise InputError(
+        f"no coefficients keep today's city steady under the equations of {closure.title}: {found}",
+        "Check that the roll has both land and building values, and that an added term leaves "
+        "a positive rent",
+        "closure",
+    )
+
+
+def _yearly_changes(closure: Closure, c: Any, today: Today) -> Array:
     V, K = today.V, today.K
-    R = equations.erosion(c) * V - today.V_inflow
-    c_b = FIXED_COST * V
-    convex = cost_share / (1 - cost_share) * (V / equations.building_tax_factor(c) + c_b)
-    c = c._replace(A=R / K**c.beta, c_b=c_b, c_K=convex / K**c.nu if cost_share else None)
-    investment = c.delta + _unzoned(-today.K_inflow / K, K, c.K_max)
-    if c.g_max is not None and np.any(investment > c.g_max):
-        raise InputError(
-            f"today's buildings need investment of {np.max(investment):.3g} a year to stand "
-            "still, which is past the credit limit",
-            "Raise it above that",
-            "model.g_max",
-        )
-    return c._replace(kappa=equations.profitability(c, V, K, R) - investment / c.I_0)
+    R = closure.rent(c, K)
+    land, capital = closure.land_gain(c, V, K, R), closure.growth(c, V, K, R) * K
+    return np.array([land + today.V_inflow, capital + today.K_inflow])
 
 
-def _unzoned(growth: Values, K: Array, K_max: Values | None) -> Values:
-    """The growth that zoning cuts down to the given one."""
-    if K_max is None or not np.any(growth > 0):
-        return growth
-    room = np.where(growth > 0, 1 - K / K_max, 1.0)
-    if room.min() <= 0:
-        raise InputError(
-            "capital above the ceiling diffuses away for good, so today cannot be steady",
-            "Raise the ceiling, or set model.D_K to 0",
-            "model.K_max",
-        )
-    return growth / room
-
-
-def is_stable(c: Coefficients, cost_share: float) -> bool:
-    """Whether today is stable at every wavelength."""
-    return bool(np.all(c.nu * cost_share > c.beta))
+def _solved(columns: list[Array], right: Array) -> Array:
+    """A 2 × 2 system at each node. Where it is singular, the slopes of an added inflow stand in."""
+    (a, c), (b, d) = columns
+    determinant = a * d - b * c
+    exact = np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) / determinant
+    return np.where(np.abs(determinant) > 1e-6, exact, -right)

@@ -11,15 +11,10 @@ from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable, NumberOrFormula
+from lvtfem.case.schema.market import closure_of
 from lvtfem.errors import InputError
 from lvtfem.spelling import match_key, nearest
 
-_REQUIRED = {
-    "model": ("r", "tau", "D_V", "mu", "A", "beta", "c_b", "I_0", "kappa", "delta"),
-    "initial": ("V", "K"),
-    "time": ("end",),
-}
-_CALIBRATED = {"A", "c_b", "kappa", "V", "K"}
 _BOUNDS = {"gt": "above", "ge": "of at least", "lt": "below", "le": "of at most"}
 
 
@@ -50,20 +45,30 @@ def in_fields(
     """Keys that are missing or out of range. It reads the raw tables, which may have errors."""
     given = {match_key(str(name), Case.model_fields): table for name, table in tables.items()}
     suggested = " ".join(error.remedy for error in known)
-    errors = []
+    required, errors = _required(given), []
     for name in ("model", "initial", "weights", "time"):
         schema = inner_table(Case, name)
         if schema is None or not isinstance(table := given.get(name, {}), dict):
             continue
         values = {match_key(str(k), schema.model_fields): v for k, v in table.items()}
-        for key in _REQUIRED.get(name, ()) if name in needs else ():
-            inferred = given.get("data") is not None and key in _CALIBRATED
+        for key in required.get(name, ()) if name in needs else ():
             misspelt = any(f"mean {word}?" in suggested for word in (key, name, f"{name}.{key}"))
-            if values.get(key) is None and not inferred and not misspelt:
+            if values.get(key) is None and not misspelt:
                 errors.append(_missing(f"{name}.{key}", schema))
         for key in values.keys() & schema.model_fields if name != "time" else ():
             errors += _out_of_range(f"{name}.{key}", values[key])
     return sorted(errors, key=lambda error: str(error.key))
+
+
+def _required(tables: Mapping[str, Any]) -> dict[str, Sequence[str]]:
+    """By table. They depend on the closure, and on whether a roll gives some of them."""
+    try:
+        closure = closure_of(tables.get("closure", "paper"))
+    except InputError:  # which the schema reports
+        return {"time": ("end",)}
+    if tables.get("data") is None:
+        return {"model": closure.required, "initial": ("V", "K"), "time": ("end",)}
+    return {"model": [k for k in closure.required if k not in closure.inferred], "time": ("end",)}
 
 
 _NUMBER_OR_FORMULA: TypeAdapter[Any] = TypeAdapter(NumberOrFormula)

@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from lvtfem.analysis.indicators import INDICATORS, indicators_of
 from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
@@ -129,9 +130,17 @@ def _first_summary(command: str, case: Case | None) -> dict[str, Any]:
         "headline": {},
         "crs": None,
         "case": case.model_dump(mode="json") if case else None,
+        **_closure_indicators(case),
         "versions": versions,
         "inputs": input_hashes(case) if case else {},
     }
+
+
+def _closure_indicators(case: Case | None) -> dict[str, Any]:
+    """Their labels are stored, since a folder is read without the closure that wrote it."""
+    own = [item for item in indicators_of(case.closure) if item not in INDICATORS] if case else []
+    labels = {item.name: {"label": item.label, "unit": item.unit} for item in own}
+    return {"closure_indicators": labels} if labels else {}
 
 
 def _write_report(running: Job) -> None:

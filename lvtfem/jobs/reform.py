@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.analysis.indicators import derived_fields, ratio
+from lvtfem.analysis.indicators import LOOKING_AHEAD, derived_fields, ratio
 from lvtfem.arrays import Array, Values
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.jobs.common import Out, job
@@ -23,8 +23,6 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.effect_range import EFFECTS, effects
 from lvtfem.studies.reform.study import ReformStudy, study_reform
 from lvtfem.tables.sheet import Cells, plain
-
-_LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
 
 
 def reform(
@@ -56,8 +54,8 @@ def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
     summary: dict[str, Any] = {"rates": study.rates, "warnings": study.warnings, "bills": None}
     for name in ("baseline", "reform"):
         series = study.series[name]
-        figures = [key for key in series if key not in ("t", *_LOOKING_AHEAD)]
-        summary[name] = {key: series[key][0] for key in _LOOKING_AHEAD}
+        figures = [key for key in series if key not in ("t", *LOOKING_AHEAD)]
+        summary[name] = {key: series[key][0] for key in LOOKING_AHEAD}
         for when, row in (("initial", 0), ("final", -1)):
             summary[name][when] = {key: series[key][row] for key in figures}
         if runaway := getattr(study, name).outcome.runaway:

@@ -19,7 +19,15 @@ from lvtfem.simulation.recorder import Frame, Observer
 from lvtfem.simulation.run import Checkpoint, Outcome, Run
 from lvtfem.simulation.setup import Setup
 
-_HEADLINE = ("total_V", "total_K", "revenue", "capital_land_ratio", "gini_V")
+_HEADLINE = (
+    "total_V",
+    "total_K",
+    "revenue",
+    "capital_land_ratio",
+    "gini_V",
+    "floor_space",
+    "rent_level",
+)
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
 
 
@@ -138,7 +146,7 @@ def outcome_summary(setup: Setup, outcome: Outcome) -> dict[str, Any]:
             "year": outcome.last.t,
             "nodes": len(setup.space.nodes),
             "area, km²": setup.space.area,
-            **{name: final[name] for name in _HEADLINE},
+            **{name: final[name] for name in _HEADLINE if name in final},
             **outcome.discounted,
             **({"steady, with residual": outcome.residual} if outcome.steady else {}),
         },

@@ -1,10 +1,10 @@
-"""The model at a point: everything but diffusion.
+"""The paper's equations at a point: everything but diffusion.
 
     ∂V/∂t = R − α V + ∇·(D_V ∇V)        R = A K^β
     ∂K/∂t = g K     + ∇·(D_K ∇K)        g = I_0 (Π − κ) − δ,   Π = R / (V + building cost)
 
-Every solver calls these functions, on arrays or, compiled by Numba, on numbers. An option that
-is off is None and is tested as an argument of its own, so that the compiler drops its branch.
+`PaperClosure` calls these functions on arrays, and random paths compile them for numbers. An option
+that is off is None and is tested as an argument of its own, so that the compiler drops its branch.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem.arrays import Values
+from lvtfem.model.restraints import credit_limited, zoned
 
 
 class Coefficients(NamedTuple):
@@ -34,9 +35,7 @@ class Coefficients(NamedTuple):
 
     def select(self, places: Values) -> "Coefficients":
         """The coefficients at some of the places."""
-        return Coefficients(
-            *(v[places] if isinstance(v, np.ndarray) and v.ndim else v for v in self)
-        )
+        return self._make(v[places] if isinstance(v, np.ndarray) and v.ndim else v for v in self)
 
 
 def erosion(c: Coefficients) -> Values:
@@ -61,7 +60,7 @@ def attractiveness(c: Coefficients) -> Values:
 
 
 def rent(c: Coefficients, K: Values) -> Values:
-    """R."""
+    """R = A K^β, the yearly rent of a place."""
     return c.A * K**c.beta
 
 
@@ -81,8 +80,12 @@ def profitability(c: Coefficients, V: Values, K: Values, R: Values) -> Values:
 
 def growth(c: Coefficients, V: Values, K: Values, R: Values) -> Values:
     """g, the relative rate of change of capital."""
-    investment = _credit_limited(c.I_0 * (profitability(c, V, K, R) - c.kappa), c.g_max)
-    return _zoned(investment - c.delta, K, c.K_max)
+    return response(c, K, profitability(c, V, K, R))
+
+
+def response(c: Coefficients, K: Values, Pi: Values) -> Values:
+    """The growth that follows from a profitability Π."""
+    return zoned(credit_limited(c.I_0 * (Pi - c.kappa), c.g_max) - c.delta, K, c.K_max)
 
 
 def land_gain(c: Coefficients, V: Values, R: Values) -> Values:
@@ -103,15 +106,3 @@ def _convex(c_b: Values, c_K: Values | None, nu: Values, K: Values) -> Values:
     if c_K is None:
         return c_b
     return c_b + c_K * K**nu
-
-
-def _credit_limited(investment: Values, g_max: Values | None) -> Values:
-    if g_max is None:
-        return investment
-    return np.minimum(investment, g_max)
-
-
-def _zoned(rate: Values, K: Values, K_max: Values | None) -> Values:
-    if K_max is None:
-        return rate
-    return np.minimum(rate, 0.0) + np.maximum(rate, 0.0) * np.maximum(0.0, 1.0 - K / K_max)

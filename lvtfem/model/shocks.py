@@ -71,15 +71,23 @@ def step_drivers(s: Shocks, dt: float, a: Values, m: Values, kick: Kicks) -> tup
 
 def shocked(c: Coefficients, a: Values, m: Values) -> Coefficients:
     """The coefficients with A and μ at these multiples of their means."""
-    return Coefficients(c.r, c.tau, m * c.mu, a * c.A, *c[4:])
+    return type(c)(c.r, c.tau, m * c.mu, a * c.A, *c[4:])
 
 
 def step_values(
     c: Coefficients, dt: float, V: Values, K: Values, R: Values, kick: Kicks
 ) -> tuple[Values, Values, Values]:
-    """V and K one step later, before diffusion and the barrier; and the growth rate g."""
+    """Under the paper's closure: V and K one step later, before the barrier; and the growth g."""
     g = equations.growth(c, V, K, R)
-    return V + dt * equations.land_gain(c, V, R) + kick.V * V, K + (dt * g + kick.K) * K, g
+    V, K = moved(dt, V, K, equations.land_gain(c, V, R), g, kick)
+    return V, K, g
+
+
+def moved(
+    dt: float, V: Values, K: Values, gain: Values, g: Values, kick: Kicks
+) -> tuple[Values, Values]:
+    """V and K one step later, under any closure's land gain and growth."""
+    return V + dt * gain + kick.V * V, K + (dt * g + kick.K) * K
 
 
 def barrier(start: Values) -> Values:

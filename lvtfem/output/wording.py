@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lvtfem.analysis import indicators
 from lvtfem.arrays import Array
 from lvtfem.output.report.page import MapLayer
 
@@ -24,6 +25,8 @@ _FIELDS = (
     MapLayer(
         "tau_minus_tau_c", "Tax rate less the critical rate", "percentage points", "diverging", 100
     ),
+    MapLayer("gross_rent", "Rent paid by occupiers G", "{money} per km² a year"),
+    MapLayer("floor_space", "Floor space, at the rents of year 0", "{money} per km² a year"),
     MapLayer("Y", "Yield on land Y", "% a year", factor=100),
     MapLayer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),
     MapLayer("npv", "Present value of rent after tax", "{money} per km²"),
@@ -35,23 +38,6 @@ _FIELDS = (
 )
 FIELDS = {layer.field: layer for layer in _FIELDS}
 
-INDICATORS = {
-    "total_V": ("Total land value", "{money}"),
-    "total_K": ("Total built capital", "{money}"),
-    "mean_V": ("Mean land value", "{money} per km²"),
-    "mean_K": ("Mean built capital", "{money} per km²"),
-    "revenue": ("Tax revenue", "{money} a year"),
-    "discounted_revenue": ("Discounted revenue", "{money}"),
-    "weighted_mean_V": ("Weighted mean land value", "{money} per km²"),
-    "capital_land_ratio": ("Capital to land ratio", ""),
-    "adjusted_capital_land_ratio": ("Adjusted capital to land ratio", ""),
-    "adjusted_yield": ("Risk-adjusted yield", "a year"),
-    "mean_npv": ("Mean present value of rent after tax", "{money} per km²"),
-    "gini_psi": ("Gini index of attractiveness Ψ", ""),
-    "gini_V": ("Gini index of land value", ""),
-    "gini_K": ("Gini index of built capital", ""),
-}
-
 
 def money(summary: dict[str, Any]) -> str:
     """What values are counted in."""
@@ -59,9 +45,16 @@ def money(summary: dict[str, Any]) -> str:
     return "currency units" if isinstance(case, dict) and case.get("data") else "model units"
 
 
+def indicator_labels(summary: dict[str, Any]) -> dict[str, tuple[str, str]]:
+    """The label and unit of every indicator. A summary describes those of its own closure."""
+    own = summary.get("closure_indicators", {})
+    labels = {name: (str(about["label"]), str(about["unit"])) for name, about in own.items()}
+    return {item.name: (item.label, item.unit) for item in indicators.INDICATORS} | labels
+
+
 def indicator(name: str, summary: dict[str, Any]) -> tuple[str, str]:
     """An indicator's label and unit."""
-    label, unit = INDICATORS.get(name, (name, ""))
+    label, unit = indicator_labels(summary).get(name, (name, ""))
     return label, unit.replace("{money}", money(summary))
 
 

@@ -64,6 +64,9 @@ class RunawayMonitor:
         return self._runaway(trusted, peak)
 
     def look_at_rates(self, now: Instant) -> None:
+        doubts = now.closure.doubts(now.c, now.state.V, now.state.K, self.setup.space.integrate)
+        for kind, text in doubts.items():
+            self.warnings.setdefault(kind, text.replace("{year}", f"{now.t:.3g}"))
         alpha = np.broadcast_to(erosion(now.c), now.R.shape)
         if "alpha" not in self.warnings and alpha.min() <= 0:
             points = self.setup.space.distribution

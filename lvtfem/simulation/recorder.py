@@ -8,7 +8,7 @@ import numpy as np
 
 from lvtfem import limits
 from lvtfem.analysis.accounts import PresentValue
-from lvtfem.analysis.indicators import Indicators, Weights, derived_fields, ratio
+from lvtfem.analysis.indicators import LOOKING_AHEAD, Indicators, Weights, derived_fields, ratio
 from lvtfem.arrays import Array, Columns
 from lvtfem.case.schema import Case
 from lvtfem.model.equations import net_rent, tax_revenue
@@ -43,7 +43,7 @@ def frame_times(case: Case) -> list[float]:
 
 
 def _collected(weights: InTime[Weights], now: Instant) -> Array:
-    """Not a method of the ledger: that cycle would keep a finished run's arrays in memory."""
+    """Not a method of the recorder: that cycle would keep a finished run's arrays in memory."""
     return np.asarray(tax_revenue(now.c, now.state.V, now.state.K) * weights(now.t).w1)
 
 
@@ -99,9 +99,7 @@ class Recorder:
 
     def _record(self, now: Instant, npv_to_date: Array) -> None:
         figures = self._indicators(now)
-        self.rows.append(
-            {"t": now.t, **figures, "discounted_revenue": math.nan, "mean_npv": math.nan}
-        )
+        self.rows.append({"t": now.t, **figures, **dict.fromkeys(LOOKING_AHEAD, math.nan)})
         fields = derived_fields(now, self.setup.weights(now.t)) | {"npv_to_date": npv_to_date}
         self.observer.frame(Frame(now, figures, fields))
 

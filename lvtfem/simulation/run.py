@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from lvtfem import limits
+from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Array, Columns
 from lvtfem.errors import InputError, blame
 from lvtfem.progress import SILENT, Progress
@@ -15,8 +16,6 @@ from lvtfem.simulation.recorder import Observer, Recorder, frame_times
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Cursor, Instant, Stalled, State, Step
-
-_LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,13 @@ class Outcome:
     @property
     def final(self) -> dict[str, float]:
         """The indicators at the last time."""
-        skipped = ("t", *_LOOKING_AHEAD)
+        skipped = ("t", *LOOKING_AHEAD)
         return {k: float(v[-1]) for k, v in self.indicators.items() if k not in skipped}
 
     @property
     def discounted(self) -> dict[str, float]:
         """The two figures that look ahead, from year 0."""
-        return {name: float(self.indicators[name][0]) for name in _LOOKING_AHEAD}
+        return {name: float(self.indicators[name][0]) for name in LOOKING_AHEAD}
 
 
 @dataclass(frozen=True)

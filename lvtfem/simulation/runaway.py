@@ -14,6 +14,8 @@ import numpy as np
 
 from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.model import equations
+from lvtfem.model.closure import Closure
+from lvtfem.model.paper import PaperClosure
 from lvtfem.stepping.problem import Instant, Problem
 
 # A peak's contrast is its K over the median of its neighbours'.
@@ -42,7 +44,7 @@ class Peak:
 def inspect(
     problem: Problem, before: Instant, now: Instant, notice: float, noisy: bool = False
 ) -> Peak | None:
-    """The peak in the worst state, if any deserves a word.
+    """The peak of capital that is least resolved, or None if all of them are resolved.
 
     `before` is a little earlier than `now`. The time scheme cannot follow a divergence that is
     less than `notice` years away. `noisy` says that the input is rough everywhere.
@@ -50,6 +52,8 @@ def inspect(
     V, K, _ = now.state
     if max(K.max(), V.max()) > _OVERFLOW:
         return Peak("numbers", int(K.argmax()), now.t, None)
+    if not isinstance(problem.closure, PaperClosure) and problem.closure.is_built_in:
+        return None
     nodes = np.flatnonzero((K > before.state.K) & (K > _BARELY_RESOLVED * problem.initial.K))
     if not len(nodes):
         return None
@@ -63,7 +67,7 @@ def inspect(
             return None
         rough = _rough_input(problem, nodes) | noisy
         years = _years_to_divergence(before, now, nodes)
-        feeding = _feeds_itself(c, V[nodes], K[nodes])
+        feeding = _feeds_itself(problem.closure, c, V[nodes], K[nodes])
     # Without diffusion each node is a city of its own, and exact on any mesh.
     D = np.broadcast_to(problem.D_V, K.shape)[nodes]
     coupled = D > 0
@@ -90,30 +94,22 @@ def inspect(
 
 def _rough_input(problem: Problem, nodes: Indices) -> Mask:
     """Whether K or Π already jumped next to these nodes in year 0."""
-    _, (V, K, _), c, R = problem.instant(0.0, problem.initial)
-    inputs = K, equations.profitability(c, V, K, R)
+    _, (V, K, _), c, R, closure = problem.instant(0.0, problem.initial)
+    inputs = K, closure.profitability(c, V, K, R)
     jumps = [u[nodes] > _BARELY_RESOLVED * _around(problem, u, nodes, np.minimum) for u in inputs]
     return np.asarray(jumps[0] | jumps[1])
 
 
-def _feeds_itself(c: equations.Coefficients, V: Array, K: Array) -> Mask:
+def _feeds_itself(closure: Closure, c: equations.Coefficients, V: Array, K: Array) -> Mask:
     """Whether much more capital would grow much faster: no stabiliser is within reach."""
-    here, beyond = (equations.growth(c, V, k, equations.rent(c, k)) for k in (K, 100 * K))
+    here, beyond = (closure.growth(c, V, k, closure.rent(c, k)) for k in (K, 100 * K))
     return np.asarray((here > 0) & (beyond > 1.2 * here))
 
 
 def _years_to_divergence(before: Instant, now: Instant, nodes: Indices) -> Array:
-    """When u reaches 0 if Π's denominator keeps its present relative growth γ; or infinity.
-
-    Then w = 1/Π obeys the linear equation w' = (β I_0 θ + γ) w − β I_0.
-    """
     c, V, K = now.c.select(nodes), now.state.V[nodes], now.state.K[nodes]
-    cost = equations.building_cost(c, K)
-    gamma = np.log((V + cost) / (before.state.V[nodes] + cost)) / (now.t - before.t)
-    rate = c.beta * c.I_0 * equations.threshold(c) + gamma
-    push = c.beta * c.I_0 * equations.profitability(c, V, K, now.R[nodes])
-    years = np.where(rate == 0, 1 / push, -np.log1p(-rate / push) / rate)
-    return np.where(rate < push, years, np.inf)
+    earlier, years = before.state.V[nodes], now.t - before.t
+    return now.closure.years_to_divergence(c, V, K, now.R[nodes], earlier, years)
 
 
 def _cell_size(problem: Problem, nodes: Indices) -> Array:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from lvtfem import limits
 from lvtfem.analysis.indicators import Weights
+from lvtfem.arrays import Values
+from lvtfem.case import closure_keys
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.fields import Places
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
+from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
@@ -88,9 +91,14 @@ def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
     """The case on a given mesh. Runs that share a space share its matrices and factors."""
     places, end = Places(space.nodes, city), case.time.end or 0.0
     tables, errors = {}, []
-    for name in ("model", "initial", "weights"):
+    given = {
+        "model": closure_keys.model_table(case),
+        "initial": case.initial,
+        "weights": case.weights,
+    }
+    for name, table in given.items():
         try:
-            tables[name] = places.table(name, getattr(case, name), end)
+            tables[name] = places.table(name, table, end)
         except InputError as error:
             errors.append(error)
     try:
@@ -101,18 +109,28 @@ def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
 
     model, changing = tables["model"]
     D_V, D_K = model.pop("D_V"), model.pop("D_K")
-    if np.any((model["r"] + model["delta"] <= 0) & (model["tau_K"] > 0)):
-        cause = "a tax on buildings has no finite present value where r + delta is 0"
-        raise InputError(cause, "Make either positive", "model.tau_K")
-    inferred = dict.fromkeys(("A", "c_b", "kappa"), np.nan)  # what a calibration fills in
     switches = {t for timed in changing.values() for t in timed.switches(end)}
     switches |= {t for timed in tables["weights"][1].values() for t in timed.switches(end)}
-    schedule = Schedule(InTime(Coefficients(**inferred | model), changing), sorted(switches))
     V, K = (np.full(len(space.nodes), tables["initial"][0].get(name, np.nan)) for name in "VK")
-    problem = Problem(space, D_V, D_K, State(V, K), schedule)
+    c = coefficients(case, model)
+    if not case.data:
+        c = with_values(c, case.closure.constants(c, K, space.integrate))
+        c = with_values(c, case.closure.citywide(c, V, K, space.integrate))
+    schedule = Schedule(InTime(c, changing), sorted(switches))
+    problem = Problem(space, D_V, D_K, State(V, K), schedule, case.closure)
     weights = InTime(Weights(**tables["weights"][0]), tables["weights"][1])
-    setup = Setup(case, city, places, problem, weights, probes, city.warnings + places.warnings)
+    warnings = city.warnings + places.warnings + closure_keys.unused_keys_warning(case)
+    setup = Setup(case, city, places, problem, weights, probes, warnings)
     return _calibrated(setup) if case.data else setup
+
+
+def coefficients(case: Case, model: dict[str, Values]) -> Coefficients:
+    """Those of [model], and the closure's own. What is unused or yet to be inferred is NaN."""
+    blank = Coefficients(
+        *[np.nan] * (len(Coefficients._fields) - len(Coefficients._field_defaults))
+    )
+    own = {**case.closure.coefficients, **closure_keys.settings(case)}
+    return cast(Coefficients, with_values(blank, own | model))
 
 
 def _calibrated(setup: Setup) -> Setup:

@@ -10,7 +10,6 @@ import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.model import shocks
-from lvtfem.model.equations import rent
 from lvtfem.model.shocks import LARGEST_VALUE, Kicks, Shocks
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.problem import Instant, Problem, State
@@ -40,14 +39,15 @@ class CityPath:
     def react(self, t: float, dt: float, kick: Kicks) -> None:
         """Begin the step to t: each node on its own."""
         self._before, self._kick = self.now, kick
-        start, state, c, R = self.now
-        V, K, g = shocks.step_values(c, dt, state.V, state.K, R, kick)
+        start, state, c = self.now[:3]
+        gain, g = self.now.rates()
+        V, K = shocks.moved(dt, state.V, state.K, gain, g, kick)
         stocks = state.stocks + dt * self.problem.schedule.stock_rates(start, c, state)
         self.next = State(V, K, stocks)
         if not V.max() + K.max() < LARGEST_VALUE:
             self.loss = Loss(t, int(np.argmax(V + K)))
         elif g.max() * dt > shocks.FOLLOWED_GROWTH:
-            excess = g - shocks.runaway_growth(c, dt)
+            excess = g - self.problem.closure.runaway_growth(c, dt)
             if excess.max() > 0:
                 self.loss = Loss(t, int(excess.argmax()))
 
@@ -56,7 +56,7 @@ class CityPath:
         start, (V, K, stocks) = self.problem.initial, self.next
         state = State(self._above_barrier(V, start.V), self._above_barrier(K, start.K), stocks)
         c = shocks.shocked(self.problem.schedule.at(t, state), a, m)
-        self.now = Instant(t, state, c, rent(c, state.K))
+        self.now = self.problem.instant(t, state, c)
 
     def _above_barrier(self, values: Array, start: Array) -> Array:
         if values.min() >= shocks.BARRIER:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lvtfem.model.equations import erosion, growth
+from lvtfem.model.equations import erosion
 from lvtfem.stepping.imex import ImexStep
 from lvtfem.stepping.problem import Cursor, Problem, Stalled, State, Step
 from lvtfem.stepping.tableau import ORDER
@@ -91,5 +91,5 @@ def _stops(problem: Problem, start: float, end: float) -> list[float]:
 
 def _first_step(problem: Problem, state: State, t: float, tolerance: float) -> float:
     now = problem.instant(t, state)
-    rate = np.max(np.abs(erosion(now.c)) + np.abs(growth(now.c, state.V, state.K, now.R)))
+    rate = np.max(np.abs(erosion(now.c)) + np.abs(now.rates()[1]))
     return float(2 * tolerance ** (1 / ORDER) / np.clip(rate, 1e-9, 1e9))

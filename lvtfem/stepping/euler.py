@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lvtfem.arrays import Array
-from lvtfem.model.equations import Coefficients, erosion, growth, land_gain
+from lvtfem.model.equations import Coefficients, erosion
 from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled, State, Step
 
 
@@ -16,7 +16,10 @@ def largest_safe_step(problem: Problem, c: Coefficients) -> float:
     """
     loss_V = -problem.space.diffusion(problem.D_V).matrix.diagonal()
     loss_K = -problem.space.diffusion(problem.D_K).matrix.diagonal()
-    fastest = max(np.max(loss_V + erosion(c)), np.max(loss_K - growth(c, 1.0, 0.0, 0.0)))
+    unrented = problem.closure.growth(
+        c, *(np.full(len(loss_K), value) for value in (1.0, 0.0, 0.0))
+    )
+    fastest = max(np.max(loss_V + erosion(c)), np.max(loss_K - unrented))
     return float(1 / fastest) if fastest > 0 else np.inf
 
 
@@ -48,13 +51,14 @@ def euler_steps(
     L_K = problem.space.diffusion(problem.D_K) if np.any(problem.D_K) else None
     now = problem.instant(cursor.t, state)
     while cursor.t < end:
-        t, (V, K, stocks), c, R = now
+        t, (V, K, stocks), c = now.t, now.state, now.c
         cursor = cursor.advanced()
         dt = cursor.t - t
         with np.errstate(all="ignore"):
+            gain, g = now.rates()
             state = State(
-                V + dt * (land_gain(c, V, R) + L_V.apply(V)),
-                K + dt * (growth(c, V, K, R) * K + (L_K.apply(K) if L_K else 0.0)),
+                V + dt * (gain + L_V.apply(V)),
+                K + dt * (g * K + (L_K.apply(K) if L_K else 0.0)),
                 stocks + dt * problem.schedule.stock_rates(t, c, now.state),
             )
         # At the largest safe step, round-off alone can leave a value just under 0.

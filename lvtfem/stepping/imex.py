@@ -8,9 +8,7 @@ keep their order in time only if what feeds them is weighted like what damps the
 import numpy as np
 
 from lvtfem.arrays import Array, Values
-from lvtfem.model.equations import Coefficients, growth, land_gain, rent
 from lvtfem.space import Space
-from lvtfem.space.diffusion import LARGE
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
 
@@ -67,6 +65,31 @@ class _Exponential(_Pointwise):
         return np.abs(self.increment(_ERROR_WEIGHTS)) * (self.y > 0)
 
 
+class _Power(_Pointwise):
+    """y' = g y, advanced as z = ((y/y₀)^m − 1)/m, where z' = g (1 + m z). 0 stays exactly 0."""
+
+    def __init__(self, size: int, exponent: Values) -> None:
+        super().__init__(size)
+        self.exponent = exponent
+
+    def stage(self, i: int) -> Array:
+        self._z = self.increment(tableau.EXPLICIT[i, :i])
+        return self._from(self._z)
+
+    def record(self, i: int, value: Array, rate: Values) -> None:
+        self.slopes[i] = rate * (1 + self.exponent * self._z) if i else rate
+
+    def advanced(self, weights: Array) -> Array:
+        return self._from(self.increment(weights))
+
+    def _from(self, z: Array) -> Array:
+        return np.asarray(self.y * np.exp(np.log1p(self.exponent * z) / self.exponent))
+
+    def relative_error(self, after: Array) -> Array:
+        size = 1 + self.exponent * self.increment(tableau.WEIGHTS)
+        return np.asarray(np.abs(self.increment(_ERROR_WEIGHTS) / size) * (self.y > 0))
+
+
 class _Diffusing(_Pointwise):
     """y' = f + (L y + source), kept non-negative."""
 
@@ -117,6 +140,14 @@ class _DiffusingCapital(_Diffusing):
         super().record(i, value, rate * value)
 
 
+def _capital(problem: Problem) -> _Pointwise:
+    if np.any(problem.D_K):
+        return _DiffusingCapital(problem.space, problem.D_K)
+    exponent = problem.closure.capital_exponent(problem.schedule.fields.initial)
+    size = len(problem.space.nodes)
+    return _Exponential(size) if exponent is None else _Power(size, exponent)
+
+
 class ImexStep:
     """A step that can be tried again and again in the same memory."""
 
@@ -125,11 +156,8 @@ class ImexStep:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, space = problem, problem.space
-        spreads = np.any(problem.D_K)
         self._V = _Diffusing(space, problem.D_V)
-        self._K = (
-            _DiffusingCapital(space, problem.D_K) if spreads else _Exponential(len(space.nodes))
-        )
+        self._K = _capital(problem)
         self._stocks = _Stocks(len(problem.initial.stocks))
         self._unknowns = self._V, self._K, self._stocks
 
@@ -170,34 +198,27 @@ class ImexStep:
 
         That part has the step's first coefficients, since a policy's may depend on the stage's V.
         """
-        K = self._K.stage(i)
-        implicit = rent(self._quick(first.c), K)
+        problem, K = self.problem, self._K.stage(i)
+        held = problem.in_city(first.c, first.state.V, K)
+        implicit = problem.closure.rent(held, K)
         V = self._V.stage(i, implicit + first.R if i == 1 else implicit)
         state = State(V, K, self._stocks.stage(i))
-        c = self.problem.schedule.at(t, state)
-        unchanged = c.A is first.c.A and c.beta is first.c.beta
-        return Instant(t, state, c, implicit if unchanged else rent(c, K)), implicit
+        c = problem.schedule.at(t, state)
+        if c is held:
+            return Instant(t, state, c, implicit, problem.closure), implicit
+        return problem.instant(t, state, c), implicit
 
     def _record(self, i: int, now: Instant, implicit_rent: Array) -> None:
-        t, state, c, R = now
+        t, state, c, R, closure = now
         rates = (
-            land_gain(c, state.V, 0.0 if R is implicit_rent else R - implicit_rent),
+            closure.land_gain(c, state.V, state.K, R) - implicit_rent,
             # A stage may undershoot, and must not bring Π's denominator to 0.
-            growth(self._quick(c), np.maximum(state.V, 0.0), state.K, R),
+            closure.growth(c, np.maximum(state.V, 0.0), state.K, R),
             self.problem.schedule.stock_rates(t, c, state),
         )
         for unknown, value, rate in zip(self._unknowns, state, rates, strict=True):
             unknown.record(i, value, rate)
         self.stages.append(now)
-
-    def _quick(self, c: Coefficients) -> Coefficients:
-        """On a large mesh, with exponents whose powers are taken by a vectorised kernel."""
-        if len(self.problem.space.nodes) < LARGE:
-            return c
-        from lvtfem.stepping.power import Exponent
-
-        beta, nu = (y if np.ndim(y) else Exponent(float(y)) for y in (c.beta, c.nu))
-        return c._replace(beta=beta, nu=nu)
 
     def at(self, t: float) -> State:
         if t in (self.start, self.end):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvtfem.arrays import Array
-from lvtfem.stepping.power import LOG_2, inlined, log2, polynomial
+from lvtfem.model.power import LOG_2, inlined, log2, polynomial
 
 Streams: TypeAlias = NDArray[np.uint64]  # the four words of SFC64's state, by path
 

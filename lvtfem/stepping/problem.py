@@ -7,7 +7,10 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 
 from lvtfem.arrays import Array, Values
-from lvtfem.model.equations import Coefficients, rent
+from lvtfem.model.closure import Closure
+from lvtfem.model.coefficients import with_values
+from lvtfem.model.equations import Coefficients
+from lvtfem.model.paper import PAPER
 from lvtfem.space import Space
 
 Fields = TypeVar("Fields")
@@ -51,12 +54,18 @@ class Schedule:
 
 
 class Instant(NamedTuple):
-    """A state with its time, its coefficients and its rent."""
+    """A state with its time, its coefficients, its rent and the equations that it obeys."""
 
     t: float
     state: State
     c: Coefficients
     R: Array
+    closure: Closure = PAPER
+
+    def rates(self) -> tuple[Values, Values]:
+        """∂V/∂t and (∂K/∂t)/K, both without diffusion."""
+        arguments = self.c, self.state.V, self.state.K, self.R
+        return self.closure.land_gain(*arguments), self.closure.growth(*arguments)
 
 
 @dataclass(frozen=True)
@@ -66,10 +75,17 @@ class Problem:
     D_K: Values
     initial: State
     schedule: Schedule
+    closure: Closure = PAPER
 
-    def instant(self, t: float, state: State) -> Instant:
-        c = self.schedule.at(t, state)
-        return Instant(t, state, c, rent(c, state.K))
+    def instant(self, t: float, state: State, scheduled: Coefficients | None = None) -> Instant:
+        """`scheduled` stands in for the schedule's coefficients."""
+        c = self.in_city(scheduled or self.schedule.at(t, state), state.V, state.K)
+        return Instant(t, state, c, self.closure.rent(c, state.K), self.closure)
+
+    def in_city(self, c: Coefficients, V: Array, K: Array) -> Coefficients:
+        """The coefficients with the numbers that depend on the whole city."""
+        numbers = self.closure.citywide(c, V, K, self.space.integrate)
+        return cast(Coefficients, with_values(c, numbers))
 
 
 class Cursor(NamedTuple):

@@ -1,9 +1,14 @@
-"""Random paths of the paper's local system: one place, no diffusion."""
+"""Random paths of the local system: one place, no diffusion.
+
+The paper's own equations are compiled. Any other closure is evaluated by NumPy, on all the paths
+at once and with the same random numbers.
+"""
 
 import hashlib
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +17,14 @@ from numba.extending import register_jitable
 
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.compiled import kernel
-from lvtfem.model import equations, shocks
+from lvtfem.model import equations, power, restraints, shocks
+from lvtfem.model.closure import Closure
 from lvtfem.model.equations import Coefficients
+from lvtfem.model.paper import PAPER, PaperClosure
+from lvtfem.model.power import Exponent
 from lvtfem.model.shocks import LARGEST_VALUE, Shocks
-from lvtfem.stepping import normals, power
+from lvtfem.stepping import normals
 from lvtfem.stepping.clock import Clock
-from lvtfem.stepping.power import Exponent
 
 VARIABLES = ("A", "mu", "V", "K", "revenue", "discounted_revenue_to_date")
 
@@ -29,6 +36,7 @@ class Site:
     K: float
     w1: Values = 1.0
     horizon: float = np.inf  # of the discounted revenue
+    closure: Closure = PAPER
 
 
 @dataclass(frozen=True)
@@ -50,18 +58,19 @@ def site_paths(
     def by_step(value: Values) -> Values:
         return None if value is None else np.full(clock.steps + 1, value, dtype=float)
 
-    c = Coefficients(*map(by_step, site.coefficients))
+    c, closure = site.coefficients._make(map(by_step, site.coefficients)), site.closure
     discounting = clock.trapezoid(site.horizon) * site.w1 * np.exp(-c.r * clock.times)
     paths = SitePaths(
         np.empty((len(VARIABLES), len(clock.recorded), count)),
         np.zeros(count, dtype=np.int64),
         np.zeros(count, dtype=bool),
     )
-    _follow(
-        c,
+    compiled = isinstance(closure, PaperClosure) and closure.is_built_in
+    (_follow_paper if compiled else partial(_follow_any, closure))(
+        Coefficients._make(c[: len(Coefficients._fields)]) if compiled else c,
         Shocks._make((*map(float, s[:-1]), s.milstein)),
         (float(site.V), float(site.K), clock.dt),
-        (clock.recorded, discounting, shocks.runaway_growth(c, clock.dt)),
+        (clock.recorded, discounting, closure.runaway_growth(c, clock.dt)),
         normals.streams(seed, count),
         (paths.values, paths.runaway_step, paths.touched),
     )
@@ -121,13 +130,14 @@ def _all_within(V: Array, K: Array, g: Array, bounds: tuple[float, float, float]
 
 
 def _compile() -> Callable[..., None]:
-    for module in (equations, shocks):
+    for module in (equations, restraints, shocks):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 register_jitable(error_model="numpy", forceinline=True)(function)
     for helper in (_option, _at_step, _collect, _record, _step, _all_within):
         register_jitable(helper)
-    files = (Path(inspect.getfile(module)) for module in (equations, shocks, normals, power))
+    modules = equations, restraints, shocks, normals, power
+    files = (Path(inspect.getfile(module)) for module in modules)
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
     def follow(
@@ -167,4 +177,47 @@ def _compile() -> Callable[..., None]:
     return kernel(follow)
 
 
-_follow = _compile()
+_follow_paper = _compile()
+
+
+def _follow_any(
+    closure: Closure,
+    means: Coefficients,
+    s: Shocks,
+    start: Any,
+    by_step: Any,
+    streams: Any,
+    out: Any,
+) -> None:
+    V_0, K_0, dt = start
+    recorded, discounting, runaway_growth = by_step
+    values, runaway_step, touched = out
+    least = shocks.barrier(np.array([[V_0], [K_0]]))
+    a, m, V, K, collected = (np.full(touched.size, x) for x in (1.0, 1.0, V_0, K_0, 0.0))
+    frames = {step: frame for frame, step in enumerate(recorded.tolist())}
+    with np.errstate(all="ignore"):
+        for n in range(recorded[-1] + 1):
+            c = shocks.shocked(means.select(n), a, m)
+            revenue = equations.tax_revenue(c, V, K)
+            collected += discounting[0, n] * revenue
+            if n in frames:
+                values[:, frames[n]] = c.A, c.mu, V, K, revenue, collected
+            if n == recorded[-1]:
+                break
+            collected += discounting[1, n] * revenue
+            kick, R = shocks.kicks(s, dt, *_four_normals(streams)), closure.rent(c, K)
+            gain, g = closure.land_gain(c, V, K, R), closure.growth(c, V, K, R)
+            moved = np.array(shocks.moved(dt, V, K, gain, g, kick))
+            a, m = shocks.step_drivers(s, dt, a, m, kick)
+            lost = ~((moved.sum(axis=0) < LARGEST_VALUE) & (g <= runaway_growth[n]))
+            runaway_step[lost & (runaway_step == 0)] = n + 1
+            touched |= ~lost & (moved < least).any(axis=0)
+            V, K = np.where(lost, np.nan, np.maximum(moved, least))
+
+
+@kernel
+def _four_normals(streams: normals.Streams) -> Array:
+    xi = np.empty((4, streams.shape[1]))
+    for row in range(0, 4, 2):
+        normals.draw_pairs(streams, xi[row], xi[row + 1])
+    return xi

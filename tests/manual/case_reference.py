@@ -6,6 +6,7 @@ from pathlib import Path
 from lvtfem.case.problems import inner_table
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import FileField
+from lvtfem.model.closure import Closure
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/case-file.md"
 MARK = "<!-- From the schema: python tests/manual/case_reference.py -->\n"
@@ -27,6 +28,7 @@ def default(field):
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
+    value = value.name if isinstance(value, Closure) else value
     plain = isinstance(value, bool | int | float | str | list | tuple) and value not in ("", (), [])
     return f"`{json.dumps(value)}`" if plain else ""
 

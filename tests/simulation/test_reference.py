@@ -52,7 +52,7 @@ def test_the_steady_case_stops_on_a_true_steady_state():
     result = simulate(setup)
     assert result.steady
     assert result.last.t < 500
-    _, (V, K, _), c, R = result.last
+    _, (V, K, _), c, R, _ = result.last
     dV = equations.land_gain(c, V, R) + setup.space.diffusion(0.1).apply(V)
     residual = max(
         np.abs(dV).max() / V.max(), np.abs(equations.growth(c, V, K, R) * K).max() / K.max()

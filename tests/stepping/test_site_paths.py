@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 
 from lvtfem.model import shocks
 from lvtfem.model.equations import Coefficients
+from lvtfem.model.power import Exponent
 from lvtfem.model.shocks import Shocks
 from lvtfem.stepping import normals
 from lvtfem.stepping.clock import Clock
-from lvtfem.stepping.power import Exponent
 from lvtfem.stepping.site_paths import Site, site_paths
 
 C = Coefficients(0.05, 0.02, 0.012, 0.2, 0.45, 1.3, 0.8, 0.06, 0.025)

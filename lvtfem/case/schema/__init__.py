@@ -19,16 +19,22 @@ from lvtfem.case.schema.core import (
 )
 from lvtfem.case.schema.data import Data
 from lvtfem.case.schema.domain import Domain
+from lvtfem.case.schema.market import AnyClosure, MarketTable
 from lvtfem.case.schema.reform import Reform
 from lvtfem.case.schema.stochastic import Stochastic
+from lvtfem.model.paper import PAPER
 
 
 class Case(CaseTable):
     title: str = key("", "Shown at the top of the report.")
     method: Method = key("fem", '`"fem"`, or `"fd"` for the paper\'s finite differences.')
+    closure: AnyClosure = key(
+        PAPER, 'What rent and growth mean: `"paper"`, or `"market"`, which suits a reform.'
+    )
     domain: Domain
     mesh: Mesh = Field(default_factory=Mesh)
     model: Model = Field(default_factory=Model)
+    market: MarketTable = Field(default_factory=MarketTable)
     initial: Initial = Field(default_factory=Initial)
     weights: WeightsTable = Field(default_factory=WeightsTable)
     time: Time = Field(default_factory=Time)

@@ -13,6 +13,7 @@ from pydantic import (
 
 from lvtfem.case.schema.base import CaseTable, Field, Number, NumberOrFormula, Pair, key
 from lvtfem.case.schema.data import Name, lower_case
+from lvtfem.case.schema.market import Elasticity
 from lvtfem.errors import InputError
 from lvtfem.spelling import match_key
 
@@ -80,6 +81,12 @@ class RangeTable(CaseTable):
     )
     nu: Pair | None = key(None, "Low and high `model.nu`; by default 0.875 and 1.5 times it.")
     I_0: Pair | None = key(None, "Low and high `model.I_0`; by default half and twice it.")
+    supply_elasticity: Pair | None = key(
+        None, "Low and high `market.supply_elasticity`; by default half and 1.5 times it."
+    )
+    demand_elasticity: tuple[Elasticity, Elasticity] | None = key(
+        None, "Low and high `market.demand_elasticity`; by default half and three times it."
+    )
     returns: Pair = key((0.5, 2.0), "Low and high multiples of what reinvestment adds to A and mu.")
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from lvtfem.arrays import Array, Columns
 from lvtfem.geometry.contours import share_below, zero_line
 from lvtfem.geometry.triangles import signed_areas
 from lvtfem.model import equations as eq
-from lvtfem.model.equilibria import equilibria, fold, large_tax_limit
+from lvtfem.model.equilibria import fold, large_tax_limit
 from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Instant, Problem
@@ -19,7 +19,7 @@ _RANGED = ("alpha", "theta", "tau_c", "tau_minus_tau_c", "psi", "tau_fold")
 
 def local_fields(problem: Problem, now: Instant, band: float) -> dict[str, Array]:
     """NaN where a quantity does not exist."""
-    c, found = now.c, equilibria(now.c)
+    c, found = now.c, now.closure.equilibria(now.c)
     excess, upper = c.tau - eq.critical_rate(c), found.upper.jacobian
     # 0 repels; 1 attracts, but diffusion lets some waves grow; 2 damps every wave.
     stability = 1.0 * (upper.growth_rate < 0) + upper.damps_every_wave(problem.D_V, problem.D_K)

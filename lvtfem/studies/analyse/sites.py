@@ -99,7 +99,7 @@ def _site(setup: Setup, now: Instant, name: str, point: Array) -> AnalysedSite:
     nodal = now.c._asdict() | {"D_V": setup.problem.D_V, "D_K": setup.problem.D_K}
 
     def local(key: str, values: Values) -> Any:
-        field = getattr(setup.case.model, key)
+        field = getattr(setup.case.model, key, None)
         if isinstance(field, Formula) and not setup.calibration:
             return np.ravel(place.evaluate(field, f"model.{key}", now.t))[0]
         return values[node] if np.ndim(values) else values
@@ -109,7 +109,7 @@ def _site(setup: Setup, now: Instant, name: str, point: Array) -> AnalysedSite:
     sampler = setup.space.sampler(place.points)
     V, K = (u[node] if setup.calibration else (sampler @ u)[0] for u in now.state[:2])
     return AnalysedSite(
-        name, place.position(0), Coefficients(**here), D_V, D_K, *np.maximum([V, K], 0)
+        name, place.position(0), now.c._replace(**here), D_V, D_K, *np.maximum([V, K], 0)
     )
 
 

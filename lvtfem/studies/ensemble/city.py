@@ -119,7 +119,7 @@ class _Accounts:
         for_revenue = discounted * self._weights(t).w1
         for_npv = discounted * self._npv_weights * np.exp(-self._rho * t)
         for path in paths:
-            _, (V, K, _), c, R = path.now
+            _, (V, K, _), c, R, _ = path.now
             flows = np.array([for_revenue @ tax_revenue(c, V, K), for_npv @ net_rent(c, V, R)])
             path.to_date = path.carried + arriving * flows
             path.carried = path.to_date + leaving * flows

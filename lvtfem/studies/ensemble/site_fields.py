@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvtfem.arrays import Values
+from lvtfem.arrays import Array, Values
+from lvtfem.case.closure_keys import model_table
 from lvtfem.case.fields import Places
 from lvtfem.errors import InputError
+from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
 from lvtfem.simulation.levers import Levers
-from lvtfem.simulation.setup import Setup, sampler_at
+from lvtfem.simulation.scheme import choose_scheme
+from lvtfem.simulation.setup import Setup, coefficients, sampler_at
 from lvtfem.stepping.clock import Clock
-from lvtfem.stepping.problem import InTime
+from lvtfem.stepping.problem import Cursor, Instant, InTime
 from lvtfem.stepping.site_paths import Site
 from lvtfem.studies.ensemble.plan import stochastic
 from lvtfem.tax.policies import Policy
@@ -52,31 +55,62 @@ class SiteFields:
         histories = [self._history(scenario, clock) for scenario in self._scenarios]
         horizon = case.time.horizon or np.inf
         return [
-            [Site(history.select(i), V[i], K[i], w1[i], horizon) for history in histories]
+            [
+                Site(history.select(i), V[i], K[i], w1[i], horizon, case.closure)
+                for history in histories
+            ]
             for i in range(count)
         ]
 
     def _history(self, scenario: Setup, clock: Clock) -> Coefficients:
         """Each coefficient as (sites, steps), or (sites, 1) if none changes."""
         schedule, at = scenario.problem.schedule, self._schedule(scenario)
-        moments = map(at, clock.times if schedule.timed or schedule.switches else [0.0])
-        return Coefficients._make(
+        citywide = _citywide(scenario, clock)
+        times = clock.times if schedule.timed or schedule.switches or citywide else [0.0]
+        moments = [
+            with_values(at(t), {name: values[n] for name, values in citywide.items()})
+            for n, t in enumerate(times)
+        ]
+        history: Coefficients = moments[0]._make(
             None if values[0] is None else _by_site(values, len(self._nodes))
             for values in zip(*moments, strict=True)
         )
+        return history
 
     def _schedule(self, scenario: Setup) -> Callable[[float], Coefficients]:
         case, problem = scenario.case, scenario.problem
         if scenario.calibration:
             return lambda t: problem.schedule.at(t, problem.initial).select(self._nodes)
-        model, changing = self.places.table("model", case.model, case.end)
+        model, changing = self.places.table("model", model_table(case), case.end)
         del model["D_V"], model["D_K"]
-        today = InTime(Coefficients(**model), changing)
+        c = coefficients(case, model)
+        # The closure's constants are of the site, unless they are integrals over the city.
+        everywhere = problem.schedule.fields.initial
+        own = case.closure.constants(c, self._initial[1], lambda _: np.nan)
+        own = {k: v if np.all(np.isfinite(v)) else getattr(everywhere, k) for k, v in own.items()}
+        today = InTime(with_values(c, own), changing)
         if not isinstance(problem.schedule, Policy):
             return today
         here = Levers(replace(scenario, places=self.places)).on_mesh
         rates = replace(here, level=problem.schedule.rates.level)
         return lambda t: rates.apply(t, today(t))
+
+
+def _citywide(scenario: Setup, clock: Clock) -> dict[str, Array]:
+    """A site is too small to move the city's numbers. It takes those of the city without shocks."""
+    problem, total = scenario.problem, scenario.space.integrate
+
+    def numbers(now: Instant) -> dict[str, float]:
+        return problem.closure.citywide(now.c, now.state.V, now.state.K, total)
+
+    rows = [numbers(problem.instant(0.0, problem.initial))]
+    if not rows[0]:
+        return {}
+    times = clock.times
+    for step in choose_scheme(scenario).steps(problem.initial, Cursor()):
+        for t in times[len(rows) : np.searchsorted(times, step.end * (1 + 1e-12), "right")]:
+            rows.append(numbers(problem.instant(t, step.at(min(t, step.end)))))
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def _by_site(history: Values, sites: int) -> Values:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from lvtfem.arrays import Columns, Values
-from lvtfem.calibration.steady import is_stable
 from lvtfem.errors import InputError
 from lvtfem.progress import Progress
 from lvtfem.simulation.run import simulate
@@ -63,13 +62,9 @@ def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
     reform, calibration = central.levers.reform, central.baseline.calibration
     if not (calibration and reform.range):
         return {}
-    fields, share = calibration.schedule.fields, calibration.cost_share
-    c = fields.initial
-    ends = {
-        "cost_share": reform.range.cost_share or (0.8 * share, share + 0.4 * (1 - share)),
-        "nu": reform.range.nu or (0.875 * c.nu, 1.5 * c.nu),
-        "I_0": reform.range.I_0 or (c.I_0 / 2, 2 * c.I_0),
-    }
+    fields = calibration.schedule.fields
+    usual = calibration.closure.plausible(fields.initial)
+    ends = {name: getattr(reform.range, name) or pair for name, pair in usual.items()}
     if reform.reinvest:
         ends["returns"] = reform.range.returns
     return {name: pair for name, pair in ends.items() if name not in fields.changing}
@@ -86,7 +81,7 @@ def _run(
         setup, calibration=found, problem=replace(setup.problem, schedule=found.schedule)
     )
     row: dict[str, Any] = {name: float(np.mean(value)) for name, value in corner.items()}
-    row |= {"stable": is_stable(found.schedule.fields.initial, found.cost_share)}
+    row |= {"stable": found.facts["stable"]}
     comparison = Comparison(central.levers, setup, returns)
     try:
         rates = central.levers.statutory(comparison.level)

@@ -1,10 +1,13 @@
 """What a worker does: one run, or a reform and its baseline, reduced to a row of numbers."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from lvtfem.analysis.indicators import indicators_of
 from lvtfem.errors import InputError
+from lvtfem.model.closure import Closure
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.run import Outcome, simulate
 from lvtfem.simulation.scenarios import Comparison
@@ -12,20 +15,14 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.billing import bill
 from lvtfem.studies.sweep.sharing import unpack
 
-INDICATORS = (
-    *("total_V", "total_K", "mean_V", "mean_K", "revenue", "discounted_revenue"),
-    *("weighted_mean_V", "capital_land_ratio", "adjusted_capital_land_ratio", "adjusted_yield"),
-    *("mean_npv", "gini_psi", "gini_V", "gini_K", "psi_undefined_share", "initial_revenue"),
-)
 
-
-def figure_names(reform: bool, calibrated: bool) -> list[str]:
+def figure_names(closures: Iterable[Closure], reform: bool, calibrated: bool) -> list[str]:
     """The figures of a completed row."""
+    names = [*dict.fromkeys(i.name for c in closures for i in indicators_of(c)), "initial_revenue"]
     if not reform:
-        return list(INDICATORS)
+        return names
     bills = ["bills_taxable", "bills_lower", "bills_higher"] * calibrated
-    baseline = [f"{name}_baseline" for name in INDICATORS]
-    return [*INDICATORS, "rate_tau", "rate_tau_K", *bills, *baseline]
+    return [*names, "rate_tau", "rate_tau_K", *bills, *(f"{name}_baseline" for name in names)]
 
 
 @dataclass(frozen=True)
@@ -61,14 +58,14 @@ class SharedInputs:
     baseline: tuple[str, Outcome] | None = None
 
 
-def measure(bench: SharedInputs, task: Task) -> Row:
-    subject: Setup | Comparison = unpack(task.packed, bench.shared)
+def measure(inputs: SharedInputs, task: Task) -> Row:
+    subject: Setup | Comparison = unpack(task.packed, inputs.shared)
     try:
         if isinstance(subject, Setup):
             return _row(simulate(subject, series=False))
-        if not (bench.baseline and bench.baseline[0] == task.baseline):
-            bench.baseline = task.baseline, simulate(subject.baseline, series=False)
-        return _compared(subject, bench.baseline[1])
+        if not (inputs.baseline and inputs.baseline[0] == task.baseline):
+            inputs.baseline = task.baseline, simulate(subject.baseline, series=False)
+        return _compared(subject, inputs.baseline[1])
     except Exception as error:  # one run must not cost the others
         return failure(error)
 

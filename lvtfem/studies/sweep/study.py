@@ -33,7 +33,8 @@ class SweepPlan:
 
     @property
     def figures(self) -> list[str]:
-        return figure_names(self.variants.is_reform, self.variants.base.data is not None)
+        base = self.variants.base
+        return figure_names(self.variants.closures, self.variants.is_reform, base.data is not None)
 
 
 @dataclass(frozen=True)

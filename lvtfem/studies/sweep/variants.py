@@ -11,7 +11,9 @@ from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable
+from lvtfem.case.schema.market import closure_of
 from lvtfem.errors import InputError
+from lvtfem.model.closure import Closure
 from lvtfem.spelling import match_key
 from lvtfem.studies.sweep.axes import Axis, Point, label
 
@@ -27,6 +29,15 @@ class Variants:
     @property
     def keys(self) -> list[str]:
         return [axis.key for axis in self.axes]
+
+    @property
+    def closures(self) -> list[Closure]:
+        """Those that the runs may have."""
+        found = [self.base.closure]
+        for value in (v for axis in self.axes if axis.key == "closure" for v in axis.values):
+            with suppress(InputError):
+                found.append(closure_of(value))
+        return found
 
     def case(self, point: Point) -> Case:
         # Probes are not in the table, and locating them takes time.

@@ -21,7 +21,10 @@ from support.sweep_cases import (
 import lvtfem
 from lvtfem import InputError
 from lvtfem.calibration import calibrate
+from lvtfem.model.paper import PAPER
 from lvtfem.studies.sweep import measure, runner
+
+FIGURES = measure.figure_names([PAPER], reform=False, calibrated=False)
 
 
 def counted(monkeypatch, owner, name):
@@ -102,7 +105,7 @@ def test_a_reform_is_that_of_the_reform_command(swept, tmp_path, monkeypatch):
         single = lvtfem.reform(case, out=tmp_path / "one", set=settings, report=False).summary
         for run, suffix in (("reform", ""), ("baseline", "_baseline")):
             figures = single[run] | single[run]["final"]
-            for name in set(measure.INDICATORS) - {"initial_revenue"}:
+            for name in set(FIGURES) - {"initial_revenue"}:
                 assert row[name + suffix] == pytest.approx(figures[name], rel=1e-10), name
         assert row["rate_tau"] == pytest.approx(single["rates"]["tau"], rel=1e-12)
         assert row["bills_lower"] == single["bills"]["lower"] > 0
@@ -125,7 +128,7 @@ def test_runs_that_do_not_complete_are_rows_without_figures(swept):
     results = swept(BOOM, {"model.A": ["x - 1", BOOMING, 0.05, -1, "exp("]})
     rows = results.columns()
     assert rows["status"].tolist() == ["failed", "runaway", "completed", "failed", "failed"]
-    for name in measure.INDICATORS:
+    for name in FIGURES:
         assert np.isfinite(rows[name]).tolist() == [False, False, True, False, False]
     assert rows["t"][1] == outcome(BOOM, {"model.A": BOOMING}, series=False).runaway.t < 40
     assert [text[:8] for text in rows["message"][:2]] == ["model.A:", "Runaway:"]

@@ -21,6 +21,7 @@ _INFERRED = {
     "Y": "Rent over land value",
     "profitability": "Profitability of building Π",
     "kappa": "Profitability below which nobody builds, κ",
+    "beta": "Share of gross rent that pays for buildings, β",
 }
 _LAYERS = (
     MapLayer("V", "Land value today", "{money} per km²"),
@@ -28,20 +29,25 @@ _LAYERS = (
     MapLayer("taxable_land", "Taxable share of land value", "%", "linear", 100),
     MapLayer("Y", "Inferred rent over land value", "% a year", factor=100),
     MapLayer("kappa", "Inferred threshold κ", "% a year", "diverging", 100),
+    MapLayer("beta", "Inferred share β of buildings in rent", "%", "linear", 100),
 )
 
 
 def blocks(results: Results) -> list[Block]:
     found = results.summary["calibration"]
     mapped = "calibration" in results.series_names
+    layers = [x for x in _LAYERS if x.field not in _INFERRED or x.field in found["inferred"]]
+    unseen = "Rent, productivity, building cost and the threshold κ"
+    if "beta" in found["inferred"]:
+        unseen = "Rent, productivity and the share β of rent that pays for buildings"
     return [
         Heading("Calibration to the roll"),
         Note(
-            "Rent, productivity, building cost and the threshold κ are not observed. They were "
-            "chosen so that today's values stand still under today's tax.",
+            f"{unseen} are not observed. They "
+            "were chosen so that today's values stand still under today's tax.",
             _doubts(found),
         ),
-        *([Map("calibration", _LAYERS, "The smoothed roll, and what was inferred.", 1)] * mapped),
+        *([Map("calibration", layers, "The smoothed roll, and what was inferred.", 1)] * mapped),
         _records(found["records"]),
         _inferred(found["inferred"]),
         *_by_district(found["misfit"].get("districts")),
@@ -64,7 +70,7 @@ def _doubts(found: dict[str, Any]) -> list[str]:
         f"Against the roll, smoothing moves {moved('square')} between squares of 1 km"
         + (f", and {moved('district')} between districts." if "districts" in misfit else "."),
     ]
-    if found["kappa_negative_share"]:
+    if found.get("kappa_negative_share"):
         doubts.append(
             f"κ is negative on {percent(found['kappa_negative_share'])} of the area: the inferred "
             "rent there would not pay for the wear of the buildings, so the response is doubtful."
@@ -73,6 +79,11 @@ def _doubts(found: dict[str, Any]) -> list[str]:
         doubts.append(
             f"{percent(found['empty_share'])} of the area has next to no land value nearby. "
             "Relative changes there mean little."
+        )
+    if "supply_elasticity" in found:
+        doubts.append(
+            f"The speed of building, I_0 = {number(found['I_0'])}, makes floor space rise by "
+            f"{found['supply_elasticity']:.3g}% in 30 years after rents rise by 1%."
         )
     if not found["stable"]:
         doubts.append("Today is an unstable state, since ν × cost_share is not above β.")
@@ -88,10 +99,13 @@ def _records(counts: dict[str, dict[str, float]]) -> Table:
 
 def _inferred(quantiles: dict[str, list[float]]) -> Table:
     columns = {
-        title: [percent(quantiles[name][i]) for name in _INFERRED]
+        title: [percent(quantiles[name][i]) for name in quantiles]
         for i, title in enumerate(("5% of the area is below", "Median", "5% is above"))
     }
-    return Table("Inferred rates, a year.", {"Quantity": list(_INFERRED.values()), **columns})
+    return Table(
+        "What was inferred. Rates are for one year.",
+        {"Quantity": [_INFERRED[name] for name in quantiles], **columns},
+    )
 
 
 def _by_district(totals: dict[str, list[Any]] | None) -> list[Block]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Columns
 from lvtfem.output.plots.districts import district_numbers
 from lvtfem.output.plots.figures import RED, chart
@@ -21,21 +22,31 @@ from lvtfem.output.report.page import (
 )
 from lvtfem.output.report.pages import calibration
 from lvtfem.output.results import Results
-from lvtfem.output.wording import INDICATORS, change, indicator, money, number, percent, titled
+from lvtfem.output.wording import (
+    change,
+    indicator,
+    indicator_labels,
+    money,
+    number,
+    percent,
+    titled,
+)
 
 _LAYERS = (
     MapLayer("V", "Land value, change since year 0", "%", "diverging", 100, since_start=True),
     MapLayer("K", "Built capital, change since year 0", "%", "diverging", 100, since_start=True),
     "profitability",
     "tau_minus_tau_c",
+    "gross_rent",
 )
-_LOOKING_AHEAD = ("discounted_revenue", "mean_npv")
 _PEAK_FRAMES = 60
 
 
 def page(results: Results) -> Page:
     rows, summary = results.columns("indicators"), results.summary
     layers = ("K", "V", *_LAYERS) if "runaway" in summary else ("V", "K", *_LAYERS)
+    saved = results.series("fields").names
+    layers = tuple(layer for layer in layers if getattr(layer, "field", layer) in saved)
     caption = "Colours mean the same in every year. Point at the map, or tap it, to read a value."
     return Page(
         [*_runaway(summary), *_unapplied(summary), *_answer(summary, rows), _standing(summary)],
@@ -155,6 +166,9 @@ def _curves(results: Results, rows: Columns) -> list[Plot]:
             "Gini indices: 0 if all places are alike, 1 if one place holds everything.",
         ),
     ]
+    if "rent_level" in rows:
+        market = {"floor_space": "Floor space", "rent_level": "Level of rents"}
+        plots.insert(1, ("market", market, "Floor space and rents", "Both are 1 in year 0."))
     return [
         Plot(name, said, curves(results, rows, lines, title)) for name, lines, title, said in plots
     ]
@@ -179,8 +193,8 @@ def _peak(results: Results) -> Plot:
 
 
 def _indicators(summary: dict[str, Any], rows: Columns) -> Table:
-    names = [name for name in INDICATORS if name in rows]
-    ends = [np.nan if name in _LOOKING_AHEAD else rows[name][-1] for name in names]
+    names = [name for name in indicator_labels(summary) if name in rows]
+    ends = [np.nan if name in LOOKING_AHEAD else rows[name][-1] for name in names]
     return Table(
         f"Every indicator. The discounted ones look {summary['horizon']:.4g} years ahead.",
         {

@@ -2,7 +2,7 @@
 
 from lvtfem.output.report.page import Table
 from lvtfem.output.report.pages.ensemble.fan_charts import Charts, Figures, where, worded
-from lvtfem.output.wording import INDICATORS, money, number, percent
+from lvtfem.output.wording import indicator_labels, money, number, percent
 
 _AT_SITES = ("V", "K", "revenue", "discounted_revenue", "A", "mu")
 # These are repeated for each further scenario.
@@ -24,7 +24,7 @@ def ensemble_tables(charts: list[Charts]) -> list[Table]:
         for name, place in chart.scenarios.items():
             labels: Figures = {} if chart.site is None else {"Site": str(chart.site)}
             labels |= {"Scenario": worded(name)} if len(chart.scenarios) > 1 else {}
-            for quantity in INDICATORS if chart.site is None else _AT_SITES:
+            for quantity in _citywide(chart, place) if chart.site is None else _AT_SITES:
                 row = labels | {"Quantity": chart.label(quantity)[0]}
                 if name == chart.first:
                     ends.append(row | _figures(place[quantity]))
@@ -82,3 +82,7 @@ def _pairs(chart: Charts) -> list[Figures]:
         row = rows.setdefault(one, {"Quantity": chart.label(one)[0]})
         row[chart.label(table["with"][i])[0]] = round(float(table["correlation"][i]), 3)
     return list(rows.values())
+
+
+def _citywide(chart: Charts, place: dict[str, Any]) -> list[str]:
+    return [name for name in indicator_labels(chart.summary) if name in place]

@@ -1,0 +1,255 @@
+"""A closure says what rent and growth mean. Every scheme and analysis asks it for them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from lvtfem.arrays import Array, Values
+from lvtfem.errors import InputError
+from lvtfem.model import equations
+
+if TYPE_CHECKING:
+    from lvtfem.model.equilibria import Equilibria
+
+Integral: TypeAlias = Callable[[Values], float]  # of nodal values, over the city
+
+_EQUATIONS = ("rent", "land_gain", "profitability", "growth", "citywide")
+_AT_REST = 1e-6  # the relative change a year that an equilibrium may show from round-off
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """A figure that describes the whole city at one time.
+
+    Args:
+        name: Its name in tables and in `summary.json`.
+        label: Its name in reports.
+        unit: Its unit. "{money}" stands for the unit of V and K.
+        compute: A function of a snapshot `s` of the city. That has the year `s.t`, the
+            coefficients `s.c`, the nodal arrays `s.V`, `s.K` and `s.R`, and `s.total(values)`,
+            which integrates over the city. It is None for the two discounted figures, which
+            are summed along a run.
+        definition: Its line in the manual.
+
+    Example:
+        >>> peak = Indicator("peak_K", "Highest capital", "{money} per km²", lambda s: s.K.max())
+    """
+
+    name: str
+    label: str
+    unit: str
+    compute: Callable[[Any], float] | None
+    definition: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """A city that is to stand still, with what diffusion adds to each field in a year."""
+
+    V: Array
+    K: Array
+    V_inflow: Values
+    K_inflow: Values
+    total: Integral
+
+
+class Closure(ABC):
+    """The equations of the model at a point. Diffusion is added by the solver.
+
+        ∂V/∂t = land_gain(c, V, K, R) + ∇·(D_V ∇V)        R = rent(c, K)
+        ∂K/∂t = growth(c, V, K, R) K + ∇·(D_K ∇K)
+
+    To add a term, subclass `PaperClosure` or `MarketClosure` and override one of these methods.
+    Each takes the coefficients `c`, whose attributes are the keys of `[model]`, and arrays over
+    places. It must treat each place on its own, and leave its arguments unchanged.
+
+    Attributes:
+        coefficients: The closure's own coefficients, with their default values. Each becomes an
+            attribute of `c`, and a case can set it as `model.NAME`, like any other field.
+        indicators: The closure's own indicators, which join those of every run.
+
+    Example:
+        >>> from lvtfem import PaperClosure
+        >>> class Congested(PaperClosure):
+        ...     coefficients = {"congestion": 0.01}
+        ...
+        ...     def land_gain(self, c, V, K, R):
+        ...         return super().land_gain(c, V, K, R) - c.congestion * K * V
+    """
+
+    coefficients: ClassVar[Mapping[str, float]] = {}
+    indicators: ClassVar[Sequence[Indicator]] = ()
+
+    # What it asks of a case. These, and the methods after `citywide`, are not public.
+    name: ClassVar[str]
+    title: ClassVar[str]
+    required: ClassVar[tuple[str, ...]]  # keys of [model]
+    inferred: ClassVar[tuple[str, ...]]  # keys of [model] that a roll replaces
+    settings: ClassVar[Mapping[str, str]]  # attributes of c that other tables give, with the key
+
+    @abstractmethod
+    def rent(self, c: Any, K: Values) -> Values:
+        """Compute R, the yearly rent that goes to land.
+
+        Args:
+            c: The coefficients.
+            K: Built capital.
+
+        Returns:
+            The rent at each place.
+        """
+
+    def land_gain(self, c: Any, V: Values, K: Values, R: Values) -> Values:
+        """Compute ∂V/∂t without diffusion: R − α V.
+
+        Args:
+            c: The coefficients.
+            V: Land value.
+            K: Built capital.
+            R: The rent, as `rent` gave it.
+
+        Returns:
+            The yearly change of land value at each place.
+        """
+        return equations.land_gain(c, V, R)
+
+    @abstractmethod
+    def profitability(self, c: Any, V: Values, K: Values, R: Values) -> Values:
+        """Compute Π, the yearly return on building, to which `growth` responds.
+
+        Args:
+            c: The coefficients.
+            V: Land value.
+            K: Built capital.
+            R: The rent, as `rent` gave it.
+
+        Returns:
+            The return at each place. It must be finite where K is 0.
+        """
+
+    @abstractmethod
+    def growth(self, c: Any, V: Values, K: Values, R: Values) -> Values:
+        """Compute g = (∂K/∂t)/K without diffusion.
+
+        Args:
+            c: The coefficients.
+            V: Land value.
+            K: Built capital.
+            R: The rent, as `rent` gave it.
+
+        Returns:
+            The relative yearly change of capital at each place. It must be finite where K is 0.
+        """
+
+    def citywide(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, float]:
+        """Compute the numbers that depend on the whole city, such as a level of rents.
+
+        Args:
+            c: The coefficients.
+            V: Land value at every node.
+            K: Built capital at every node.
+            total: A function that integrates nodal values over the city.
+
+        Returns:
+            Numbers by name. The other methods find each as an attribute of `c`.
+        """
+        return {}
+
+    def __eq__(self, other: object) -> bool:
+        """Copies are equal, so that a case is the same case in another process."""
+        return type(other) is type(self) and repr(vars(other)) == repr(vars(self))
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether no equation was overridden, so that closed forms and proofs still hold."""
+        owners = (getattr(type(self), name).__module__ for name in _EQUATIONS)
+        return all(owner.startswith("lvtfem.model.") for owner in owners)
+
+    def unused_keys(self, calibrated: bool) -> tuple[str, ...]:
+        """The case keys that have no effect under this closure."""
+        return ()
+
+    def constants(self, c: Any, K: Array, total: Integral) -> dict[str, Values]:
+        """Values that are fixed in year 0 and become attributes of `c`."""
+        return {}
+
+    def capital_exponent(self, c: Any) -> Values | None:
+        """The m for which K^m is smoothest in time, or None if log K is."""
+        return None
+
+    def bounds_capital(self, c: Any) -> Values:
+        """Where it is proved that K cannot become infinite in finite time."""
+        return False
+
+    def years_to_divergence(
+        self, c: Any, V: Array, K: Array, R: Array, V_before: Array, years_ago: float
+    ) -> Array:
+        """When K becomes infinite if V goes on rising as it did; inf if never, or if not known."""
+        return np.full(np.shape(K), np.inf)
+
+    def runaway_growth(self, c: Any, dt: float) -> Values:
+        """The growth rate past which a place with no diffusion, in steps of dt, has run away."""
+        return np.full(np.shape(c.r), np.inf)
+
+    def doubts(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, str]:
+        """Warnings about a state, by their kind. "{year}" stands for its year."""
+        return {}
+
+    def productivity(self, c: Any) -> Values:
+        """The numerator of the attractiveness Ψ."""
+        return c.A
+
+    def fields(self, c: Any, K: Values) -> dict[str, Values]:
+        """Its own arrays in a saved frame."""
+        return {}
+
+    @abstractmethod
+    def infer(self, c: Any, today: Today) -> Any:
+        """The coefficients under which the built-in equations keep today steady."""
+
+    @abstractmethod
+    def inferred_fields(self, c: Any) -> dict[str, Values]:
+        """What `infer` found at each place."""
+
+    @abstractmethod
+    def calibration_facts(self, c: Any, today: Today) -> tuple[dict[str, Any], list[str]]:
+        """Figures of a calibration, for the summary, and warnings about it."""
+
+    @abstractmethod
+    def plausible(self, c: Any) -> dict[str, tuple[Values, Values]]:
+        """Low and high values of the attributes of `c` that a roll cannot identify."""
+
+    @abstractmethod
+    def _equilibria(self, c: Any) -> Equilibria:
+        """The states of rest of the built-in equations."""
+
+    def equilibria(self, c: Any) -> Equilibria:
+        """The states of rest of each place on its own, checked against the equations."""
+        found = self._equilibria(c)
+        for V, K, _ in found:
+            with np.errstate(all="ignore"):
+                worst = np.abs(self.relative_rates(c, V, K)).max(axis=0)
+                representable = (np.abs(np.log(V)) < 400) & (np.abs(np.log(K)) < 400)
+            if np.any(moving := representable & (worst > _AT_REST * (1 + abs(c.tau) + c.I_0))):
+                raise InputError(
+                    f"the equilibria of {self.title} are not at rest under these equations: V or "
+                    f"K changes there by {np.max(worst * moving, where=moving, initial=0):.2g} "
+                    "of itself a year",
+                    "Equilibria are known for the built-in closures only; use `run` instead",
+                    "closure",
+                )
+        return found
+
+    def relative_rates(self, c: Any, V: Values, K: Values) -> Array:
+        """(∂V/∂t)/V and (∂K/∂t)/K without diffusion."""
+        R = self.rent(c, K)
+        rates = self.land_gain(c, V, K, R) / V, self.growth(c, V, K, R)
+        return np.array(np.broadcast_arrays(*rates))
