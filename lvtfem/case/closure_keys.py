@@ -25,7 +25,8 @@ def unused_keys(case: Case) -> list[str]:
 
 
 def unused_keys_warning(case: Case) -> list[str]:
-    if not (keys := unused_keys(case)):
+    """A reform with a roll runs both closures, so its file may hold the keys of both."""
+    if not (keys := unused_keys(case)) or (case.data and case.reform and not case.closure_was_set):
         return []
     return [f"These keys are left unused by {case.closure.title}: {', '.join(keys)}."]
 

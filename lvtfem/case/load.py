@@ -39,6 +39,8 @@ def load_case(
             errors = [problems.explain(error) for error in invalid.errors()]
         raise_all(errors + problems.in_fields(tables, needs, errors))
     case._file = file
+    overridden = any(match_key(key, ["closure"]) == "closure" for key in settings or {})
+    case._closure_was_set = overridden or (isinstance(source, Case) and source.closure_was_set)
     return case
 
 

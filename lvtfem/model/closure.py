@@ -203,6 +203,10 @@ class Closure(ABC):
         """Warnings about a state, by their kind. "{year}" stands for its year."""
         return {}
 
+    def reform_doubts(self, baseline: Any, reform: Any) -> list[str]:
+        """Warnings about a reform, given the coefficients without it and with it."""
+        return []
+
     def productivity(self, c: Any) -> Values:
         """The numerator of the attractiveness Ψ."""
         return c.A

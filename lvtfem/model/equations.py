@@ -35,7 +35,9 @@ class Coefficients(NamedTuple):
 
     def select(self, places: Values) -> "Coefficients":
         """The coefficients at some of the places."""
-        return self._make(v[places] if isinstance(v, np.ndarray) and v.ndim else v for v in self)
+        return type(self)._make(
+            v[places] if isinstance(v, np.ndarray) and v.ndim else v for v in self
+        )
 
 
 def erosion(c: Coefficients) -> Values:

@@ -83,7 +83,7 @@ def origin_rates(c: Coefficients) -> tuple[Values, Values]:
 def _as_arrays(c: Coefficients) -> Coefficients:
     """Python's floats raise where NumPy's give the infinities and NaNs that are wanted here."""
     values: list[Values] = [None if value is None else np.asarray(value, float) for value in c]
-    return c._make(values)
+    return type(c)._make(values)
 
 
 def _resting_capital(c: Coefficients) -> tuple[Array, Array]:

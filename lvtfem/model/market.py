@@ -65,6 +65,13 @@ class MarketClosure(Closure):
             lambda s: s.c.rent_level,
             "p = (H/H_0)^(−1/ε), the rent of a unit of floor space",
         ),
+        Indicator(
+            "owners_income",
+            "Owners' income after costs and tax",
+            "{money} a year",
+            lambda s: s.total(surplus(s.c, s.K) - equations.tax_revenue(s.c, s.V, s.K)),
+            "∫ (G − (r + δ) K − τ_K K − τ V)",
+        ),
     )
 
     def rent(self, c: Any, K: Values) -> Values:
@@ -216,20 +223,19 @@ def floor_space(c: Any, K: Values) -> Values:
     return c.A_0 * _power(K, c.beta)
 
 
-def owners_income(c: Any, V: Values, K: Values) -> Values:
-    """What owners keep a year, after the cost of their buildings and both taxes."""
-    return gross_rent(c, K) - user_cost(c) * K - c.tau * V
+def surplus(c: Any, K: Values) -> Values:
+    """Gross rent less the cost of the buildings, which owners and government share."""
+    return gross_rent(c, K) - (c.r + c.delta) * K
 
 
-def occupiers_gain(c: Any, baseline: Any) -> float:
-    """The area to the left of the demand curve H_0 p^(−ε), between the two levels of rents."""
+def occupiers_gain(c: Any, p: Array, p_baseline: Array) -> Array:
+    """The area to the left of the demand curve H_0 p^(−ε), between two levels of rents."""
     from scipy.special import exprel
 
-    fall = np.log(baseline.rent_level / c.rent_level)
-    if not fall:
-        return 0.0
-    bend = (1 - c.demand_elasticity) * fall
-    return float(c.H_0 * c.floor_space * c.rent_level * fall * exprel(bend))
+    if c.demand_elasticity == np.inf:
+        return np.zeros_like(p)
+    fall, bend = np.log(p_baseline / p), 1 - c.demand_elasticity
+    return np.asarray(c.H_0 * p**bend * fall * exprel(bend * fall))
 
 
 def resting_capital(c: Any) -> Array:

@@ -74,6 +74,16 @@ class PaperClosure(Closure):
     def runaway_growth(self, c: Any, dt: float) -> Values:
         return shocks.runaway_growth(c, dt) if self.is_built_in else super().runaway_growth(c, dt)
 
+    def reform_doubts(self, baseline: Any, reform: Any) -> list[str]:
+        if np.allclose(reform.tau_K, baseline.tau_K, rtol=1e-6, atol=1e-12):
+            return []
+        return [
+            "This reform changes the tax on buildings (tau_K), and the paper's closure leaves out "
+            "its main effect on land: there, a change in that tax never reaches land value "
+            "directly. Land value and revenue are understated after a cut, and overstated after a "
+            'rise. Set closure = "market" before you quote them.'
+        ]
+
     def fields(self, c: Any, K: Values) -> dict[str, Values]:
         return {"tau_minus_tau_c": c.tau - equations.critical_rate(c)}
 

@@ -1,6 +1,7 @@
 """The record of a run: indicators at each frame's time, and present values."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,17 +23,31 @@ _SAME_TIME = 1e-11  # relative
 class Frame:
     now: Instant
     indicators: dict[str, float]
-    fields: dict[str, Array]
+    weights: Weights
+    npv_to_date: Callable[[], Array]
+
+    @property
+    def fields(self) -> dict[str, Array]:
+        """The nodal arrays that are saved. An observer that wants them must ask at once."""
+        return derived_fields(self.now, self.weights) | {"npv_to_date": self.npv_to_date()}
 
 
 class Observer:
     """Told of results as they come. This one keeps nothing."""
+
+    inequality = True  # whether the Gini indices are wanted, which take as long as the steps
 
     def frame(self, frame: Frame) -> None:
         """The state at year 0, at each multiple of output.every, and at the end."""
 
     def npv(self, t: float, values: Array) -> None:
         """The local NPV seen from year t, once the run has reached its horizon."""
+
+
+class TotalsOnly(Observer):
+    """For a run whose figures of inequality nobody reads."""
+
+    inequality = False
 
 
 def frame_times(case: Case) -> list[float]:
@@ -69,7 +84,7 @@ class Recorder:
         """Record year 0."""
         for account in self.accounts:
             account.sums[0.0] = np.zeros_like(now.R)
-        self._record(now, self.npv.sums[0.0])
+        self._record(now, lambda: self.npv.sums[0.0])
 
     def follow(self, step: Step, until: float) -> None:
         """Record what falls in the step up to `until`."""
@@ -78,7 +93,7 @@ class Recorder:
         reached = until * (1 + _SAME_TIME)
         while len(self.rows) < len(self.times) and (t := self.times[len(self.rows)]) <= reached:
             state = step.at(until if t >= until * (1 - _SAME_TIME) else t)
-            self._record(self.setup.problem.instant(t, state), self.npv.value(0.0, t))
+            self._record(self.setup.problem.instant(t, state), partial(self.npv.value, 0.0, t))
             for account in self.accounts if self.horizon else ():
                 account.open(t)
         for row, t in self._due(reached):
@@ -89,7 +104,7 @@ class Recorder:
     def close(self, now: Instant, held_until: float) -> None:
         """Record the last state. Present values count it as lasting to `held_until`."""
         if now.t > self.rows[-1]["t"] * (1 + _SAME_TIME):
-            self._record(now, self.npv.sums[0.0])
+            self._record(now, lambda: self.npv.sums[0.0])
         reached = held_until * (1 + _SAME_TIME)
         for row, t in self._due(reached) if self.horizon else [(self.rows[0], held_until)]:
             self._settle(row, *(account.held(row["t"], now, t) for account in self.accounts))
@@ -97,11 +112,12 @@ class Recorder:
     def columns(self) -> Columns:
         return {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]}
 
-    def _record(self, now: Instant, npv_to_date: Array) -> None:
-        figures = self._indicators(now)
+    def _record(self, now: Instant, npv_to_date: Callable[[], Array]) -> None:
+        figures = (
+            self._indicators(now) if self.observer.inequality else self._indicators.integrals(now)
+        )
         self.rows.append({"t": now.t, **figures, **dict.fromkeys(LOOKING_AHEAD, math.nan)})
-        fields = derived_fields(now, self.setup.weights(now.t)) | {"npv_to_date": npv_to_date}
-        self.observer.frame(Frame(now, figures, fields))
+        self.observer.frame(Frame(now, figures, self.setup.weights(now.t), npv_to_date))
 
     def _due(self, reached: float) -> list[tuple[dict[str, float], float]]:
         """The rows whose horizon has just been reached, each with the year at which it ends."""

@@ -10,6 +10,7 @@ import numpy as np
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError, blame
 from lvtfem.simulation.levers import Constant, Curve, Levers
+from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.setup import Setup
 from lvtfem.tax.policies import HIGHEST_RATE, HoldRevenue, Policy, revenue
@@ -81,10 +82,16 @@ class Comparison:
             levers.reinvest(lambda: self._baseline_revenue, self.returns),
         )
         initial = problem.initial._replace(stocks=policy.initial_stocks)
+        doubts = [
+            doubt
+            for t in np.linspace(0, self.baseline.case.end, 7).tolist()
+            for c in [problem.schedule.fields(t)]
+            for doubt in problem.closure.reform_doubts(c, policy.rates.apply(t, c))
+        ]
         return replace(
             self.baseline,
             problem=replace(problem, initial=initial, schedule=policy),
-            warnings=list(dict.fromkeys(self.baseline.warnings + levers.warnings)),
+            warnings=list(dict.fromkeys(self.baseline.warnings + levers.warnings + doubts)),
         )
 
     def _day_one_level(self) -> float:
@@ -109,7 +116,7 @@ class Comparison:
         every = min(case.output.every, case.end)
         every /= math.ceil(every * _SAMPLES / case.end)
         dense = case.model_copy(update={"output": case.output.model_copy(update={"every": every})})
-        rows = simulate(replace(setup, case=dense)).indicators
+        rows = simulate(replace(setup, case=dense), TotalsOnly()).indicators
         return Sampled(rows["t"], rows["revenue"], schedule.switches)
 
     def _present_value_level(self) -> float:
@@ -148,7 +155,7 @@ class Comparison:
 
 
 def _discounted_revenue(setup: Setup) -> float:
-    outcome = simulate(setup, series=False)
+    outcome = simulate(setup, TotalsOnly(), series=False)
     if outcome.runaway:
         raise InputError(
             f"present values cannot be compared, since a run stops in year {outcome.runaway.t:.3g}",

@@ -58,7 +58,7 @@ def site_paths(
     def by_step(value: Values) -> Values:
         return None if value is None else np.full(clock.steps + 1, value, dtype=float)
 
-    c, closure = site.coefficients._make(map(by_step, site.coefficients)), site.closure
+    c, closure = type(site.coefficients)._make(map(by_step, site.coefficients)), site.closure
     discounting = clock.trapezoid(site.horizon) * site.w1 * np.exp(-c.r * clock.times)
     paths = SitePaths(
         np.empty((len(VARIABLES), len(clock.recorded), count)),

@@ -34,6 +34,7 @@ def test_every_command_and_snippet_runs(tmp_path, name):
 def test_the_case_reference_is_the_schema():
     reference = runpy.run_path(ROOT / "tests/manual/case_reference.py")
     assert reference["PAGE"].read_text(encoding="utf-8") == reference["page"]()
+    assert reference["MODEL"].read_text(encoding="utf-8") == reference["model_page"]()
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

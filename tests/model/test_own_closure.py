@@ -51,7 +51,7 @@ def test_random_paths_follow_an_added_term(tmp_path, table, names):
     shocks = {**table, "paths": 2, "step": 0.02, "sigma_V": 1e-6}
     settings = {**UNIFORM, "closure": Congested, "stochastic": shocks}
     results = lvtfem.ensemble(TOWN, set=settings, out=tmp_path, workers=1, report=False)
-    rows = results.table("statistics")
+    rows = results.table("bands")
     last = rows[rows["t"] == 10].set_index("quantity")["mean"]
     np.testing.assert_allclose(last[list(names)], congested_town(), rtol=4e-4)
 

@@ -45,11 +45,17 @@ class Case(CaseTable):
     reform: Reform | None = None
 
     _file: Path | None = PrivateAttr(None)
+    _closure_was_set: bool = PrivateAttr(False)
 
     @property
     def file(self) -> Path | None:
         """The TOML file; None for a case made in Python."""
         return self._file
+
+    @property
+    def closure_was_set(self) -> bool:
+        """Whether the closure comes from an override, for which the keys were not written."""
+        return self._closure_was_set
 
     @property
     def end(self) -> float:

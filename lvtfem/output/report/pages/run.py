@@ -46,14 +46,14 @@ def page(results: Results) -> Page:
     rows, summary = results.columns("indicators"), results.summary
     layers = ("K", "V", *_LAYERS) if "runaway" in summary else ("V", "K", *_LAYERS)
     saved = results.series("fields").names
-    layers = tuple(layer for layer in layers if getattr(layer, "field", layer) in saved)
+    shown = tuple(layer for layer in layers if getattr(layer, "field", layer) in saved)
     caption = "Colours mean the same in every year. Point at the map, or tap it, to read a value."
     return Page(
         [*_runaway(summary), *_unapplied(summary), *_answer(summary, rows), _standing(summary)],
         _headlines(summary, rows),
         [
             Heading("Across the city"),
-            Map("fields", layers, caption),
+            Map("fields", shown, caption),
             Heading("Through time"),
             *([_peak(results)] if "runaway" in summary else []),
             *_curves(results, rows),

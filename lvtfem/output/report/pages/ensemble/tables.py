@@ -1,5 +1,7 @@
 """The tables in the report of an ensemble."""
 
+from typing import Any
+
 from lvtfem.output.report.page import Table
 from lvtfem.output.report.pages.ensemble.fan_charts import Charts, Figures, where, worded
 from lvtfem.output.wording import indicator_labels, money, number, percent
