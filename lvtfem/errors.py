@@ -1,5 +1,6 @@
 """The one error that users are meant to see."""
 
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,17 @@ class InputError(ValueError):
 
 def _sentence(text: str) -> str:
     return text if text.endswith((".", "?")) else text + "."
+
+
+def describe_failure(error: BaseException) -> str:
+    """What the user's own code raised, and at which of its lines."""
+    package = str(Path(__file__).parent)
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [
+        f for f in frames if not f.filename.startswith(package) and "-packages" not in f.filename
+    ]
+    where = f" at `{own[-1].line:.100}`" if own and own[-1].line else ""
+    return f"raised {type(error).__name__} ({str(error).strip():.300}){where}"
 
 
 def raise_all(errors: Sequence[InputError]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from lvtfem.arrays import Array, Values
 from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
+from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema.base import CaseTable, FileField, RollField, TaxRate
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
@@ -30,6 +31,11 @@ class Places:
                 from lvtfem.case.sources import sample_file
 
                 values = sample_file(field, self.points, self.city)
+            elif isinstance(field, NodalArray):
+                values = field.at(self.points)
+                # Above order 1, interpolation can overshoot the values that the key allows.
+                inside = np.clip(values, field.content.min(), field.content.max())
+                values = np.where(ranges.allowed(key).holds(values), values, inside)
             elif isinstance(field, Formula):
                 values = field(t=t, **self.variables(field))
         values = self.checked(values, key)

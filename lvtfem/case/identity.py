@@ -11,8 +11,10 @@ from lvtfem.geometry.reading.formats import files_of
 
 
 def input_hashes(case: Case) -> dict[str, dict[str, str]]:
-    """The name and SHA-256 of the case file and of each file that it names, by key."""
-    return {key: {"file": path.name, "sha256": _digest(path)} for key, path in _named(case).items()}
+    """The name and SHA-256 of the case file, each file that it names and each object, by key."""
+    files = {k: {"file": path.name, "sha256": _digest(path)} for k, path in _named(case).items()}
+    objects = case.objects().items()
+    return files | {k: {"object": it.description, "sha256": it.digest} for k, it in objects}
 
 
 def files_read(case: Case) -> list[Path]:
@@ -38,13 +40,13 @@ def _digest(path: Path) -> str:
 
 
 def identity(case: Case, hashes: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
-    """Each value that is not a default, by dotted key, with a file's hash for its path.
+    """Each value that is not a default, by dotted key, with the hash of each file or object.
 
     So it survives a move of the case, and a later version's new keys.
     """
     values = dict(_flat("", case.model_dump(mode="json", exclude_defaults=True)))
     values.pop("title", None)
-    return values | {key: hashes[key]["sha256"] for key in case.input_files()}
+    return values | {key: hashes[key]["sha256"] for key in hashes if key != "case"}
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

@@ -1,6 +1,5 @@
 """From a directory, a file or a dictionary to a checked Case."""
 
-import copy
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, TypeAlias
 import pydantic
 
 from lvtfem.case import problems
+from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema import Case
 from lvtfem.case.text import parse_toml, read_text
 from lvtfem.errors import InputError, blame, raise_all
@@ -38,6 +38,7 @@ def load_case(
         except pydantic.ValidationError as invalid:
             errors = [problems.explain(error) for error in invalid.errors()]
         raise_all(errors + problems.in_fields(tables, needs, errors))
+        _adopt_objects(case)
     case._file = file
     overridden = any(match_key(key, ["closure"]) == "closure" for key in settings or {})
     case._closure_was_set = overridden or (isinstance(source, Case) and source.closure_was_set)
@@ -64,9 +65,28 @@ def _tables(source: Source, file: Path | None) -> dict[str, Any]:
     if isinstance(source, Case):
         return source.model_dump(exclude_unset=True)
     if isinstance(source, Mapping):
-        return copy.deepcopy(dict(source))
+        return dict(_copied(source))
     assert file is not None
     return parse_toml(read_text(file))
+
+
+def _copied(given: Any) -> Any:
+    """New tables and lists around the same values, which may be large or impossible to copy."""
+    if isinstance(given, Mapping):
+        return {name: _copied(value) for name, value in given.items()}
+    return [_copied(value) for value in given] if isinstance(given, list) else given
+
+
+def _adopt_objects(case: Case) -> None:
+    """Tell each object its key, and each new array the mesh that its values belong to."""
+    space = None
+    for key, given in case.objects().items():
+        given.key = given.key or key
+        if isinstance(given, NodalArray) and given.space is None:
+            from lvtfem.case.discretise import discretise
+
+            space = space or discretise(case)[1]
+            given.place_on(space)
 
 
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:

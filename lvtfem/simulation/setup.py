@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from lvtfem import limits
 from lvtfem.analysis.indicators import Weights
 from lvtfem.arrays import Values
 from lvtfem.case import closure_keys
-from lvtfem.case.domain import mesh_case
+from lvtfem.case.discretise import discretise as discretise
+from lvtfem.case.discretise import elements as elements
+from lvtfem.case.discretise import grid_points as grid_points
+from lvtfem.case.discretise import on_grid as on_grid
 from lvtfem.case.fields import Places
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame, raise_all
@@ -19,13 +21,10 @@ from lvtfem.geometry.city import CityMesh
 from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
-from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import InTime, Problem, Schedule, State
 
 if TYPE_CHECKING:
     from lvtfem.calibration.calibrate import Calibration
-
-_DEFAULT_GRID_INTERVALS = 100
 
 
 @dataclass(frozen=True)
@@ -44,47 +43,6 @@ class Setup:
     @property
     def space(self) -> Space:
         return self.problem.space
-
-
-def discretise(case: Case) -> tuple[CityMesh, Space]:
-    if case.method == "fd":
-        return on_grid(case, grid_points(case))
-    city = mesh_case(case)
-    return city, elements(city, case.mesh.order)
-
-
-def elements(city: CityMesh, order: int) -> Space:
-    from lvtfem.space.elements import Elements
-
-    limits.NODES.check(len(city.points) * order**2, "Use a larger size or lower order", "mesh.size")
-    return Elements(city.points, city.triangles, order)
-
-
-def grid_points(case: Case) -> tuple[int, int]:
-    """fd.points, or as many as give the spacing mesh.size."""
-    size = _rectangle(case)
-    spacing = case.mesh.size
-    if not isinstance(spacing, float):
-        spacing = max(size) / _DEFAULT_GRID_INTERVALS
-    nx, ny = case.fd.points or (max(3, round(min(side / spacing, 1e15)) + 1) for side in size)
-    limits.NODES.check(float(nx) * ny, "Use fewer points", "fd.points")
-    return nx, ny
-
-
-def on_grid(case: Case, points: tuple[int, int]) -> tuple[CityMesh, Grid]:
-    grid = Grid(_rectangle(case), points)
-    centres = np.array(case.domain.centres or [grid.size / 2], dtype=float)
-    return CityMesh(grid.nodes, grid.triangles, centres), grid
-
-
-def _rectangle(case: Case) -> tuple[float, float]:
-    if case.domain.kind != "rectangle" or case.domain.size is None:
-        raise InputError(
-            f"the paper's finite differences need a rectangle, and this is {case.domain.kind!r}",
-            "Use --method fem",
-            "domain.kind",
-        )
-    return case.domain.size
 
 
 def set_up(case: Case, city: CityMesh, space: Space) -> Setup:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import Field, PrivateAttr
 
+from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.schema.base import CaseTable, key
 from lvtfem.case.schema.core import (
     FiniteDifferences,
@@ -65,12 +66,16 @@ class Case(CaseTable):
 
     def input_files(self) -> dict[str, Path]:
         """The files that the case names, by key."""
-        return dict(_files("", self))
+        return dict(_found(Path, "", self))
+
+    def objects(self) -> dict[str, PythonObject]:
+        """The inputs that were given as Python objects, by key."""
+        return dict(_found(PythonObject, "", self))
 
 
-def _files(key: str, value: Any) -> Iterator[tuple[str, Path]]:
-    if isinstance(value, Path):
+def _found(kind: type, key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, kind):
         yield key[1:], value
     elif isinstance(value, CaseTable | tuple | list):
         for name, part in value if isinstance(value, CaseTable) else enumerate(value):
-            yield from _files(f"{key}.{name}", part)
+            yield from _found(kind, f"{key}.{name}", part)

@@ -11,6 +11,9 @@ import pydantic
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from lvtfem.case.formula import Formula
+from lvtfem.case.objects.base import PythonObject
+from lvtfem.case.objects.function import Function
+from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.errors import InputError
 from lvtfem.spelling import match_key, nearest
 
@@ -137,6 +140,10 @@ def _number_or_roll(given: Any) -> float | RollField:
 
 
 def _number_or_formula(given: Any) -> float | Formula:
+    if callable(given) and not isinstance(given, Formula):
+        given = Function(given)
+    if isinstance(given, Function):
+        return given
     if isinstance(given, str) and not re.fullmatch(r"[\d\s,%-]+", given):
         given = Formula(given)
     if isinstance(given, Formula):
@@ -144,7 +151,17 @@ def _number_or_formula(given: Any) -> float | Formula:
     return _number(given)
 
 
-def _field(given: Any, info: ValidationInfo) -> float | Formula | FileField:
+def _is_array(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return len(given) >= 3  # the nodes of the smallest mesh
+    return hasattr(given, "__array__") and getattr(given, "shape", None) != ()
+
+
+def _field(given: Any, info: ValidationInfo) -> float | Formula | FileField | NodalArray:
+    if isinstance(given, NodalArray):
+        return given
+    if _is_array(given):
+        return NodalArray(given)
     if _from_roll(given):
         raise InputError(
             "only a tax rate can differ from record to record",
@@ -155,11 +172,13 @@ def _field(given: Any, info: ValidationInfo) -> float | Formula | FileField:
     return _number_or_formula(given)
 
 
-def _tax_rate(given: Any, info: ValidationInfo) -> float | Formula | FileField | RollField:
+def _tax_rate(given: Any, info: ValidationInfo) -> Any:
     return _from_roll(given) or _field(given, info)
 
 
 def _as_typed(value: Any, info: pydantic.SerializationInfo) -> Any:
+    if isinstance(value, PythonObject):
+        return str(value) if info.mode == "json" else value
     if isinstance(value, FileField):
         return value.model_dump(mode=info.mode, exclude_none=True)
     if isinstance(value, RollField):
@@ -170,9 +189,13 @@ def _as_typed(value: Any, info: pydantic.SerializationInfo) -> Any:
 NumberOrFormula = Annotated[
     float | Formula, PlainValidator(_number_or_formula), PlainSerializer(_as_typed)
 ]
-Field = Annotated[float | Formula | FileField, PlainValidator(_field), PlainSerializer(_as_typed)]
+Field = Annotated[
+    float | Formula | FileField | NodalArray, PlainValidator(_field), PlainSerializer(_as_typed)
+]
 TaxRate = Annotated[
-    float | Formula | FileField | RollField, PlainValidator(_tax_rate), PlainSerializer(_as_typed)
+    float | Formula | FileField | NodalArray | RollField,
+    PlainValidator(_tax_rate),
+    PlainSerializer(_as_typed),
 ]
 # A number, or a formula over the roll's columns, with or without { roll = ... } round it.
 PerRecord = Annotated[

@@ -1,0 +1,1 @@
+"""Python objects that a case holds in place of a formula or a file."""

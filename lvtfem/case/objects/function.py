@@ -1,0 +1,140 @@
+"""A Python function as a field. To the rest of the program it is a formula."""
+
+import copy
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Array, Values
+from lvtfem.case.formula import PLACE_AND_TIME, Formula
+from lvtfem.case.objects.base import PythonObject
+from lvtfem.case.objects.breaks import find_breaks
+from lvtfem.errors import InputError, describe_failure
+
+# What NumPy says when an array meets `if x > 1` or `math.exp(x)`.
+_NOT_FOR_ARRAYS = re.compile("truth value of an array|arrays can be converted to Python scalars")
+_SCANNED_VALUES = 2e7  # the work allowed for the search for jumps in time
+
+
+class Function(PythonObject, Formula):
+    """It gets x, y and d as arrays, and t as a number. It is matched to them by parameter name."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._signature = _signature(function)
+        self.names = frozenset(_variables(function, self._signature))
+        name = getattr(function, "__name__", type(function).__name__).strip("<>")
+        listed = ", ".join(p for p in self._signature.parameters if p in self.names)
+        PythonObject.__init__(self, function, f"function {name}({listed})")
+        self.text, self._fixed = str(self), {}
+        self._switches: dict[tuple[float, float], list[float]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Function, (self.content,), vars(self) | {"_switches": {}}
+
+    def given(self, **variables: Values) -> "Function":
+        fixed = copy.copy(self)
+        fixed._fixed, fixed.names = self._fixed | variables, self.names - variables.keys()
+        return fixed
+
+    def __call__(self, **variables: Values) -> Values:
+        arguments = self._fixed | {name: variables[name] for name in self.names}
+        try:
+            with np.errstate(all="ignore"):
+                result = self._evaluated(arguments)
+        except Exception as error:
+            year = f" in year {arguments['t']:.6g}" if np.ndim(arguments.get("t", [])) == 0 else ""
+            cause = f"the {self.description} {describe_failure(error)}{year}"
+            raise InputError(cause, "Correct the function", self.key) from error
+        return self._numbers(result, np.broadcast_shapes(*map(np.shape, arguments.values())))
+
+    def _evaluated(self, arguments: dict[str, Values]) -> Any:
+        try:
+            # Copies, since `x -= 5` in the function must not move the mesh.
+            return self._apply(**{name: copy.copy(value) for name, value in arguments.items()})
+        except (TypeError, ValueError) as error:
+            if not _NOT_FOR_ARRAYS.search(str(error)):
+                raise
+        return np.vectorize(self._apply, otypes=[object])(**arguments).tolist()
+
+    def _apply(self, **arguments: Values) -> Any:
+        parameters = self._signature.parameters.values()
+        first = [arguments.pop(p.name, p.default) for p in parameters if not p.kind]
+        return self.content(*first, **arguments)
+
+    def _numbers(self, result: Any, shape: tuple[int, ...]) -> Values:
+        values = as_numbers(result)
+        if values is None:
+            cause = f"the {self.description} returned {result!r:.60}"
+            raise InputError(cause, "Return real numbers", self.key)
+        if values.shape not in ((), shape):
+            wanted = f"one number, or an array of shape {shape}" if shape else "one number"
+            cause = f"the {self.description} returned an array of shape {values.shape}"
+            raise InputError(cause, f"Return {wanted}", self.key)
+        return np.broadcast_to(values, shape).copy() if shape else float(values)
+
+    def switches(self, variable: str, start: float, end: float) -> list[float]:
+        """Where the values jump or kink. The code cannot be read, so they are found by a scan."""
+        if self.names != {variable} or not end > start:
+            return []
+        if (start, end) not in self._switches:
+            size = np.size(self(**{variable: start}))
+            # Unequal weights, so that a rise in one place does not hide a fall in another.
+            weights = np.random.default_rng(0).uniform(0.5, 1.5, size)
+            samples = int(np.clip(_SCANNED_VALUES / size, 400, 8000))
+            self._switches[start, end] = find_breaks(
+                lambda at: float(np.sum(weights * self(**{variable: at}))), start, end, samples
+            )
+        return self._switches[start, end]
+
+
+def as_numbers(given: Any) -> Array | None:
+    """A new array of floats, with NaN for masked values; None unless all are real numbers."""
+    try:
+        values = np.asanyarray(given)
+        if values.dtype.kind == "O":
+            values = np.array(values.tolist())
+    except (TypeError, ValueError):
+        return None
+    if values.dtype.kind not in "biuf":
+        return None
+    return np.asarray(np.ma.filled(values.astype(float), np.nan))
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(function.pyfunc if type(function) is np.vectorize else function)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the parameters of {function!r:.60} have no names",
+            "Wrap it, as in lambda x, y: f(x, y)",
+        ) from None
+
+
+def _variables(function: Callable[..., Any], signature: inspect.Signature) -> list[str]:
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    found: list[str] = []
+    for name, parameter in signature.parameters.items():
+        default = parameter.default
+        if name in bound:
+            continue
+        if not re.fullmatch(PLACE_AND_TIME, name):
+            variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+            if default is parameter.empty and not (variadic and found):
+                raise InputError(
+                    f"the function has the parameter {name!r}, which is none of x, y, d and t",
+                    "Name each parameter x, y, d or t, as in lambda x, y: 1 + x*y",
+                )
+        elif default is parameter.empty or default is None or np.array_equal(default, 0):
+            found.append(name)
+        else:
+            # As in `lambda d, t=t: ...` inside a loop over tax rates.
+            raise InputError(
+                f"the function's parameter {name} has the default {default!r:.40}, but {name} "
+                f"always stands for {'the year' if name == 't' else 'the place'}",
+                "Remove the default, or give the parameter another name",
+            )
+    return found

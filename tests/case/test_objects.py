@@ -1,0 +1,124 @@
+"""Functions and nodal arrays as fields."""
+
+import functools
+import math
+import threading
+
+import numpy as np
+import pytest
+
+from lvtfem import InputError
+from lvtfem.case.discretise import discretise
+from lvtfem.case.load import load_case
+from lvtfem.case.objects.fingerprint import fingerprint
+from lvtfem.case.objects.function import Function
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.run import simulate
+
+CASE = {
+    "domain": {"kind": "rectangle", "size": [4, 3]},
+    "mesh": {"size": 0.5},
+    "model": {"r": 0.05, "tau": 0.01, "D_V": 0.1, "mu": 0.01, "A": 1, "beta": 0.5, "c_b": 5}
+    | {"I_0": 0.5, "kappa": 0.02, "delta": 0.03},
+    "initial": {"V": "10 + x", "K": 1},
+    "time": {"end": 6},
+}
+
+
+def final_V(settings):
+    return simulate(prepare(load_case(CASE, settings)), series=False).last.state.V
+
+
+@pytest.mark.parametrize("how", [{}, {"mesh.order": 2}, {"method": "fd"}])
+@pytest.mark.parametrize("key", ["model.A", "model.D_V", "initial.V"])
+def test_a_function_an_array_and_a_formula_agree(key, how):
+    x, y = discretise(load_case(CASE, how))[1].nodes.T
+    expected = final_V(how | {key: "1 + 0.1*x*y + exp(-d^2)"})
+    array = 1 + 0.1 * x * y + np.exp(-((x - 2) ** 2) - (y - 1.5) ** 2)
+    for field in (array, lambda d, y, x: 1 + 0.1 * x * y + np.exp(-(d**2))):
+        assert final_V(how | {key: field}) == pytest.approx(expected, rel=1e-12)
+    assert final_V(how) != pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("formula", "function"),
+    [
+        ("0.01 + 0.02*(t > 2.3)", lambda t: 0.03 if t > 2.3 else 0.01),
+        ("0.01*min(t, 3.7)*exp(-d)", lambda d, t: 0.01 * min(t, 3.7) * np.exp(-d)),
+        ("0.3*(t > 2.1)*(t < 2.15)", lambda t: 0.3 * (2.1 < t < 2.15)),
+        ("0.02 + 0.01*sin(t)", lambda t=0: 0.02 + 0.01 * math.sin(t)),
+        ("0.01*exp(-x)", lambda x, /: 0.01 * math.exp(-x)),
+        ("0.01*x", functools.partial(lambda x, t: t * x, t=0.01)),
+        ("0.02", lambda: 0.02),
+    ],
+)
+def test_functions_of_time_and_of_single_numbers_agree_with_formulas(formula, function):
+    expected = final_V({"model.tau": formula})
+    assert final_V({"model.tau": function}) == pytest.approx(expected, rel=1e-12)
+
+
+def test_every_step_of_a_yearly_schedule_is_found():
+    schedule = Function(lambda t: 0.001 * int(t) + 0.01 * math.cos(t / 9))
+    assert schedule.switches("t", 0, 50) == list(range(1, 50))
+
+
+def test_a_function_may_change_its_arguments():
+    def tau(x, t):
+        x -= 5
+        return 0.001 * x**2 * t
+
+    expected = final_V({"model.tau": "0.001*(x - 5)^2*t"})
+    assert final_V({"model.tau": tau}) == pytest.approx(expected, rel=1e-12)
+
+
+def test_an_array_is_carried_to_other_meshes_and_is_not_shared_with_the_caller():
+    x, y = discretise(load_case(CASE))[1].nodes.T
+    given = 1 + x + 2 * y
+    case = load_case(CASE, {"initial.V": given})
+    given[:] = 0
+    setup = prepare(load_case(case, {"mesh.size": 0.3, "mesh.order": 2}))
+    assert pytest.approx(1 + setup.space.nodes @ [1, 2], rel=1e-12) == setup.problem.initial.V
+
+
+@pytest.mark.parametrize(
+    ("field", "words"),
+    [
+        (np.ones(7), "has 7 values, but the case's mesh has"),
+        (np.ones((7, 2)), r"shape \(7, 2\)"),
+        (np.array(["a", "b", "c"]), "not real numbers"),
+        (lambda x: x[:3], r"shape \(3,\)"),
+        (lambda x: x[:, None], r", 1\)"),
+        (lambda x: None, "returned None"),
+        (lambda x: x + 1j, "Return real numbers"),
+        (lambda x: np.sqrt(x - 1), "nan at x = "),
+        (lambda x, t: np.sqrt(x + 3 - t), "nan at x = .* in year"),
+        (lambda x: 1 / 0, "ZeroDivisionError.*1 / 0"),
+        (lambda t: [1, 1][int(t)], "IndexError.* in year"),
+        (lambda r: r, "'r', which is none of"),
+        (lambda d, t=0.02: t, "always stands for the year"),
+    ],
+)
+def test_a_faulty_object_is_refused_by_its_key(field, words):
+    with pytest.raises(InputError, match=f"model.A: .*{words}"):
+        final_V({"model.A": field})
+
+
+def test_an_array_with_a_nan_is_refused():
+    values = np.ones(len(discretise(load_case(CASE))[1].nodes))
+    values[5] = np.nan
+    with pytest.raises(InputError, match=r"initial\.K: the array holds nan at index 5"):
+        load_case(CASE, {"initial.K": values})
+
+
+def test_a_fingerprint_follows_code_and_data_but_not_their_place():
+    def defined(text, file="one"):
+        scope = {"__name__": "__main__"}
+        exec(compile(text, file, "exec"), scope)
+        return fingerprint(scope["f"])
+
+    text = "import numpy as np\nk = np.ones(3)\ndef g(x): return k*x\ndef f(x): return 2*g(x)"
+    assert defined(text) == defined("\n\nunused = 1\n" + text, "two")
+    changes = [("ones", "zeros"), ("k*x", "k+x"), ("2*g", "3*g")]
+    assert len({defined(text), *(defined(text.replace(*change)) for change in changes)}) == 4
+    lock = threading.Lock()
+    assert fingerprint(lock) != fingerprint(lock)
