@@ -71,11 +71,11 @@ def land_of(domain: Domain) -> Land:
 
 def _outline(domain: Domain, file: Path) -> Land:
     from lvtfem.geometry.outlines.outline import GAP, outline_land
-    from lvtfem.geometry.reading.layers import read_layer
+    from lvtfem.tables.shapes import read_any_layer
 
-    layer = read_layer(file, domain.layer, domain.crs, table="domain")
+    layer = read_any_layer(file, domain.layer, domain.crs, "domain")
     waters = [
-        read_layer(water.file, water.layer, water.crs, table="domain.subtract").or_in(domain.crs)
+        read_any_layer(water.file, water.layer, water.crs, "domain.subtract").or_in(domain.crs)
         for water in domain.subtract or []
     ]
     return outline_land(layer, domain.district, waters, GAP if domain.gap is None else domain.gap)

@@ -1,8 +1,13 @@
 """A field from a GeoTIFF: each place takes the value of the cell that it is in."""
 
+import shutil
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import rasterio
@@ -15,21 +20,59 @@ from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.frame import reproject
+from lvtfem.geometry.reading.formats import OFFLINE, files_of, head_of
 from lvtfem.tables.sheet import listing, plain
 
 
 def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], Array]:
     def source(points: Array, reach: Array) -> Array:
-        # Only this driver, and no files beside it: either could send GDAL to the network.
         try:
-            with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"), warnings.catch_warnings():
+            with _vetted(field.file) as path, rasterio.Env(**OFFLINE), warnings.catch_warnings():
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-                with rasterio.open(field.file, driver="GTiff") as image:
+                with rasterio.open(path, driver="GTiff") as image:
                     return _sample(image, field, city, points, reach)
         except rasterio.errors.RasterioError as error:
             raise InputError(f"this is no readable GeoTIFF: {error}", "Export it again") from None
 
     return source
+
+
+@contextmanager
+def _vetted(file: Path) -> Iterator[Path]:
+    """The image in a folder of its own, with the companions that say what its numbers mean.
+
+    An .aux.xml may hold the no-data value, the scale and the place, a .tfw the place, and a .msk
+    the cells without data. GDAL must not see other files, which could send it to a server.
+    """
+    with TemporaryDirectory(prefix="lvtfem-") as folder:
+        for part in files_of(file):
+            ending = part.name.lower()[len(file.stem) :]
+            copy = Path(folder, f"image{ending}")
+            if ending.endswith(".aux.xml"):
+                copy = Path(folder, f"image{file.suffix.lower()}.aux.xml")
+                copy.write_bytes(_without_overviews(part))
+                continue
+            if ending.endswith(".msk") and not head_of(part).startswith((b"II", b"MM")):
+                raise InputError(f"the mask {part.name} is not a TIFF", "Export the image again")
+            try:
+                copy.symlink_to(part.absolute())
+            except OSError:  # Windows allows links only to some users
+                shutil.copyfile(part, copy)
+        yield Path(folder, f"image{file.suffix.lower()}")
+
+
+def _without_overviews(file: Path) -> bytes:
+    try:
+        notes = ElementTree.parse(file).getroot()
+    except ElementTree.ParseError as error:  # GDAL would go on without it
+        raise InputError(
+            f"{file.name}, which may hold the image's no-data value and scale, is damaged: {error}",
+            "Export the image again",
+        ) from None
+    for group in notes.findall("Metadata"):
+        if group.get("domain", "").upper() == "OVERVIEWS":
+            notes.remove(group)
+    return ElementTree.tostring(notes, encoding="unicode").encode()
 
 
 def _band(image: Any, column: str | None) -> int:
@@ -65,6 +108,8 @@ def _sample(image: Any, field: FileField, city: CityMesh, points: Array, reach: 
     if (high <= low).any():
         raise InputError("the image does not cover the city", "Check the file and its crs")
     limits.HELD_VALUES.check(np.prod(high - low, dtype=float), "Resample the image to larger cells")
+    block = np.prod(image.block_shapes[band - 1], dtype=float) * np.dtype(image.dtypes[0]).itemsize
+    limits.UNPACKED_BYTES.check(block, "Save the image in tiles")
     cells = image.read(band, window=Window(*low[::-1], *(high - low)[::-1]), masked=True)
     cells = np.ma.masked_invalid(cells, copy=False)
     values = _nearest_valid(cells, pixels - low, per_km, reach)

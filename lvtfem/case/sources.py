@@ -1,6 +1,7 @@
 """Fields that are read from files: polygon layers, tables of points and GeoTIFFs."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,6 +13,7 @@ from lvtfem.arrays import Array
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.reading.formats import files_of
 from lvtfem.geometry.zones import zone_of
 from lvtfem.tables.formats import read_sheet
 from lvtfem.tables.locations import USUAL_HEADINGS, Keys, find_keys, locate, outline_of
@@ -26,23 +28,29 @@ _GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover 
 
 # The runs of a sweep share a city, and ask for the same fields at the same points.
 _REMEMBERED = 8
-_recent: WeakKeyDictionary[CityMesh, dict[Any, Array]] = WeakKeyDictionary()
+_recent: WeakKeyDictionary[CityMesh, dict[Any, tuple[Array, list[str]]]] = WeakKeyDictionary()
 
 
-def sample_file(field: FileField, points: Array, city: CityMesh) -> Array:
-    """The field at points in km."""
-    status = field.file.stat()
-    key = field, status.st_mtime_ns, status.st_size, hashlib.sha256(points.tobytes()).digest()
+def sample_file(
+    field: FileField, points: Array, city: CityMesh, warnings: list[str] | None = None
+) -> Array:
+    """The field at points in km. Doubts about the file are added to `warnings`."""
+    states = [(status.st_mtime_ns, status.st_size) for status in map(os.stat, files_of(field.file))]
+    key = field, *states, hashlib.sha256(points.tobytes()).digest()
     recent = _recent.setdefault(city, {})
     recent[key] = recent.pop(key) if key in recent else _sample(field, points, city)
     if len(recent) > _REMEMBERED:
         del recent[next(iter(recent))]
-    return recent[key].copy()
+    values, doubts = recent[key]
+    if warnings is not None:
+        warnings += doubts
+    return values.copy()
 
 
-def _sample(field: FileField, points: Array, city: CityMesh) -> Array:
+def _sample(field: FileField, points: Array, city: CityMesh) -> tuple[Array, list[str]]:
+    warnings: list[str] = []
     with blame(file=field.file):
-        source = _source(field, city)
+        source = _source(field, city, warnings)
         values = source(points, _reach(points, city) + (_GAP if field.default is None else 0.0))
         missing = np.isnan(values)
         if missing.any() and field.default is None:
@@ -52,7 +60,8 @@ def _sample(field: FileField, points: Array, city: CityMesh) -> Array:
                 f"({x:.6g}, {y:.6g})",
                 "Give the field a default, or check its crs",
             )
-        return values if field.default is None else np.where(missing, field.default, values)
+    values = values if field.default is None else np.where(missing, field.default, values)
+    return values, [f"{field.file.name}: {warning}" for warning in warnings]
 
 
 def _reach(points: Array, city: CityMesh) -> Array:
@@ -68,7 +77,7 @@ def _reach(points: Array, city: CityMesh) -> Array:
     return reach
 
 
-def _source(field: FileField, city: CityMesh) -> Source:
+def _source(field: FileField, city: CityMesh, warnings: list[str]) -> Source:
     if field.file.suffix.lower() in (".tif", ".tiff", ".geotiff"):
         from lvtfem.case.geotiff import read_geotiff
 
@@ -78,15 +87,17 @@ def _source(field: FileField, city: CityMesh) -> Source:
     sheet = read_sheet(field.file, wanted, field.layer, known=known)
     keys = find_keys(sheet, city, field.crs, Keys())
     column = _value_column(sheet, field.column, keys)
-    numbers, _ = read_numbers(sheet, [column], keys.coordinates, percentages=True)
+    numbers, doubts = read_numbers(sheet, [column], keys.coordinates, percentages=True)
     located = locate(sheet, keys, numbers, city, field.crs, "")
     filled = ~numbers[column].blank
-    for faulty, cause in (
-        (numbers[column].unreadable, "is not a number"),
-        (filled & np.isnan(located.points[:, 0]), "has no readable place or known district"),
+    warnings += sheet.warnings + doubts
+    nowhere = filled & np.isnan(located.points[:, 0])
+    for faulty, shown, cause in (
+        (numbers[column].unreadable, column, "is not a number"),
+        (nowhere, keys.district or column, "has no readable place or known district"),
     ):
         if faulty.any():
-            raise InputError(f"{sheet.cite(faulty, column)} {cause}", "Mend the row, or remove it")
+            raise InputError(f"{sheet.cite(faulty, shown)} {cause}", "Mend the row, or remove it")
     if not filled.any():
         raise InputError(f"column {column!r} has no values", "Name another column")
     sites, values = located.sites(filled, city), numbers[column].values[filled]

@@ -5,17 +5,19 @@ import io
 import zipfile
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from lvtfem import limits
 from lvtfem.errors import InputError
-from lvtfem.geometry.reading.formats import SUFFIXES
+from lvtfem.geometry.reading.formats import format_of, head_of
 from lvtfem.tables.delimited import read_delimited
 from lvtfem.tables.encoding import decode
 from lvtfem.tables.sheet import Sheet, listing
 
 _TEXT = {".csv", ".tsv", ".txt", ".tab", ".psv"}
-_LAYERS = {*SUFFIXES, ".dbf"} - {".zip", ".parquet", ".geoparquet"}
+_WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_BEST_PACKING = 1032  # gzip can do no better, so a larger claim is damage
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAMAGED = (zipfile.BadZipFile, zlib.error, gzip.BadGzipFile, EOFError, RuntimeError, ValueError)
 
@@ -30,10 +32,8 @@ def read_sheet(
     """`wanted` are headings by which to find the header; `known` are words expected in cells."""
     from lvtfem.tables import typed
 
-    if path.is_dir() or path.suffix.lower() in _LAYERS:
-        return typed.read_gis(path, layer)
     try:
-        data = _unpacked(path)
+        data = None if path.is_dir() or _is_layer(path.name, head_of(path)) else _unpacked(path)
     except InputError:
         raise
     except _DAMAGED as error:
@@ -43,7 +43,7 @@ def read_sheet(
     if data is None:
         return typed.read_gis(path, layer)
     if data.startswith(b"PAR1"):
-        return typed.read_parquet(data)
+        return typed.read_parquet_sheet(data)
     if data.startswith((b"PK\3\4", _OLD_EXCEL)):
         from lvtfem.tables.workbook import read_workbook
 
@@ -55,13 +55,45 @@ def read_sheet(
     return sheet
 
 
+def is_table(path: Path) -> bool:
+    """Whether the file is a text table or a workbook, by its name or those in its archive."""
+    with suppress(OSError, *_DAMAGED):  # whatever reads the file will report the fault
+        if path.suffix.lower() == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                names = archive.namelist()
+                tables = [n for n in names if PurePosixPath(n).suffix.lower() in _TEXT - {".txt"}]
+                return bool(tables) and not _holds_layer(archive) and "parquet" not in str(names)
+        suffix = PurePosixPath(path.name.lower().removesuffix(".gz")).suffix
+        head = head_of(path)
+        is_json = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+        return suffix in _TEXT | _WORKBOOKS and not (is_json or _is_layer(path.name, head))
+    return False
+
+
+def _is_layer(name: str, head: bytes) -> bool:
+    """Parquet is left out, since it need not have shapes."""
+    is_gis = format_of(name, head) not in (None, ".parquet", ".geoparquet")
+    return is_gis or name.lower().endswith((".dbf", ".kmz"))
+
+
+def _holds_layer(archive: zipfile.ZipFile) -> bool:
+    for name in archive.namelist():
+        with archive.open(name) as member:
+            head = member.read(65_536)
+        if not name.startswith("__MACOSX") and (".gdb/" in name or _is_layer(name, head)):
+            return True
+    return False
+
+
 def _unpacked(path: Path) -> bytes | None:
     """The bytes of the table, or None for an archive of GIS files."""
     remedy = "Remove columns or rows that are not needed"
     limits.UNPACKED_BYTES.check(path.stat().st_size, remedy)
     data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
-        size = 0
+        # The size is declared at the end, but only up to 4 GB.
+        size, declared = 0, int.from_bytes(data[-4:], "little")
+        limits.UNPACKED_BYTES.check(declared if declared < _BEST_PACKING * len(data) else 0, remedy)
         with gzip.open(io.BytesIO(data)) as stream:
             while block := stream.read(1 << 24):
                 size += len(block)
@@ -76,7 +108,7 @@ def _unpacked(path: Path) -> bytes | None:
         return data
     suffixes = {name: PurePosixPath(name).suffix.lower() for name in names}
     tables = [name for name in names if suffixes[name] in _TEXT - {".txt"}]
-    if _LAYERS & set(suffixes.values()) or any(".gdb/" in name for name in names):
+    if _holds_layer(archive):
         return None
     tables = tables or [name for name in names if suffixes[name] in _TEXT]
     if len(tables) != 1:

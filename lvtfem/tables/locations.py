@@ -12,15 +12,16 @@ from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.zones import mesh_outline
+from lvtfem.tables.names import listing, match_names, match_notes
 from lvtfem.tables.numbers import Numbers
-from lvtfem.tables.sheet import Sheet, listing, plain
+from lvtfem.tables.shapes import SHAPE_HEADINGS, read_shapes, shape_column
+from lvtfem.tables.sheet import Sheet
 
 _DEGREES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
 _DEGREES += [("longitud", "latitud"), ("längengrad", "breitengrad"), ("lon_dd", "lat_dd")]
 _PLANE = [("x", "y"), ("easting", "northing"), ("east", "north"), ("xcoord", "ycoord")]
 _PLANE += [("point_x", "point_y"), ("coord_x", "coord_y"), ("x_coordinate", "y_coordinate")]
 _PLANE += [("centroid_x", "centroid_y"), ("x_km", "y_km"), ("rechtswert", "hochwert")]
-_WKT = ("geometry", "geom", "the_geom", "wkt", "shape")
 _DISTRICT = (
     "district",
     "district_name",
@@ -30,7 +31,11 @@ _DISTRICT = (
     "ward",
     "name",
 )
-USUAL_HEADINGS = [*(name for pair in _DEGREES + _PLANE for name in pair), *_WKT, "district"]
+USUAL_HEADINGS = [
+    *(name for pair in _DEGREES + _PLANE for name in pair),
+    *SHAPE_HEADINGS,
+    "district",
+]
 LONLAT = "EPSG:4326"
 
 
@@ -93,7 +98,10 @@ def find_keys(sheet: Sheet, city: CityMesh, crs: str | None, given: Keys) -> Key
     for pair in _PLANE + _DEGREES if in_plane else _DEGREES + _PLANE:
         if all(sheet.matching(name) for name in pair):
             return Keys(tuple(sheet.find(name) for name in pair), None, given.district)
-    if (wkt := _first(sheet, _WKT)) and "(" in "".join(sheet.columns[wkt][:100].to_pylist()):
+    # A district that the case names gives way only to shapes under a usual heading.
+    if (wkt := shape_column(sheet)) and (
+        not given.district or wkt == _first(sheet, SHAPE_HEADINGS)
+    ):
         return Keys((), wkt, given.district)
     if district := given.district or (city.districts and _first(sheet, _DISTRICT)):
         return Keys(district=district)
@@ -110,15 +118,18 @@ def _first(sheet: Sheet, names: Sequence[str]) -> str | None:
 def locate(
     sheet: Sheet, keys: Keys, numbers: dict[str, Numbers], city: CityMesh, crs: str | None, key: str
 ) -> Located:
-    """`key` is the one that gives `crs`, which overrules the file's."""
+    """`key` is the one that gives `crs`, which overrules the file's.
+
+    District names that match inexactly, or not at all, are added to the sheet's warnings.
+    """
     count = len(sheet.rows)
     located = Located(np.full((count, 2), np.nan), None, np.full(count, -1))
     if keys.coordinates:
         given = np.column_stack([numbers[name].values for name in keys.coordinates])
         _from_coordinates(located, given, city, _checked(crs, given, city, key))
     elif keys.wkt or sheet.shapes is not None:
-        shapes = _from_wkt(sheet, keys.wkt) if keys.wkt else sheet.shapes
-        crs = _checked(crs or sheet.crs, shapely.bounds(shapes)[:, :2], city, key)
+        shapes, stated = read_shapes(sheet, keys.wkt) if keys.wkt else (sheet.shapes, sheet.crs)
+        crs = _checked(crs or stated, shapely.bounds(shapes)[:, :2], city, key)
         _from_shapes(located, shapes, city, crs)
     if keys.district:
         _from_districts(located, sheet, keys.district, city)
@@ -172,12 +183,6 @@ def _from_coordinates(located: Located, given: Array, city: CityMesh, crs: str) 
     located.points[located.swapped] = _to_km(given[located.swapped, ::-1], city, crs)
 
 
-def _from_wkt(sheet: Sheet, column: str) -> Any:
-    texts = [text.rpartition(";")[2] or None for text in sheet.text(column).to_pylist()]
-    with np.errstate(all="ignore"):
-        return shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
-
-
 def _from_shapes(located: Located, shapes: Any, city: CityMesh, crs: str) -> None:
     _from_coordinates(located, _inner_points(shapes), city, crs)
     areal = (shapely.get_dimensions(shapes) == 2) & (np.abs(located.points[:, 0]) < 1e9)
@@ -208,17 +213,12 @@ def _from_districts(located: Located, sheet: Sheet, column: str, city: CityMesh)
             "Name the outline's column of district names",
             "domain.district",
         )
-    labels, which = sheet.labels(column)
-    district = np.array([_match(label, city.districts.names) for label in labels], dtype=int)[which]
-    by_name = np.isnan(located.points[:, 0]) & (district >= 0)
+    labels, which = sheet.labels(column, "NFC")
+    found = match_names(labels, city.districts.names)
+    district, unplaced = np.array(found, dtype=int)[which], np.isnan(located.points[:, 0])
+    by_name = unplaced & (district >= 0)
     located.district[by_name] = district[by_name]
     located.points[by_name] = _inner_points(city.districts.shapes)[district[by_name]]
-
-
-def _match(label: str, names: list[str]) -> int:
-    """The district meant, if only one is: case, accents and a code's leading zeros may differ."""
-    if label in names:
-        return names.index(label)
-    loose = plain(label.removesuffix(".0")).lstrip("0")
-    found = [i for i, name in enumerate(names) if label and plain(name).lstrip("0") == loose]
-    return found[0] if len(found) == 1 else -1
+    needed = np.unique(which[unplaced])
+    labels, found = [labels[i] for i in needed], [found[i] for i in needed]
+    sheet.warnings.extend(match_notes(labels, city.districts.names, found, "district"))

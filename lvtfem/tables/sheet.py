@@ -1,9 +1,8 @@
 """A table as read from any format, before its cells are given a meaning."""
 
-import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
@@ -15,6 +14,8 @@ from numpy.typing import NDArray
 from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.errors import InputError
 from lvtfem.spelling import nearest
+from lvtfem.tables.names import listing as listing
+from lvtfem.tables.names import plain as plain
 
 # An Arrow array, chunked or not. A million cells of text take a tenth of the memory of strings.
 Cells: TypeAlias = Any
@@ -106,18 +107,6 @@ def as_text(cells: Cells) -> Cells:
                 [None if c is None else str(c) for c in cells.to_pylist()], pa.string()
             )
     return cells.fill_null("") if cells.null_count else cells
-
-
-def plain(name: str) -> str:
-    """A name without letter case, accents, spaces or punctuation."""
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    return re.sub(r"[\W_]+", "", letters) or name.strip()
-
-
-def listing(names: Iterable[str], most: int = 5) -> str:
-    names = list(names)
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(f"{name!r:.50}" for name in names[:most]) + rest
 
 
 def header_score(row: Sequence[str], wanted: Sequence[str]) -> tuple[int, int]:

@@ -1,50 +1,22 @@
 """Formats whose columns have types: Parquet and GIS layers."""
 
-import json
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
-from lvtfem import limits
 from lvtfem.arrays import Array
-from lvtfem.errors import InputError
 from lvtfem.tables.sheet import Cells, Sheet, as_text, column_names
 
 
-def read_parquet(data: bytes) -> Sheet:
-    from pyarrow import parquet
+def read_parquet_sheet(data: bytes) -> Sheet:
+    from lvtfem.geometry.reading.parquet import read_parquet
 
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        size = file.metadata.num_rows * file.metadata.num_columns
-        limits.HELD_VALUES.check(size, "Remove columns or rows that are not needed")
-        table = file.read(use_threads=False)
-        geo = json.loads((table.schema.metadata or {}).get(b"geo", "{}"))
-        if not geo:
-            return _sheet(table)
-        name = geo["primary_column"]
-        shapes = _shapes(table[name], geo["columns"][name]["encoding"])
-        # With no entry the system is longitude and latitude; a null entry says it is unknown.
-        crs = geo["columns"][name].get("crs")
-        crs = json.dumps(crs) if isinstance(crs, dict) else crs
-        return _sheet(table.drop_columns(list(geo["columns"])), shapes, crs)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"the Parquet file cannot be read: {error}", "Save it again") from None
-
-
-def _shapes(column: Any, encoding: str) -> Any:
-    if encoding == "point":
-        x, y = (axis.to_numpy() for axis in column.flatten()[:2])
-        return shapely.points(x, y)
-    if encoding != "WKB":
-        raise InputError(f"its geometry is stored as {encoding!r}", "Save it with WKB geometry")
-    return shapely.from_wkb(np.array(column.to_pylist(), dtype=object), on_invalid="fix")
+    return _sheet(*read_parquet(data)[:3])
 
 
 def read_gis(path: Path, layer: str | None) -> Sheet:
@@ -52,18 +24,25 @@ def read_gis(path: Path, layer: str | None) -> Sheet:
 
     found = read_layer(path, layer)
     table = pa.table({name: _arrow(values) for name, values in found.columns.items()})
-    return replace(_sheet(table, found.geometries, found.crs), warnings=list(found.warnings))
+    sheet = _sheet(table, found.geometries, found.crs)
+    for written, (name, cells) in zip(found.columns, sheet.columns.items(), strict=True):
+        if written in found.numerals:
+            with suppress(pa.ArrowInvalid):  # a column of words
+                numbers = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+                sheet.stored[name] = np.asarray(numbers)
+    sheet.warnings.extend(found.warnings)
+    return sheet
 
 
 def _arrow(values: Any) -> Cells:
     try:
         return pa.array(values, from_pandas=True)
-    except pa.ArrowException:  # cells of mixed types
+    except (pa.ArrowException, OverflowError):  # cells of mixed types
         return pa.array([None if value is None else str(value) for value in values], pa.string())
 
 
 def _sheet(table: Any, shapes: Any = None, crs: str | None = None) -> Sheet:
-    columns, stored = {}, {}
+    columns, stored, warnings = {}, {}, []
     for name, cells in zip(column_names(table.column_names), table.columns, strict=True):
         if (
             pa.types.is_floating(cells.type)
@@ -73,10 +52,16 @@ def _sheet(table: Any, shapes: Any = None, crs: str | None = None) -> Sheet:
             stored[name] = np.asarray(cells.cast(pa.float64(), safe=False))
         if pa.types.is_floating(cells.type):
             cells = _floats_as_text(cells, stored[name])
+            if ((np.abs(stored[name]) >= 2**53) & (np.abs(stored[name]) < 1e30)).any():
+                warnings.append(
+                    f"column {name!r} is stored as floating-point numbers, which keep 15 digits. "
+                    "If it holds ids, their last digits are lost: export it again as text."
+                )
         columns[name] = as_text(cells)
     count = len(table) if shapes is None else len(shapes)
     placed = shapes is not None and not shapely.is_missing(shapes).all()
-    return Sheet(columns, 1 + np.arange(count), stored, shapes if placed else None, crs)
+    rows = 1 + np.arange(count)
+    return Sheet(columns, rows, stored, shapes if placed else None, crs, warnings=warnings)
 
 
 def _floats_as_text(cells: Cells, numbers: Array) -> Cells:

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow as pa
@@ -45,18 +46,45 @@ def read_workbook(data: bytes, wanted: Sequence[str], layer: str | None) -> Shee
 
 
 def _vetted(data: bytes) -> io.BytesIO:
-    """The workbook with #REF! and its like made text, which calamine would give as blanks."""
+    """The workbook with its codes made text, and #REF! too, which calamine would give as blank."""
     if not data.startswith(b"PK"):
         return io.BytesIO(data)
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
+        padding = _zero_padding(source)
         for name in dict.fromkeys(source.namelist()):
             part = source.read(name)
             if "worksheets/" in name and name.endswith(".xml"):
                 _refuse_vast(part)
-                part = part.replace(b' t="e"', b' t="str"')
+                part = _codes_as_text(part.replace(b' t="e"', b' t="str"'), padding)
             target.writestr(name, part)
     return io.BytesIO(copy.getvalue())
+
+
+def _zero_padding(book: zipfile.ZipFile) -> dict[int, int]:
+    """The number of digits shown by each cell style whose format is like 00000."""
+    if "xl/styles.xml" not in book.namelist():
+        return {}
+    styles = ElementTree.fromstring(book.read("xl/styles.xml"))
+    formats = {f.get("numFmtId"): f.get("formatCode", "") for f in styles.iterfind("*/{*}numFmt")}
+    codes = [formats.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*")]
+    return {index: len(code) for index, code in enumerate(codes) if re.fullmatch("00+", code)}
+
+
+def _codes_as_text(xml: bytes, padding: dict[int, int]) -> bytes:
+    """Whole numbers that are shown with leading zeros, or have more digits than a float keeps."""
+
+    def as_shown(cell: re.Match[bytes]) -> bytes:
+        attributes, digits = cell[1].replace(b' t="n"', b""), cell[2]
+        style = re.search(rb' s="(\d+)"', attributes)
+        shown = digits.zfill(padding.get(int(style[1]), 0) if style else 0)
+        if b" t=" in attributes or (shown == digits and len(digits) < 16):
+            return cell[0]
+        return b'<c%b t="str"><v>%b</v>' % (attributes, shown)
+
+    if not (padding or re.search(rb"<v>\d{16}", xml)):
+        return xml
+    return re.sub(rb"<c( [^>]*)><v>(\d+)</v>", as_shown, xml)
 
 
 def _refuse_vast(xml: bytes) -> None:

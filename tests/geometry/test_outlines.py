@@ -243,7 +243,7 @@ REFUSALS = [
     (GOOD, {"crs": "EPSG:3857"}, "domain.crs", "covers only"),
     (geojson_of(DISTRICTS), {}, "domain.crs", "far more than a city"),
     (geojson_of([shapely.box(40.6, -74.1, 40.8, -73.9)]), {}, "domain.crs", "swapped"),
-    (GOOD, {"district": "ward"}, "domain.district", "no column"),
+    (GOOD, {"district": "ward"}, "domain.district", "not the name of a column"),
     (two_layers, {}, "domain.layer", "'wards', 'parks'"),
     (two_layers, {"layer": "ward"}, "domain.layer", "Did you mean 'wards'"),
     (geojson_of([shapely.Point(7, 51)]), {}, "domain.file", "no polygons"),

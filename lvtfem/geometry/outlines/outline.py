@@ -27,10 +27,13 @@ def outline_land(
     waters: Sequence[ShapeLayer] = (),
     gap: float = GAP,
 ) -> Land:
-    city = city_areas(layer)
+    names = (
+        [_name(value) for value in layer.column(district, "domain.district")] if district else []
+    )
+    city = city_areas(layer, max(gap, _LEAST_GAP), names)
     wet = [water_areas(water, city) for water in waters]
     whole, water = city.whole, repair.merge(np.array([shape for shape, _ in wet], dtype=object))
-    districts = _districts(layer, district, city.shapes, water) if district else None
+    districts = _districts(layer.name, names, city.shapes, water) if district else None
     land, changes = _clean(whole, water, gap)
     published = repair.only_land(whole.difference(water))
     repairs = {
@@ -42,7 +45,7 @@ def outline_land(
         "water_area": max(0.0, whole.area - published.area),
     }
     notes = city.warnings + [note for _, found in wet for note in found]
-    notes += _rows_without_area(layer, city.shapes) + _narrow_holes(whole, gap) + _fragments(land)
+    notes += _narrow_holes(whole, gap) + _fragments(land)
     middle = np.array(published.centroid.coords[0])
     return Land(Shore.of(land), middle, city.frame, districts, published, notes, repairs | changes)
 
@@ -65,11 +68,6 @@ def _clean(whole: Shape, water: Shape, gap: float) -> tuple[Shape, dict[str, Any
     }
 
 
-def _rows_without_area(layer: ShapeLayer, shapes: NDArray[np.object_]) -> list[str]:
-    count = int((~(shapely.area(shapes) > 0)).sum())
-    return [f"{count:,} feature(s) of {layer.name} have no area and are ignored"] if count else []
-
-
 def _fragments(land: Shape) -> list[str]:
     areas = shapely.area(repair.polygons(land))
     note = (
@@ -90,14 +88,11 @@ def _narrow_holes(whole: Shape, gap: float) -> list[str]:
     return [note] if count else []
 
 
-def _districts(
-    layer: ShapeLayer, column: str, shapes: NDArray[np.object_], water: Shape
-) -> Districts:
-    names = np.array([_name(value) for value in layer.column(column, "domain.district")])
+def _districts(file: str, names: list[str], shapes: NDArray[np.object_], water: Shape) -> Districts:
     if len(names) != len(shapes):
-        cause = f"the lines of {layer.name} do not each enclose a district"
+        cause = f"the lines of {file} do not each enclose a district"
         raise InputError(cause, "Give a layer of polygons", "domain.district")
-    distinct, which = np.unique(names, return_inverse=True)
+    distinct, which = np.unique([name or _UNNAMED for name in names], return_inverse=True)
     groups = np.split(shapes[np.argsort(which, stable=True)], np.cumsum(np.bincount(which))[:-1])
     merged = shapely.difference([repair.merge(group) for group in groups], water)
     kept = shapely.area(merged) > 0
@@ -105,6 +100,6 @@ def _districts(
 
 
 def _name(value: Any) -> str:
-    if isinstance(value, float | np.floating):  # whole numbers become these beside a blank
-        value = None if np.isnan(value) else f"{value:.15g}"
-    return _UNNAMED if value is None else str(value).strip() or _UNNAMED
+    if isinstance(value, float | np.floating):  # small whole numbers are these beside a blank
+        value = None if np.isnan(value) else f"{value:.0f}" if value.is_integer() else str(value)
+    return "" if value is None else str(value).strip()

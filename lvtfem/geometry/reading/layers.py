@@ -1,9 +1,8 @@
 """Read a layer of shapes, with its columns, from any common GIS format."""
 
 import difflib
-import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,17 +16,20 @@ from numpy.typing import NDArray
 from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LONLAT
-from lvtfem.geometry.reading.formats import files_of, gdal_name, is_json, sources
+from lvtfem.geometry.reading import dbase
+from lvtfem.geometry.reading.formats import OFFLINE, files_of, gdal_name, is_json, sources
 from lvtfem.geometry.reading.kml import extended_data
+from lvtfem.geometry.reading.paging import refuse_one_page
 from lvtfem.geometry.reading.projection import disagreement, plain_unit
 
 _GDAL_SETTINGS = {
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",
     "OGR_ORGANIZE_POLYGONS": "DEFAULT",  # tell a shapefile's holes by place, not by direction
     "GML_DOWNLOAD_SCHEMA": "NO",
-    # No such kind of proxy exists, so any request fails before a connection is made.
-    "GDAL_HTTP_PROXY": "offline://offline",
-    "GDAL_HTTPS_PROXY": "offline://offline",
+    # Left to guess, GDAL reads the code 007 as a number and 0123/04/05 as a date.
+    "GML_FIELDTYPES": "ALWAYS_STRING",
+    "OGR_GEOJSON_DATE_AS_STRING": "YES",
+    **OFFLINE,
 }
 
 
@@ -41,10 +43,19 @@ class ShapeLayer:
     crs: str | None
     assumed: bool = False  # the file states no system, and its format's custom is taken
     warnings: list[str] = field(default_factory=list)
+    # Columns that are kept as written, and in which a point can only be a decimal point.
+    numerals: Collection[str] = ()
 
     def column(self, name: str, key: str | None = None) -> NDArray[Any]:
         """A column, whatever the letter case of its name."""
         return self.columns[_choose(name, list(self.columns), f"column in {self.name}", key)]
+
+    def with_crs(self, crs: str | None) -> "ShapeLayer":
+        """The layer in `crs`, if that is given, whatever the file states."""
+        if not crs:
+            return self
+        notes = [] if self.assumed or not self.crs else disagreement(self.name, self.crs, crs)
+        return replace(self, crs=crs, assumed=False, warnings=self.warnings + notes)
 
     def or_in(self, crs: str | None) -> "ShapeLayer":
         """The layer in `crs` if it has no system of its own, not even that of degrees by custom."""
@@ -58,7 +69,7 @@ def read_layer(
 ) -> ShapeLayer:
     """Read a layer. `crs` overrides the file's; errors name `table.file` or `table.layer`."""
     try:
-        with sources(path) as files, _gdal():
+        with sources(path) as files, _gdal(_GDAL_SETTINGS):
             read = _read_chosen(files, layer, table and f"{table}.layer")
     except InputError as error:
         error.key = error.key or (table and f"{table}.file")
@@ -67,8 +78,7 @@ def read_layer(
         reason = str(error).partition("; It might help")[0][:300]
         cause, remedy = f"{path.name} cannot be read: {reason}", "Download or export it again"
         raise InputError(cause, remedy, table and f"{table}.file") from None
-    read = replace(read, name=path.name)
-    return _with_crs(read, crs) if crs else read
+    return replace(read, name=path.name).with_crs(crs)
 
 
 def _choose(typed: str, names: list[str], what: str, key: str | None) -> str:
@@ -78,20 +88,15 @@ def _choose(typed: str, names: list[str], what: str, key: str | None) -> str:
     near = difflib.get_close_matches(typed.casefold(), plain, 1)
     listed = f"Use one of {', '.join(map(repr, names[:40]))}" if names else "There are none"
     remedy = f"Did you mean {plain[near[0]]!r}? {listed}" if near else listed
-    raise InputError(f"{typed!r} is no {what}", remedy, key)
-
-
-def _with_crs(layer: ShapeLayer, crs: str) -> ShapeLayer:
-    notes = [] if layer.assumed or not layer.crs else disagreement(layer.name, layer.crs, crs)
-    return replace(layer, crs=crs, assumed=False, warnings=layer.warnings + notes)
+    raise InputError(f"{typed!r} is not the name of a {what}", remedy, key)
 
 
 @contextmanager
-def _gdal() -> Iterator[None]:
+def _gdal(settings: Mapping[str, str]) -> Iterator[None]:
     import pyogrio
 
-    before = {name: pyogrio.get_gdal_config_option(name) for name in _GDAL_SETTINGS}
-    pyogrio.set_gdal_config_options(_GDAL_SETTINGS)
+    before = {name: pyogrio.get_gdal_config_option(name) for name in settings}
+    pyogrio.set_gdal_config_options(dict(settings))
     try:
         with warnings.catch_warnings():
             # They tell of unclosed rings and dropped measures, which are dealt with.
@@ -112,11 +117,19 @@ def _read_chosen(files: list[Path], wanted: str | None, key: str | None) -> Shap
         return _read(*listed[names.index(_choose(wanted, names, "layer", key))][:2])
     if len(files) == 1 and files[0].suffix.lower() == ".kml":
         return _joined([_read(file, name) for file, name, _ in listed])  # its folders
-    areas = [entry for entry in listed if "Point" not in entry[2] and "Line" not in entry[2]]
+    areas = [entry for entry in listed if len(listed) == 1 or _may_have_areas(*entry)]
     if len(areas or listed) > 1:
         shown = ", ".join(map(repr, names[:20]))
         raise InputError(f"there are {len(names)} layers: {shown}", "Name one as the layer", key)
     return _read(*(areas or listed)[0][:2])
+
+
+def _may_have_areas(file: Path, layer: str, kind: str) -> bool:
+    if "Point" not in kind and "Line" not in kind:
+        return True
+    return file.suffix.lower() == ".gml" and 2 in shapely.get_dimensions(
+        _read(file, layer).geometries
+    )
 
 
 def _layers_in(file: Path) -> list[tuple[str, str | None]]:
@@ -128,57 +141,86 @@ def _layers_in(file: Path) -> list[tuple[str, str | None]]:
 
 
 def _read(file: Path, layer: str) -> ShapeLayer:
-    if "parquet" in file.suffix.lower():
+    suffix = file.suffix.lower()
+    if "parquet" in suffix:
         return _read_parquet(file)
-    from pyogrio import raw
-
-    read_raw = partial(raw.read, gdal_name(file), layer, force_2d=True, datetime_as_string=True)
-    try:
-        meta, _, wkb, values = read_raw(encoding=_unstated_encoding(file))
-    except UnicodeDecodeError:
-        meta, _, wkb, values = read_raw(encoding="CP1252")
-    columns = dict(zip(map(str, meta["fields"]), values, strict=True))
-    crs = meta["crs"] or (LONLAT if is_json(file) else None)
-    assumed = is_json(file) and crs in (LONLAT, "EPSG:4979")
-    read = _layer(layer, wkb, columns, crs, assumed)
-    if file.suffix.lower() == ".kml":
+    read = _read_with_gdal(file, layer)
+    if is_json(file) or suffix == ".gml":
+        refuse_one_page(file, len(read.geometries))
+    if suffix == ".gml":
+        return replace(read, geometries=_areas_first(file, read), numerals=set(read.columns))
+    if suffix == ".kml":
         # GDAL also lists every column that KML could have, mostly empty.
-        filled = {name: v for name, v in columns.items() if any(item is not None for item in v)}
-        return replace(read, columns=extended_data(file, read.geometries) | filled)
+        filled = {n: v for n, v in read.columns.items() if any(item is not None for item in v)}
+        written = extended_data(file, read.geometries)
+        numerals = {n for n in written.keys() & filled.keys() if filled[n].dtype.kind in "if"}
+        columns = written | filled | {name: written[name] for name in numerals}
+        return replace(read, columns=columns, numerals=numerals)
     return read
 
 
-def _unstated_encoding(path: Path) -> str | None:
-    """UTF-8 if a shapefile that names no code page is in it, as most now are."""
-    files = {file.suffix.lower(): file for file in files_of(path)}
-    if ".cpg" in files or ".dbf" not in files:
-        return None
-    table = files[".dbf"].read_bytes()
+def _read_with_gdal(file: Path, layer: str) -> ShapeLayer:
+    from pyogrio import raw
+
+    name, parts = gdal_name(file), {part.suffix.lower(): part for part in files_of(file)}
+    # Most shapefiles that name no code page are now in UTF-8.
+    utf8 = ".dbf" in parts and ".cpg" not in parts and dbase.is_utf8(parts[".dbf"])
+    read_raw = partial(raw.read, name, layer, force_2d=True, datetime_as_string=True)
     try:
-        table[int.from_bytes(table[8:10], "little") :].decode()  # the rows, after the header
+        meta, _, wkb, values = read_raw(encoding="UTF-8" if utf8 else None)
     except UnicodeDecodeError:
-        return None
-    return "UTF-8"
+        meta, _, wkb, values = read_raw(encoding="CP1252")
+    columns = dict(zip(map(str, meta["fields"]), values, strict=True))
+    if ".dbf" in parts:
+        columns = dbase.with_exact_integers(parts[".dbf"], columns)
+    # Beside a blank, pyogrio gives whole numbers as floats, unless it is asked for Arrow.
+    integers = [
+        n for n, kind in zip(meta["fields"], meta["dtypes"], strict=True) if kind == "int64"
+    ]
+    if rounded := [str(n) for n in integers if columns[n].dtype.kind == "f"]:
+        columns |= _arrays(raw.read_arrow(name, layer, columns=rounded, read_geometry=False)[1])
+    crs = meta["crs"] or (LONLAT if is_json(file) else None)
+    shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
+    lost = int((shapely.is_missing(shapes) & np.not_equal(wkb, np.array(None))).sum())
+    assumed = is_json(file) and crs in (LONLAT, "EPSG:4979")
+    return shape_layer(layer, shapes, columns, crs, assumed, lost)
+
+
+def _areas_first(file: Path, read: ShapeLayer) -> NDArray[np.object_]:
+    """A GML feature may have a label point beside its polygon, and GDAL gives only the last."""
+    shapes = read.geometries.copy()
+    if len(thin := np.flatnonzero(shapely.get_dimensions(shapes) < 2)):
+        # On a fresh copy, since GDAL goes by the notes that it left beside the first.
+        with sources(file) as [copy], _gdal({"GML_FETCH_ALL_GEOMETRIES": "YES"}):
+            every = _read_with_gdal(copy, read.name).geometries
+        for index in thin:
+            parts = shapely.get_parts(shapely.get_parts(every[index]))
+            if len(areas := parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]):
+                shapes[index] = shapely.multipolygons(areas)
+    return shapes
 
 
 def _read_parquet(file: Path) -> ShapeLayer:
-    from pyarrow import parquet
+    from lvtfem.geometry.reading.parquet import read_parquet
 
-    table = parquet.read_table(file)
-    try:
-        about = json.loads(table.schema.metadata[b"geo"])
-        name = about["primary_column"]
-        crs = about["columns"][name].get("crs", LONLAT)
-        columns = {key: table[key].to_numpy() for key in table.column_names}
-        wkb = columns.pop(name)
-    except (KeyError, TypeError):
-        raise InputError(f"{file.name} has no shapes", "Save it as GeoParquet") from None
-    return _layer(file.stem, wkb, columns, json.dumps(crs) if isinstance(crs, dict) else crs, False)
+    table, shapes, crs, lost = read_parquet(file)
+    if shapes is None:
+        raise InputError(f"{file.name} has no shapes", "Save it as GeoParquet")
+    return shape_layer(file.stem, shapes, _arrays(table), crs, lost=lost)
 
 
-def _layer(name: str, wkb: Any, columns: Columns, crs: str | None, assumed: bool) -> ShapeLayer:
-    shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
-    lost = int((shapely.is_missing(shapes) & np.not_equal(wkb, np.array(None))).sum())
+def _arrays(table: Any) -> Columns:
+    """An Arrow table's columns, with None for a blank, so that whole numbers stay whole."""
+    return {
+        name: np.fromiter(cells.to_pylist(), object) if cells.null_count else cells.to_numpy()
+        for name, cells in zip(table.column_names, table.columns, strict=True)
+    }
+
+
+def shape_layer(
+    name: str, shapes: Any, columns: Columns, crs: str | None, assumed: bool = False, lost: int = 0
+) -> ShapeLayer:
+    """A layer, with a warning if `lost` of its shapes could not be read."""
     notes = [f"{lost} shape(s) of layer {name!r} cannot be read and are left out"] if lost else []
     return ShapeLayer(name, shapes, columns, crs, assumed, notes)
 
@@ -192,5 +234,6 @@ def _joined(layers: list[ShapeLayer]) -> ShapeLayer:
         layers[0],
         geometries=np.concatenate([layer.geometries for layer in layers]),
         columns={name: np.concatenate([column(layer, name) for layer in layers]) for name in names},
+        numerals={name for layer in layers for name in layer.numerals},
         warnings=[note for layer in layers for note in layer.warnings],
     )
