@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from lvtfem.cli.terminal import harmless
+
 
 def print_columns(columns: Mapping[str, Any], formats: Mapping[str, str]) -> None:
     """The columns that `formats` names, each in its format, and then a blank line."""
@@ -16,4 +18,4 @@ def print_columns(columns: Mapping[str, Any], formats: Mapping[str, str]) -> Non
 
 
 def _cell(value: Any, spec: str) -> str:
-    return "-" if isinstance(value, float) and math.isnan(value) else format(value, spec)
+    return "-" if isinstance(value, float) and math.isnan(value) else harmless(format(value, spec))

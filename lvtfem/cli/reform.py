@@ -2,6 +2,7 @@
 
 import typer
 
+from lvtfem.cli.columns import print_columns
 from lvtfem.cli.options import CaseArgument, NoReportOption, OutOption, SetOption, settings
 from lvtfem.cli.terminal import print_results, progress_bar
 
@@ -17,4 +18,13 @@ def reform(
         from lvtfem.jobs.reform import reform as job
 
         results = job(case, out=out, set=settings(set), report=not no_report, progress=progress)
-    raise typer.Exit(print_results(results))
+    status = print_results(results)
+    if results.summary.get("gains"):
+        from lvtfem.output.gains import gain_tables
+
+        print()
+        for table in gain_tables(results.summary):
+            print(table.caption)
+            first, *others = table.columns
+            print_columns(table.columns, {first: "", **dict.fromkeys(others, "s")})
+    raise typer.Exit(status)

@@ -59,19 +59,19 @@ def progress_bar(resumable: bool = False) -> Iterator[Progress]:
 
 
 def complain(text: str) -> None:
-    print(_harmless(text), file=sys.stderr)
+    print(harmless(text), file=sys.stderr)
 
 
 def print_table(rows: Mapping[str, Any]) -> None:
     width = max(map(len, rows), default=0)
     for label, value in rows.items():
-        print(_harmless(f"{label:<{width}}  {_shown(value)}"))
+        print(harmless(f"{label:<{width}}  {_shown(value)}"))
 
 
 def print_results(results: Results) -> int:
     """Print the headline figures, and return the exit status that they deserve."""
     if title := results.summary.get("title"):
-        print(_harmless(title))
+        print(harmless(title))
     print_table(
         {"status": results.status, **results.summary["headline"], "results": results.folder}
     )
@@ -96,6 +96,6 @@ def _shown(value: Any) -> str:
     )
 
 
-def _harmless(text: str) -> str:
+def harmless(text: str) -> str:
     """A stranger's title must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

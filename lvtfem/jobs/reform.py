@@ -16,11 +16,12 @@ from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geopackage import write_geopackage
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
+from lvtfem.output.wording import signed
 from lvtfem.progress import SILENT, Progress
 from lvtfem.roll.records import STATUSES, Roll
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
-from lvtfem.studies.reform.effect_range import EFFECTS, effects
+from lvtfem.studies.reform.effect_range import effects
 from lvtfem.studies.reform.study import ReformStudy, study_reform
 from lvtfem.tables.sheet import Cells, plain
 
@@ -61,7 +62,7 @@ def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
         if runaway := getattr(study, name).outcome.runaway:
             summary |= {"status": "runaway", "runaway": runaway.summary() | {"run": name}}
     summary["t"], summary["effects"] = study.series["reform"]["t"][-1], {}
-    for name in EFFECTS:
+    for name in effects(**study.series):
         found = {
             "ratio": ratio(summary["reform"]["final"][name], summary["baseline"]["final"][name])
         }
@@ -71,7 +72,27 @@ def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
     if setup.calibration:
         totals = {when: study.bills.amounts[f"bill_{when}"].sum() for when in ("before", "after")}
         summary["bills"] = study.bills.counts() | totals
+    summary |= _gains(study) | study.other_closure
     return summary | {"headline": _headline(summary)}
+
+
+def _gains(study: ReformStudy) -> dict[str, Any]:
+    if not study.gains:
+        return {}
+    ratios, bands = effects(**study.series), study.range.bands if study.range else {}
+    market = {f"{name}_ratio": ratios[name] for name in ("floor_space", "rent_level")}
+    return {
+        "gains": {name: values[-1] for name, values in study.gains.items()},
+        "gains_range": {
+            name: {side: bands[f"gain_{name}_{side}"][-1] for side in ("low", "high")}
+            for name in (study.gains if bands else ())
+        },
+        "gains_over_time": {"t": study.series["reform"]["t"], **market, **study.gains},
+        "gains_by_district": {
+            "district": study.tables.districts.names,
+            **study.district_gains,
+        },
+    }
 
 
 def _headline(summary: dict[str, Any]) -> dict[str, Any]:
@@ -87,6 +108,15 @@ def _headline(summary: dict[str, Any]) -> dict[str, Any]:
             headline[f"{name} in year {summary['t']:g}"] = summary["reform"]["final"][name]
         else:
             headline[label] = ("{ratio:.3f}" + span).format(**found)
+    scale = summary["reform"]["final"]["revenue"]
+    for name, gain in summary.get("gains", {}).items():
+        ends = [signed(end, scale) for end in summary["gains_range"].get(name, {}).values()]
+        whose = "in efficiency, their sum," if name == "total" else f"of {name}"
+        span = f" ({' to '.join(ends)})" if len({*ends}) > 1 else ""
+        headline[f"yearly gain {whose} in year {summary['t']:g}"] = signed(gain, scale) + span
+    if other := summary.get("other_closure"):
+        ratios = (f"{name} {found['ratio']:.3f}" for name, found in other["effects"].items())
+        headline[f'with closure = "{other["closure"]}"'] = ", ".join(ratios)
     return headline
 
 
@@ -102,7 +132,9 @@ def _write_fields(folder: Folder, setup: Setup, study: ReformStudy, progress: Pr
             fields[name] = derived_fields(now, setup.weights(now.t)) | taxes
         before, after = fields.values()
         fields["change"] = {
-            key: _relative(after[key], before[key]) for key in ("V", "K", "rent", "tax")
+            key: _relative(after[key], before[key])
+            for key in ("V", "K", "rent", "tax", "floor_space")
+            if key in after
         }
         for name, writer in writers.items():
             writer.add(now.t, fields[name])
@@ -125,9 +157,14 @@ def _write_tables(folder: Folder, setup: Setup, study: ReformStudy) -> None:
     }
     write_table(folder, "indicators", time | both)
     bands = study.range.bands if study.range else {}
-    write_table(folder, "effects", time | effects(**study.series) | bands)
-    write_table(folder, "districts", tables.by_district)
-    write_geopackage(folder, "districts", tables.districts, setup.city.frame, tables.by_district)
+    of_gains = {k.removeprefix("gain_"): v for k, v in bands.items() if k.startswith("gain_")}
+    of_effects = {name: values for name, values in bands.items() if not name.startswith("gain_")}
+    write_table(folder, "effects", time | effects(**study.series) | of_effects)
+    if study.gains:
+        write_table(folder, "gains", time | study.gains | of_gains)
+    by_district = tables.by_district | study.district_gains
+    write_table(folder, "districts", by_district)
+    write_geopackage(folder, "districts", tables.districts, setup.city.frame, by_district)
     if tables.by_group:
         write_table(folder, "groups", tables.by_group)
     if study.range:

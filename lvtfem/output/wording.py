@@ -90,12 +90,24 @@ def number(value: float | None, digits: int = 3) -> str:
     return _minus(f"{(rounded if word else value) / size:,.{decimals}f}{word}")
 
 
+def signed(value: float | None, scale: float = 0.0, digits: int = 3) -> str:
+    """An amount with its sign, as +1.59 billion. What is round-off beside `scale` is 0."""
+    if value is not None and abs(value) < 1e-6 * scale:
+        return "0"
+    return "+" * bool(value and value > 0) + number(value, digits)
+
+
 def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> str:
     """0.196 as 19.6%, or as +19.6%."""
     if fraction is None or not math.isfinite(fraction):
         return MISSING
     sign = "+" if signed and round(100 * fraction, decimals) else ""
     return _minus(f"{100 * fraction:{sign}z,.{decimals}f}%")
+
+
+def relative(ratio: float | None) -> str:
+    """A ratio as a change: 1.196 as +19.6%."""
+    return percent(None if ratio is None else ratio - 1, signed=True)
 
 
 def change(before: float, after: float) -> str:

@@ -9,16 +9,19 @@ import numpy as np
 from lvtfem.arrays import Columns, Values
 from lvtfem.errors import InputError
 from lvtfem.progress import Progress
+from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.scenarios import Comparison
+from lvtfem.simulation.setup import Setup
+from lvtfem.studies.reform.gains import gains_over_time
 
-EFFECTS = ("total_V", "total_K", "revenue")
+EFFECTS = ("total_V", "total_K", "revenue", "floor_space", "rent_level")
 
 
 @dataclass(frozen=True, eq=False)
 class EffectRange:
     runs: Columns  # for each corner: its values, its status, and reform over baseline at the end
-    bands: Columns  # the lowest and highest reform over baseline, in time
+    bands: Columns  # the lowest and highest of each effect and each gain, in time
     warnings: list[str]
 
 
@@ -27,6 +30,7 @@ def effects(reform: Columns, baseline: Columns) -> Columns:
     return {
         name: reform[name] / np.where(baseline[name] > 0, baseline[name], np.nan)
         for name in EFFECTS
+        if name in reform
     }
 
 
@@ -36,17 +40,19 @@ def plausible_range(
     """Calibrate anew at each corner of the box of plausible values, and run the reform there."""
     if not (ends := _ends(central)):
         return None
-    corners = [dict(zip(ends, values, strict=True)) for values in product(*ends.values())]
+    # With no end to the demand elasticity, its two ends are the same.
+    distinct = [pair[:1] if np.array_equal(*pair) else pair for pair in ends.values()]
+    corners = [dict(zip(ends, values, strict=True)) for values in product(*distinct)]
     progress.begin("Plausible range", len(corners))
-    curves, rows = [effects(series["reform"], series["baseline"])], []
+    curves, rows = [_compared(central.baseline, series["reform"], series["baseline"])], []
     for corner in corners:
         row, curve = _run(central, corner, series["baseline"])
         curves += [curve] if curve else []
-        rows.append(row | {name: curve[name][-1] if curve else np.nan for name in EFFECTS})
+        rows.append(row | {name: curve[name][-1] if curve else np.nan for name in curves[0]})
         progress.reach(len(rows))
     bands = {
         f"{name}_{side}": bound([curve[name] for curve in curves], axis=0)
-        for name in EFFECTS
+        for name in curves[0]
         for side, bound in (("low", np.min), ("high", np.max))
     }
     failed = len(corners) + 1 - len(curves)
@@ -56,6 +62,11 @@ def plausible_range(
     )
     runs = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return EffectRange(runs, bands, [warning] if failed else [])
+
+
+def _compared(setup: Setup, reform: Columns, baseline: Columns) -> Columns:
+    gains = gains_over_time(setup, reform, baseline)
+    return effects(reform, baseline) | {f"gain_{name}": values for name, values in gains.items()}
 
 
 def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
@@ -87,9 +98,9 @@ def _run(
         rates = central.levers.statutory(comparison.level)
     except InputError:
         return row | {"tau": np.nan, "tau_K": np.nan, "status": "no neutral rate"}, None
-    reform = simulate(comparison.reform)
-    baseline = simulate(setup) if found.schedule.timed else None
+    reform = simulate(comparison.reform, TotalsOnly())
+    baseline = simulate(setup, TotalsOnly()) if found.schedule.timed else None
     if reform.runaway or (baseline and baseline.runaway):
         return row | rates | {"status": "runaway"}, None
-    curve = effects(reform.indicators, baseline.indicators if baseline else steady)
+    curve = _compared(setup, reform.indicators, baseline.indicators if baseline else steady)
     return row | rates | {"status": "completed"}, curve

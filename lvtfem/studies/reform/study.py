@@ -1,6 +1,7 @@
 """A reform against today's tax."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant, State
 from lvtfem.studies.reform.billing import BillTables, bill, tabulate
 from lvtfem.studies.reform.effect_range import EffectRange, plausible_range
+from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
+from lvtfem.studies.reform.other_closure import other_closure
 from lvtfem.tax.policies import HIGHEST_RATE, Policy
 from lvtfem.tax.winners import Bills
 
@@ -46,6 +49,9 @@ class ReformStudy:
     bills: Bills
     tables: BillTables
     range: EffectRange | None
+    gains: Columns  # over time; empty unless the closure has rents
+    district_gains: Columns  # in the last year
+    other_closure: dict[str, Any]  # entries of the summary
     warnings: list[str]
 
 
@@ -64,6 +70,8 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
         bills = bill(comparison, baseline.instant(frames - 1), reform.instant(frames - 1))
         stopped = any(run.outcome.runaway for run in runs.values())
         found = None if stopped else plausible_range(comparison, series, progress)
+        progress.begin("The other closure")
+        other = other_closure(setup) if setup.calibration and not stopped else {}
     warnings = [
         warning if warning in comparison.reform.warnings else f"In the {name} run: {warning}"
         for name, run in runs.items()
@@ -72,8 +80,22 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
     warnings += _doubts(comparison, series) + (found.warnings if found else [])
     rates = comparison.levers.statutory(comparison.level)
     tables = tabulate(setup, bills)
+    ends = baseline.instant(frames - 1), reform.instant(frames - 1)
+    gains = gains_over_time(setup, **series)
     return ReformStudy(
-        baseline, reform, frames, rates, series, bills, tables, found, list(dict.fromkeys(warnings))
+        baseline=baseline,
+        reform=reform,
+        frames=frames,
+        rates=rates,
+        series=series,
+        bills=bills,
+        tables=tables,
+        range=found,
+        gains=gains,
+        district_gains=gains
+        and gains_by_district(setup, *ends, tables.district_of, tables.by_district),
+        other_closure=other,
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from lvtfem.arrays import Columns
+from lvtfem.case.schema.reform import RangeTable
 from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
 from lvtfem.output.report.page import (
     Block,
@@ -16,25 +17,27 @@ from lvtfem.output.report.page import (
     Table,
 )
 from lvtfem.output.report.pages import calibration
-from lvtfem.output.report.pages.reform import winners
-from lvtfem.output.report.pages.reform.sentences import answer, assumptions, rate, relative
+from lvtfem.output.report.pages.reform import market, winners
+from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions, rate
 from lvtfem.output.results import Results
-from lvtfem.output.wording import indicator, money, number, percent, titled
+from lvtfem.output.wording import indicator, money, number, percent, relative, signed, titled
 
-_EFFECTS = {"total_V": "Land value", "total_K": "Built capital", "revenue": "Revenue"}
 _LAYERS = (
     MapLayer("V", "Land value against no reform", "%", "diverging", 100),
     MapLayer("K", "Built capital against no reform", "%", "diverging", 100),
+    MapLayer("floor_space", "Floor space against no reform", "%", "diverging", 100),
     MapLayer("tax", "Tax against no reform", "%", "diverging", 100),
-    MapLayer("rent", "Rent against no reform", "%", "diverging", 100),
+    MapLayer("rent", "Rent of land against no reform", "%", "diverging", 100),
     MapLayer("V", "Land value with the reform", "{money} per km²", series="reform"),
     MapLayer("K", "Built capital with the reform", "{money} per km²", series="reform"),
     MapLayer("tau", "Land tax over all land value", "% a year", "linear", 100, "reform"),
 )
-_COMPARED = (*_EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
+_COMPARED = (*EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
 _CAPTIONS = {
+    "floor_space": "Floor space grows with built capital, but less than in proportion.",
+    "rent_level": "Rents fall as far as it takes to let the added floor space.",
     "total_V": "A land tax is capitalised: buyers pay less for land that bears more of it.",
-    "total_K": "Cheaper land and a lower tax on buildings both make building pay better.",
+    "total_K": "A lower tax on buildings makes building pay better.",
     "revenue": "Revenue follows the values that are taxed, unless the rates move to offset them.",
 }
 
@@ -45,24 +48,33 @@ def page(results: Results) -> Page:
         results.columns("indicators"),
         results.columns("effects"),
     )
+    saved = results.series("change").names
+    layers = [layer for layer in _LAYERS if layer.series or layer.field in saved]
     blocks: list[Block] = [
         assumptions(summary),
+        *market.gains(results),
         Heading("Where things change"),
-        Map("change", _LAYERS, "Blue is less than without the reform, and red more."),
+        Map("change", layers, "Blue is less than without the reform, and red more."),
         Heading("Over time"),
         *(
             _effect(name, effects)
             if summary["effects"][name]["ratio"] is not None
             else _level(name, rows, summary)
-            for name in _EFFECTS
+            for name in _effects(summary)
         ),
         _rates(rows),
         _indicators(summary),
         *winners.blocks(results),
         *_range(results),
+        *market.side_by_side(summary),
         *(calibration.blocks(results) if "calibration" in summary else []),
     ]
     return Page(answer(summary), _headlines(summary), blocks)
+
+
+def _effects(summary: dict[str, Any]) -> dict[str, str]:
+    """The labels of those that this closure has."""
+    return {name: effect.label for name, effect in EFFECTS.items() if name in summary["effects"]}
 
 
 def _span(effect: dict[str, float | None]) -> str:
@@ -79,7 +91,7 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
     if bills and bills["taxable"]:
         share = percent(bills["lower"] / bills["taxable"])
         headlines.append(Headline("Pay less on day one", share, "of taxable records"))
-    for name, label in _EFFECTS.items():
+    for name, label in _effects(summary).items():
         effect, title = summary["effects"][name], f"{label} in year {summary['t']:g}"
         if effect["ratio"] is None:
             value = summary["reform"]["final"][name]
@@ -94,7 +106,7 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
 
 
 def _effect(name: str, effects: Columns) -> Plot:
-    figure, ax = chart("Year", "% against no reform", _EFFECTS[name])
+    figure, ax = chart("Year", "% against no reform", EFFECTS[name].label)
     ax.axhline(0, color=GREY, linewidth=0.8)
     # Rounded, or a quantity that is held level would fill the axes with round-off.
     curves = {key: (100 * (effects[key] - 1)).round(3) for key in effects if key.startswith(name)}
@@ -109,7 +121,7 @@ def _effect(name: str, effects: Columns) -> Plot:
 
 
 def _level(name: str, rows: Columns, summary: dict[str, Any]) -> Plot:
-    figure, ax = chart("Year", indicator(name, summary)[1], _EFFECTS[name])
+    figure, ax = chart("Year", indicator(name, summary)[1], EFFECTS[name].label)
     ax.plot(rows["t"], rows[f"{name}_reform"], color=BLUE)
     return Plot(f"effect_{name}", "With the reform. Without it there is none.", figure)
 
@@ -134,12 +146,12 @@ def _rates(rows: Columns) -> Plot:
 
 def _indicators(summary: dict[str, Any]) -> Table:
     baseline, reform, year = summary["baseline"], summary["reform"], f"Year {summary['t']:g}"
-    ahead = "discounted_revenue"
+    ahead, names = "discounted_revenue", [name for name in _COMPARED if name in reform["final"]]
     columns: dict[str, list[Any]] = {
-        "Indicator": [titled(*indicator(name, summary)) for name in (*_COMPARED, ahead)],
-        "Today": [*(baseline["initial"][name] for name in _COMPARED), None],
-        f"{year}, no reform": [*(baseline["final"][name] for name in _COMPARED), baseline[ahead]],
-        f"{year}, reform": [*(reform["final"][name] for name in _COMPARED), reform[ahead]],
+        "Indicator": [titled(*indicator(name, summary)) for name in (*names, ahead)],
+        "Today": [*(baseline["initial"][name] for name in names), None],
+        f"{year}, no reform": [*(baseline["final"][name] for name in names), baseline[ahead]],
+        f"{year}, reform": [*(reform["final"][name] for name in names), reform[ahead]],
     }
     shown = {
         title: [cell if isinstance(cell, str) else number(cell) for cell in cells]
@@ -153,24 +165,33 @@ def _range(results: Results) -> list[Block]:
         return []
     runs = results.columns("range")
     columns: dict[str, Any] = {
-        name: [f"{value:.3g}" for value in runs[name]]
-        for name in ("cost_share", "nu", "I_0", "returns")
+        name.replace("_elasticity", " elasticity"): [f"{float(value):.3g}" for value in runs[name]]
+        for name in RangeTable.model_fields
         if name in runs
     }
     columns |= {
-        label: [relative(ratio) for ratio in runs[name]] for name, label in _EFFECTS.items()
+        label: [relative(ratio) for ratio in runs[name]]
+        for name, label in _effects(results.summary).items()
     }
     columns["Run"] = [
         status + ("" if stable == "True" else "; today is unstable")
         for status, stable in zip(runs["status"], runs["stable"], strict=True)
     ]
+    unknown = "how fast building responds (I_0) or how steeply its cost rises (nu, cost_share)"
+    if "gain_total" in runs:
+        revenue = results.summary["reform"]["final"]["revenue"]
+        gain = {"Gain in efficiency": [signed(value, revenue) for value in runs["gain_total"]]}
+        columns = {k: v for k, v in columns.items() if k != "Run"} | gain | {"Run": columns["Run"]}
+        unknown = (
+            "how strongly building responds to rents (the supply elasticity), or how much more "
+            "space occupiers take when rents fall (the demand elasticity)"
+        )
     return [
         Heading("What the response rests on"),
         Note(
-            "A roll shows the city at one moment, so it cannot say how fast building responds "
-            "(I_0) or how steeply its cost rises (nu, cost_share). The case was calibrated and run "
-            "again at each corner of a box of plausible values, which [reform.range] sets. The "
-            "range is not a confidence interval."
+            f"A roll shows the city at one moment, so it cannot say {unknown}. The case was "
+            "calibrated and run again with a low and a high value of each, which [reform.range] "
+            "sets. The range is not a confidence interval."
         ),
         Table(f"Year {results.summary['t']:g} against no reform, at each corner.", columns),
     ]

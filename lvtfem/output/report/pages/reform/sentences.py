@@ -1,37 +1,57 @@
 """The sentences of a reform's report."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
+from lvtfem.case.schema.market import CLOSURES
 from lvtfem.output.report.page import Note
-from lvtfem.output.wording import percent
+from lvtfem.output.wording import money, number, percent, signed
 
 _NEUTRAL = {
     "day_one": "on day one",
     "every_year": "in every year",
     "present_value": "in present value",
 }
-# The subject, and the words for more and for less.
-_EFFECTS = {
-    "total_V": ("land is worth", "more", "less"),
-    "total_K": ("buildings are worth", "more", "less"),
-    "revenue": ("revenue is", "higher", "lower"),
+
+
+class Effect(NamedTuple):
+    label: str
+    subject: str  # of a sentence, which ends in one of the two words below
+    more: str
+    less: str
+
+
+EFFECTS = {
+    "floor_space": Effect("Floor space", "floor space is", "larger", "smaller"),
+    "rent_level": Effect("Rents", "rents are", "higher", "lower"),
+    "total_V": Effect("Land value", "land is worth", "more", "less"),
+    "total_K": Effect("Built capital", "buildings are worth", "more", "less"),
+    "revenue": Effect("Revenue", "revenue is", "higher", "lower"),
 }
 _ASSUMED = {
-    "r": "discount rate",
-    "mu": "growth of land value",
-    "delta": "depreciation",
-    "beta": "elasticity of rent",
-    "I_0": "response of building",
-    "nu": "steepness of building cost",
+    "model.r": "discount rate",
+    "model.mu": "growth of land value",
+    "model.delta": "depreciation",
+    "model.beta": "elasticity of rent",
+    "model.I_0": "response of building",
+    "model.nu": "steepness of building cost",
+    "data.cost_share": "share of that cost",
+    "market.supply_elasticity": "response of building to rents",
+    "market.demand_elasticity": "response of occupiers to rents",
 }
+_DIFFERENCE = (
+    "In the paper's closure, land earns all the rent and buildings cost nothing to hold, so a "
+    "change in the tax on buildings does not pass into land value. In the market closure, land "
+    "earns what is left after the cost and tax of buildings, and rents fall as floor space grows."
+)
+
+
+def closure_title(name: str) -> str:
+    """Of a closure as a summary names it, which for one's own is "paper: ClassName"."""
+    return CLOSURES[name.partition(":")[0]].title
 
 
 def rate(value: float | None) -> str:
     return percent(value, decimals=2)
-
-
-def relative(ratio: float | None) -> str:
-    return percent(None if ratio is None else ratio - 1, signed=True)
 
 
 def answer(summary: dict[str, Any]) -> list[str]:
@@ -40,21 +60,59 @@ def answer(summary: dict[str, Any]) -> list[str]:
         f"At today's values, {bills['lower']:,} of {bills['taxable']:,} taxable records would pay "
         f"less and {bills['higher']:,} more."
     )
-    effects = [
-        _effect(name, found)
-        for name, found in summary["effects"].items()
-        if found["ratio"] is not None
-    ]
-    outcome = f"By year {summary['t']:g}, compared with no reform, {'; '.join(effects)}."
+    known = [name for name in EFFECTS if summary["effects"].get(name, {}).get("ratio") is not None]
+    said = {name: _effect(name, summary["effects"][name]) for name in known}
+    market = [said.pop(name) for name in ("floor_space", "rent_level") if name in said]
+    opening, outcome = _rates(summary), f"By year {summary['t']:g}, compared with no reform,"
+    if market:
+        opening += f" {outcome} {' and '.join(market)}. {_gains(summary)}"
+        outcome = "In the same year,"
     standing = "This is a scenario of one model, not a forecast."
     if "low" in summary["effects"]["total_V"]:
-        standing += " The ranges allow for how little a roll tells of builders' response."
-    return [
-        _rates(summary),
-        *([winners] if winners else []),
-        *([outcome] if effects else []),
+        standing += (
+            " The ranges in brackets allow for how little a roll tells of the response of builders"
+            + (" and occupiers." if market else ".")
+        )
+    paragraphs = [
+        opening,
+        said and f"{outcome} {'; '.join(said.values())}.",
+        winners,
+        _other_closure(summary),
         standing,
     ]
+    return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def _gains(summary: dict[str, Any]) -> str:
+    gains, revenue = summary["gains"], summary["reform"]["final"]["revenue"]
+
+    def does(name: str, ending: str = "") -> str:
+        if signed(gains[name], revenue) == "0":
+            return f"neither gain{ending} nor lose{ending}"
+        return f"{'gain' if gains[name] > 0 else 'lose'}{ending} {number(abs(gains[name]), 2)}"
+
+    words = (
+        f"In that year occupiers {does('occupiers')}, owners {does('owners')} and the government "
+        f"{does('government', 's')}, in {money(summary)} a year. Together they {does('total')}"
+    )
+    if summary["case"]["reform"]["reinvest"]:
+        return words + ", before counting the revenue that is reinvested."
+    kind = "loss" if does("total").startswith("lose") else "gain"
+    return f"{words}, which is the {kind} in efficiency."
+
+
+def _other_closure(summary: dict[str, Any]) -> str:
+    if not (other := summary.get("other_closure")):
+        return ""
+    found = other["effects"]
+    effects = [
+        _effect(k, found[k]) for k in ("total_V", "revenue") if found[k]["ratio"] is not None
+    ]
+    return (
+        f"These figures come from {closure_title(summary['case']['closure'])}, one of two sets of "
+        f"equations. Under {closure_title(other['closure'])}, {' and '.join(effects)}. "
+        + _DIFFERENCE
+    )
 
 
 def _rates(summary: dict[str, Any]) -> str:
@@ -80,7 +138,7 @@ def _rates(summary: dict[str, Any]) -> str:
 
 
 def _effect(name: str, found: dict[str, Any]) -> str:
-    subject, more, less = _EFFECTS[name]
+    _, subject, more, less = EFFECTS[name]
 
     def amount(ratio: float, word: bool = True) -> str:
         return percent(abs(ratio - 1)) + f" {more if ratio > 1 else less}" * word
@@ -105,10 +163,12 @@ def assumptions(summary: dict[str, Any]) -> Note:
             else f"= {value if isinstance(value, str) else format(value, 'g')}"
         )
 
-    convex = case["data"] or case["model"]["c_K"] is not None
-    used = {key: words for key, words in _ASSUMED.items() if convex or key != "nu"}
-    values = [f"{words} {key} {shown(case['model'][key])}" for key, words in used.items()]
-    values += [f"cost_share = {case['data']['cost_share']:g}"] if case["data"] else []
+    closure = CLOSURES[case.get("closure", "paper").partition(":")[0]]
+    unused = set(closure.unused_keys(bool(case["data"])))
+    unused |= set() if case["data"] else {"data.cost_share"}
+    unused |= set() if case["data"] or case["model"]["c_K"] is not None else {"model.nu"}
+    used = {tuple(key.split(".")): words for key, words in _ASSUMED.items() if key not in unused}
+    values = [f"{words} {key} {shown(case[table][key])}" for (table, key), words in used.items()]
     items = [f"Values: {', '.join(values)}."]
     if summary["bills"]:
         items += [
@@ -117,6 +177,12 @@ def assumptions(summary: dict[str, Any]) -> Note:
             "At the end, a record's values have grown as those of its neighbourhood have, so a "
             "vacant lot is still vacant. Assessments are taken to follow values without delay.",
         ]
+    if summary.get("gains"):
+        items.append(
+            "The city has one market for floor space, so rents change by the same share "
+            "everywhere. Land value follows rent with a delay of about 1/(r + tau − mu) years; "
+            "real prices would move sooner, as buyers look ahead."
+        )
     if case["reform"]["reinvest"]:
         items.append(
             f"{percent(case['reform']['reinvest']['share'], decimals=0)} of "

@@ -1,0 +1,38 @@
+"""The same reform of the same roll, under the closure that the case did not choose."""
+
+from typing import Any
+
+from lvtfem.case.load import load_case
+from lvtfem.case.schema.market import CLOSURES
+from lvtfem.errors import InputError
+from lvtfem.simulation.recorder import TotalsOnly
+from lvtfem.simulation.run import simulate
+from lvtfem.simulation.scenarios import compare
+from lvtfem.simulation.setup import Setup, set_up
+from lvtfem.studies.reform.effect_range import effects
+
+
+def other_closure(setup: Setup) -> dict[str, Any]:
+    """Entries of the summary: its effects in the last year, or why there are none."""
+    case = setup.case
+    other = next(closure for name, closure in CLOSURES.items() if name != case.closure.name)
+
+    def missing(reason: str) -> dict[str, Any]:
+        return {"other_closure": None, "other_closure_missing": reason}
+
+    wanted = (key for key in other.required if key not in other.inferred)
+    if lacking := [f"model.{key}" for key in wanted if getattr(case.model, key) is None]:
+        return missing(f"Give {' and '.join(lacking)} to see {other.title} beside this one.")
+    try:
+        comparison = compare(set_up(load_case(case, {"closure": other}), setup.city, setup.space))
+        runs = [
+            simulate(scenario, TotalsOnly(), series=False)
+            for scenario in (comparison.reform, comparison.baseline)
+        ]
+    except InputError as error:
+        return missing(f"This reform cannot be run under {other.title}: {error.cause}.")
+    if any(run.runaway for run in runs):
+        return missing(f"Under {other.title}, this reform ends in a runaway.")
+    ratios = effects(*(run.indicators for run in runs))
+    found = {name: {"ratio": values[-1]} for name, values in ratios.items()}
+    return {"other_closure": {"closure": other.name, "effects": found}}
