@@ -1,12 +1,14 @@
 """Who gains from a reform, as the tables that its report and the terminal both show."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from lvtfem.output.report.page import Table
-from lvtfem.output.wording import money, relative, signed
+from lvtfem.output.wording import money, relative
 
+_UNITS = ((1e9, "billions of "), (1e6, "millions of "), (1e3, "thousands of "), (1, ""))
 GROUPS = {
     "occupiers": "Occupiers",
     "owners": "Owners",
@@ -16,33 +18,48 @@ GROUPS = {
 
 
 def gain_tables(summary: dict[str, Any]) -> list[Table]:
-    """Over time and by district."""
-    unit = f"{money(summary)} a year"
-    return [_by_year(summary, unit), *_by_district(summary, unit)]
+    """Over time, and by district if there are several."""
+    several = len(summary["gains_by_district"]["district"]) > 1
+    return [_by_year(summary), *([_by_district(summary)] if several else [])]
 
 
-def _by_year(summary: dict[str, Any], unit: str) -> Table:
-    rows, scale = summary["gains_over_time"], summary["reform"]["final"]["revenue"]
-    shown = np.unique(np.linspace(0, len(rows["t"]) - 1, 4).round().astype(int))
-    columns = {"Year": [f"{rows['t'][i]:g}" for i in shown]}
-    for name, label in (("floor_space", "Floor space"), ("rent_level", "Rents")):
-        columns[label] = [relative(rows[f"{name}_ratio"][i]) for i in shown]
-    columns |= {label: [signed(rows[k][i], scale) for i in shown] for k, label in GROUPS.items()}
-    return Table(f"Against no reform, year by year. Gains are in {unit}.", columns)
+def _by_year(summary: dict[str, Any]) -> Table:
+    every = summary["gains_over_time"]
+    shown = np.unique(np.linspace(0, len(every["t"]) - 1, 4).round().astype(int))
+    rows = {name: [values[i] for i in shown] for name, values in every.items()}
+    amounts, unit = _in_one_unit({label: rows[name] for name, label in GROUPS.items()}, summary)
+    columns = {
+        "Year": [f"{t:g}" for t in rows["t"]],
+        "Floor space": [relative(ratio) for ratio in rows["floor_space_ratio"]],
+        "Rents": [relative(ratio) for ratio in rows["rent_level_ratio"]],
+    }
+    return Table(f"Against no reform, over time. Gains are in {unit}.", columns | amounts)
 
 
-def _by_district(summary: dict[str, Any], unit: str) -> list[Table]:
+def _by_district(summary: dict[str, Any]) -> Table:
     rows = summary["gains_by_district"]
-    if len(rows["district"]) < 2:
-        return []
-    scale = summary["reform"]["final"]["revenue"]
+    amounts, unit = _in_one_unit({label: rows[f"gain_{k}"] for k, label in GROUPS.items()}, summary)
     columns = {
         "District": rows["district"],
         "Floor space": [relative(ratio) for ratio in rows["floor_space_ratio"]],
-        **{label: [signed(x, scale) for x in rows[f"gain_{k}"]] for k, label in GROUPS.items()},
     }
     caption = (
         f"By district in year {summary['t']:g}, against no reform. Gains are in {unit}. Rents "
         "change by the same share in every district."
     )
-    return [Table(caption, columns)]
+    return Table(caption, columns | amounts)
+
+
+def _in_one_unit(
+    columns: dict[str, list[float]], summary: dict[str, Any]
+) -> tuple[dict[str, list[str]], str]:
+    """Amounts with the same decimals, so that they can be compared at a glance; and their unit."""
+    round_off = 1e-4 * (summary["reform"]["final"]["revenue"] or 1.0)
+    largest = max(float(np.abs(list(columns.values())).max()), round_off)
+    size, word = next(unit for unit in _UNITS if largest >= 10 * unit[0] or unit[0] == 1)
+    decimals = max(0, 2 - math.floor(math.log10(largest / size))) + 1
+    shown = {
+        name: [f"{value / size:+z,.{decimals}f}".replace("-", "−") for value in values]
+        for name, values in columns.items()
+    }
+    return shown, f"{word}{money(summary)} a year"

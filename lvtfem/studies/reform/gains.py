@@ -35,7 +35,8 @@ def gains_by_district(
     """
 
     def by_district(density: Array) -> Array:
-        return np.bincount(district_of, _by_record(setup, density), len(bills["district"]))
+        amounts = _by_record(setup, density)
+        return np.asarray(np.bincount(district_of, amounts, len(bills["district"])), float)
 
     before: Any = baseline.c
     after: Any = reform.c

@@ -34,9 +34,9 @@ _LAYERS = (
 )
 _COMPARED = (*EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
 _CAPTIONS = {
-    "floor_space": "Floor space grows with built capital, but less than in proportion.",
-    "rent_level": "Rents fall as far as it takes to let the added floor space.",
-    "total_V": "A land tax is capitalised: buyers pay less for land that bears more of it.",
+    "floor_space": "Floor space follows built capital, but less than in proportion.",
+    "rent_level": "Rents move as far as it takes to find occupiers for all the floor space.",
+    "total_V": "Land is worth less where it bears more tax, and more where it earns more rent.",
     "total_K": "A lower tax on buildings makes building pay better.",
     "revenue": "Revenue follows the values that are taxed, unless the rates move to offset them.",
 }
@@ -92,6 +92,8 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
         share = percent(bills["lower"] / bills["taxable"])
         headlines.append(Headline("Pay less on day one", share, "of taxable records"))
     for name, label in _effects(summary).items():
+        if name == "total_K" and "floor_space" in summary["effects"]:
+            continue  # floor space says the same, more plainly
         effect, title = summary["effects"][name], f"{label} in year {summary['t']:g}"
         if effect["ratio"] is None:
             value = summary["reform"]["final"][name]

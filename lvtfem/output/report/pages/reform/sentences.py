@@ -75,12 +75,25 @@ def answer(summary: dict[str, Any]) -> list[str]:
         )
     paragraphs = [
         opening,
-        said and f"{outcome} {'; '.join(said.values())}.",
+        said and f"{outcome} {'; '.join(said.values())}.{_drift(summary)}",
         winners,
         _other_closure(summary),
         standing,
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def _drift(summary: dict[str, Any]) -> str:
+    """Why a reform that was to keep revenue does not."""
+    reform, ratio = summary["case"]["reform"], summary["effects"]["revenue"]["ratio"]
+    fixed = _is_neutral(reform) and reform["neutrality"] == "day_one" and not reform["feedback"]
+    if not fixed or ratio is None or abs(ratio - 1) < 0.01:
+        return ""
+    return " Revenue drifts because the new rates stay fixed while the values that they tax change."
+
+
+def _is_neutral(reform: dict[str, Any]) -> bool:
+    return reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"])
 
 
 def _gains(summary: dict[str, Any]) -> str:
@@ -109,9 +122,10 @@ def _other_closure(summary: dict[str, Any]) -> str:
         _effect(k, found[k]) for k in ("total_V", "revenue") if found[k]["ratio"] is not None
     ]
     return (
-        f"These figures come from {closure_title(summary['case']['closure'])}, one of two sets of "
-        f"equations. Under {closure_title(other['closure'])}, {' and '.join(effects)}. "
-        + _DIFFERENCE
+        "There are two sets of equations: the market closure, which is the textbook account, and "
+        "that of the research paper behind this model. The figures above use "
+        f"{closure_title(summary['case']['closure'])}. Under {closure_title(other['closure'])}, "
+        f"{' and '.join(effects)}. " + _DIFFERENCE
     )
 
 
@@ -124,7 +138,7 @@ def _rates(summary: dict[str, Any]) -> str:
     words = f"The land rate {land} and the building rate {building}"
     if reform["phase_in"]:
         words += f" over {reform['phase_in']:g} years"
-    if reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"]):
+    if _is_neutral(reform):
         # With a phase-in, day one itself is still under the old rates.
         phased = reform["phase_in"] and reform["neutrality"] == "day_one"
         when = "at today's values" if phased else _NEUTRAL[reform["neutrality"]]
@@ -168,7 +182,7 @@ def assumptions(summary: dict[str, Any]) -> Note:
     unused |= set() if case["data"] else {"data.cost_share"}
     unused |= set() if case["data"] or case["model"]["c_K"] is not None else {"model.nu"}
     used = {tuple(key.split(".")): words for key, words in _ASSUMED.items() if key not in unused}
-    values = [f"{words} {key} {shown(case[table][key])}" for (table, key), words in used.items()]
+    values = [f"{words} ({key} {shown(case[table][key])})" for (table, key), words in used.items()]
     items = [f"Values: {', '.join(values)}."]
     if summary["bills"]:
         items += [
