@@ -30,7 +30,7 @@ class Places:
             if isinstance(field, FileField):
                 from lvtfem.case.sources import sample_file
 
-                values = sample_file(field, self.points, self.city)
+                values = sample_file(field, self.points, self.city, self.warnings)
             elif isinstance(field, NodalArray):
                 values = field.at(self.points)
                 # Above order 1, interpolation can overshoot the values that the key allows.

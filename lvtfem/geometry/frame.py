@@ -1,5 +1,6 @@
 """The plane, in true kilometres, in which a real city is meshed."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -35,6 +36,12 @@ class LocalPlane:
 
     def to_lonlat(self, xy: ArrayLike) -> Array:
         return reproject(xy, self.crs, LONLAT)
+
+
+def is_own_crs(crs: object) -> bool:
+    """Whether it has the form that lvtfem writes. Other PROJ keys can name files and addresses."""
+    form = r"(\+(proj|lat_0|lon_0|datum)=[\w.-]+ )+\+units=km \+no_defs"
+    return isinstance(crs, str) and bool(re.fullmatch(form, crs))
 
 
 def reproject(points: ArrayLike, source: str, target: str) -> Array:

@@ -4,23 +4,26 @@ import logging
 import os
 import platform
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from lvtfem.analysis.indicators import INDICATORS, indicators_of
 from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
-from lvtfem.output.results import Results
-from lvtfem.output.store.folder import SUMMARY, Folder, open_folder
+from lvtfem.output.results import Results, finish_folder
+from lvtfem.output.store.folder import SUMMARY, Folder
+from lvtfem.output.store.folder import writing as writing
+from lvtfem.output.store.held import rewriting
+from lvtfem.output.store.memory import MemoryFolder
 from lvtfem.progress import Progress
 from lvtfem.version import __version__
 
 FORMAT = 1
-Out: TypeAlias = str | os.PathLike[str] | None
+Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
 
 _PACKAGES = ("numpy", "scipy", "scikit-fem", "gmsh", "meshio", "shapely", "pyproj", "numba")
 log = logging.getLogger("lvtfem")
@@ -79,22 +82,40 @@ def job(
 
     Neither the files that the case reads nor those in `also_read` are replaced or deleted.
     """
-    path = Path(out) if out is not None else default_folder(command, case)
     summary = _first_summary(command, case)
     inputs = [*(files_read(case) if case else ()), *also_read]
-    with writing(path), open_folder(path, summary, resume, inputs) as folder:
+    with _destination(command, case, out, summary, resume, inputs) as folder:
         running = Job(folder, summary)
         with blame(file=case.file if case else None):
             yield running
         if summary["status"] == "interrupted":
             summary["status"] = "completed"
         running.save()
-        try:
-            if report:
-                progress.begin("Report")
-                _write_report(running)
-        finally:
-            running.results = Results(folder.publish())
+        if isinstance(folder, MemoryFolder):
+            running.results = Results(folder)
+        else:
+            running.results = finish_folder(folder, report, progress)
+        running.results.stored.inputs = inputs
+
+
+def _destination(
+    command: str,
+    case: Case | None,
+    out: Out,
+    summary: dict[str, Any],
+    resume: bool,
+    inputs: Collection[Path],
+) -> AbstractContextManager[Folder]:
+    if out is False:
+        if resume:
+            cause = "results that are kept in memory cannot be resumed"
+            raise InputError(cause, "Give the folder of the earlier run as out", "resume")
+        return nullcontext(MemoryFolder())
+    if not isinstance(out, str | os.PathLike | None):
+        remedy = "Give a path, None for the usual folder, or False to write nothing"
+        raise InputError(f"{out!r:.60} is not a folder", remedy, "out")
+    path = default_folder(command, case) if out is None else Path(out)
+    return rewriting(path, summary, resume, inputs)
 
 
 def default_folder(command: str, case: Case | None) -> Path:
@@ -102,18 +123,6 @@ def default_folder(command: str, case: Case | None) -> Path:
         return Path("results", command)
     suffix = "" if case.file.name == "case.toml" else f"-{case.file.stem}"
     return case.file.parent / "results" / f"{command}{suffix}"
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"writing failed: {error.strerror or error}",
-            "Free some space, or choose a folder that can be written to (--out)",
-            file=error.filename or path,
-        ) from error
 
 
 def _first_summary(command: str, case: Case | None) -> dict[str, Any]:
@@ -141,15 +150,3 @@ def _closure_indicators(case: Case | None) -> dict[str, Any]:
     own = [item for item in indicators_of(case.closure) if item not in INDICATORS] if case else []
     labels = {item.name: {"label": item.label, "unit": item.unit} for item in own}
     return {"closure_indicators": labels} if labels else {}
-
-
-def _write_report(running: Job) -> None:
-    """A picture must never cost a result."""
-    try:
-        from lvtfem.output.report.write import write_report
-
-        write_report(Results(running.folder.path), running.folder)
-    except Exception as error:
-        log.debug("The report failed", exc_info=True)
-        running.summary["warnings"].append(f"The report could not be written: {error!r}")
-        running.save()

@@ -1,5 +1,7 @@
 """Mesh a case's domain, and say how good the mesh is and what was repaired."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,6 @@ from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.triangles import angles, label_parts, signed_areas
 from lvtfem.jobs.common import Out, job
 from lvtfem.output.results import Results
-from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
 
@@ -49,14 +50,22 @@ def mesh(
     smallest = angles(city.points, city.triangles).min(axis=1)
     with job("mesh", loaded, out, report, progress) as running:
         running.describe_city(city)
-        _write_msh(running.folder, city)
+        running.folder.write("mesh.msh", _MshFile(city))
         fields = _quality_at_vertices(city, smallest)
         write_vtu(running.folder, "mesh.vtu", city.points, city.triangles, fields)
         running.summary |= _summary(city, smallest)
     return running.results
 
 
-def _write_msh(folder: Folder, city: CityMesh) -> None:
+@dataclass(frozen=True)
+class _MshFile:
+    city: CityMesh
+
+    def write_to(self, path: Path) -> None:
+        _write_msh(path, self.city)
+
+
+def _write_msh(path: Path, city: CityMesh) -> None:
     import meshio
 
     # Everything belongs to surface 1, which other solvers need as a physical group.
@@ -67,8 +76,7 @@ def _write_msh(folder: Folder, city: CityMesh) -> None:
         point_data={"gmsh:dim_tags": np.tile([2, 1], (len(city.points), 1))},
         cell_data={"gmsh:geometrical": surface, "gmsh:physical": surface},
     )
-    with folder.file("mesh.msh") as path:
-        meshio.gmsh.write(path, cells, fmt_version="4.1", binary=True)
+    meshio.gmsh.write(path, cells, fmt_version="4.1", binary=True)
 
 
 def _quality_at_vertices(city: CityMesh, smallest: Array) -> dict[str, Any]:

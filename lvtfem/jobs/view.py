@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lvtfem.errors import InputError
 from lvtfem.output.results import Results
+from lvtfem.output.store.held import HeldFolder
 from lvtfem.output.viewer.request import NO_WINDOW, Request, launch
 from lvtfem.progress import SILENT, Progress
 
@@ -31,15 +32,27 @@ def view(
     `relief` shows land value as height, and capital or the chosen `field` as colour.
     """
     given = [results] if other is None else [results, other]
-    folders = [str((r if isinstance(r, Results) else Results(r)).folder) for r in given]
+    opened = [r if isinstance(r, Results) else Results(r) for r in given]
     headless = sys.platform == "linux" and not os.environ.get("DISPLAY")
     if headless and screenshot is None and movie is None:
         raise InputError(*NO_WINDOW)
     with ExitStack() as drafts:
+        folders = [str(drafts.enter_context(_on_disk(each))) for each in opened]
         still = drafts.enter_context(_draft(screenshot, "--screenshot", (".png", ".jpg", ".jpeg")))
         film = drafts.enter_context(_draft(movie, "--movie", (".mp4", ".gif")))
         year = None if t is None else float(t)
         launch(Request(folders, field, year, series, relief, still, film), progress)
+
+
+@contextmanager
+def _on_disk(results: Results) -> Iterator[Path]:
+    """A folder that holds these very results, since the viewer is another process."""
+    if isinstance(results.stored, HeldFolder) and results.stored.is_current():
+        yield results.stored.folder
+        return
+    with tempfile.TemporaryDirectory(prefix="lvtfem-") as scratch:
+        results.save(copy := Path(scratch, "results"), report=False)
+        yield copy
 
 
 @contextmanager

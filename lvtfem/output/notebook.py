@@ -22,7 +22,10 @@ def card(results: Results) -> str:
         *(("Warning", warning) for warning in results.warnings),
         ("Tables", ", ".join(results.table_names)),
         ("Series", ", ".join(results.series_names)),
-        ("Folder", results.folder),
+        (
+            "Folder",
+            results.folder or "none: the results are in memory, and save(folder) writes them",
+        ),
     ]
     left = ' style="text-align: left"'
     body = "".join(

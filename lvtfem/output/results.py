@@ -1,9 +1,11 @@
-"""A result folder, opened from Python."""
+"""The results of a command, as Python sees them."""
 
 from __future__ import annotations
 
+import logging
 import os
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,64 +13,94 @@ import numpy as np
 
 from lvtfem.arrays import Array, Columns, Indices
 from lvtfem.errors import InputError
-from lvtfem.output.store.reading import damaged, inside, read_columns, read_json
+from lvtfem.output.store.folder import SUMMARY, Folder
+from lvtfem.output.store.held import rewriting
+from lvtfem.output.store.opening import open_results, read_summary
+from lvtfem.output.store.reading import Stored, read_columns
 from lvtfem.output.store.series import Series
+from lvtfem.progress import SILENT, Progress
 
 if TYPE_CHECKING:
     import pandas
     import pyvista
     from matplotlib.figure import Figure
 
-_NEWEST_FORMAT = 1
-_STATUSES = ("completed", "runaway", "interrupted")
+    from lvtfem.output.sampling import FieldReader
+
 _MAIN_TABLES = (
     *("sweep", "bands", "convergence", "crosscheck"),
     *("claims", "rings", "incidence", "indicators"),
 )
 _MAIN_SERIES = ("fields", "reform", "mesh")
+log = logging.getLogger("lvtfem")
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
-    """Open the results that a command wrote to `folder`."""
+    """Open the results that a command wrote.
+
+    Args:
+        folder: The folder of results, such as "results/run".
+
+    Returns:
+        The results as they are now. Later commands that write to the folder do not change them.
+
+    Raises:
+        InputError: If the folder holds no results, or damaged ones.
+
+    Example:
+        >>> saved = results.save("first-run", report=False)
+        >>> lvtfem.load("first-run").status
+        'completed'
+    """
     return Results(folder)
 
 
 class Results:
-    """The summary, tables and fields of one command. Files are read when first asked for."""
+    """The summary, tables and fields of one command.
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = _located(Path(folder))
-        self.summary = _read_summary(self.folder, "summary.json")
-        if (part := self.summary.get("continues_in")) is not None:
-            self.summary = _read_summary(self.folder, f"{part}/summary.json")
-            self.folder = inside(self.folder, f"{part}/summary.json").parent
+    They never change, even if a later command writes to the same folder. Files are read only when
+    they are asked for, so large results take little memory.
+
+    Args:
+        folder: The folder of results, as for `load`.
+
+    Attributes:
+        summary: The content of `summary.json`, as a dictionary.
+        folder: The folder that was written, or None after `out=False`.
+
+    Raises:
+        InputError: If the folder holds no results, or damaged ones.
+
+    Example:
+        >>> results.summary["t"], results.V.shape == (len(results.times), len(results.points))
+        (5.0, True)
+    """
+
+    def __init__(self, folder: str | os.PathLike[str] | Stored) -> None:
+        self.stored = folder if isinstance(folder, Stored) else open_results(Path(folder))
+        self.folder, self.summary = self.stored.folder, read_summary(self.stored)
         self._series: dict[str, Series] = {}
+        self._readers: dict[Series, FieldReader] = {}
 
     @property
     def status(self) -> str:
-        """completed, runaway or interrupted."""
+        """How the command ended: "completed", "runaway" or "interrupted"."""
         return str(self.summary["status"])
 
     @property
     def warnings(self) -> list[str]:
+        """The command's warnings, as sentences."""
         return [str(warning) for warning in self.summary.get("warnings", [])]
 
-    def columns(self, name: str | None = None) -> Columns:
-        """The table NAME.csv as NumPy arrays; by default the command's main table."""
-        return read_columns(inside(self.folder, self._file("table", name, _MAIN_TABLES, ".csv")))
+    @property
+    def table_names(self) -> list[str]:
+        """The names that `table` and `columns` take."""
+        return list(self._files(".csv"))
 
-    def table(self, name: str | None = None) -> pandas.DataFrame:
-        """The table NAME.csv as a data frame; by default the command's main table."""
-        import pandas
-
-        return pandas.DataFrame(self.columns(name))
-
-    def series(self, name: str | None = None) -> Series:
-        """The fields of NAME.pvd; by default the command's main series."""
-        file = self._file("series", name, _MAIN_SERIES, ".vtu", ".pvd")
-        if file not in self._series:
-            self._series[file] = Series(self.folder, file)
-        return self._series[file]
+    @property
+    def series_names(self) -> list[str]:
+        """The names that `series` takes."""
+        return list(self._files(".vtu", ".pvd"))
 
     @property
     def times(self) -> Array:
@@ -77,29 +109,170 @@ class Results:
 
     @property
     def points(self) -> Array:
-        """The nodes, (nodes, 2), in km."""
+        """The nodes in km, of shape (nodes, 2)."""
         return self.series().points
 
     @property
     def triangles(self) -> Indices:
+        """Linear triangles through all the nodes, of shape (triangles, 3)."""
         return self.series().triangles
 
     @cached_property
     def V(self) -> Array:
-        """Land value, (times, nodes)."""
+        """Land value, of shape (times, nodes)."""
         return self.series().history("V")
 
     @cached_property
     def K(self) -> Array:
-        """Built capital, (times, nodes)."""
+        """Built capital, of shape (times, nodes)."""
         return self.series().history("K")
 
+    def table(self, name: str | None = None) -> pandas.DataFrame:
+        """Read a table as a pandas data frame.
+
+        Args:
+            name: One of `table_names`. By default, the command's main table.
+
+        Returns:
+            A new data frame. A blank cell of a numeric column is NaN.
+
+        Raises:
+            InputError: If there is no such table.
+
+        Example:
+            >>> revenue = results.table().set_index("t")["revenue"]
+        """
+        import pandas
+
+        return pandas.DataFrame(self.columns(name))
+
+    def columns(self, name: str | None = None) -> Columns:
+        """Read a table as NumPy arrays.
+
+        Args:
+            name: One of `table_names`. By default, the command's main table.
+
+        Returns:
+            An array for each column, by name.
+
+        Raises:
+            InputError: If there is no such table.
+
+        Example:
+            >>> results.columns()["t"]
+            array([0., 1., 2., 3., 4., 5.])
+        """
+        return read_columns(self.stored, self._file("table", name, _MAIN_TABLES, ".csv"))
+
+    def series(self, name: str | None = None) -> Series:
+        """Open a series of saved fields, such as the "baseline" of a reform.
+
+        Args:
+            name: One of `series_names`. By default, the command's main series.
+
+        Returns:
+            An object with `times`, `points`, `triangles`, the `names` of its fields,
+            `field(name, t)`, and `history(name)`, which has the shape (times, nodes).
+
+        Raises:
+            InputError: If there is no such series.
+
+        Example:
+            >>> rent = results.series().history("rent")
+        """
+        file = self._file("series", name, _MAIN_SERIES, ".vtu", ".pvd")
+        if file not in self._series:
+            self._series[file] = Series(self.stored, file)
+        return self._series[file]
+
     def field(self, name: str, t: float | None = None, series: str | None = None) -> Array:
-        """Any saved field at the nodes in year t; by default at the end."""
+        """Read a saved field at the nodes.
+
+        Args:
+            name: The field, such as "V", "K" or "rent".
+            t: One of the saved `times`. By default, the last.
+            series: One of `series_names`. By default, the main series.
+
+        Returns:
+            A new array, with a value for each row of `points`.
+
+        Raises:
+            InputError: If that field, year or series was not saved.
+
+        Example:
+            >>> rent = results.field("rent", t=2)
+        """
         return self.series(series).field(name, t)
 
+    def at(
+        self, places: Any, name: str = "V", t: float | None = None, series: str | None = None
+    ) -> Any:
+        """Read a saved field at any places, with the elements of the run.
+
+        Args:
+            places: One pair, a list or array of pairs, or shapely or GeoPandas points. A pair is
+                (longitude, latitude) on a real city, and otherwise (x, y) in km.
+            name: The field.
+            t: One of the saved `times`. By default, the last.
+            series: One of `series_names`. By default, the main series.
+
+        Returns:
+            A number for one place, or an array for several. A place outside the city gives NaN.
+
+        Raises:
+            InputError: If all the places are outside the city, or the field was not saved.
+
+        Example:
+            >>> round(results.at((1.3, 2.2), "V", t=0), 6)
+            11.3
+        """
+        source = self.series(series)
+        return self._reader(source).at(places, source.field(name, t))
+
+    def along(
+        self, line: Any, *, t: float | None = None, series: str | None = None, samples: int = 200
+    ) -> pandas.DataFrame:
+        """Read all the saved fields at equal steps along a line.
+
+        Args:
+            line: Two or more places as for `at`, or a shapely line.
+            t: One of the saved `times`. By default, the last.
+            series: One of `series_names`. By default, the main series.
+            samples: The number of rows, both ends included.
+
+        Returns:
+            A data frame with `distance`, `x` and `y` in km, on a real city `lon` and `lat`, and a
+            column for each field. The fields are NaN where the line leaves the land.
+
+        Raises:
+            InputError: If the line misses the city, or that year was not saved.
+
+        Example:
+            >>> results.along([(0, 1), (4, 1)], t=0, samples=3)["V"].round(6).tolist()
+            [10.0, 12.0, 14.0]
+        """
+        import pandas
+
+        source = self.series(series)
+        fields = source.frame(source.index(t))
+        return pandas.DataFrame(self._reader(source).along(line, fields, samples))
+
     def mesh(self, t: float | None = None, series: str | None = None) -> pyvista.UnstructuredGrid:
-        """The mesh with every field of year t; by default the end."""
+        """Give the mesh and its fields to PyVista.
+
+        Args:
+            t: One of the saved `times`. By default, the last.
+            series: One of `series_names`. By default, the main series.
+
+        Returns:
+            A grid that has each saved field as point data.
+
+        Raises:
+            InputError: If that year or series was not saved.
+
+        Example:
+            >>> contours = results.mesh().contour(5, scalars="V")
+        """
         import pyvista
 
         source = self.series(series)
@@ -111,9 +284,21 @@ class Results:
     def plot(
         self, name: str | None = None, t: float | None = None, series: str | None = None
     ) -> Figure:
-        """A map of a field in year t, the curve of an indicator, or a figure of the report.
+        """Draw the map of a field, the curve of an indicator, or a figure of the report.
 
-        By default, land value at the end of a run, and the report's first figure otherwise.
+        Args:
+            name: What to draw. By default, V for a run, and otherwise the report's first figure.
+            t: The year of a map, one of the saved `times`. By default, the last.
+            series: The series of a map, one of `series_names`. By default, the main series.
+
+        Returns:
+            A Matplotlib figure, which a notebook shows.
+
+        Raises:
+            InputError: If there is nothing of that name. The message lists what there is.
+
+        Example:
+            >>> results.plot("K", t=3).savefig("capital.png")
         """
         from lvtfem.output.plots.overview import plot
 
@@ -126,7 +311,20 @@ class Results:
         t: float | None = None,
         series: str | None = None,
     ) -> None:
-        """Save a field of a real city in year t, by default the end, for a GIS."""
+        """Write a field of a real city as a GeoTIFF, for a GIS.
+
+        Args:
+            file: The file to write.
+            name: The field.
+            t: One of the saved `times`. By default, the last.
+            series: One of `series_names`. By default, the main series.
+
+        Raises:
+            InputError: If the city has no place on Earth, or the field was not saved.
+
+        Example:
+            >>> lvtfem.load("results/run").geotiff("capital.tif", "K")  # doctest: +SKIP
+        """
         from lvtfem.output.plots.basemap import BaseMap
         from lvtfem.output.store.geotiff import geotiff
 
@@ -135,25 +333,49 @@ class Results:
         image = geotiff(raster, source.field(name, t), self.summary.get("crs"), name, "")
         Path(file).write_bytes(image)
 
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> Results:
+        """Write the folder that the command would have written with `out=folder`.
+
+        Args:
+            folder: Where to write. Earlier results there are replaced, and other files are kept.
+            report: Whether to write `report.html` and its figures.
+
+        Returns:
+            The results in that folder.
+
+        Raises:
+            InputError: If the folder cannot be written, or one of your files is in the way.
+
+        Example:
+            >>> results.save("first-run", report=False).folder.name
+            'first-run'
+        """
+        summary = read_summary(self.stored)
+        begun = summary | {"status": "interrupted"}
+        with rewriting(Path(folder), begun, inputs=self.stored.inputs) as target:
+            self.stored.copy_into(target, skip=[SUMMARY])
+            target.write_json(SUMMARY, summary)
+            return finish_folder(target, report and self.status != "interrupted")
+
     def _repr_html_(self) -> str:
         from lvtfem.output.notebook import card
 
         return card(self)
 
     def __repr__(self) -> str:
-        return f"<Results of {self.summary.get('command')}, {self.status}, in {self.folder}>"
+        place = self.folder or "memory"
+        return f"<Results of {self.summary.get('command')}, {self.status}, in {place}>"
 
-    @property
-    def table_names(self) -> list[str]:
-        return list(self._files(".csv"))
+    def _reader(self, series: Series) -> FieldReader:
+        from lvtfem.output.sampling import FieldReader
 
-    @property
-    def series_names(self) -> list[str]:
-        return list(self._files(".vtu", ".pvd"))
+        if series not in self._readers:
+            self._readers[series] = FieldReader(series, self.summary)
+        return self._readers[series]
 
     def _files(self, *suffixes: str) -> dict[str, str]:
-        files = [path for suffix in suffixes for path in sorted(self.folder.glob(f"[!.]*{suffix}"))]
-        return {path.stem: path.name for path in files}
+        names = sorted(name for name in self.stored.listing() if "/" not in name)
+        return {n.removesuffix(end): n for end in suffixes for n in names if n.endswith(end)}
 
     def _file(self, kind: str, name: str | None, main: tuple[str, ...], *suffixes: str) -> str:
         found = self._files(*suffixes)
@@ -167,37 +389,24 @@ class Results:
         )
 
 
-def _located(path: Path) -> Path:
-    """The folder itself, given it or a file at its top."""
-    if os.path.isfile(path):
-        path = path.parent
-    if os.path.lexists(path / "summary.json"):
-        return path.resolve()
-    if not os.path.isdir(path):
-        raise InputError("there is no such folder", "Give a folder of results", file=path)
-    near = [*path.glob("*/summary.json"), *path.glob("results/*/summary.json")]
-    names = " or ".join(str(found.parent) for found in sorted(near)[:5])
-    remedy = (
-        f"Give {names}" if near else "Give the folder that a command wrote, such as results/run"
-    )
-    raise InputError("this folder has no summary.json", remedy, file=path)
+def finish_folder(folder: Folder, report: bool, progress: Progress = SILENT) -> Results:
+    """Add the report, and put the results in the place of earlier ones."""
+    try:
+        if report:
+            progress.begin("Report")
+            _write_report(folder)
+    finally:
+        path = folder.publish()
+    return Results(path)
 
 
-def _read_summary(folder: Path, name: str) -> dict[str, Any]:
-    path = inside(folder, name)
-    summary = read_json(path)
-    version = summary.get("format")
-    if type(version) is not int or version < 1:
-        raise damaged(path, "the summary names no format")
-    if version > _NEWEST_FORMAT:
-        raise InputError(
-            f"these results have format {version}, and this lvtfem reads up to {_NEWEST_FORMAT}",
-            "Upgrade lvtfem",
-            file=path,
-        )
-    if summary.get("status") not in _STATUSES:
-        raise damaged(path, f"the status is not one of {', '.join(_STATUSES)}")
-    for key, kind in (("warnings", list), ("headline", dict)):
-        if not isinstance(summary.get(key, kind()), kind):
-            raise damaged(path, f"the summary's {key!r} has the wrong type")
-    return summary
+def _write_report(folder: Folder) -> None:
+    """A picture must never cost a result."""
+    try:
+        # By name, as the pages are: they read Results, and are slow to import.
+        import_module("lvtfem.output.report.write").write_report(Results(folder.path), folder)
+    except Exception as error:
+        log.debug("The report failed", exc_info=True)
+        log.warning(warning := f"The report could not be written: {error!r}")
+        summary = folder.summary()
+        folder.write_json(SUMMARY, summary | {"warnings": [*summary["warnings"], warning]})

@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pytest
+from support.notebook import CASE
 
 from lvtfem import InputError
 from lvtfem.case.discretise import discretise
@@ -14,15 +15,6 @@ from lvtfem.case.objects.fingerprint import fingerprint
 from lvtfem.case.objects.function import Function
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import simulate
-
-CASE = {
-    "domain": {"kind": "rectangle", "size": [4, 3]},
-    "mesh": {"size": 0.5},
-    "model": {"r": 0.05, "tau": 0.01, "D_V": 0.1, "mu": 0.01, "A": 1, "beta": 0.5, "c_b": 5}
-    | {"I_0": 0.5, "kappa": 0.02, "delta": 0.03},
-    "initial": {"V": "10 + x", "K": 1},
-    "time": {"end": 6},
-}
 
 
 def final_V(settings):

@@ -14,6 +14,7 @@ from lvtfem.geometry.frame import LONLAT, LocalPlane, reproject
 from lvtfem.output.store.districts import read_districts, write_districts
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geopackage import write_geopackage
+from lvtfem.output.store.held import HeldFolder
 
 
 def written(folder, west, south):
@@ -32,7 +33,9 @@ def test_new_york_is_in_new_york(tmp_path, name):
     about, _, [shape], _ = raw.read(tmp_path / name)
     found = shapely.transform(shapely.from_wkb(shape), lambda p: reproject(p, about["crs"], LONLAT))
     assert found.bounds == pytest.approx((-74.0, 40.7, -73.9, 40.75), abs=1e-6)
-    assert read_districts(tmp_path).shapes[0].area == pytest.approx(districts.shapes[0].area, 1e-5)
+    assert read_districts(HeldFolder(tmp_path)).shapes[0].area == pytest.approx(
+        districts.shapes[0].area, 1e-5
+    )
     assert "crs" not in json.loads((tmp_path / "districts.geojson").read_text())
 
 

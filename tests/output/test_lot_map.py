@@ -11,6 +11,7 @@ from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.output.plots.lots import SHADES, first_view, shades_of
 from lvtfem.output.store import lots as store
+from lvtfem.output.store.held import HeldFolder
 
 MARKUP = '</script><img src="x.png" onerror="document.title=1"> & <b>'
 READY = "figure.lots[data-ready]"
@@ -221,16 +222,16 @@ def test_shapes_are_simplified_and_then_dropped_to_keep_the_page_small(tmp_path,
     square = shapely.segmentize(shapely.box(0, 0, 0.1, 0.1), 0.001)
     lots = made_lots([[0.05, 0.05]], [1], [2], shapes=np.array([square]))
     monkeypatch.setattr(store, "_MOST_CORNERS", 100)
-    (kept,) = store.read_lots(write_lot_report(tmp_path, lots).parent).shapes
+    (kept,) = store.read_lots(HeldFolder(write_lot_report(tmp_path, lots).parent)).shapes
     assert kept.equals(square) and shapely.get_num_coordinates(kept) == 5
     monkeypatch.setattr(store, "_MOST_CORNERS", 4)
-    assert store.read_lots(write_lot_report(tmp_path, lots).parent).shapes is None
+    assert store.read_lots(HeldFolder(write_lot_report(tmp_path, lots).parent)).shapes is None
 
 
 def test_a_damaged_file_of_lots_is_named(tmp_path):
     (tmp_path / "lot-map.parquet").write_bytes(b"PAR1")
     with pytest.raises(InputError, match="damaged"):
-        store.read_lots(tmp_path.resolve())
+        store.read_lots(HeldFolder(tmp_path.resolve()))
 
 
 def test_the_geopackage_has_each_lot_with_its_own_shape(tmp_path):

@@ -57,7 +57,7 @@ def layer_of(results: Results, series: Series, field: str) -> MapLayer:
 def basemap_of(results: Results, series: str | None = None) -> BaseMap:
     source = results.series(series)
     if source not in _GROUNDS:
-        _GROUNDS[source] = BaseMap(source.points, source.triangles, read_districts(results.folder))
+        _GROUNDS[source] = BaseMap(source.points, source.triangles, read_districts(results.stored))
     return _GROUNDS[source]
 
 

@@ -43,7 +43,7 @@ def _prepare(results: Results, block: Block, files: dict[str, bytes]) -> Shown:
         case Map():
             return _atlas(results, block, files)
         case LotMap():
-            lots = read_lots(results.folder)
+            lots = read_lots(results.stored)
             still = _picture(Plot("lots", block.caption, lot_figure(lots)), files)
             return LotAtlas(block.caption, lot_data(lots), still)
         case Table():

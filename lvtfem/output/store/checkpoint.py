@@ -19,8 +19,8 @@ def write_checkpoint(folder: Folder, checkpoint: Checkpoint) -> None:
         "facts": np.bytes_(json.dumps(checkpoint.facts)),
         **checkpoint.arrays,
     }
-    with folder.file(CHECKPOINT, private=True) as path:
-        np.savez(path, **contents)
+    with folder.file(CHECKPOINT, private=True) as path, path.open("wb") as stream:
+        np.savez(stream, **contents)
 
 
 def read_checkpoint(folder: Folder) -> Checkpoint | None:

@@ -1,8 +1,6 @@
 """The districts that are saved beside the fields, for maps to draw."""
 
 import json
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,8 @@ import numpy as np
 from lvtfem.geometry.city import Districts
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.reading import inside, parsing, read_json
+from lvtfem.output.store.held import HeldFolder
+from lvtfem.output.store.reading import Stored, parsing, read_json
 
 _FILE = "districts.json"
 _DETAIL = 0.002  # km
@@ -41,14 +40,14 @@ def write_districts(folder: Folder, districts: Districts, frame: LocalPlane | No
         write("districts.geojson", shapely.orient_polygons(in_degrees(shapes, frame)), 7)
 
 
-def read_districts(folder: Path) -> Districts | None:
-    if not os.path.lexists(folder / _FILE):
+def read_districts(stored: Any) -> Districts | None:
+    stored = stored if isinstance(stored, Stored) else HeldFolder(stored)
+    if _FILE not in stored.listing():
         return None
     import shapely
 
-    path = inside(folder, _FILE)
-    with parsing(path):
-        features = [item for item in read_json(path)["features"] if item["geometry"]]
+    with parsing(stored.path_of(_FILE)):
+        features = [item for item in read_json(stored, _FILE)["features"] if item["geometry"]]
         shapes = [shapely.from_geojson(json.dumps(item["geometry"])) for item in features]
         names = [str(item["properties"]["name"]) for item in features]
     return Districts(names, np.array(shapes, dtype=object))

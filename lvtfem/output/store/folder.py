@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Protocol
 
 from filelock import FileLock, Timeout
 
@@ -23,6 +23,12 @@ from lvtfem.errors import InputError
 SUMMARY = "summary.json"
 _LIST, _LOCK, _UNFINISHED = ".lvtfem-files", ".lvtfem-lock", "unfinished"
 _FOREIGN = "lvtfem did not write it"
+
+
+class Content(Protocol):
+    """What a file is to hold, in a form that can wait to be written."""
+
+    def write_to(self, path: Path) -> None: ...
 
 
 class Folder:
@@ -64,6 +70,16 @@ class Folder:
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
+
+    def write(self, name: str, content: Content) -> None:
+        with self.file(name) as path:
+            content.write_to(path)
+
+    @contextmanager
+    def appending(self, name: str) -> Iterator[IO[str]]:
+        """Add text to a file that this job has written. Nothing else is changed in place."""
+        with (self.path / name).open("a", encoding="utf-8") as stream:
+            yield stream
 
     def write_json(self, name: str, content: Any) -> None:
         with self.file(name) as path:
@@ -172,6 +188,18 @@ def _in_the_way(path: Path, reason: str) -> InputError:
         "Move or rename it, or choose another folder with --out",
         file=path,
     )
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"writing failed: {error.strerror or error}",
+            "Free some space, or choose a folder that can be written to (--out)",
+            file=error.filename or path,
+        ) from error
 
 
 @contextmanager

@@ -1,20 +1,16 @@
 """Maps of a real city as GeoTIFF files, for a GIS."""
 
-import re
-
 import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
+from lvtfem.geometry.frame import is_own_crs
 from lvtfem.output.plots.raster import Raster
-
-# Only what lvtfem itself writes: other PROJ keys can name files and addresses.
-_OWN_CRS = re.compile(r"(\+(proj|lat_0|lon_0|datum)=[\w.-]+ )+\+units=km \+no_defs")
 
 
 def geotiff(raster: Raster, values: Array, crs: object, label: str, unit: str) -> bytes:
     """One band of 32-bit floats, NaN outside the city, in the run's projection in metres."""
-    if not isinstance(crs, str) or not _OWN_CRS.fullmatch(crs):
+    if not is_own_crs(crs):
         raise InputError(
             "these results have no known place on the Earth",
             "Only a case on a real outline can be saved as a GeoTIFF",
@@ -32,7 +28,7 @@ def geotiff(raster: Raster, values: Array, crs: object, label: str, unit: str) -
             count=1,
             dtype="float32",
             nodata=np.nan,
-            crs=crs.replace("+units=km", "+units=m"),
+            crs=str(crs).replace("+units=km", "+units=m"),
             transform=Affine(pixel, 0, west, 0, -pixel, north),
             compress="deflate",
             predictor=3,

@@ -55,7 +55,7 @@ def open_journal(
     with folder.file(JOURNAL, private=True) as path, path.open("w", encoding="utf-8") as stream:
         print(json.dumps(identity), file=stream)
         stream.writelines(_line(name, row) for name, row in rows.items())
-    with (folder.path / JOURNAL).open("a", encoding="utf-8") as stream:
+    with folder.appending(JOURNAL) as stream:
         yield lambda name, row: print(_line(name, row), end="", file=stream, flush=True)
 
 

@@ -3,9 +3,7 @@
 Neither file holds the roll's other columns, which may name owners.
 """
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +16,7 @@ from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geopackage import write_layer
-from lvtfem.output.store.reading import inside, parsing
+from lvtfem.output.store.reading import Stored
 from lvtfem.tables.sheet import Cells
 
 Shapes: TypeAlias = NDArray[np.object_]
@@ -55,20 +53,19 @@ class Lots:
 def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> None:
     """Save what the map of lots needs, if any lot has a place; and lots.gpkg if it is asked for."""
     if lots.placed.any():
-        with folder.file(_FILE) as path:
-            pq.write_table(_table(lots), path, use_dictionary=["group"])
+        with folder.file(_FILE) as path, path.open("wb") as stream:
+            pq.write_table(_table(lots), stream, use_dictionary=["group"])
     if geopackage:
         write_layer(folder, "lots", _geometries(lots), lots.frame, _attributes(lots))
 
 
-def has_lots(folder: Path) -> bool:
-    return os.path.lexists(folder / _FILE)
+def has_lots(stored: Stored) -> bool:
+    return _FILE in stored.listing()
 
 
-def read_lots(folder: Path) -> Lots:
-    path = inside(folder, _FILE)
-    with parsing(path):
-        table = pq.ParquetFile(path).read()
+def read_lots(stored: Stored) -> Lots:
+    with stored.reading(_FILE) as stream:
+        table = pq.ParquetFile(stream).read()
         found: dict[str, Any] = {name: table[name].to_numpy() for name in _NUMBERS}
         found["points"] = np.column_stack([table["x"].to_numpy(), table["y"].to_numpy()])
         if "id" in table.column_names:

@@ -1,32 +1,35 @@
 """Careful reading of a result folder, which may be damaged or a stranger's."""
 
 import csv
+import io
 import json
 import re
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
+from lvtfem.output.store.folder import Content, Folder
 
 _REMEDY = "Copy the whole result folder again, or rerun the case"
 _ROWS_AT_ONCE = 20_000
 # The apostrophe that kept a spreadsheet from reading a name as a formula.
-_DEFUSED = re.compile(r"^'(?=[\t\r]|\s*[-+=@＝＠＋－])")
+_DEFUSED = re.compile(r"""(?:^|(?<=[;\t\r\n]))'(?=[\t\r]|[\s"]*[-+=@＝＠＋－])""")
 
 
-def damaged(path: Path, cause: str) -> InputError:
+def damaged(path: Path | None, cause: str) -> InputError:
     return InputError(f"the results are damaged: {cause}", _REMEDY, file=path)
 
 
 @contextmanager
-def parsing(path: Path) -> Iterator[None]:
+def parsing(path: Path | None) -> Iterator[None]:
     """Report whatever a parser raises as damage to the file."""
     try:
         yield
@@ -50,23 +53,54 @@ def inside(folder: Path, name: str) -> Path:
     return path
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    with parsing(path):
-        content = json.loads(path.read_bytes())
+class Stored(ABC):
+    """The files of one command's results, on a disk or in memory. They never change."""
+
+    folder: Path | None
+    inputs: Collection[Path] = ()  # the files that the case read, which saving must not replace
+
+    @abstractmethod
+    def listing(self) -> Collection[str]:
+        """The names of the files that can be read."""
+
+    @abstractmethod
+    def copy_into(self, folder: Folder, skip: Collection[str] = ()) -> None:
+        """Write all the files but the report's."""
+
+    @abstractmethod
+    def _open(self, name: str) -> IO[bytes]: ...
+
+    def unwritten(self, name: str) -> Content | None:
+        """What the file would be written from, if it is held in that form."""
+        return None
+
+    def path_of(self, name: str) -> Path:
+        """The file's name in messages."""
+        return (self.folder or Path()) / name
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[IO[bytes]]:
+        with parsing(self.path_of(name)), self._open(name) as stream:
+            yield stream
+
+
+def read_json(stored: Stored, name: str) -> dict[str, Any]:
+    with stored.reading(name) as stream:
+        content = json.load(stream)
     if not isinstance(content, dict):
-        raise damaged(path, "this file does not hold a JSON object")
+        raise damaged(stored.path_of(name), "this file does not hold a JSON object")
     return content
 
 
-def read_columns(path: Path) -> Columns:
+def read_columns(stored: Stored, name: str) -> Columns:
     """A CSV file's columns: integers, floats (NaN where blank) or text."""
-    with parsing(path), path.open(encoding="utf-8-sig", newline="") as stream:
-        rows = filter(None, csv.reader(stream))
+    with stored.reading(name) as stream, io.TextIOWrapper(stream, "utf-8-sig", newline="") as text:
+        rows = filter(None, csv.reader(text))
         names = next(rows)
         blocks = [np.empty((0, len(names)), dtype="T")]
         while block := list(islice(rows, _ROWS_AT_ONCE)):
             if any(len(row) != len(names) for row in block):
-                raise damaged(path, "a row is not as long as the header")
+                raise damaged(stored.path_of(name), "a row is not as long as the header")
             blocks.append(np.array(block, dtype="T"))
     return {
         name: _typed(np.concatenate([block[:, i] for block in blocks]))
@@ -75,14 +109,29 @@ def read_columns(path: Path) -> Columns:
 
 
 def _typed(cells: NDArray[Any]) -> NDArray[Any]:
-    # Python reads 007 and 1_000 as numbers, and rounds a lot number of twenty digits.
-    whole, lengths = np.strings.isdigit(cells), np.strings.str_len(cells)
-    padded = np.strings.startswith(cells, "0") & (lengths > 1)
-    if not (whole & (padded | (lengths > 15)) | (np.strings.find(cells, "_") >= 0)).any():
+    if not _holds_codes(cells):
         for kind in (np.int64, np.float64):
             with suppress(ValueError, OverflowError):
-                return np.where(lengths > 0, cells, "nan").astype(kind)
+                return np.where(cells != "", cells, "nan").astype(kind)
     text = cells.astype(object)
-    quoted = np.strings.startswith(cells, "'")
+    quoted = np.strings.find(cells, "'") >= 0
     text[quoted] = [_DEFUSED.sub("", cell) for cell in text[quoted]]
     return text
+
+
+def _holds_codes(cells: NDArray[Any]) -> bool:
+    """Whether numbers would lose something: as of 007, 01.5, 1_000, 12E3 or twenty digits.
+
+    A last zero is lost without harm in 12.50, but not where it tells 1.10 from 1.1.
+    """
+    text = np.strings
+    whole, zero_first = text.isdigit(cells), cells[text.startswith(cells, "0")]
+    before, _, after = text.partition(cells[text.find(cells, "E") > 0], np.array("E", "T"))
+    zero_last = cells[text.endswith(cells, "0") & ~text.endswith(cells, ".0") & ~whole]
+    shorter = set(text.rstrip(zero_last[text.find(zero_last, ".") >= 0], "0"))
+    return bool(
+        (whole & (text.str_len(cells) > 15) | (text.find(cells, "_") >= 0)).any()
+        or text.isdigit(zero_first.astype("U2"))[text.str_len(zero_first) > 1].any()
+        or (text.isdigit(before) & text.isdigit(after)).any()
+        or (shorter and not shorter.isdisjoint(cells))
+    )

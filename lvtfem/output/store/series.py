@@ -5,7 +5,7 @@ from binascii import a2b_base64
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,8 +13,8 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
-from lvtfem.output.store.reading import damaged, inside, parsing
-from lvtfem.output.store.vtk import HEADER, array_tag
+from lvtfem.output.store.reading import Stored, damaged
+from lvtfem.output.store.vtk import HEADER, VtuFile, array_tag
 
 
 class _Frame(NamedTuple):
@@ -26,16 +26,16 @@ class _Frame(NamedTuple):
 class Series:
     """Frames on one mesh. A lone NAME.vtu is a series of one frame, at year 0."""
 
-    def __init__(self, folder: Path, file: str) -> None:
-        self._folder, self._path = folder, inside(folder, file)
+    def __init__(self, stored: Stored, file: str) -> None:
+        self._stored, self._path = stored, stored.path_of(file)
         self.name = Path(file).stem
-        entries = _entries(self._path) if file.endswith(".pvd") else [(0.0, file)]
+        entries = _entries(stored, file) if file.endswith(".pvd") else [(0.0, file)]
         self.times: Array = np.array([t for t, _ in entries])
         self._files = [name for _, name in entries]
 
     @cached_property
     def _last(self) -> _Frame:
-        return _read_frame(inside(self._folder, self._files[-1]))
+        return _read_frame(self._stored, self._files[-1])
 
     @property
     def points(self) -> Array:
@@ -72,11 +72,17 @@ class Series:
         file = self._files[index]
         if file == self._files[-1]:
             return {name: self._last.fields[name].copy() for name in names or self.names}
-        path, names = inside(self._folder, file), names or self.names
-        fields = _skim(path, names, len(self.points)) or _read_frame(path).fields
+        fields = self._fields(file, names := names or self.names)
         if any(len(fields.get(name, ())) != len(self.points) for name in names):
-            raise damaged(path, "this frame is unlike the last")
+            raise damaged(self._stored.path_of(file), "this frame is unlike the last")
         return {name: fields[name].copy() for name in names}
+
+    def _fields(self, file: str, names: Sequence[str]) -> dict[str, Array]:
+        if isinstance(kept := self._stored.unwritten(file), VtuFile):
+            return kept.fields
+        with self._stored.reading(file) as stream:
+            fields = _skim(stream, names, len(self.points))
+        return fields or _read_frame(self._stored, file).fields
 
     def field(self, name: str, t: float | None = None) -> Array:
         """A field at the nodes in year t; by default at the end."""
@@ -92,24 +98,20 @@ class Series:
         return values
 
 
-def _entries(path: Path) -> list[tuple[float, str]]:
-    with parsing(path):
-        found = ElementTree.parse(path).iter("DataSet")
+def _entries(stored: Stored, file: str) -> list[tuple[float, str]]:
+    with stored.reading(file) as stream:
+        found = ElementTree.parse(stream).iter("DataSet")
         entries = [(float(entry.attrib["timestep"]), entry.attrib["file"]) for entry in found]
     times = [t for t, _ in entries]
     if not entries or not np.isfinite(times).all() or times != sorted(times):
-        raise damaged(path, "this file lists no frames in order of time")
+        raise damaged(stored.path_of(file), "this file lists no frames in order of time")
     return entries
 
 
-def _skim(path: Path, names: Sequence[str], nodes: int) -> dict[str, Array] | None:
+def _skim(file: IO[bytes], names: Sequence[str], nodes: int) -> dict[str, Array] | None:
     """The named arrays alone, if they are stored as lvtfem stores them: many times quicker."""
     fields = {}
-    with (
-        parsing(path),
-        path.open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
-    ):
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
         if HEADER not in text[:200] or not text[-20:].rstrip().endswith(b"</VTKFile>"):
             return None
         wanted, start = {array_tag(name): name for name in names}, text.find(b"<")
@@ -123,12 +125,14 @@ def _skim(path: Path, names: Sequence[str], nodes: int) -> dict[str, Array] | No
     return fields if len(fields) == len(wanted) else None
 
 
-def _read_frame(path: Path) -> _Frame:
+def _read_frame(stored: Stored, file: str) -> _Frame:
     """Checked, since VTK trusts the indices that it is given."""
+    if isinstance(kept := stored.unwritten(file), VtuFile):
+        return _Frame(kept.mesh.points.copy(), kept.mesh.triangles.astype(np.int32), kept.fields)
     import meshio
 
-    with parsing(path):
-        mesh = meshio.vtu.read(path)
+    with stored.reading(file) as stream:
+        mesh = meshio.vtu.read(stream.name)
         points, triangles = np.array(mesh.points[:, :2], dtype=float), mesh.cells_dict["triangle"]
         fields = {
             key: np.asarray(values, dtype=float).reshape(len(points))
@@ -138,5 +142,5 @@ def _read_frame(path: Path) -> _Frame:
             points
         )
     if not (whole and points.shape[1] == 2 and np.isfinite(points).all()):
-        raise damaged(path, "its triangles and points do not make a mesh")
+        raise damaged(stored.path_of(file), "its triangles and points do not make a mesh")
     return _Frame(points, triangles, fields)

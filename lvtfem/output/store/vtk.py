@@ -6,8 +6,10 @@ takes as long as solving does.
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,20 +47,38 @@ def _opening(points: Array, triangles: Indices) -> list[bytes]:
     ]
 
 
-def _write(
-    folder: Folder, name: str, opening: list[bytes], nodes: int, fields: Mapping[str, Values]
-) -> None:
-    with folder.file(name) as path, path.open("wb") as stream:
-        stream.writelines(opening)
-        for key, values in fields.items():
-            stream.writelines(_array(key, np.broadcast_to(values, nodes)))
-        stream.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+@dataclass(frozen=True, eq=False)
+class Triangulation:
+    points: Array
+    triangles: Indices
+
+    @cached_property
+    def opening(self) -> list[bytes]:
+        return _opening(self.points, self.triangles)
+
+
+class VtuFile:
+    """Fields on a mesh. It has copies of them, since it may be written later."""
+
+    def __init__(self, mesh: Triangulation, fields: Mapping[str, Values]) -> None:
+        self.mesh = mesh
+        self.fields = {
+            name: np.broadcast_to(np.array(values, float), len(mesh.points))
+            for name, values in fields.items()
+        }
+
+    def write_to(self, path: Path) -> None:
+        with path.open("wb") as stream:
+            stream.writelines(self.mesh.opening)
+            for name, values in self.fields.items():
+                stream.writelines(_array(name, values))
+            stream.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
 def write_vtu(
     folder: Folder, name: str, points: Array, triangles: Indices, fields: Mapping[str, Values]
 ) -> None:
-    _write(folder, name, _opening(points, triangles), len(points), fields)
+    folder.write(name, VtuFile(Triangulation(points, triangles), fields))
 
 
 class SeriesWriter:
@@ -76,7 +96,7 @@ class SeriesWriter:
         times: Sequence[float] = (),
     ) -> None:
         self.folder, self.name, self.times = folder, name, list(times)
-        self._mesh = points, triangles
+        self._mesh = Triangulation(points, triangles)
         if self.times:
             self._write_index()
 
@@ -85,13 +105,9 @@ class SeriesWriter:
         return [f"{self.name}.pvd", *map(self._frame, range(len(self.times)))] if self.times else []
 
     def add(self, t: float, fields: Mapping[str, Values]) -> None:
-        _write(self.folder, self._frame(len(self.times)), self._opening, len(self._mesh[0]), fields)
+        self.folder.write(self._frame(len(self.times)), VtuFile(self._mesh, fields))
         self.times.append(float(t))
         self._write_index()
-
-    @cached_property
-    def _opening(self) -> list[bytes]:
-        return _opening(*self._mesh)
 
     def _frame(self, index: int) -> str:
         return f"{self.name}/{index:04d}.vtu"

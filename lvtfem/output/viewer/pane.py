@@ -94,7 +94,7 @@ class Pane:
 
 
 def _border_mesh(side: Side) -> Any:
-    districts = read_districts(side.results.folder)
+    districts = read_districts(side.results.stored)
     points = joined(BaseMap(side.series.points, side.series.triangles, districts).borders)
     starts = np.flatnonzero(np.isfinite(points[:-1, 0] + points[1:, 0]))
     cells = np.column_stack([np.full_like(starts, 2), starts, starts + 1]).ravel()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -90,9 +91,10 @@ def _sides(request: Request) -> list[Side]:
     opened = [Results(folder) for folder in request.folders]
     if len(opened) == 1 and not request.series and set(_PAIR) <= set(opened[0].series_names):
         return [Side(name.capitalize(), opened[0], opened[0].series(name)) for name in _PAIR]
-    titles = [str(results.summary.get("title") or results.folder.name) for results in opened]
+    folders = [Path(folder) for folder in request.folders]
+    titles = [str(r.summary.get("title") or at.name) for r, at in zip(opened, folders, strict=True)]
     if len(set(titles)) < len(titles):
-        titles = ["/".join(results.folder.parts[-2:]) for results in opened]
+        titles = ["/".join(folder.parts[-2:]) for folder in folders]
     return [
         Side(title, results, results.series(request.series))
         for title, results in zip(titles, opened, strict=True)

@@ -12,4 +12,4 @@ _CAPTION = (
 
 def blocks(results: Results) -> list[Block]:
     """Nothing if the lots have no places."""
-    return [Heading("Every lot"), LotMap(_CAPTION)] if has_lots(results.folder) else []
+    return [Heading("Every lot"), LotMap(_CAPTION)] if has_lots(results.stored) else []
