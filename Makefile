@@ -7,15 +7,19 @@ SOURCES := pyproject.toml constraints.txt
 # Debian and Ubuntu packages: what Gmsh and off-screen rendering load, and what the tests drive.
 LIBRARIES := libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 libxfixes3 libgomp1 \
 	libegl1 libosmesa6 libgl1-mesa-dri
-TEST_TOOLS := chromium xvfb xdotool git
+TEST_TOOLS := chromium xvfb xdotool git gmsh
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-oldest lint bench
 
 demo: .venv/product
 	$(BIN)/lvtfem run cases/new-york
 
 test: .venv/test
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# The same tests with every dependency at the lower bound that pyproject.toml states.
+test-oldest: .venv-oldest/test
+	.venv-oldest/bin/pytest -q -n 2 --dist loadfile $(ONLY)
 
 lint: .venv/test
 	$(BIN)/ruff check
@@ -30,6 +34,7 @@ bench: .venv/peers
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/system-packages python3-venv
 	sh .ci/system-packages $(LIBRARIES)
+	[ "$$(uname -sm)" != "Linux aarch64" ] || sh .ci/system-packages gmsh
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
 	touch $@
@@ -37,6 +42,15 @@ bench: .venv/peers
 .venv/test: .venv/product
 	sh .ci/system-packages $(TEST_TOOLS)
 	$(INSTALL) '.[test]'
+	touch $@
+
+.venv-oldest/test: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11) and "The oldest versions need Python 3.11: make test-oldest PYTHON=python3.11")'
+	sh .ci/system-packages $(LIBRARIES) $(TEST_TOOLS)
+	$(PYTHON) -m venv .venv-oldest
+	sed -n 's/^    "\([a-z0-9-]*\)[^>]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
+		-c .venv-oldest/bounds.txt -e '.[test]'
 	touch $@
 
 .venv/peers: .venv/product
