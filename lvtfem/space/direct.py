@@ -1,4 +1,4 @@
-"""Sparse Cholesky factors."""
+"""Sparse Cholesky factors, or SciPy's LU factors where cholespy is not installed."""
 
 import atexit
 import weakref
@@ -16,11 +16,13 @@ class Cholesky:
     wants_guess = False
 
     def __init__(self, matrix: Any, mass: Any) -> None:
-        from cholespy import CholeskySolverD, MatrixType
-
-        matrix = sparse.csc_array(matrix)
+        self._mass, matrix = mass, sparse.csc_array(matrix)
         matrix.sum_duplicates()
-        self._mass = mass
+        try:
+            from cholespy import CholeskySolverD, MatrixType
+        except ImportError:  # it has no wheel for Linux on ARM
+            self._factor = _SuperLU(matrix)
+            return
         self._factor = CholeskySolverD(
             matrix.shape[0],
             matrix.indptr.astype(np.int32),
@@ -35,6 +37,19 @@ class Cholesky:
         x = np.empty_like(load)
         self._factor.solve(load, x)
         return x
+
+
+class _SuperLU:
+    """SciPy's solver, told that the matrix is symmetric and needs no pivoting."""
+
+    def __init__(self, matrix: Any) -> None:
+        from scipy.sparse.linalg import splu
+
+        options = {"SymmetricMode": True}
+        self._factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+
+    def solve(self, load: Array, x: Array) -> None:
+        x[...] = self._factors.solve(load)
 
 
 _alive: weakref.WeakSet[Cholesky] = weakref.WeakSet()

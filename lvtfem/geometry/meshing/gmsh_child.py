@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 NO_LIBRARIES = 3
-_FRONTAL_DELAUNAY = 6
-_OPTIONS = {
+FRONTAL_DELAUNAY = 6
+OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
     "Geometry.AutoCoherence": 0,
@@ -64,12 +64,12 @@ def _libraries() -> tuple[Any, Any]:
 def _mesh(gmsh: Any, pygmsh: Any, job: dict[str, Any]) -> Any:
     # pygmsh's own start would read the user's Gmsh settings, and meshes would differ by user.
     gmsh.initialize(readConfigFiles=False)
-    for name, value in _OPTIONS.items():
+    for name, value in OPTIONS.items():
         gmsh.option.setNumber(name, value)
     geometry = pygmsh.geo.Geometry()
     _draw(geometry, job)
     _set_sizes(gmsh, job)
-    return geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
+    return geometry.generate_mesh(dim=2, algorithm=FRONTAL_DELAUNAY)
 
 
 def _end_with_parent() -> None:

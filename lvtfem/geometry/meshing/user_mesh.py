@@ -12,7 +12,7 @@ from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing import stitching
 from lvtfem.geometry.reading.mesh_files import read_cells
-from lvtfem.geometry.reading.projection import place
+from lvtfem.geometry.reading.projection import place, plain_unit
 from lvtfem.geometry.triangles import angles, anticlockwise, signed_areas, without_orphans
 
 _NOTES = {
@@ -27,7 +27,8 @@ _NOTES = {
     "hanging_nodes": "{} hanging node(s) joined in",
     "pinch_points": "{} node(s) added to part land that met only at a point",
 }
-_POOR_ANGLE, _WIDEST_CITY = 5.0, 500.0  # degrees, km
+_POOR_ANGLE = 5.0  # degrees
+_NARROWEST_CITY, _WIDEST_CITY = 0.2, 500.0  # km
 
 
 def read_mesh(path: Path, crs: str | None = None) -> CityMesh:
@@ -49,7 +50,7 @@ def read_mesh(path: Path, crs: str | None = None) -> CityMesh:
     if repairs:
         done = "; ".join(_NOTES[name].format(f"{count:,}") for name, count in repairs.items())
         notes.append(f"{path.name} was mended: {done}")
-    notes += placement.warnings + _doubts(points, triangles, path.name)
+    notes += placement.warnings + _doubts(points, triangles, path.name, crs)
     return CityMesh(points, triangles, middle[None], placement.frame, None, None, notes, repairs)
 
 
@@ -125,10 +126,23 @@ def _mended(
     return without_orphans(parted, triangles)
 
 
-def _doubts(points: Array, triangles: Indices, name: str) -> list[str]:
+def _doubts(points: Array, triangles: Indices, name: str, crs: str | None) -> list[str]:
     notes, smallest = [], angles(points, triangles).min()
     if smallest < _POOR_ANGLE:
         notes.append(f"{name} has an angle of {smallest:.2g}°: results near it may be inaccurate")
-    if (width := np.ptp(points, axis=0).max()) > _WIDEST_CITY:
-        notes.append(f'{name} is {width:,.0f} km across; if it is in metres, set domain.crs = "m"')
+    width, far = np.ptp(points, axis=0).max(), np.abs(points).max(axis=0)
+    # A city spans under two degrees, and lies many times its width from latitude and longitude 0.
+    like_degrees = (far <= [360, 90]).all() and width < 2 and far.max() > 10 * width
+    if width > _WIDEST_CITY:
+        advice = "check domain.crs" if crs else 'if it is in metres, set domain.crs = "m"'
+        notes.append(f"{name} is {width:,.0f} km across, far wider than a city; {advice}")
+    elif not crs and (like_degrees or width < _NARROWEST_CITY):
+        notes.append(
+            f"{name} is read in km and is only {width:.2g} km across, which is small for a city. "
+            'If it is in degrees, set domain.crs = "EPSG:4326"; if it is in km, set it to "km"'
+        )
+    elif width < _NARROWEST_CITY and plain_unit(crs) != 1:
+        notes.append(
+            f"{name} is only {1000 * width:.3g} m across, which is no city; check domain.crs"
+        )
     return notes
