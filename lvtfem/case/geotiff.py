@@ -32,7 +32,9 @@ def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], A
                 with rasterio.open(path, driver="GTiff") as image:
                     return _sample(image, field, city, points, reach)
         except rasterio.errors.RasterioError as error:
-            raise InputError(f"this is no readable GeoTIFF: {error}", "Export it again") from None
+            raise InputError(
+                f"this is not a readable GeoTIFF: {error}", "Export it again"
+            ) from None
 
     return source
 

@@ -118,5 +118,5 @@ def test_a_virtual_raster_named_tif_is_not_opened(tmp_path):
     (tmp_path / "f.tif").write_text(
         '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand/></VRTDataset>'
     )
-    with pytest.raises(InputError, match="no readable GeoTIFF"):
+    with pytest.raises(InputError, match="not a readable GeoTIFF"):
         sample(tmp_path / "f.tif")

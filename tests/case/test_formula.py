@@ -26,6 +26,7 @@ from lvtfem.errors import InputError
         ("not x > 5 and not not x", 1),
         ("(x in (1, 1 + 2)) + 2*(x not in (3)) + 4*(x in (4, 5))", 1),
         ("1e−1 × x", 0.3),
+        ("x – 1e–1", 2.9),  # as a word processor writes a minus
         ("2.5% + .5e1", 5.025),
         ("2 × x − π", 6 - math.pi),
         (

@@ -106,7 +106,10 @@ TOWNS = {"kind": "polycentric", "centres": [[0, 0], [3, 0]], "radii": 1}
     [
         ({"kind": "rectangel"}, "domain.kind.*Did you mean 'rectangle'"),
         ({"kind": "Rectangle"}, "domain.size.*needs it"),
-        ({"kind": "rectangle", "size": [3, -1]}, "domain.size: -1 is no length"),
+        (
+            {"kind": "rectangle", "size": [3, -1]},
+            "domain.size: it must be a positive length in km; got -1",
+        ),
         ({"kind": "rectangle", "size": [1e6, 1e-3]}, "less narrow"),
         (RECTANGLE | {"radii": 2}, "domain.radii.*does not use it"),
         (RECTANGLE | {"centres": [1, 2]}, "domain.centres.*not a pair"),

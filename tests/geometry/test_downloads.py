@@ -10,7 +10,7 @@ import shapely
 from pyarrow import parquet
 from pyogrio import raw
 from pyproj import CRS
-from support.meshing import case_of
+from support.meshing import case_of, write_geojson
 
 from lvtfem.case.domain import land_of
 from lvtfem.errors import InputError
@@ -223,3 +223,22 @@ def test_so_is_one_page_of_esri_json_or_gml_and_of_a_roll(tmp_path):
 )
 def test_a_whole_download_is_read(notes, tmp_path):
     assert len(read_layer(collection(tmp_path / "a.geojson", **notes)).geometries) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Тверской", "cp1251"), ("朝阳区", "gbk"), ("강남구", "cp949")]
+)
+def test_names_in_another_code_page_are_not_garbled_in_silence(name, page, tmp_path):
+    assert (
+        "garbled"
+        in read_layer(write_geojson(tmp_path / "a.json", [TOWN], [name], page)).warnings[0]
+    )
+    assert read_layer(write_geojson(tmp_path / "b.json", [TOWN], [name])).warnings == []
+
+
+def test_one_stray_byte_spoils_one_letter(tmp_path):
+    file = write_geojson(tmp_path / "a.json", [TOWN] * 2, ["Großköllnbach-Süd", "Caf?"])
+    file.write_bytes(file.read_bytes().replace(b"?", b"\xe9"))
+    layer = read_layer(file)
+    assert layer.column("name").tolist() == ["Großköllnbach-Süd", "Caf\ufffd"]
+    assert "garbled" in layer.warnings[0]

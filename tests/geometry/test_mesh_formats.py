@@ -138,7 +138,7 @@ def test_a_mesh_in_degrees(tmp_path):
     boston = (0.09, 0.06), (-71.1, 42.3)
     assert "0.09 km across" in placed(tmp_path, *boston).warnings[0]
     assert "in degrees" in placed(tmp_path, (0.85, 0.4), (-0.5, 51.3)).warnings[0]  # London
-    assert "is no city" in placed(tmp_path, *boston, crs="m").warnings[0]
+    assert "too small for a city" in placed(tmp_path, *boston, crs="m").warnings[0]
     city = placed(tmp_path, *boston, crs="EPSG:4326")
     assert (city.area, city.warnings) == (pytest.approx(49.44, abs=0.005), [])
     assert placed(tmp_path, (1, 1)).warnings == placed(tmp_path, *boston, crs="km").warnings == []

@@ -11,9 +11,9 @@ from lvtfem.errors import InputError
 
 _TOKEN = re.compile(
     r"""`[^`]+`|'[^']*'|"[^"]*"|"""
-    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S",
+    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−–+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S",
 )
-_SPELLINGS = {"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"}
+_SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"}
 _SPELLINGS |= {"AND": "and", "OR": "or", "NOT": "not", "IN": "in"}
 KEYWORDS = ("and", "or", "not", "in")
 
@@ -128,7 +128,7 @@ class Parser:
 
     def atom(self) -> Node:
         if re.match(r"\.?[0-9]", self.next):
-            number = float(self.take().replace("−", "-"))
+            number = float(self.take().replace("−", "-").replace("–", "-"))
             return float(f"{number / 100:.15g}") if self.skip("%") else number
         if self.skip("pi"):
             return np.pi

@@ -30,7 +30,7 @@ def _kind(given: Any) -> str:
     if kind not in _KEYS:
         near = nearest(kind, _KEYS)
         remedy = f"Did you mean {near!r}?" if near else f"Use one of {', '.join(_KEYS)}"
-        raise InputError(f"{given!r:.60} is no kind of domain", remedy)
+        raise InputError(f"{given!r:.60} is not a kind of domain", remedy)
     return kind
 
 
@@ -119,13 +119,15 @@ class Domain(CaseTable):
         for name in ("size", "radii", "corridor_width"):
             values = _listed(getattr(self, name)) or []
             if bad := [value for value in values if not _SHORTEST <= value <= _LONGEST]:
-                remedy = f"Give km, between {_SHORTEST:g} and {_LONGEST:,.0f}"
-                errors.append(InputError(f"{bad[0]:g} is no length", remedy, f"domain.{name}"))
+                cause = f"it must be a positive length in km; got {bad[0]:g}"
+                remedy = f"Give one between {_SHORTEST:g} and {_LONGEST:,.0f}"
+                errors.append(InputError(cause, remedy, f"domain.{name}"))
         if self.gap is not None and not 0 <= self.gap <= 0.5:
-            remedy = "Give km, from 0 to 0.5: 20 m is 0.02"
-            errors.append(InputError(f"{self.gap:g} is no sliver's width", remedy, "domain.gap"))
+            cause = f"it must be a width between 0 and 0.5 km; got {self.gap:g}"
+            errors.append(InputError(cause, "Give it in km: 20 m is 0.02", "domain.gap"))
         if any(abs(value) > 100 * _LONGEST for centre in self.centres or [] for value in centre):
-            errors.append(InputError("a centre is nowhere near", "Check it", "domain.centres"))
+            cause = "a centre is too far from the origin to be in any city"
+            errors.append(InputError(cause, "Check its coordinates", "domain.centres"))
         return errors
 
     def _bad_counts(self) -> list[InputError]:

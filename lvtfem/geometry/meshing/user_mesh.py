@@ -143,6 +143,6 @@ def _doubts(points: Array, triangles: Indices, name: str, crs: str | None) -> li
         )
     elif width < _NARROWEST_CITY and plain_unit(crs) != 1:
         notes.append(
-            f"{name} is only {1000 * width:.3g} m across, which is no city; check domain.crs"
+            f"{name} is only {1000 * width:.3g} m across, too small for a city; check domain.crs"
         )
     return notes

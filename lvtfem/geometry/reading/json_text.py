@@ -20,7 +20,7 @@ def for_gdal(raw: bytes, is_sequence: bool) -> bytes:
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = _misencoded(raw, is_sequence)
     if is_sequence:  # GDAL's reader of these cannot be kept from taking codes for dates
         records = [line for line in text.split("\x1e" if "\x1e" in text else "\n") if line.strip()]
         if records and all(
@@ -34,6 +34,20 @@ def for_gdal(raw: bytes, is_sequence: bool) -> bytes:
         except (KeyError, TypeError, IndexError, AttributeError) as error:
             raise ValueError(f"it is not laid out as Esri JSON ({error!r})") from None
     return text.encode()
+
+
+def _misencoded(raw: bytes, is_sequence: bool) -> str:
+    """UTF-8 with a stray byte, or else the Western code page."""
+    text = raw.decode("utf-8-sig", errors="replace")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * text.count("\ufffd"):
+        return text
+    text = raw.decode("cp1252", errors="replace")
+    if not is_sequence and re.search(r"[^\x00-\x7f]\\", text):  # as in Japanese code pages
+        try:
+            json.loads(text, strict=False)
+        except ValueError:
+            raise ValueError("it is not in UTF-8") from None
+    return text
 
 
 def _without_links(text: str) -> str:

@@ -1,6 +1,7 @@
 """Read a layer of shapes, with its columns, from any common GIS format."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from lvtfem.geometry.reading.kml import extended_data
 from lvtfem.geometry.reading.paging import refuse_one_page
 from lvtfem.geometry.reading.projection import disagreement, plain_unit
 
+_GARBLED = re.compile(r"\ufffd|[\x80-\xff]{4}")
 _GDAL_SETTINGS = {
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",
     "OGR_ORGANIZE_POLYGONS": "DEFAULT",  # tell a shapefile's holes by place, not by direction
@@ -78,7 +80,20 @@ def read_layer(
         reason = str(error).partition("; It might help")[0][:300]
         cause, remedy = f"{path.name} cannot be read: {reason}", "Download or export it again"
         raise InputError(cause, remedy, table and f"{table}.file") from None
-    return replace(read, name=path.name).with_crs(crs)
+    notes = read.warnings + _garbled(read.columns, path.name)
+    return replace(read, name=path.name, warnings=notes).with_crs(crs)
+
+
+def _garbled(columns: Columns, file: str) -> list[str]:
+    """A warning if text looks like another script that was read in a Western code page."""
+    for name, cells in columns.items():
+        for cell in cells[:1000] if cells.dtype == object else ():
+            if isinstance(cell, str) and _GARBLED.search(cell):
+                return [
+                    f"the text of {file} seems garbled, such as {cell!r:.50} in column {name!r}; "
+                    "if that column matters, save the file in UTF-8"
+                ]
+    return []
 
 
 def _choose(typed: str, names: list[str], what: str, key: str | None) -> str:

@@ -58,7 +58,7 @@ def parse(crs: str) -> "CRS":
             raise CRSError(crs)
         system = CRS.from_user_input(crs.strip())
     except CRSError:
-        raise InputError(f"{crs!r:.80} is no coordinate system that PROJ knows", REMEDY) from None
+        raise InputError(f"PROJ knows no coordinate system {crs!r:.80}", REMEDY) from None
     if not (system.is_geographic or system.is_projected):
         raise InputError(f"{system.name!r} does not place points on a map", REMEDY)
     return system
