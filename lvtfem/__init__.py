@@ -13,6 +13,7 @@ from lvtfem.version import __version__
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
     from lvtfem.jobs.analyse import analyse as analyse
+    from lvtfem.jobs.bills import bills as bills
     from lvtfem.jobs.check import check as check
     from lvtfem.jobs.converge import converge as converge
     from lvtfem.jobs.crosscheck import crosscheck as crosscheck

@@ -14,6 +14,7 @@ COMMANDS = (
     "analyse",
     "sweep",
     "ensemble",
+    "bills",
     "reform",
     "paper",
     "incidence",

@@ -1,19 +1,22 @@
 """Land or buildings, both as the records of a roll and as a density on the mesh."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.calibration.placement import Placement
 from lvtfem.calibration.smoothing import Smoother
+from lvtfem.stepping.problem import InTime
+from lvtfem.tax.law import Rates
+from lvtfem.tax.taxes import Tax
 
 
 @dataclass(frozen=True, eq=False)
 class Asset:
-    values: Array  # of the records
+    values: Array  # the market values of the records
     density: Array  # per km² today
     placement: Placement
     smoother: Smoother
@@ -40,28 +43,36 @@ class Asset:
 
 @dataclass(frozen=True, eq=False)
 class Levy:
-    """A rate on the taxable part of an asset. With no asset, it is a rate at the nodes."""
+    """One of the two rates of a tax, as the mesh sees it. With no asset, the records are nodes."""
 
-    initial: Values
-    timed: Callable[[float], Values] | None = None
+    tax: Tax
+    name: str  # tau or tau_K
     asset: Asset | None = None
-    taxable: Values = 1.0  # the share of each record
 
-    def rate(self, t: float) -> Values:
-        return self.timed(t) if self.timed else self.initial
+    def spread(self, rates: Rates) -> Values:
+        """Rates on the market values of the records, at the nodes."""
+        rate = getattr(rates, self.name)
+        if not np.any(rate):
+            return 0.0
+        if self.asset:
+            return self.asset.rate_on_mesh(rate)
+        return rate if np.ndim(rate) else float(rate)
 
     @cached_property
     def share(self) -> Values:
-        """The taxable share at the nodes."""
-        return self.asset.rate_on_mesh(self.taxable) if self.asset else 1.0
+        """Taxable value over market value, at the nodes."""
+        return self.spread(self.tax.taxable)
 
-    def at_records(self, t: float) -> Values:
-        """Each record's bill as a share of its whole value."""
-        assert self.asset
-        return self.asset.placement.from_points(self.rate(t)) * self.taxable
+    def on_mesh(self, t: float, tax: Tax | None = None) -> Values:
+        """The effective rate. Another `tax` must have the same law, and differ only in rates."""
+        tax = tax or self.tax
+        rate = getattr(tax.rates(t), self.name)
+        if tax.law.rules.proportional and not np.ndim(rate):
+            return rate * self.share if rate else 0.0  # which saves smoothing it again
+        return self.spread(tax.effective(t))
 
-    def on_mesh(self, t: float) -> Values:
-        rate = self.rate(t)
-        if self.asset and np.ndim(rate):
-            return self.asset.rate_on_mesh(self.at_records(t))
-        return rate * self.share if np.any(rate) else 0.0
+
+def rates_on_mesh(tax: Tax, levies: Iterable[Levy]) -> InTime[Rates]:
+    curves = {levy.name: partial(levy.on_mesh, tax=tax) for levy in levies}
+    initial = Rates(**{name: curve(0.0) for name, curve in curves.items()})
+    return InTime(initial, {name: curves[name] for name in tax.changing})

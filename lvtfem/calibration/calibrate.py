@@ -10,25 +10,26 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lvtfem.arrays import Array, Values
-from lvtfem.calibration.assets import Asset, Levy
+from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
 from lvtfem.calibration.misfit import misfit
-from lvtfem.calibration.placement import Placement, place
+from lvtfem.calibration.placement import Placement, place_roll
 from lvtfem.calibration.smoothing import Smoother
 from lvtfem.calibration.steady import steady_coefficients
 from lvtfem.case import closure_keys
 from lvtfem.case.fields import Places
-from lvtfem.case.schema import Case
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, raise_all
 from lvtfem.geometry.city import CityMesh
 from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Today
 from lvtfem.model.equations import Coefficients
-from lvtfem.roll.records import Roll, read_roll
+from lvtfem.roll.records import Roll, fingerprint, read_roll
 from lvtfem.space import Space
 from lvtfem.space.elements import Elements
 from lvtfem.stepping.problem import InTime, Schedule
-from lvtfem.tables.locations import outline_of
+from lvtfem.tax.law import Rates
+from lvtfem.tax.rate_reader import RateReader
+from lvtfem.tax.taxes import Tax, todays_tax
 
 if TYPE_CHECKING:
     from lvtfem.simulation.setup import Setup
@@ -43,6 +44,7 @@ _placed: WeakKeyDictionary[Space, tuple[Any, Roll, Placement]] = WeakKeyDictiona
 @dataclass(frozen=True, eq=False)
 class Calibration:
     roll: Roll
+    tax: Tax  # today's
     places: Places  # where the rates of the records are read
     land: Asset
     building: Asset
@@ -97,13 +99,12 @@ class Calibration:
             )
             return list(found.tolist())
 
-        taxes = self.tau.at_records(0) * roll.land + self.tau_K.at_records(0) * roll.building
         assets = {"land": self.land, "building": self.building}
         return {
             "records": roll.counts,
-            "land": float(roll.land.sum()),
-            "building": float(roll.building.sum()),
-            "revenue": float(taxes.sum()),
+            "land": float(self.land.values.sum()),
+            "building": float(self.building.values.sum()),
+            "revenue": float(self.tax.bills(0.0).due.sum()),
             "smoothing": self.land.smoother.length,
             "spillover_length": self.spillover_length,
             **self.facts,
@@ -112,7 +113,7 @@ class Calibration:
                 if "kappa" in fields
                 else {}
             ),
-            "empty_share": area_share(self.V, _EMPTY * roll.land.sum() / self.space.area),
+            "empty_share": area_share(self.V, _EMPTY * self.land.values.sum() / self.space.area),
             "inferred": {
                 name: spread(fields[name])
                 for name in ("Y", "profitability", "kappa", "beta")
@@ -129,22 +130,23 @@ def calibrate(setup: Setup) -> Calibration:
     linear = _linear(space)
     roll, placement = _place(case.data, setup.city, space, linear)
     places = Places(placement.points, setup.city)
-    rates = {name: _levy(places, case, name, roll) for name in ("tau", "tau_K")}
+    reader = RateReader(case, places, roll, placement.from_points)
+    tax = todays_tax(reader)
 
-    land_rates = placement.from_points(rates["tau"].initial) * roll.taxable
-    slowest = _slowest_erosion(problem.schedule.fields.initial, land_rates)
+    slowest = _slowest_erosion(problem.schedule.fields.initial, _land_rates(roll, tax))
     smoother = Smoother.on(space, linear, case.data.smoothing, problem.D_V / slowest)
-    smoother, V, V_inflow = _land(setup, smoother, placement.load(roll.land), slowest)
-    K = smoother.density(placement.load(roll.building))
+    smoother, V, V_inflow = _land(setup, smoother, placement.load(tax.market.land), slowest)
+    K = smoother.density(placement.load(tax.market.building))
     K_inflow = space.diffusion(problem.D_K).apply(K) if np.any(problem.D_K) else 0.0
     today = Today(V, K, V_inflow, K_inflow, space.integrate)
 
-    land = Asset(roll.land, V, placement, smoother)
-    building = Asset(roll.building, K, placement, smoother)
-    tau, tau_K = replace(rates["tau"], asset=land), replace(rates["tau_K"], asset=building)
-    schedule = _steady(problem.schedule, case.closure, today, tau=tau, tau_K=tau_K)
+    land = Asset(tax.market.land, V, placement, smoother)
+    building = Asset(tax.market.building, K, placement, smoother)
+    tau, tau_K = Levy(tax, "tau", land), Levy(tax, "tau_K", building)
+    schedule = _steady(problem.schedule, case.closure, today, rates_on_mesh(tax, (tau, tau_K)))
     return Calibration(
         roll=roll,
+        tax=tax,
         places=places,
         land=land,
         building=building,
@@ -156,6 +158,7 @@ def calibrate(setup: Setup) -> Calibration:
         spillover_length=float(np.sqrt(np.max(problem.D_V) / slowest)),
         space=space,
         warnings=roll.warnings
+        + reader.warnings
         + _doubts(setup, case.data, smoother.length)
         + case.closure.calibration_facts(schedule.fields.initial, today)[1],
     )
@@ -167,16 +170,15 @@ def _linear(space: Space) -> Space:
     return Elements(space.nodes, space.triangles)
 
 
-def _levy(places: Places, case: Case, name: str, roll: Roll) -> Levy:
-    field, key = getattr(case.model, name), f"model.{name}"
-    return Levy(places.evaluate(field, key), places.in_time(field, key), taxable=roll.taxable)
+def _land_rates(roll: Roll, tax: Tax) -> Array:
+    """Each record's effective rate. For one with no land, the rate that its land would bear."""
+    nominal = tax.rates(0.0).tau * roll.taxable * roll.assessment_ratio
+    return np.asarray(np.where(roll.land > 0, tax.effective(0.0).tau, nominal))
 
 
-def _steady(given: Schedule, closure: Closure, today: Today, **rates: Levy) -> Schedule:
-    c = given.fields.initial._replace(**{name: rate.on_mesh(0.0) for name, rate in rates.items()})
-    timed = {name: rate.on_mesh for name, rate in rates.items() if rate.timed}
-    fields = InTime(steady_coefficients(closure, c, today), {**given.fields.changing, **timed})
-    return Schedule(fields, given.switches)
+def _steady(given: Schedule, closure: Closure, today: Today, rates: InTime[Rates]) -> Schedule:
+    c = steady_coefficients(closure, given.fields.initial._replace(**rates(0.0)._asdict()), today)
+    return Schedule(InTime(c, {**given.fields.changing, **rates.changing}), given.switches)
 
 
 def _refuse_inferred(setup: Setup) -> None:
@@ -193,13 +195,10 @@ def _refuse_inferred(setup: Setup) -> None:
 
 
 def _place(data: Data, city: CityMesh, space: Space, linear: Space) -> tuple[Roll, Placement]:
-    status = data.file.stat()
-    key = data.model_dump(exclude={"cost_share"}), city, status.st_mtime_ns, status.st_size
+    key = fingerprint(data), city
     if space not in _placed or _placed[space][0] != key:
         roll = read_roll(data, city)
-        # The spacing follows the smoothing length, and so does not change with the mesh.
-        placement = place(roll.sites, roll.area, linear, outline_of(city), data.smoothing / 2)
-        _placed[space] = key, roll, placement
+        _placed[space] = key, roll, place_roll(roll, linear)
     return _placed[space][1:]
 
 

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from lvtfem.arrays import Array, Indices, Values
+from lvtfem.roll.records import Roll
 from lvtfem.space import Space
-from lvtfem.tables.locations import Sites
+from lvtfem.tables.locations import Sites, outline_of
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _MOST_POINTS = 2e6  # beyond one a site; past this they are spaced more widely
@@ -37,8 +38,13 @@ class Placement:
         return (self.mean @ values)[self.of_record] if np.ndim(values) else values
 
 
-def place(sites: Sites, areas: Array, linear: Space, outline: Any, spacing: float) -> Placement:
-    """Spread each polygon over its shape, and each point over a disc of its record's area."""
+def place(
+    sites: Sites, areas: Array, linear: Space | None, outline: Any, spacing: float
+) -> Placement:
+    """Spread each polygon over its shape, and each point over a disc of its record's area.
+
+    With no space, this finds only the points at which rates are read.
+    """
     count = len(sites.points)
     polygons = np.full(count, None) if sites.polygons is None else sites.polygons
     is_point = shapely.is_missing(polygons)
@@ -50,10 +56,17 @@ def place(sites: Sites, areas: Array, linear: Space, outline: Any, spacing: floa
     )
 
     in_polygons = _on_land(*_fill_polygons(polygons, spacing), outline)
-    in_discs = _on_land(*_fill_discs(sites.points, discs, spacing), outline)
     points, mean = _cloud(sites.points, in_polygons)
+    if linear is None:
+        return Placement(sites.of_record, points, mean, None)
+    in_discs = _on_land(*_fill_discs(sites.points, discs, spacing), outline)
     spread, spread_mean = _cloud(sites.points, in_polygons, in_discs)
     return Placement(sites.of_record, points, mean, spread_mean @ linear.sampler(spread))
+
+
+def place_roll(roll: Roll, linear: Space | None) -> Placement:
+    """The spacing follows the smoothing length, and so does not change with the mesh."""
+    return place(roll.sites, roll.area, linear, outline_of(roll.city), roll.data.smoothing / 2)
 
 
 def _counted(counts: Indices) -> tuple[Indices, Indices]:

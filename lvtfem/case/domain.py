@@ -53,6 +53,18 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
     return city
 
 
+def unmeshed_city(domain: Domain) -> CityMesh:
+    """The boundary, districts and centres alone, with no triangles unless a mesh is given."""
+    if domain.kind == "mesh":
+        return _own_mesh(domain, None, 1)
+    land = land_of(domain)
+    outline = land.shore.shape if land.published is None else land.published
+    centres, triangles = _centres(domain, land), np.empty((0, 3), dtype=int)
+    return CityMesh(
+        land.shore.vertices, triangles, centres, land.frame, land.districts, outline, land.warnings
+    )
+
+
 def _files(domain: Domain) -> list[Path]:
     paths = [domain.file, *(water.file for water in domain.subtract or [])]
     return [file for path in paths if path for file in files_of(path)]

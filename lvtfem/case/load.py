@@ -21,7 +21,10 @@ TO_RUN = ("model", "initial", "time")
 
 
 def load_case(
-    source: Source, settings: Settings | None = None, needs: Collection[str] = TO_RUN
+    source: Source,
+    settings: Settings | None = None,
+    needs: Collection[str] = TO_RUN,
+    kind: type[Case] = Case,
 ) -> Case:
     """Read a case, with `settings` such as {"model.tau": 0.02} in place of its own values.
 
@@ -34,7 +37,7 @@ def load_case(
             _assign(tables, key, value)
         errors = []
         try:
-            case = Case.model_validate(tables, context={"folder": file.parent if file else "."})
+            case = kind.model_validate(tables, context={"folder": file.parent if file else "."})
         except pydantic.ValidationError as invalid:
             errors = [problems.explain(error) for error in invalid.errors()]
         raise_all(errors + problems.in_fields(tables, needs, errors))

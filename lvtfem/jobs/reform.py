@@ -1,14 +1,14 @@
 """A reform against today's tax: fields of both runs, bills, and who wins."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lvtfem.analysis.indicators import LOOKING_AHEAD, derived_fields, ratio
-from lvtfem.arrays import Array, Values
+from lvtfem.arrays import Values
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
 from lvtfem.output.results import Results
@@ -18,12 +18,10 @@ from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
 from lvtfem.output.wording import signed
 from lvtfem.progress import SILENT, Progress
-from lvtfem.roll.records import STATUSES, Roll
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.effect_range import effects
 from lvtfem.studies.reform.study import ReformStudy, study_reform
-from lvtfem.tables.sheet import Cells, plain
 
 
 def reform(
@@ -37,7 +35,7 @@ def reform(
     """Run a case under today's tax and under its [reform], and compare the two.
 
     The results have the series `baseline`, `reform` and `change`, and the tables `indicators`,
-    `effects` and `districts`; with a roll also `lots`, `groups`, `bill_changes` and `range`.
+    `effects` and `districts`; with a roll also `range`, and the tables of `lvtfem.bills`.
     """
     loaded = load_case(case, set)
     setup = prepare(loaded, progress)
@@ -48,6 +46,8 @@ def reform(
         _write_fields(running.folder, setup, study, progress)
         progress.begin("Writing bills")
         _write_tables(running.folder, setup, study)
+        if study.day_one:
+            write_day_one(running.folder, study.day_one, loaded.output.lots_gpkg)
     return running.results
 
 
@@ -69,9 +69,8 @@ def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
         if study.range:
             found |= {side: study.range.bands[f"{name}_{side}"][-1] for side in ("low", "high")}
         summary["effects"][name] = found
-    if setup.calibration:
-        totals = {when: study.bills.amounts[f"bill_{when}"].sum() for when in ("before", "after")}
-        summary["bills"] = study.bills.counts() | totals
+    if study.day_one:
+        summary |= study.day_one.summary
     summary |= _gains(study) | study.other_closure
     return summary | {"headline": _headline(summary)}
 
@@ -98,9 +97,8 @@ def _gains(study: ReformStudy) -> dict[str, Any]:
 def _headline(summary: dict[str, Any]) -> dict[str, Any]:
     headline = {f"new {name}": rate for name, rate in summary["rates"].items()}
     headline["revenue today"] = summary["baseline"]["initial"]["revenue"]
-    if bills := summary["bills"]:
-        headline["taxable records"] = bills["taxable"]
-        headline |= {f"{name} bills on day one": bills[name] for name in ("lower", "higher")}
+    if summary["bills"]:
+        headline |= day_one_headline(summary)
     for name, found in summary["effects"].items():
         span = " ({low:.3f} to {high:.3f})" if "low" in found else ""
         label = f"{name} in year {summary['t']:g}, over baseline"
@@ -165,59 +163,5 @@ def _write_tables(folder: Folder, setup: Setup, study: ReformStudy) -> None:
     by_district = tables.by_district | study.district_gains
     write_table(folder, "districts", by_district)
     write_geopackage(folder, "districts", tables.districts, setup.city.frame, by_district)
-    if tables.by_group:
-        write_table(folder, "groups", tables.by_group)
     if study.range:
         write_table(folder, "range", study.range.runs)
-    if setup.calibration:
-        write_table(folder, "bill_changes", study.bills.bands())
-        write_table(folder, "lots", _lots(setup, setup.calibration.roll, study))
-
-
-@dataclass(frozen=True)
-class _Sliced:
-    """A column of the roll, which becomes Python strings only a block at a time."""
-
-    cells: Cells
-
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def __getitem__(self, rows: slice) -> Any:
-        return self.cells[rows].to_pylist()
-
-
-def _lots(setup: Setup, roll: Roll, study: ReformStudy) -> dict[str, Any]:
-    """The roll's own columns as they were, then the bills, blank for records that are left out."""
-
-    def every_row(values: Any, blank: Any = np.nan) -> Array:
-        column = np.full(len(roll.used), blank)
-        column[roll.used] = values
-        return column
-
-    amounts, tables = study.bills.amounts, study.tables
-    names = np.array(tables.districts.names, dtype=object)
-    added: dict[str, Any] = {"status": np.array(STATUSES, dtype=object)[roll.status]}
-    if setup.city.districts:
-        added["district"] = every_row(names[tables.district_of], None)
-    if roll.sheet.shapes is not None and setup.city.frame:
-        lon, lat = setup.city.frame.to_lonlat(roll.sites.points)[roll.sites.of_record].round(7).T
-        added |= {"lon": every_row(lon), "lat": every_row(lat)}
-    before, after = amounts["bill_before"], amounts["bill_after"]
-    figures = {"bill_before": before, "bill_after": after}
-    figures["bill_change"] = np.where(study.bills.direction, after - before, 0.0)
-    figures |= {name: values for name, values in amounts.items() if "_end_" in name}
-    added |= {name: every_row(_tidy(values)) for name, values in figures.items()}
-    own = {name: _Sliced(cells) for name, cells in roll.sheet.columns.items()}
-    taken = {plain(name) for name in own}
-    for name, column in added.items():
-        while plain(name) in taken:
-            name = f"lvtfem_{name}"
-        own[name] = column
-    return own
-
-
-def _tidy(values: Array) -> Array:
-    """Twelve significant digits, so that 52065450 is not written as 52065449.99999984."""
-    scale = 10 ** (11 - np.floor(np.log10(np.abs(values).clip(1e-11, 1e11))))
-    return np.asarray(np.round(values * scale) / scale)

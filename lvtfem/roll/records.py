@@ -1,274 +1,295 @@
 """An assessor's roll: which records can be used, and what they are worth."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 
-from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.case.schema.base import RollField
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
-from lvtfem.roll.attributes import KM2, area_unit, read_flags, read_groups
-from lvtfem.tables.formats import read_sheet
-from lvtfem.tables.locations import (
-    USUAL_HEADINGS,
-    Keys,
-    Located,
-    Sites,
-    find_keys,
-    locate,
-    outline_of,
-)
-from lvtfem.tables.numbers import Numbers, read_numbers
-from lvtfem.tables.sheet import Sheet
+from lvtfem.roll import checks
+from lvtfem.roll.attributes import KM2, area_unit, many, read_groups
+from lvtfem.roll.identity import id_like, unnamed_repeats
+from lvtfem.roll.joins import RollFiles
+from lvtfem.roll.places import locate_records, place_keys
+from lvtfem.roll.screening import Screening
+from lvtfem.roll.table import JoinedTable, headings_in
+from lvtfem.tables.locations import USUAL_HEADINGS, Keys, Sites, outline_of
+from lvtfem.tables.numbers import Numbers
+from lvtfem.tables.sheet import Cells, Sheet
 
-# A record has the last status that applies. Those from `outside` on are left out of every total.
-STATUSES = ("placed", "snapped", "swapped", "outside", "no_place", "negative", "unreadable")
-_MEANINGS = {
-    "snapped": "just outside the city, and counted in it",
-    "swapped": "in the city once the coordinates are swapped, and counted there",
-    "outside": "LEFT OUT, being further outside the city than data.snap",
-    "no_place": "LEFT OUT for want of readable coordinates or a known district",
-    "negative": "LEFT OUT for a negative land or building value",
-    "unreadable": "LEFT OUT for a value that cannot be read",
-}
-_AMOUNTS = ("land", "building", "total", "exempt_amount", "area")
-_NAMED = (*_AMOUNTS, "exempt", "group", "x", "y", "district")
-# What a cell should be, the share of cells that may fail to be it, and the remedy.
-_NUMBER = "a number", 0.2, "Check that it is the right column, and data.decimal"
-_FLAG = "yes or no", 0.01, "Use yes/no or 1/0; name a column of amounts with data.exempt_amount"
+_AMOUNTS = ("land", "building", "total", "exempt_amount", "credit", "area")
+NEGATIVE_CREDIT = "Give money off the bill as a positive amount; put a minus before the column"
+_LABELS = ("id", "group", "x", "y", "district")
 
 
 @dataclass(frozen=True, eq=False)
 class Roll:
-    """`sheet`, `status` and `used` cover every row. The rest covers the records that are used."""
+    """`listed` covers the table's records; `status` and `used` cover those that are listed.
 
-    sheet: Sheet
+    The rest covers the records that are used. Values are the roll's own, and not the market's.
+    """
+
+    data: Data
+    city: CityMesh  # with no boundary in the case, only a plane for the records' places
+    table: JoinedTable
+    listed: Mask  # all but notes and totals
     status: Indices
     used: Mask
     land: Array
     building: Array
-    taxable: Array  # the share of each record's value that is taxed today
+    exempt: Mask
+    exempt_amount: Array
+    credit: Values
+    no_land: Mask  # recorded with a building and no land
     area: Array  # km², or 0
-    groups: tuple[list[str], Indices] | None
     sites: Sites
+    by_district: Mask  # placed by the name of a district alone
     counts: dict[str, dict[str, Any]]  # records, land and building by status
+    joins: list[dict[str, Any]]
     warnings: list[str]
 
+    @cached_property
+    def index(self) -> Indices:
+        """Where the records that are used stand in the table."""
+        return np.flatnonzero(self.listed)[self.used]
 
-def read_roll(data: Data, city: CityMesh) -> Roll:
+    @property
+    def sheet(self) -> Sheet:
+        """The cells of the listed records."""
+        return self.table.as_used().select(self.listed)
+
+    @cached_property
+    def rows(self) -> Indices:
+        """Each record's row, as a spreadsheet numbers them."""
+        return self.table.sheet.rows[self.index]
+
+    @cached_property
+    def ids(self) -> Cells | None:
+        """data.id; failing that, a column whose heading is usual for parcel numbers."""
+        sheet = self.table.sheet
+        names = [sheet.find(self.data.id)] if self.data.id else id_like(sheet.columns)
+        return sheet.columns[names[0]].take(self.index) if names else None
+
+    @property
+    def taxable(self) -> Array:
+        """The share of each record's value that is not exempt."""
+        value = self.land + self.building
+        return np.asarray(~self.exempt * (1 - self.exempt_amount / np.where(value > 0, value, 1)))
+
+    @cached_property
+    def groups(self) -> tuple[list[str], Indices] | None:
+        return self.labels(self.data.group, "data.group", []) if self.data.group else None
+
+    @cached_property
+    def assessment_ratio(self) -> Values:
+        key = "data.assessment_ratio"
+        ratio = self.per_record(self.data.assessment_ratio, key, self.warnings)
+        self.refuse(ratio <= 0, ratio, key, "Make it positive, such as 0.4 for 40%")
+        self.refuse(ratio > 3, ratio, key, "Give a fraction, such as 0.4 for 40%")
+        return ratio
+
+    def cells(self, column: str) -> Sheet:
+        """One column of the records that are used."""
+        return Sheet({column: self.table.sheet.columns[column].take(self.index)}, self.rows)
+
+    def labels(self, name: str, key: str, warnings: list[str]) -> tuple[list[str], Indices]:
+        """The distinct values of a column, and which of them each record has."""
+        column = self.table.column(name, key, warnings)
+        return read_groups(self.cells(column), column)
+
+    def numbers(self, text: str, key: str, warnings: list[str], **how: bool) -> Numbers:
+        """A column or a formula over columns, which is NaN where a cell cannot be read."""
+        found = self.table.values(text, key, warnings, **how)
+        return Numbers(found.values[self.index], found.blank[self.index])
+
+    def values(self, text: str, key: str, warnings: list[str], **how: bool) -> Array:
+        """A column or a formula that must have a value for every record."""
+        found = self.numbers(text, key, warnings, **how)
+        if (bad := np.isnan(found.values)).any():
+            records = np.zeros(len(self.listed), dtype=bool)
+            records[self.index[bad]] = True
+            flag = how.get("flag", False)
+            raise InputError(
+                f"{text!r:.80} is not {'yes or no' if flag else 'a finite number'} for "
+                f"{many(bad.sum(), 'record')}, such as "
+                f"{self.table.cite_fault(text, key, records, flag)}",
+                "Correct the cells, or the formula",
+                key,
+            )
+        if found.blank.any() and not how:
+            warnings.append(
+                f"{key}: 0 was read for {many(found.blank.sum(), 'blank cell')} of {text!r:.80}. "
+                f"The first is in {self.cite(found.blank)}."
+            )
+        return found.values
+
+    def per_record(self, given: float | RollField, key: str, warnings: list[str]) -> Values:
+        return self.values(given.roll, key, warnings) if isinstance(given, RollField) else given
+
+    def cite(self, records: Mask) -> str:
+        return f"row {self.rows[np.argmax(records)]}"
+
+    def refuse(self, bad: Values, values: Values, key: str, remedy: str) -> None:
+        """Raise an error that names the first bad value, if there is one."""
+        if np.any(bad):
+            where = f" in {self.cite(bad)} of the roll" if np.ndim(bad) else ""
+            raise InputError(
+                f"the value is {np.ravel(values)[np.argmax(bad)]:g}{where}", remedy, key
+            )
+
+
+def fingerprint(data: Data) -> Any:
+    """What a roll that has been read depends on."""
+    files = [file.stat() for file in (data.file, *(join.file for join in data.join))]
+    return data.model_dump(exclude={"cost_share"}), [(s.st_mtime_ns, s.st_size) for s in files]
+
+
+def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Roll:
+    """With `bills_only`, the roll need not have places or buildings, nor the case a city."""
     with blame("data.file", data.file):
-        wanted = [name for key in _NAMED if (name := getattr(data, key))] + USUAL_HEADINGS
-        known = city.districts.names if city.districts else []
-        sheet = read_sheet(data.file, wanted, data.layer, data.encoding, known)
-        names = _columns(data, sheet)
-        given = Keys((names["x"], names["y"]) if data.x else (), None, names.get("district"))
-        keys = find_keys(sheet, city, data.crs, given)
-        amounts = [names[key] for key in _AMOUNTS if key in names]
-        numbers, doubts = read_numbers(sheet, amounts, keys.coordinates, data.decimal)
-        located = locate(sheet, keys, numbers, city, data.crs, "data.crs")
-        if keys.district and not data.district:
-            doubts.append(f"no coordinates were found, so records are placed by {keys.district!r}.")
-        values = {key: numbers[names[key]] for key in _AMOUNTS if key in names}
-        if "exempt" in names:
-            values["exempt"] = read_flags(sheet, names["exempt"])
-        roll = _Records(data, city, sheet, names, values, located).roll()
-    roll.warnings[:] = [f"{data.file.name}: {w}" for w in sheet.warnings + doubts + roll.warnings]
+        texts = {key: text for key in (*_AMOUNTS, "exempt") if (text := getattr(data, key))}
+        labels = [getattr(data, key) for key in _LABELS] + [join.key for join in data.join]
+        wanted = headings_in([*texts.values(), *labels, *data.equity]) + USUAL_HEADINGS
+        files = RollFiles(data, city, wanted)
+        table, doubts = files.table(), files.warnings
+        _check_names(data, table, texts, doubts)
+        keys = _place_keys(data, table, city, bills_only, doubts)
+        amounts = {f"data.{key}": text for key, text in texts.items() if key != "exempt"}
+        table.read_together(amounts, keys.coordinates if len(keys.coordinates) == 2 else ())
+        values = {
+            key: table.values(text, f"data.{key}", doubts, key == "exempt", key != "exempt")
+            for key, text in texts.items()
+        }
+        located, plane = locate_records(table, keys, files.crs, city)
+        bounded = city is not None and (keys != Keys() or table.sheet.shapes is not None)
+        screening = Screening(data, table, texts, values, located, outline_of(plane), bounded)
+        roll = _roll(screening, plane, files.joins, keys)
+        if not bills_only:
+            _require_buildings(roll)
+        roll.assessment_ratio  # noqa: B018  (a bad one is refused now)
+    doubts = table.rows.warnings + doubts + roll.warnings
+    roll.warnings[:] = [f"{data.file.name}: {doubt}" for doubt in dict.fromkeys(doubts)]
     return roll
 
 
-def _columns(data: Data, sheet: Sheet) -> dict[str, str]:
-    """The sheet's column for each key of the case that names one."""
-    names, errors = {}, []
-    for key in _NAMED:
+def _check_names(data: Data, table: JoinedTable, texts: dict[str, str], doubts: list[str]) -> None:
+    """Report every column that is missing at once."""
+    found, errors = {}, []
+    for key in (*texts, *_LABELS):
         try:
-            if getattr(data, key):
-                names[key] = sheet.find(getattr(data, key), f"data.{key}")
+            if key in texts:
+                found[key] = table.formula(texts[key], f"data.{key}")
+            elif name := getattr(data, key):
+                table.column(name, f"data.{key}", doubts)
         except InputError as error:
             errors.append(error)
     raise_all(errors)
-    if names["land"] == names.get("building"):
+    if found["land"] == found.get("building"):
         raise InputError("land and building are the same column", "Name two", "data.building")
-    if not len(sheet.rows):
-        raise InputError("the table has a header and no records", "Give one row a record")
-    return names
-
-
-@dataclass(eq=False)
-class _Records:
-    """The rows of a sheet on their way to a Roll."""
-
-    data: Data
-    city: CityMesh
-    sheet: Sheet
-    names: dict[str, str]
-    values: dict[str, Numbers]
-    located: Located
-
-    def __post_init__(self) -> None:
-        self.warnings: list[str] = []
-        self.second = "total" if "total" in self.values else "building"
-        self.land, second = self._amount("land"), self._amount(self.second)
-        self.building = second - self.land if self.second == "total" else second
-        # A total that is rounded apart from its land value can fall a hair short of it.
-        self.building[(self.building < 0) & (self.building > -1e-9 * self.land)] = 0
-
-    def _amount(self, key: str) -> Array:
-        """A blank is nil, and an unreadable cell NaN."""
-        if key not in self.values:
-            return np.zeros(len(self.sheet.rows))
-        return np.where(self.values[key].blank, 0.0, self.values[key].values)
-
-    def roll(self) -> Roll:
-        status = self._status()
-        records = status >= 0
-        used = records & (status < STATUSES.index("outside"))
-        counts = self._count(status)
-        self._refuse_if_empty(used)
-        self._doubt_totals(used, counts)
-        groups = None
-        if "group" in self.names:
-            groups = read_groups(self.sheet.select(used), self.names["group"])
-        return Roll(
-            self.sheet.select(records),
-            status[records],
-            used[records],
-            self.land[used],
-            self.building[used],
-            self._taxable()[used],
-            self._area(used),
-            groups,
-            self.located.sites(used, self.city),
-            counts,
-            self.warnings,
+    for key in found.keys() & {"land", "building", "total"}:
+        if not getattr(found[key], "readings", True):  # such as 2024, which was meant as a heading
+            table.rows.find(texts[key], f"data.{key}")
+    if re.fullmatch(r"(is.?)?taxable.?(flag|yn|ind)?", data.exempt or "", re.IGNORECASE):
+        doubts.append(
+            f"a yes in {data.exempt!r} was read as exempt. If it means taxable, set "
+            f'data.exempt = "not `{data.exempt}`".'
         )
 
-    def _status(self) -> Indices:
-        """−1 for a row that is no record."""
-        points, outline = self.located.points, outline_of(self.city)
-        nowhere = np.isnan(points[:, 0])
-        off = ~nowhere & ~shapely.intersects_xy(outline, *points.T)
-        far = off.copy()
-        far[off] = ~shapely.dwithin(outline, shapely.points(points[off]), self.data.snap)
-        negative = (self.land < 0) | (self.building < 0) | (self._amount("exempt_amount") < 0)
-        unreadable = self._unreadable(~far & ~nowhere)
-        status = np.zeros(len(points), dtype=np.int8)
-        applies = off, self.located.swapped, far, nowhere, negative, unreadable
-        for number, rows in enumerate(applies, 1):
-            status[rows] = number
-        status[self._notes_and_totals(nowhere, far)] = -1
-        return status
 
-    def _notes_and_totals(self, nowhere: Mask, far: Mask) -> Mask:
-        """Rows that are not in the city and hold no values, or the sum of all the others."""
-        notes = nowhere & self.values["land"].blank & self.values[self.second].blank
-        half = np.nansum(self.land) / 2
-        totals = (nowhere | far) & (np.abs(self.land - half) < 1e-6 * half) & (len(far) > 2)
-        for rows, kind in ((notes, "with no place and no values"), (totals, "of totals")):
-            if rows.any():
-                self.warnings.append(f"skipped {_many(rows, 'row')} {kind}. {self._first(rows)}")
-        return np.asarray(notes | totals)
-
-    def _doubt_totals(self, used: Mask, counts: dict[str, dict[str, Any]]) -> None:
-        """Two ways in which a roll that reads well still counts too much."""
-        if counts["outside"]["records"] > counts["snapped"]["records"] > 0:
-            self.warnings.append(
-                "the roll seems to cover more than the city. To leave out the neighbours that "
-                "are just over the border, set data.snap = 0."
-            )
-        # One number for each row, so that only rows that may be copies are compared in full.
-        figures = np.column_stack([self.located.points, self.land, self.building])[used]
-        mixed = (figures * np.sqrt([2, 3, 5, 7])).sum(axis=1)
-        _, which, copies = np.unique(mixed, return_inverse=True, return_counts=True)
-        alike = used.copy()
-        alike[used] = (copies[which] > 1) & (self.land + self.building > 0)[used]
-        if repeats := self.sheet.select(alike).repeats():
-            self.warnings.append(f"exact copies of other rows are counted too: {repeats:,}.")
-
-    def _unreadable(self, relevant: Mask) -> Mask:
-        unreadable = np.zeros(len(relevant), dtype=bool)
-        for key, numbers in self.values.items():
-            bad, blank = numbers.unreadable & relevant, numbers.blank & relevant
-            if bad.any():
-                self._report_bad_cells(key, bad, int(relevant.sum()))
-            if blank.any() and key in ("land", self.second):
-                cells = f"{_many(blank, 'blank cell')} of {self.names[key]!r}"
-                self.warnings.append(f"0 was read for {cells}. {self._first(blank)}")
-            if key != "area":
-                unreadable |= bad
-        return unreadable
-
-    def _report_bad_cells(self, key: str, bad: Mask, records: int) -> None:
-        """A few are typing errors. Many mean that the column is misunderstood."""
-        kind, tolerated, remedy = _FLAG if key == "exempt" else _NUMBER
-        said = (
-            f"{_many(bad, 'cell')} of {self.names[key]!r} cannot be read as {kind}, "
-            f"such as {self.sheet.cite(bad, self.names[key])}"
+def _place_keys(
+    data: Data, table: JoinedTable, city: CityMesh | None, optional: bool, doubts: list[str]
+) -> Keys:
+    try:
+        keys = place_keys(table.rows, data, city)
+    except InputError:
+        if not optional:
+            raise
+        doubts += ["no column says where the records are, so all of them were counted."] * bool(
+            city
         )
-        if bad.sum() > max(1, tolerated * records):
-            raise InputError(said, remedy, f"data.{key}")
-        self.warnings.append(said + ".")
+        return Keys()
+    if keys.district and not data.district:
+        doubts.append(f"no coordinates were found, so records are placed by {keys.district!r}.")
+    return keys
 
-    def _count(self, status: Indices) -> dict[str, dict[str, Any]]:
-        counts = {}
-        worth = np.nan_to_num(np.abs(self.land)) + np.nan_to_num(np.abs(self.building))
-        for number, name in enumerate(STATUSES):
-            rows = status == number
-            land, building = (
-                float(np.nansum(self.land[rows])),
-                float(np.nansum(self.building[rows])),
-            )
-            counts[name] = {"records": int(rows.sum()), "land": land, "building": building}
-            if number and rows.any():
-                share = worth[rows].sum() / (worth[status >= 0].sum() or 1)
-                self.warnings.append(
-                    f"{_many(rows, 'record')}, with {_percent(share)} of the value read, "
-                    f"{'is' if rows.sum() == 1 else 'are'} "
-                    f"{_MEANINGS[name]}. {self._first(rows)}"
-                )
-        return counts
 
-    def _first(self, rows: Mask) -> str:
-        return f"{'It' if rows.sum() == 1 else 'The first'} is in {self.sheet.cite(rows)}."
+def _roll(found: Screening, city: CityMesh, joins: list[dict[str, Any]], keys: Keys) -> Roll:
+    data, used, listed = found.data, found.used, found.status >= 0
+    land, building = found.land[used], found.building[used]
+    credit = found.amount("credit")[used] if data.credit else 0.0
+    roll = Roll(
+        data=data,
+        city=city,
+        table=found.table,
+        listed=listed,
+        status=found.status[listed],
+        used=used[listed],
+        land=land,
+        building=building,
+        exempt=found.amount("exempt")[used] != 0,
+        exempt_amount=np.clip(found.amount("exempt_amount")[used], 0, land + building),
+        credit=credit,
+        no_land=(land == 0) & (building > 0),
+        area=_area(found, city),
+        sites=found.located.sites(used, city),
+        by_district=found.located.district[used] >= 0,
+        counts=found.counts,
+        joins=joins,
+        warnings=found.warnings,
+    )
+    roll.refuse(credit < 0, credit, "data.credit", NEGATIVE_CREDIT)
+    roll.warnings.extend(_doubts(roll, found, keys))
+    if data.no_land == "impute" and roll.no_land.any():
+        points = roll.sites.points[roll.sites.of_record]
+        moved = np.zeros(len(land))
+        moved[roll.no_land] = checks.neighbours_land_share(land, building, points, roll.no_land)
+        return replace(roll, land=land + moved * building, building=(1 - moved) * building)
+    return roll
 
-    def _refuse_if_empty(self, used: Mask) -> None:
-        if not used.any():
+
+def _doubts(roll: Roll, found: Screening, keys: Keys) -> list[str]:
+    sheet, land, building = found.table.sheet.select(found.used), roll.land, roll.building
+    districts = sheet.labels(keys.district)[1] if keys.district else None
+    doubts = [] if roll.data.id else unnamed_repeats(sheet, land, building)
+    doubts += checks.subtotals(sheet, land, building, districts)
+    kinds = roll.groups[1] if roll.groups else None
+    doubts += checks.districts_as_lots(roll.sites, roll.by_district, kinds)
+    if roll.data.no_land == "keep":
+        doubts += checks.missing_land(sheet, roll.no_land, roll.taxable * (land + building))
+    return doubts
+
+
+def _require_buildings(roll: Roll) -> None:
+    second = "total" if roll.data.total else "building"
+    for key, name in (("land", "land"), (second, "building")):
+        if not 1e-30 < (total := getattr(roll, name).sum()) < 1e30:
+            given = getattr(roll.data, key)
             raise InputError(
-                "no record can be used: " + " ".join(self.warnings),
-                "Check that the roll is this city's, and data.crs, data.x and data.y",
+                f"the {name} values sum to {total:g}" if given else "this is missing",
+                "The model needs both land and buildings: give data.land, and data.building or "
+                "data.total. For the bills of day one alone, `lvtfem bills` needs only one",
+                f"data.{key}",
             )
-        for key, name in (("land", "land"), (self.second, "building")):
-            if not 1e-30 < (total := getattr(self, name)[used].sum()) < 1e30:
-                raise InputError(
-                    f"the {name} values sum to {total:g}",
-                    "The model needs both land and buildings: check the column",
-                    f"data.{key}",
-                )
-
-    def _taxable(self) -> Array:
-        value, exempt = self.land + self.building, self._amount("exempt_amount")
-        share = 1 - np.minimum(exempt, value) / np.where(value > 0, value, 1.0)
-        return np.asarray(share * (1 - self._amount("exempt")))
-
-    def _area(self, used: Mask) -> Array:
-        if "area" not in self.names:
-            return np.zeros(used.sum())
-        column = self.names["area"]
-        unit = self.data.area_unit or area_unit(self.sheet, column)
-        area = np.nan_to_num(self._amount("area")[used] * KM2[unit]).clip(0, self.city.area)
-        if area.sum() > 1.5 * self.city.area:
-            self.warnings.append(
-                f"in {unit} the lots cover {area.sum() / self.city.area:.3g} times the city. "
-                "Check data.area_unit."
-            )
-        return np.asarray(area)
 
 
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share > 0.1 else f"{100 * share:.2g}%"
-
-
-def _many(rows: Mask, noun: str) -> str:
-    return f"{rows.sum():,} {noun}{'s' * int(rows.sum() != 1)}"
+def _area(found: Screening, city: CityMesh) -> Array:
+    data, sheet = found.data, found.table.sheet
+    if not data.area or not found.bounded:
+        return np.zeros(found.used.sum())
+    column = found.table.formula(data.area, "data.area")
+    unit = data.area_unit or (area_unit(sheet, column) if isinstance(column, str) else "m2")
+    whole = city.area or shapely.area(outline_of(city))
+    area = np.nan_to_num(found.amount("area")[found.used] * KM2[unit]).clip(0, whole)
+    if area.sum() > 1.5 * whole:
+        found.warnings.append(
+            f"in {unit} the lots cover {area.sum() / whole:.3g} times the city. "
+            "Check data.area_unit."
+        )
+    return np.asarray(area)

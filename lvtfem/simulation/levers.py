@@ -3,31 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from lvtfem.arrays import Mask, Values
-from lvtfem.calibration.assets import Levy
+from lvtfem.arrays import Array, Values
+from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
-from lvtfem.case.schema.reform import NEUTRAL, Reform
 from lvtfem.errors import InputError
-from lvtfem.roll.attributes import group_key
-from lvtfem.roll.records import Roll
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import InTime, Schedule
-from lvtfem.tables.sheet import listing
-from lvtfem.tax.policies import FollowRule, NewRates, Rates, Reinvestment, followed
+from lvtfem.tax.law import Rates, Split
+from lvtfem.tax.policies import FollowRule, NewRates, Reinvestment, followed
+from lvtfem.tax.proposal import Proposal, propose
+from lvtfem.tax.rate_reader import RateReader
+from lvtfem.tax.taxes import todays_tax
 
 Curve = Callable[[float], Values]
 
 
 @dataclass(frozen=True)
 class Constant:
-    value: float
+    value: Values
 
-    def __call__(self, t: float) -> float:
+    def __call__(self, t: float) -> Values:
         return self.value
 
 
@@ -55,49 +54,62 @@ class Levers:
             )
         self.setup, self.reform = setup, setup.case.reform
         calibration = setup.calibration
-        self.places = Places((calibration or setup).places.points, setup.city)
-        self.liable, *taxable = _taxable(self.reform, calibration.roll if calibration else None)
-        assets = (calibration.land, calibration.building) if calibration else (None, None)
-        self.switches = set[float]()
-        self.given, self.free = {}, {}
-        for name, weight, asset, share in zip(
-            Rates._fields, _free_weights(self.reform), assets, taxable, strict=True
-        ):
-            self.given[name] = Levy(*self._given(name, weight), asset, share)
-            self.free[name] = Levy(weight, None, asset, share)
-        self.warnings = list(self.places.warnings)
-
-    def _given(self, name: str, free: float) -> tuple[Values, Curve | None]:
-        if free:
-            return 0.0, None
-        table = "model" if getattr(self.reform, name) is None else "reform"
-        field, key = getattr(getattr(self.setup.case, table), name), f"{table}.{name}"
-        if timed := self.places.in_time(field, key):
-            self.switches.update(timed.switches(self.setup.case.end))
-        return self.places.evaluate(field, key), timed
-
-    def rates(self, read: Callable[[Levy], Curve]) -> NewRates:
-        """The new rates with the free one at 0, as `read` gives them: on the mesh or by record."""
-        given, free = (
-            {name: read(levy) for name, levy in levies.items()}
-            for levies in (self.given, self.free)
-        )
-        timed = {name: given[name] for name, levy in self.given.items() if levy.timed}
-        initial, pattern = (
-            Rates(*(rate(0.0) for rate in rates.values())) for rates in (given, free)
-        )
-        return NewRates(
-            InTime(initial, timed), pattern, 0.0, self.reform.phase_in, sorted(self.switches)
-        )
-
-    @cached_property
-    def on_mesh(self) -> NewRates:
+        places = Places((calibration or setup).places.points, setup.city)
+        assets: tuple[Asset | None, Asset | None] = None, None
+        if calibration:
+            assets = calibration.land, calibration.building
+            from_points = calibration.land.placement.from_points
+            reader = RateReader(setup.case, places, calibration.roll, from_points)
+        else:
+            reader = RateReader(setup.case, places)
+        self.proposal = propose(reader, calibration.tax if calibration else todays_tax(reader))
+        self.levies = {
+            name: Levy(self.proposal.tax, name, asset)
+            for name, asset in zip(Rates._fields, assets, strict=True)
+        }
         target = self.reform.feedback and self.reform.feedback.target
         if isinstance(target, Formula):
-            self.switches.update(target.switches("t", 0.0, self.setup.case.end))
-        return self.rates(lambda levy: levy.on_mesh)
+            reader.switches.update(target.switches("t", 0.0, setup.case.end))
+        self.switches, self.warnings = sorted(reader.switches), reader.warnings
+        self._latest: tuple[NewRates, Values] | None = None
 
-    def rule(self, baseline: Schedule) -> FollowRule | None:
+    @cached_property
+    def on_values(self) -> Proposal:
+        """The reform on what is there on day one: the records, or else the nodes' values."""
+        if self.setup.calibration:
+            return self.proposal
+        (V, K, _), weights = self.setup.problem.initial, self.setup.space.weights
+        return self.proposal.on(Split(weights * V, weights * K))
+
+    def statutory(self, level: Array) -> dict[str, float]:
+        """The new rates on day one; one that varies is averaged over taxable value."""
+        return self.on_values.mean_rates(level)
+
+    def on_mesh(self, level: Array) -> NewRates:
+        """The effective rates at the nodes, with the free rate of each tax area at `level`."""
+        return self._on_mesh(level)[0]
+
+    def _on_mesh(self, level: Array) -> tuple[NewRates, Values]:
+        """The rates, and what one more unit of the land rate adds. A range asks for them often."""
+        if not (self._latest and np.array_equal(self._latest[0].level, level)):
+            tax, levies = self.proposal.at(level), self.levies.values()
+            plain = tax.law.rules.proportional
+            unit = [levy.share if plain else levy.spread(tax.marginal) for levy in levies]
+            rates = self._new_rates(rates_on_mesh(tax, levies), Rates(*unit), level)
+            self._latest = rates, unit[0]
+        return self._latest
+
+    def by_record(self, level: Array) -> NewRates:
+        """The same rates, on the market value of each record."""
+        tax = self.proposal.at(level)
+        return self._new_rates(tax.effective_in_time(), tax.marginal, level)
+
+    def _new_rates(self, in_full: InTime[Rates], unit: Rates, level: Array) -> NewRates:
+        pairs = zip(self.proposal.free, unit, strict=True)
+        free = Rates(*(weight * rate if weight else 0.0 for weight, rate in pairs))
+        return NewRates(in_full, free, level, self.reform.phase_in, self.switches)
+
+    def rule(self, baseline: Schedule, level: Array) -> FollowRule | None:
         if not (rule := self.reform.feedback):
             return None
         weights = None if rule.local else self.setup.space.weights
@@ -113,7 +125,7 @@ class Levers:
                 "reform.feedback.follow",
             )
         timed = isinstance(rule.target, Formula)
-        taxable = self.free["tau"].share
+        taxable = self._on_mesh(level)[1]
         return FollowRule(
             rule.follow,
             rule.gain,
@@ -157,57 +169,3 @@ class Levers:
                 key,
             )
         return density * space.area / space.integrate(density)
-
-    def statutory(self, level: float) -> dict[str, float]:
-        """The new rates on day one; one that varies in space is averaged over taxable value."""
-        V, K, _ = self.setup.problem.initial
-        found = {}
-        for (name, levy), density in zip(self.given.items(), (V, K), strict=True):
-            rate = levy.initial
-            if np.ndim(rate):
-                base = self.setup.space.integrate(levy.share * density)
-                rate = self.setup.space.integrate(levy.on_mesh(0.0) * density) / (base or np.nan)
-            found[name] = float(rate + level * self.free[name].initial)
-        return found
-
-
-def _free_weights(reform: Reform) -> tuple[float, float]:
-    """How much of the level that is solved for goes to each rate."""
-    if reform.ratio is not None:
-        return min(reform.ratio, 1.0), min(1 / reform.ratio, 1.0)
-    return float(reform.tau == NEUTRAL), float(reform.tau_K == NEUTRAL)
-
-
-def _taxable(reform: Reform, roll: Roll | None) -> tuple[Any, Values, Values]:
-    """Which records are liable, and the taxable shares of their land and their buildings."""
-    if roll is None:
-        for name in ("exempt_groups", "allowance", "end_exemptions"):
-            if getattr(reform, name):
-                raise InputError(
-                    "exemptions apply to the records of a roll",
-                    "Add [data], or give the rate as a field that is 0 in places",
-                    f"reform.{name}",
-                )
-        return None, 1.0, 1.0
-    taxable = np.ones(len(roll.land)) if reform.end_exemptions else roll.taxable
-    taxable = taxable * ~_in_groups(roll, reform.exempt_groups)
-    allowed = np.minimum(reform.allowance, roll.land) / np.where(roll.land > 0, roll.land, 1.0)
-    return taxable > 0, np.maximum(taxable - allowed, 0.0), taxable
-
-
-def _in_groups(roll: Roll, wanted: tuple[str, ...]) -> Mask:
-    if not wanted:
-        return np.zeros(len(roll.land), dtype=bool)
-    if roll.groups is None:
-        raise InputError(
-            "the roll has no groups", "Name their column with data.group", "reform.exempt_groups"
-        )
-    names, which = roll.groups
-    keys = [group_key(name) for name in names]
-    if unknown := [name for name in wanted if group_key(name) not in keys]:
-        raise InputError(
-            f"no record is in {listing(unknown)}",
-            f"The groups are {listing(names, 30)}",
-            "reform.exempt_groups",
-        )
-    return np.isin(keys, [group_key(name) for name in wanted])[which]

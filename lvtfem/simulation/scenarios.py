@@ -1,6 +1,5 @@
 """The baseline and the reform as two problems, with a neutral rate found."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -10,34 +9,14 @@ import numpy as np
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError, blame
 from lvtfem.simulation.levers import Constant, Curve, Levers
+from lvtfem.simulation.record_accounts import HoldRevenueByArea, RecordAccounts
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
+from lvtfem.simulation.sampled import Sampled, completed, with_dense_frames
 from lvtfem.simulation.setup import Setup
-from lvtfem.tax.policies import HIGHEST_RATE, HoldRevenue, Policy, revenue
+from lvtfem.tax.policies import HoldRevenue, Policy, revenue
 
-_SAMPLES = 240  # of a baseline's revenue along the run
-
-
-class Sampled:
-    """A smooth curve through samples, which may jump at `switches`."""
-
-    def __init__(self, times: Array, values: Array, switches: tuple[float, ...]) -> None:
-        from scipy.interpolate import CubicSpline
-
-        self.switches, self.last = switches, times[-1]
-        piece = np.where(np.isin(times, switches), -1, np.searchsorted(switches, times))
-        self.pieces: list[Curve] = [
-            CubicSpline(times[own], values[own])
-            if (own := piece == number).sum() > 1
-            else Constant(float(np.interp((start + end) / 2, times, values)))
-            for number, (start, end) in enumerate(
-                zip([0, *switches], [*switches, self.last], strict=True)
-            )
-        ]
-
-    def __call__(self, t: float) -> float:
-        t = min(t, self.last)
-        return float(self.pieces[np.searchsorted(self.switches, t)](t))
+_MOST_RUNS = 25  # to make the present values of all tax areas equal
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,36 +28,38 @@ class Comparison:
     returns: float = 1.0
 
     @cached_property
-    def level(self) -> float:
-        """The free rate; where it is found anew each year, that of day one."""
-        if not self.levers.reform.neutral:
-            return 0.0
-        if self.levers.reform.neutrality == "present_value":
-            return self._present_value_level()
-        level = self._day_one_level()
-        if not -1e-12 <= level <= HIGHEST_RATE:
-            remedy = "Lower" if level < 0 else "Raise"
-            raise InputError(
-                f"equal revenue would take a rate of {level:.2%}",
-                f"{remedy} the other rate, or change the exemptions",
-                "reform",
-            )
-        return max(level, 0.0)
+    def level(self) -> Array:
+        """The free rate of each tax area; where it is found anew each year, that of day one."""
+        if self.levers.reform.neutrality != "present_value":
+            return self.levers.on_values.day_one_level
+        if self._by_area:
+            return self._present_value_levels()
+        return np.array([self._present_value_level()])
 
     @cached_property
     def reform(self) -> Setup:
         return self._at(self.level)
 
-    def _at(self, level: float) -> Setup:
+    @property
+    def _by_area(self) -> bool:
+        return len(self.levers.proposal.areas) > 1
+
+    def _hold(self, level: Array) -> HoldRevenue | None:
+        if self.levers.reform.neutrality != "every_year":
+            return None
+        weights, highest = self.baseline.space.weights, self.levers.proposal.highest
+        if not self._by_area:
+            return HoldRevenue(self._baseline_revenue, weights, highest)
+        accounts = RecordAccounts(self.levers, level)
+        return HoldRevenueByArea(accounts.revenue_today(self.baseline), weights, highest, accounts)
+
+    def _at(self, level: Array) -> Setup:
         levers, problem = self.levers, self.baseline.problem
-        hold = None
-        if levers.reform.neutrality == "every_year":
-            hold = HoldRevenue(self._baseline_revenue, problem.space.weights)
         policy = Policy(
             problem.schedule,
-            replace(levers.on_mesh, level=level),
-            hold,
-            levers.rule(problem.schedule),
+            levers.on_mesh(level),
+            self._hold(level),
+            levers.rule(problem.schedule, level),
             levers.reinvest(lambda: self._baseline_revenue, self.returns),
         )
         initial = problem.initial._replace(stocks=policy.initial_stocks)
@@ -94,40 +75,60 @@ class Comparison:
             warnings=list(dict.fromkeys(self.baseline.warnings + levers.warnings + doubts)),
         )
 
-    def _day_one_level(self) -> float:
-        problem, rates = self.baseline.problem, self.levers.on_mesh
-        c = problem.schedule.fields(0.0)
-        today, given, base = (
-            revenue(problem.space.weights, c._replace(**changes), problem.initial)
-            for changes in ({}, rates.given(0.0)._asdict(), rates.free._asdict())
-        )
-        if not base > 0:
-            raise InputError("nothing is left to bear the neutral rate", "Exempt less", "reform")
-        return (today - given) / base
-
     @cached_property
     def _baseline_revenue(self) -> Curve:
-        setup, case = self.baseline, self.baseline.case
-        schedule = setup.problem.schedule
+        setup, schedule = self.baseline, self.baseline.problem.schedule
         if setup.calibration and not schedule.timed:
             return Constant(
                 revenue(setup.space.weights, schedule.fields(0.0), setup.problem.initial)
             )
-        every = min(case.output.every, case.end)
-        every /= math.ceil(every * _SAMPLES / case.end)
-        dense = case.model_copy(update={"output": case.output.model_copy(update={"every": every})})
-        rows = simulate(replace(setup, case=dense), TotalsOnly()).indicators
+        rows = simulate(with_dense_frames(setup), TotalsOnly()).indicators
         return Sampled(rows["t"], rows["revenue"], schedule.switches)
+
+    def _present_value_levels(self) -> Array:
+        """The rates under which each tax area's discounted revenue is the baseline's.
+
+        Values spill over between areas, so all are found together, by Broyden's method. The
+        unknown is what each area raises on day one, to which its present value is nearly
+        proportional whatever the caps and credits.
+        """
+        proposal = self.levers.proposal
+        today, (least, most) = proposal.revenue_today, proposal.revenue_limits
+        level = np.zeros(len(today))
+        target = RecordAccounts(self.levers, level).present_values(self.baseline)
+        free = (most > least) & (target > 0)  # other areas have no rate that could be moved
+        scale, slopes = np.where(free, today, 1.0), np.eye(len(today))
+        raised, last = np.clip(today, least, most), None
+        for _ in range(_MOST_RUNS):
+            level = proposal.level_that_raises(raised)
+            found = RecordAccounts(self.levers, level).present_values(self._at(level))
+            excess = np.where(free, found / np.where(free, target, 1.0) - 1, 0.0)
+            if np.abs(excess).max() < max(self.baseline.case.time.tolerance, 1e-8):
+                return level
+            if last:
+                step, change = (raised - last[0]) / scale, excess - last[1]
+                if np.abs(step).max() < 1e-12:
+                    break
+                slopes += np.outer(change - slopes @ step, step) / (step @ step)
+            last = raised, excess
+            raised = np.clip(raised - scale * np.linalg.solve(slopes, excess), least, most)
+        worst = int(np.argmax(np.abs(excess)))
+        raise InputError(
+            f"no rate was found that raises today's present value in {proposal.areas[worst]!r}: "
+            f"the last one tried gives {1 + excess[worst]:.1%} of it",
+            "Change the other rate, or raise reform.max_rise",
+            "reform.neutrality",
+        )
 
     def _present_value_level(self) -> float:
         """The lowest rate whose discounted revenue is the baseline's."""
         from scipy.optimize import brentq, minimize_scalar
 
-        target = _discounted_revenue(self.baseline)
+        target, proposal = _discounted_revenue(self.baseline), self.levers.on_values
 
         @cache
         def excess(level: float) -> float:
-            return _discounted_revenue(self._at(level)) / target - 1
+            return _discounted_revenue(self._at(np.array([level]))) / target - 1
 
         if not target > 0 or excess(0.0) > 1e-9:
             raise InputError(
@@ -135,9 +136,14 @@ class Comparison:
             )
         if excess(0.0) >= 0:
             return 0.0
-        low, high = 0.0, min(max(self._day_one_level(), 1e-3), HIGHEST_RATE)
-        while excess(high) < 0 and high < HIGHEST_RATE:
-            low, high = high, min(2 * high, HIGHEST_RATE)
+        guess = proposal.level_that_raises(
+            np.clip(proposal.revenue_today, *proposal.revenue_limits)
+        )
+        if not proposal.free_base[0] > 0:
+            raise InputError("nothing is left to bear the neutral rate", "Exempt less", "reform")
+        low, high = 0.0, max(float(guess[0]), 1e-3)
+        while excess(high) < 0 and high < proposal.highest:
+            low, high = high, min(2 * high, proposal.highest)
         if excess(high) < 0:  # revenue may peak between the rates tried
             peak = minimize_scalar(
                 lambda level: -excess(level), bounds=(0, high), options={"xatol": 1e-3}
@@ -146,7 +152,8 @@ class Comparison:
         if excess(high) < 0:
             raise InputError(
                 f"no rate raises today's present value: the most is {1 + excess(high):.1%} of it",
-                "Keep some of the other tax",
+                "Keep some of the other tax"
+                + ", or raise reform.max_rise" * (self.levers.reform.max_rise is not None),
                 "reform.neutrality",
             )
         return float(
@@ -155,13 +162,7 @@ class Comparison:
 
 
 def _discounted_revenue(setup: Setup) -> float:
-    outcome = simulate(setup, TotalsOnly(), series=False)
-    if outcome.runaway:
-        raise InputError(
-            f"present values cannot be compared, since a run stops in year {outcome.runaway.t:.3g}",
-            "Lower time.end, or bound capital with a convex cost",
-            "reform.neutrality",
-        )
+    outcome = completed(simulate(setup, TotalsOnly(), series=False))
     return outcome.discounted["discounted_revenue"]
 
 

@@ -6,23 +6,13 @@ state's stocks, so that it is integrated to the same accuracy as V and K.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.model.equations import Coefficients, tax_revenue
 from lvtfem.stepping.problem import InTime, Schedule, State
-
-HIGHEST_RATE = 1.0  # a neutral rate stops at the whole value each year
-
-
-class Rates(NamedTuple):
-    tau: Values
-    tau_K: Values
-
-    def plus(self, amount: Values, other: "Rates") -> "Rates":
-        return Rates(self.tau + amount * other.tau, self.tau_K + amount * other.tau_K)
+from lvtfem.tax.law import Rates
 
 
 def revenue(weights: Array, c: Coefficients, state: State) -> float:
@@ -31,25 +21,25 @@ def revenue(weights: Array, c: Coefficients, state: State) -> float:
 
 @dataclass(frozen=True, eq=False)
 class NewRates:
-    """Rates that move in a straight line from today's to `given` plus `level` times `free`."""
+    """Effective rates that move in a straight line from today's to those `in_full`.
 
-    given: InTime[Rates]
+    `level` is the free rate of each tax area, and `free` is what one more unit of it would add.
+    """
+
+    in_full: InTime[Rates]
     free: Rates
-    level: float
+    level: Array
     phase_in: float
     switches: Sequence[float] = ()
 
     def progress(self, t: float) -> float:
         return min(t / self.phase_in, 1.0) if self.phase_in else 1.0
 
-    def in_full(self, t: float) -> Rates:
-        return self.given(t).plus(self.level, self.free)
-
-    def moved(self, t: float, today: Rates, correction: float = 0.0) -> Rates:
+    def moved(self, t: float, today: Rates, correction: Values = 0.0) -> Rates:
         new, done = self.in_full(t), self.progress(t)
         if done < 1:
             new = Rates(0.0, 0.0).plus(1 - done, today).plus(done, new)
-        return new.plus(correction, self.free) if correction else new
+        return new.plus(correction, self.free) if np.any(correction) else new
 
     def apply(self, t: float, c: Coefficients, correction: float = 0.0) -> Coefficients:
         return c._replace(**self.moved(t, Rates(c.tau, c.tau_K), correction)._asdict())
@@ -57,17 +47,24 @@ class NewRates:
 
 @dataclass(frozen=True, eq=False)
 class HoldRevenue:
-    """Moves the free rate so that revenue is the target's at every moment."""
+    """Moves the free rate, between 0 and `highest`, so that revenue is always the target's."""
 
     target: Callable[[float], Values]
     weights: Array
+    highest: float
 
-    def correction(self, t: float, c: Coefficients, rates: NewRates, state: State) -> float:
-        """What is added to the level that has been phased in. The sum stays in 0 to 1."""
-        missing = float(self.target(t)) - revenue(self.weights, c, state)
-        base = revenue(self.weights, c._replace(**rates.free._asdict()), state)
-        level = rates.progress(t) * rates.level
-        return min(max(missing / base, -level), HIGHEST_RATE - level) if base > 0 else 0.0
+    def correction(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Values:
+        """What is added to the free rate that has been phased in."""
+        missing = self.target(t) - revenue(self.weights, rates.apply(t, today), state)
+        base = revenue(self.weights, today._replace(**rates.free._asdict()), state)
+        return float(self.within_limits(t, rates, missing, base)[0])
+
+    def within_limits(self, t: float, rates: NewRates, missing: Values, base: Values) -> Array:
+        level, wanted = rates.progress(t) * rates.level, missing / np.where(base > 0, base, np.inf)
+        return np.asarray(np.clip(wanted, -level, self.highest - level))
+
+    def apply(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Coefficients:
+        return rates.apply(t, today, self.correction(t, today, rates, state))
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +148,7 @@ class Policy(Schedule):
     ) -> None:
         phased = [rates.phase_in] if rates.phase_in else []
         super().__init__(baseline.fields, sorted({*baseline.switches, *phased, *rates.switches}))
-        self.timed |= bool(rates.given.changing or (rule and rule.timed))
+        self.timed |= bool(rates.in_full.changing or (rule and rule.timed))
         self.rates, self.hold, self.rule, self.reinvest = rates, hold, rule, reinvest
 
     @property
@@ -163,14 +160,13 @@ class Policy(Schedule):
         """The rule's s."""
         return state.stocks[: -1 if self.reinvest else None] - 1
 
-    def correction(self, t: float, state: State) -> float:
-        """What is added to the free rate to hold revenue."""
-        if not self.hold:
-            return 0.0
-        return self.hold.correction(t, self.rates.apply(t, self.fields(t)), self.rates, state)
+    def correction(self, t: float, state: State) -> Values:
+        """What is added to the free rate to hold revenue: one number, or one for each record."""
+        return self.hold.correction(t, self.fields(t), self.rates, state) if self.hold else 0.0
 
     def at(self, t: float, state: State) -> Coefficients:
-        c = self.rates.apply(t, self.fields(t), self.correction(t, state))
+        c = self.fields(t)
+        c = self.hold.apply(t, c, self.rates, state) if self.hold else self.rates.apply(t, c)
         if self.rule:
             c = self.rule.apply(c, self.gap(state))
         if self.reinvest:

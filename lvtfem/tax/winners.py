@@ -1,6 +1,7 @@
-"""Who pays what: bills by record, and winners and losers among them."""
+"""Winners and losers among the bills."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,13 +18,13 @@ class Bills:
     amounts: dict[str, Array]
     liable: Mask  # before the reform or after it
 
-    @property
+    @cached_property
     def direction(self) -> Array:
         """−1, 0 or 1 as the bill falls, stays or rises on day one."""
         before, after = self.amounts["bill_before"], self.amounts["bill_after"]
         return np.where(np.abs(after - before) > _UNCHANGED * before, np.sign(after - before), 0.0)
 
-    @property
+    @cached_property
     def change(self) -> Array:
         """The relative change on day one: inf for a first bill, NaN for none before or after."""
         before, after = self.amounts["bill_before"], self.amounts["bill_after"]
@@ -33,6 +34,10 @@ class Bills:
     def counts(self) -> dict[str, int]:
         return {name: int(which.sum()) for name, which in self._kinds().items()}
 
+    def counts_by(self, which: Indices, count: int) -> Columns:
+        kinds = self._kinds().items()
+        return {name: np.bincount(which[kind], minlength=count) for name, kind in kinds}
+
     def _kinds(self) -> dict[str, Mask]:
         return {"taxable": self.liable, "lower": self.direction < 0, "higher": self.direction > 0}
 
@@ -41,10 +46,8 @@ class Bills:
 
     def winners(self, which: Indices, count: int) -> Columns:
         """Counts of records in each class, and the median change of their bills."""
-        counts = {
-            name: np.bincount(which[kind], minlength=count) for name, kind in self._kinds().items()
-        }
-        median = _medians(self.change, which, count)
+        counts = self.counts_by(which, count)
+        median = medians(self.change, members(which, count))
         return {"records": np.bincount(which, minlength=count), **counts, "median_change": median}
 
     def bands(self) -> Columns:
@@ -59,10 +62,17 @@ class Bills:
         }
 
 
-def _medians(values: Array, which: Indices, count: int) -> Array:
-    known = ~np.isnan(values)
-    ordered = np.append(values[known][np.lexsort((values[known], which[known]))], np.nan)
-    sizes = np.bincount(which[known], minlength=count)
-    starts = np.cumsum(sizes) - sizes
-    middle = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
-    return np.where((sizes > 0) & np.isfinite(middle), middle, np.nan)
+def medians(values: Array, classes: list[Indices]) -> Array:
+    """For each class of records, the median of the values that are not NaN, if it is finite."""
+    found = np.full(len(classes), np.nan)
+    for number, members in enumerate(classes):
+        own = values[members]
+        if len(own := own[~np.isnan(own)]):
+            found[number] = np.median(own, overwrite_input=True)
+    return np.where(np.isfinite(found), found, np.nan)
+
+
+def members(which: Indices, count: int) -> list[Indices]:
+    """The records of each class. Small integers sort in linear time."""
+    order = np.argsort(which.astype(np.min_scalar_type(count)), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(which, minlength=count))[:-1])

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from lvtfem.case.objects.base import PythonObject
-from lvtfem.case.schema.base import CaseTable, key
+from lvtfem.case.schema.base import CaseTable, RollField, key
 from lvtfem.case.schema.core import (
     FiniteDifferences,
     Initial,
@@ -23,6 +23,7 @@ from lvtfem.case.schema.domain import Domain
 from lvtfem.case.schema.market import AnyClosure, MarketTable
 from lvtfem.case.schema.reform import Reform
 from lvtfem.case.schema.stochastic import Stochastic
+from lvtfem.errors import InputError
 from lvtfem.model.paper import PAPER
 
 
@@ -48,6 +49,15 @@ class Case(CaseTable):
     _file: Path | None = PrivateAttr(None)
     _closure_was_set: bool = PrivateAttr(False)
 
+    @model_validator(mode="after")
+    def _rates_have_their_roll(self) -> Self:
+        for name, rate in self.model:
+            if isinstance(rate, RollField) and self.data is None:
+                raise InputError(
+                    "a rate for each record needs a roll", "Add [data]", f"model.{name}"
+                )
+        return self
+
     @property
     def file(self) -> Path | None:
         """The TOML file; None for a case made in Python."""
@@ -71,6 +81,12 @@ class Case(CaseTable):
     def objects(self) -> dict[str, PythonObject]:
         """The inputs that were given as Python objects, by key."""
         return dict(_found(PythonObject, "", self))
+
+
+class BillsCase(Case):
+    """A case for the bills of day one, which need no boundary."""
+
+    domain: Domain | None = None  # type: ignore[assignment]
 
 
 def _found(kind: type, key: str, value: Any) -> Iterator[tuple[str, Any]]:

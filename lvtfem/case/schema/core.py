@@ -12,6 +12,7 @@ from lvtfem.case.schema.base import (
     Number,
     NumberOrFormula,
     Pair,
+    TaxRate,
     key,
 )
 from lvtfem.errors import InputError
@@ -46,7 +47,7 @@ class Mesh(CaseTable):
 
 class Model(CaseTable):
     r: Field | None = key(None, "Discount rate, per year.")
-    tau: Field | None = key(None, "Tax rate on land value, per year.")
+    tau: TaxRate | None = key(None, 'Tax rate on land value, per year; may be `{ roll = "…" }`.')
     D_V: Field | None = key(None, "Diffusion of land value, km² per year.")
     mu: Field | None = key(None, "Growth of land value that comes from location, per year.")
     A: Field | None = key(None, "Productivity: the yearly rent of a unit of capital.")
@@ -55,7 +56,7 @@ class Model(CaseTable):
     I_0: Field | None = key(None, "Response of investment to profitability.")
     kappa: Field | None = key(None, "Profitability below which nobody builds, per year.")
     delta: Field | None = key(None, "Depreciation, per year.")
-    tau_K: Field = key(0.0, "Tax rate on buildings, per year.")
+    tau_K: TaxRate = key(0.0, 'Tax rate on buildings, per year; may be `{ roll = "…" }`.')
     c_K: Field | None = key(None, "Convex building cost: c_b becomes c_b + c_K K^nu.")
     nu: Field = key(2.0, "Exponent of the convex cost.")
     D_K: Field = key(0.0, "Diffusion of capital, km² per year.")

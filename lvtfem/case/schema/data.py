@@ -3,9 +3,9 @@
 import codecs
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from lvtfem.case.schema.base import CaseTable, FilePath, Number, key
+from lvtfem.case.schema.base import CaseTable, FilePath, Number, PerRecord, key
 from lvtfem.errors import InputError
 
 
@@ -24,14 +24,73 @@ Name = Annotated[str, BeforeValidator(_text)]
 AreaUnit = Annotated[Literal["m2", "ft2", "ha", "acre", "km2"], BeforeValidator(lower_case)]
 
 
+def listed(given: Any) -> Any:
+    """A list of one is as often typed without its brackets."""
+    return [given] if isinstance(given, str | int | dict) else given
+
+
+def _formula(given: Any) -> Any:
+    if isinstance(given, dict) and list(given) == ["roll"]:
+        given = given["roll"]
+    return str(given) if type(given) in (int, float) else given
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name)
+    except (LookupError, ValueError):
+        raise InputError(f"{name!r} is no encoding", 'Give one such as "cp1252"') from None
+    return codecs.lookup(name).name
+
+
+# A column's name, or a formula over columns.
+OverColumns = Annotated[str, BeforeValidator(_formula)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
+Encoding = Annotated[Name, AfterValidator(_known_encoding)]
+Repeats = Annotated[Literal["first", "last", "sum"], BeforeValidator(lower_case)]
+
+
+class Join(CaseTable):
+    file: FilePath = key(..., "A table or GIS layer whose columns are added to the roll.")
+    on: Name | None = key(None, "The roll's column that `key` matches; by default `data.id`.")
+    repeats: Repeats | None = key(None, "Where a key repeats: `first`, `last` or `sum`.")
+    layer: Name | None = key(None, "The layer or worksheet, in a file with several.")
+    crs: Name | None = key(None, "The coordinate system, where the file states none.")
+    encoding: Encoding | None = key(None, "Code page of a text file.")
+    decimal: Literal[".", ","] | None = key(None, "Decimal mark; by default the roll's.")
+    # This comes last, since from here on it hides the function of the same name.
+    key: Name | None = key(None, "The file's column of ids. Without it, the join is by place.")
+
+
 class Data(CaseTable):
     file: FilePath = key(..., "The roll: CSV, TSV, a workbook, Parquet or a GIS layer.")
-    land: Name = key(..., "Column of land values.")
-    building: Name | None = key(None, "Column of building values.")
-    total: Name | None = key(None, "Column of land plus building values, in place of `building`.")
-    exempt: Name | None = key(None, "Column of yes/no flags: whether a record is exempt today.")
-    exempt_amount: Name | None = key(None, "Column of the part of the total value that is exempt.")
-    area: Name | None = key(None, "Column of lot areas, over which large lots are spread.")
+    id: Name | None = key(None, "Column of parcel numbers.")
+    repeats: Repeats | None = key(
+        None, "Where an id repeats: keep the `first` or `last` row, or `sum` the amounts."
+    )
+    join: Annotated[tuple[Join, ...], BeforeValidator(listed)] = key(
+        (), "Other tables to add to the roll, each under `[[data.join]]`."
+    )
+    land: OverColumns = key(..., "Column of land values, or a formula over columns.")
+    building: OverColumns | None = key(None, "Building values. Only `bills` can do without them.")
+    total: OverColumns | None = key(None, "Land plus building values, in place of `building`.")
+    exempt: OverColumns | None = key(None, "Yes or no: whether a record is exempt today.")
+    exempt_amount: OverColumns | None = key(None, "The part of the total value that is exempt.")
+    exempt_from: Annotated[Literal["pro_rata", "building", "land"], BeforeValidator(lower_case)] = (
+        key("pro_rata", "What `exempt_amount` comes off first: `pro_rata`, `building` or `land`.")
+    )
+    credit: OverColumns | None = key(None, "Money off today's bill.")
+    bill: OverColumns | None = key(None, "Today's real bills, to check the computed ones against.")
+    no_land: Annotated[Literal["keep", "hold", "impute"], BeforeValidator(lower_case)] = key(
+        "keep",
+        "Records with a building and no land: `keep` them as they are, `hold` their bills, or "
+        "`impute` their neighbours' land share.",
+    )
+    assessment_ratio: PerRecord = key(
+        1.0, "The roll's values over the market's: a number, or a formula over columns."
+    )
+    equity: Names = key((), "Numeric columns by whose fifths the results are given.")
+    area: OverColumns | None = key(None, "Lot areas, over which large lots are spread.")
     area_unit: AreaUnit | None = key(
         None, "`m2`, `ft2`, `ha`, `acre` or `km2`; by default what the heading says, else `m2`."
     )
@@ -43,7 +102,7 @@ class Data(CaseTable):
     )
     crs: Name | None = key(None, "Coordinate system of the roll, unless longitude and latitude.")
     layer: Name | None = key(None, "The layer or worksheet, in a file with several.")
-    encoding: Name | None = key(None, 'Code page of a text file, such as `"cp1250"`.')
+    encoding: Encoding | None = key(None, 'Code page of a text file, such as `"cp1250"`.')
     decimal: Literal[".", ","] | None = key(
         None, "Decimal mark, where the file leaves it in doubt."
     )
@@ -53,23 +112,23 @@ class Data(CaseTable):
         0.5, "Share of the convex cost in land value plus building cost today.", ge=0, lt=1
     )
 
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            b"\0\0\0\0".decode(name or "ascii")
-        except (LookupError, ValueError):
-            raise InputError(f"{name!r} is no encoding", 'Give one such as "cp1252"') from None
-        return name and codecs.lookup(name).name
-
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if (self.building is None) == (self.total is None):
+        if self.building is not None and self.total is not None:
             raise InputError(
-                "the roll needs one column beside the land value",
+                "the building value is given twice",
                 "Give either data.building or data.total",
                 "data.building",
             )
+        if self.repeats and not self.id:
+            raise InputError("repeats are found by their id", "Add data.id", "data.repeats")
+        for join in self.join:
+            if join.key and not (join.on or self.id):
+                cause = f"no column of the roll is named to match {join.key!r}"
+                raise InputError(cause, "Add data.id, or `on` to the join", "data.join")
+            if not join.key and (join.on or join.repeats):
+                cause = "a join without `key` is by place, and takes neither `on` nor `repeats`"
+                raise InputError(cause, "Add `key`, the file's column of ids", "data.join")
         if (self.x is None) != (self.y is None):
             raise InputError("one coordinate is missing", "Give data.x with data.y", "data.x")
         return self

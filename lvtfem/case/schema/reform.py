@@ -1,5 +1,6 @@
 """The table that states a reform of today's tax."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -11,13 +12,30 @@ from pydantic import (
     model_validator,
 )
 
-from lvtfem.case.schema.base import CaseTable, Field, Number, NumberOrFormula, Pair, key
-from lvtfem.case.schema.data import Name, lower_case
+from lvtfem.case.schema.base import (
+    CaseTable,
+    Field,
+    Number,
+    NumberOrFormula,
+    Pair,
+    PerRecord,
+    TaxRate,
+    key,
+)
+from lvtfem.case.schema.data import Name, Names, OverColumns, lower_case
 from lvtfem.case.schema.market import Elasticity
 from lvtfem.errors import InputError
 from lvtfem.spelling import match_key
 
 NEUTRAL = "neutral"
+# Keys that are a number or a formula over columns: none is negative, nor above its limit.
+AMOUNT_LIMITS = {
+    "allowance": (math.inf, "Give a value of at least 0"),
+    "building_allowance": (math.inf, "Give a value of at least 0"),
+    "building_relief": (1.0, "Give a share from 0 to 1, such as 0.5 for 50%"),
+    "max_rise": (math.inf, "Give a share of at least 0, such as 0.2 for 20%"),
+    "unchanged_rate": (math.inf, "Give a rate of at least 0, such as 0.006"),
+}
 
 
 def _rate(given: Any, as_field: ValidatorFunctionWrapHandler) -> Any:
@@ -33,13 +51,8 @@ def _ratio(given: Any) -> Any:
     return given.replace(":", "/") if isinstance(given, str) else given
 
 
-def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, str | int) else given
-
-
-Rate = Annotated[Field, WrapValidator(_rate), WrapSerializer(_rate_as_typed)]
+Rate = Annotated[TaxRate, WrapValidator(_rate), WrapSerializer(_rate_as_typed)]
 Ratio = Annotated[Number, BeforeValidator(_ratio)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
 Neutrality = Annotated[
     Literal["day_one", "every_year", "present_value"], BeforeValidator(lower_case)
 ]
@@ -113,9 +126,18 @@ class Reform(CaseTable):
     neutrality: Neutrality = key(
         "day_one", "When revenue is equal: `day_one`, `every_year` or `present_value`."
     )
+    within: Name | None = key(None, "Column within each of whose values revenue is kept.")
     phase_in: Number = key(0.0, "Years over which the rates move to their new values.", ge=0)
     exempt_groups: Names = key((), "Values of the roll's `group` column that become exempt.")
-    allowance: Number = key(0.0, "Land value of each record that goes untaxed.", ge=0)
+    allowance: PerRecord = key(0.0, "Land value of each record that goes untaxed.")
+    building_allowance: PerRecord = key(0.0, "Building value of each record that goes untaxed.")
+    building_relief: PerRecord = key(0.0, "Share of the rest of each building that goes untaxed.")
+    credit: OverColumns | None = key(None, "Money off the new bill; by default `data.credit`.")
+    max_rise: PerRecord | None = key(None, "No bill rises by more than this share.")
+    hold_out: OverColumns | None = key(None, "Yes or no: whether a record keeps today's bill.")
+    unchanged_rate: PerRecord = key(
+        0.0, "The part of today's rates that belongs to other bodies. New rates come on top of it."
+    )
     end_exemptions: bool = key(False, "Whether what is exempt today becomes taxable.")
     reinvest: Reinvest | None = key(None, "Revenue spent in chosen places, raising A and mu.")
     feedback: Feedback | None = key(None, "A rule that moves the land rate along the run.")
@@ -140,11 +162,14 @@ class Reform(CaseTable):
                 "Give one of them a value, or give reform.ratio",
                 "reform.tau",
             )
-        if self.neutrality != "day_one" and not self.neutral:
+        for name, (highest, remedy) in AMOUNT_LIMITS.items():
+            if isinstance(value := getattr(self, name), float) and not 0 <= value <= highest:
+                raise InputError(f"{value:g} is not allowed", remedy, f"reform.{name}")
+        if (self.within or self.neutrality != "day_one") and not self.neutral:
             raise InputError(
                 "no rate is free to keep revenue equal",
                 'Set reform.tau or reform.tau_K to "neutral", or give reform.ratio',
-                "reform.neutrality",
+                "reform.within" if self.within else "reform.neutrality",
             )
         if self.neutrality == "every_year" and self.feedback:
             raise InputError(

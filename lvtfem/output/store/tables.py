@@ -1,41 +1,89 @@
 """Tables as CSV, in which text never becomes a spreadsheet formula."""
 
-import csv
-import re
+import codecs
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from lvtfem.output.store.folder import Folder
 
-_ROWS_AT_ONCE = 50_000
-_FORMULA = re.compile(r"[\t\r]|\s*[=@＝＠＋－]|\s*[+-](?![\d.,]*([eE][+-]?\d+)?\s*$)")
+_ROWS_AT_ONCE = 100_000
+_SPACE = r"\s\pZ\v\x{1c}-\x{1f}\x{85}"
+_SIGNS = "[-+=@＝＠＋－]"
+_NUMBER = rf"^[{_SPACE}]*[-+][\d.,]*([eE][-+]?\d+)?[{_SPACE}]*$"
+_AT_START = rf'^([\t\r]|[{_SPACE}"]*{_SIGNS})'
+# A spreadsheet that splits on semicolons or tabs ignores our quotes, and starts a new cell here.
+_INSIDE = rf'([;\t\r\n])([ \f\v\pZ"]*{_SIGNS})'
+_ANY_CARE = r'[,"\t\r\n=@＝＠＋－]|(^|[;\s\pZ\pC])[-+]'
 
 
 def write_table(folder: Folder, name: str, columns: Mapping[str, Any]) -> None:
-    """NAME.csv in UTF-8. Numbers keep every digit; NaN and None are blank."""
-    values = list(columns.values())
-    with (
-        folder.file(f"{name}.csv") as path,
-        path.open("w", encoding="utf-8", errors="replace", newline="") as stream,
-    ):
-        writer = csv.writer(stream)
-        writer.writerow(_cells(list(columns)))
-        for start in range(0, len(values[0]), _ROWS_AT_ONCE):
-            block = [_cells(column[start : start + _ROWS_AT_ONCE]) for column in values]
-            writer.writerows(zip(*block, strict=True))
+    """NAME.csv in UTF-8. Numbers keep every digit; NaN and None are blank.
+
+    A table with accents starts with a byte-order mark, without which Excel garbles them.
+    """
+    header, cells = _as_arrow(list(columns)), [_as_arrow(column) for column in columns.values()]
+    texts = [column for column in (header, *cells) if _is_text(column)]
+    with folder.file(f"{name}.csv") as path, path.open("wb") as stream:
+        if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
+            stream.write(codecs.BOM_UTF8)
+        stream.write(_lines([header[i : i + 1] for i in range(len(header))]))
+        for start in range(0, len(cells[0]), _ROWS_AT_ONCE):
+            stream.write(_lines([column[start : start + _ROWS_AT_ONCE] for column in cells]))
 
 
-def _cells(column: Any) -> list[Any]:
-    if isinstance(column, np.ndarray):
-        if column.dtype.kind in "iu" or (column.dtype.kind == "f" and not np.isnan(column).any()):
-            return list(column.tolist())
-        column = column.tolist()
-    return [_cell(value) for value in column]
+def _is_text(cells: Any) -> bool:
+    return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return "'" + value if _FORMULA.match(value) else value
-    return None if value != value else value
+def _as_arrow(column: Any) -> Any:
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return column
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+        values = column.astype(float, copy=False) if column.dtype.kind == "f" else column
+        return pa.array(values, from_pandas=True)
+    cells = column.tolist() if isinstance(column, np.ndarray) else column
+    words = ["" if cell is None or cell != cell else str(cell) for cell in cells]
+    return pa.array([word.encode(errors="replace") for word in words], pa.string())
+
+
+def _lines(columns: list[Any]) -> Any:
+    """The rows, as bytes."""
+    cells = [_text(column) if _is_text(column) else _digits(column) for column in columns]
+    if len(cells) == 1:  # a blank line would not be read as a row
+        cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
+    cells[-1] = pc.binary_join_element_wise(cells[-1], "\r\n", "")
+    lines = pc.binary_join_element_wise(*cells, ",")
+    lines = lines.combine_chunks() if isinstance(lines, pa.ChunkedArray) else lines
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()
+
+
+def _digits(numbers: Any) -> Any:
+    """A whole float keeps its ".0", so that its column is read back as floats."""
+    cells = numbers.cast(pa.string())
+    if pa.types.is_floating(numbers.type):
+        whole = pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))
+        cells = pc.binary_join_element_wise(cells, pc.if_else(whole, ".0", ""), "")
+    return cells.fill_null("")
+
+
+def _text(cells: Any) -> Any:
+    """With an apostrophe wherever a formula could start, and in quotes where CSV needs them."""
+    cells = cells.cast(pa.string()).fill_null("")
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    care = pc.match_substring_regex(cells, _ANY_CARE)
+    if not pc.any(care).as_py():
+        return cells
+    few = cells.filter(care)
+    if pc.all(pc.match_substring_regex(few, r"^-[\d.]*$")).as_py():  # longitudes, say
+        return cells
+    starts = pc.match_substring_regex(few, _AT_START)
+    starts = pc.and_not(starts, pc.match_substring_regex(few, _NUMBER))
+    few = pc.replace_substring_regex(few, _INSIDE, r"\1'\2")
+    few = pc.binary_join_element_wise(pc.if_else(starts, "'", ""), few, "")
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(few, '"', '""'), '"', "")
+    few = pc.if_else(pc.match_substring_regex(few, r'[,"\r\n]'), quoted, few)
+    return pc.replace_with_mask(cells, care, few)

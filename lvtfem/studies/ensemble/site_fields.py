@@ -91,8 +91,7 @@ class SiteFields:
         today = InTime(with_values(c, own), changing)
         if not isinstance(problem.schedule, Policy):
             return today
-        here = Levers(replace(scenario, places=self.places)).on_mesh
-        rates = replace(here, level=problem.schedule.rates.level)
+        rates = Levers(replace(scenario, places=self.places)).on_mesh(problem.schedule.rates.level)
         return lambda t: rates.apply(t, today(t))
 
 

@@ -16,11 +16,13 @@ from lvtfem.simulation.run import Outcome, simulate
 from lvtfem.simulation.scenarios import Comparison, compare
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant, State
-from lvtfem.studies.reform.billing import BillTables, bill, tabulate
+from lvtfem.studies.bills.day_one import DayOne, day_one
+from lvtfem.studies.bills.tables import BillTables, by_district_and_group
+from lvtfem.studies.reform.billing import bill
 from lvtfem.studies.reform.effect_range import EffectRange, plausible_range
 from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
 from lvtfem.studies.reform.other_closure import other_closure
-from lvtfem.tax.policies import HIGHEST_RATE, Policy
+from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
 
 
@@ -48,6 +50,7 @@ class ReformStudy:
     series: dict[str, Columns]  # the indicators of each run, with its mean rates
     bills: Bills
     tables: BillTables
+    day_one: DayOne | None  # with a roll
     range: EffectRange | None
     gains: Columns  # over time; empty unless the closure has rents
     district_gains: Columns  # in the last year
@@ -79,7 +82,11 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
     ]
     warnings += _doubts(comparison, series) + (found.warnings if found else [])
     rates = comparison.levers.statutory(comparison.level)
-    tables = tabulate(setup, bills)
+    roll = setup.calibration.roll if setup.calibration else None
+    tables = by_district_and_group(setup.city, roll or setup.space.nodes, bills)
+    proposal = comparison.levers.proposal
+    first = day_one(roll, proposal, comparison.level, bills, tables) if roll else None
+    warnings += first.warnings if first else []
     ends = baseline.instant(frames - 1), reform.instant(frames - 1)
     gains = gains_over_time(setup, **series)
     return ReformStudy(
@@ -90,6 +97,7 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
         series=series,
         bills=bills,
         tables=tables,
+        day_one=first,
         range=found,
         gains=gains,
         district_gains=gains
@@ -112,7 +120,9 @@ def _series(run: History, frames: int, levers: Levers) -> Columns:
     for now in map(run.instant, range(frames)):
         done = policy.rates.progress(now.t) if isinstance(policy, Policy) else 0.0
         row = {}
-        for (name, levy), old, density in zip(levers.free.items(), today, now.state, strict=False):
+        for (name, levy), old, density in zip(
+            levers.levies.items(), today, now.state, strict=False
+        ):
             base = space.integrate(((1 - done) * old + done * levy.share) * density)
             row[name] = ratio(space.integrate(getattr(now.c, name) * density), base)
         if isinstance(policy, Policy) and policy.reinvest:
@@ -134,7 +144,8 @@ def _doubts(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
         if missed.any():
             doubts.append(
                 f"Revenue is NOT neutral in {missed.sum()} of the saved years, first in year "
-                f"{times[missed][0]:g}: that would take a rate outside 0 to {HIGHEST_RATE:.0%}."
+                f"{times[missed][0]:g}: that would take a rate outside 0 to "
+                f"{comparison.levers.proposal.highest:.0%}."
             )
     if reform.phase_in > comparison.baseline.case.end:
         doubts.append("reform.phase_in is longer than the run, so the new rates are never reached.")

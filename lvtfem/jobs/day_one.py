@@ -1,0 +1,96 @@
+"""The files of day one, which `bills` and `reform` both write."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lvtfem.arrays import Array, Indices
+from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.lots import Lots, write_lots
+from lvtfem.output.store.tables import write_table
+from lvtfem.roll.screening import STATUSES
+from lvtfem.studies.bills.day_one import DayOne
+from lvtfem.tables.names import plain
+from lvtfem.tables.sheet import Cells
+
+
+def day_one_headline(summary: dict[str, Any]) -> dict[str, Any]:
+    bills = summary["bills"]
+    headline = {"taxable records": bills["taxable"]}
+    headline |= {f"{name} bills on day one": bills[name] for name in ("lower", "higher")}
+    if check := summary.get("bill_check"):
+        headline["bills that match the real ones"] = "{matching:,} of {records:,}".format(**check)
+    return headline
+
+
+def write_day_one(folder: Folder, found: DayOne, geopackage: bool) -> None:
+    for name, table in found.tables.items():
+        write_table(folder, name, table)
+    write_table(folder, "lots", _lots(found))
+    write_lots(folder, _for_the_map(found), geopackage)
+
+
+def _lots(found: DayOne) -> dict[str, Any]:
+    """The roll's own columns, then the bills, which are blank for records that are left out."""
+    roll, amounts = found.roll, found.bills.amounts
+    sheet, city = roll.sheet, roll.city
+
+    def every_row(values: Any, blank: Any = np.nan) -> Any:
+        column = np.full(len(roll.used), blank)
+        column[roll.used] = values
+        return column
+
+    added: dict[str, Any] = {"status": _named(list(STATUSES), roll.status)}
+    if city.districts and found.by_place:
+        added["district"] = _named(city.districts.names, every_row(found.by_place.district_of, -1))
+    if sheet.shapes is not None and city.frame:
+        lon, lat = city.frame.to_lonlat(roll.sites.points)[roll.sites.of_record].round(7).T
+        known = np.isfinite(lon)
+        added["lon"], added["lat"] = (every_row(np.where(known, v, np.nan)) for v in (lon, lat))
+    before, after = amounts["bill_before"], amounts["bill_after"]
+    figures = {"land_imputed": roll.land * roll.no_land} if roll.data.no_land == "impute" else {}
+    figures |= {"bill_before": before, "bill_after": after}
+    figures["bill_change"] = np.where(found.bills.direction, after - before, 0.0)
+    figures |= {name: values for name, values in amounts.items() if "_end_" in name}
+    added |= {name: every_row(_tidy(values)) for name, values in figures.items()}
+    own = dict(sheet.columns)
+    taken = {plain(name) for name in own}
+    for name, column in added.items():
+        while plain(name) in taken:
+            name = f"lvtfem_{name}"
+        own[name] = column
+    return own
+
+
+def _named(names: list[str], which: Indices) -> Cells:
+    return pa.array(names, pa.string()).take(pa.array(which, mask=which < 0))
+
+
+def _tidy(values: Array) -> Array:
+    """Twelve significant digits, so that 52065450 is not written as 52065449.99999984."""
+    scale = 10 ** (11 - np.floor(np.log10(np.abs(values).clip(1e-11, 1e11))))
+    return np.asarray(np.round(values * scale) / scale)
+
+
+def _for_the_map(found: DayOne) -> Lots:
+    roll, amounts, sites = found.roll, found.bills.amounts, found.roll.sites
+    # A record that is placed by its district alone has no place or shape of its own.
+    own = ~roll.by_district
+    shapes = None if sites.polygons is None else sites.polygons[sites.of_record]
+    if shapes is not None:
+        shapes[~own] = None
+    return Lots(
+        rows=roll.rows,
+        land=roll.land,
+        building=roll.building,
+        before=amounts["bill_before"],
+        after=amounts["bill_after"],
+        change=found.bills.change,
+        points=np.where(own[:, None], sites.points[sites.of_record], np.nan),
+        ids=roll.ids,
+        groups=roll.groups,
+        shapes=shapes,
+        frame=roll.city.frame,
+        ground=found.by_place.districts.shapes if found.by_place else None,
+    )

@@ -1,0 +1,101 @@
+"""Where the records of a roll are, with a city's boundary or without one."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from lvtfem.arrays import Array
+from lvtfem.case.schema.data import Data
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.frame import LONLAT, LocalPlane, reproject
+from lvtfem.roll.table import JoinedTable
+from lvtfem.tables.locations import Keys, Located, find_keys, locate
+from lvtfem.tables.numbers import Numbers
+from lvtfem.tables.sheet import Sheet
+
+# Open-data portals write a place as "(latitude, longitude)", often below the street address.
+_PAIR = r"(?:^|\()\s*(?P<lat>[-+]?\d{1,3}\.\d+)°?\s*,\s*(?P<lon>[-+]?\d{1,3}\.\d+)°?\s*\)?\s*$"
+_SAMPLE = 5000  # rows
+_CORNERS = np.array([[-1.0, -1.0], [1.0, 1.0]])
+_NO_TRIANGLES = np.empty((0, 3), dtype=int)
+
+
+def place_keys(sheet: Sheet, data: Data, city: CityMesh | None) -> Keys:
+    """The columns that say where the records are. One column of coordinates holds both."""
+    district = data.district and sheet.find(data.district, "data.district")
+    if data.x and data.y:
+        return Keys((sheet.find(data.x, "data.x"), sheet.find(data.y, "data.y")), None, district)
+    city = city or _unbounded(_CORNERS, LocalPlane.around(_CORNERS))
+    given = Keys((), None, district)
+    with suppress(InputError):
+        keys = find_keys(sheet, city, data.crs, given)
+        if keys.coordinates or keys.wkt or sheet.shapes is not None:
+            return keys
+    for name, cells in sheet.columns.items():
+        filled = cells[:_SAMPLE].filter(pc.not_equal(cells[:_SAMPLE], ""))
+        if city.frame and (pc.mean(pc.match_substring_regex(filled, _PAIR)).as_py() or 0) > 0.5:
+            return replace(given, coordinates=(name,))
+    return find_keys(sheet, city, data.crs, given)
+
+
+def has_own_places(sheet: Sheet, data: Data, city: CityMesh | None) -> bool:
+    """Whether the records have coordinates or shapes, and not only a district's name."""
+    with suppress(InputError):
+        keys = place_keys(sheet, data, city)
+        return bool(keys.coordinates or keys.wkt or sheet.shapes is not None)
+    return False
+
+
+def locate_records(
+    table: JoinedTable, keys: Keys, crs: str | None, city: CityMesh | None, by_row: bool = False
+) -> tuple[Located, CityMesh]:
+    """The places of the records, or of the rows; and the city, made up if there is none."""
+    sheet = table.rows if by_row else table.sheet
+    if len(keys.coordinates) == 1:
+        numbers = _split_pairs(sheet, keys.coordinates[0])
+        keys, crs = replace(keys, coordinates=tuple(numbers)), LONLAT
+    else:
+        rows = table.parcels.first if table.parcels and not by_row else slice(None)
+        origins = {name: table.origins[name] for name in keys.coordinates}
+        found = {name: source.numbers(own, False)[0] for name, (source, own) in origins.items()}
+        numbers = {name: Numbers(n.values[rows], n.blank[rows]) for name, n in found.items()}
+    if city is None:
+        keys = replace(keys, district=None)
+        city = _city_around(
+            locate(sheet, keys, numbers, _unbounded(_CORNERS), None, ""), sheet, crs
+        )
+    return locate(sheet, keys, numbers, city, crs, "data.crs"), city
+
+
+def _split_pairs(sheet: Sheet, column: str) -> dict[str, Numbers]:
+    pairs = pc.extract_regex(sheet.columns[column], _PAIR)
+    axes = {
+        name: np.asarray(pc.utf8_ltrim(pc.struct_field(pairs, name), "+").cast(pa.float64()))
+        for name in ("lon", "lat")
+    }
+    return {name: Numbers(values, np.isnan(values)) for name, values in axes.items()}
+
+
+def _city_around(as_written: Located, sheet: Sheet, crs: str | None) -> CityMesh:
+    """A plane centred on the records. Coordinates of no known system are left as they are."""
+    points = as_written.points
+    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+    if not len(points):
+        return _unbounded(_CORNERS)
+    middle = np.quantile(points, [0.05, 0.95], axis=0, method="nearest")
+    lonlat = reproject(middle, crs or sheet.crs or LONLAT, LONLAT)
+    if not (np.abs(lonlat) <= (360, 90)).all():
+        return _unbounded(middle + _CORNERS)
+    frame = LocalPlane.around(lonlat)
+    return _unbounded(np.sort(frame.to_km(lonlat), axis=0) + 10 * _CORNERS, frame)
+
+
+def _unbounded(corners: Array, frame: LocalPlane | None = None) -> CityMesh:
+    """What stands for the city where the case has no boundary."""
+    middle = corners.mean(axis=0, keepdims=True)
+    return CityMesh(corners, _NO_TRIANGLES, middle, frame, outline=shapely.box(*corners.ravel()))

@@ -1,0 +1,137 @@
+"""All that is said of day one, from a case alone or from a reform that has been run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Array, Columns
+from lvtfem.calibration.placement import place_roll
+from lvtfem.case.domain import unmeshed_city
+from lvtfem.case.fields import Places
+from lvtfem.case.formula import Formula
+from lvtfem.case.schema import Case
+from lvtfem.case.schema.base import FileField
+from lvtfem.errors import InputError, raise_all
+from lvtfem.progress import Progress
+from lvtfem.roll.attributes import many
+from lvtfem.roll.records import Roll, read_roll
+from lvtfem.studies.bills import tables
+from lvtfem.studies.bills.ratios import by_ratio
+from lvtfem.studies.bills.real_bills import check_bills
+from lvtfem.studies.bills.tables import BillTables
+from lvtfem.tax.law import Rates
+from lvtfem.tax.proposal import Proposal, propose
+from lvtfem.tax.rate_reader import RateReader, is_own_column
+from lvtfem.tax.taxes import todays_tax
+from lvtfem.tax.winners import Bills
+
+
+@dataclass(frozen=True, eq=False)
+class DayOne:
+    roll: Roll
+    bills: Bills
+    by_place: BillTables | None  # None if the records have no places in a city
+    tables: dict[str, Columns]  # by the name of their file
+    summary: dict[str, Any]
+    warnings: list[str]
+
+
+def study_bills(case: Case, progress: Progress) -> DayOne:
+    """Day one with no mesh and no economics. The case's domain may be None."""
+    needed = {"data": case.data, "model.tau": case.model.tau}
+    remedies = "Add [data], which names the roll", "Add today's tax rate on land, such as 0.01"
+    raise_all(
+        [
+            InputError("this is missing", remedy, key)
+            for (key, given), remedy in zip(needed.items(), remedies, strict=True)
+            if given is None
+        ]
+    )
+    assert case.data
+    progress.begin("Reading the roll")
+    city = unmeshed_city(case.domain) if case.domain else None
+    roll = read_roll(case.data, city, bills_only=True)
+    progress.begin("Finding the rates")
+    reader = _reader(case, roll)
+    proposal = propose(reader, todays_tax(reader))
+    bills = tables.day_one_bills(proposal, proposal.day_one_level)
+    placed = city is not None and np.isfinite(roll.sites.points).all()
+    by_place = tables.by_district_and_group(roll.city, roll, bills) if placed else None
+    found = day_one(roll, proposal, proposal.day_one_level, bills, by_place)
+    earlier = (city.warnings if city else []) + roll.warnings + reader.warnings
+    found.warnings[:0] = earlier + _left_out(case, roll)
+    return found
+
+
+def _reader(case: Case, roll: Roll) -> RateReader:
+    """The records' places are needed only if a rate depends on place."""
+    for table in ("model", "reform"):
+        for name in Rates._fields:
+            rate, key = getattr(getattr(case, table), name, None), f"{table}.{name}"
+            in_km = isinstance(rate, Formula) and bool(rate.names - {"t"})
+            if not (in_km or isinstance(rate, FileField)):
+                continue
+            if in_km and not case.domain:
+                cause = "x, y and d are measured in the city, and the case has none"
+                raise InputError(cause, 'Add [domain], or write { roll = "FORMULA" }', key)
+            lost = np.isnan(roll.sites.points[roll.sites.of_record, 0])
+            if not lost.any():
+                placement = place_roll(roll, None)
+                places = Places(placement.points, roll.city)
+                return RateReader(case, places, roll, placement.from_points)
+            if not (isinstance(rate, FileField) and is_own_column(rate, roll)):
+                raise InputError(
+                    f"this rate depends on place, and there is no place for "
+                    f"{many(lost.sum(), 'record')}; the first is in {roll.cite(lost)}",
+                    'Give each a place, or join the rates by a key and write { roll = "COLUMN" }',
+                    key,
+                )
+    return RateReader(case, Places(np.empty((0, 2)), roll.city), roll)
+
+
+def _left_out(case: Case, roll: Roll) -> list[str]:
+    """What the case asks for, or lacks, that changes the meaning of these bills."""
+    notes = []
+    if case.reform is None:
+        notes.append("The case has no [reform], so the new bills are today's.")
+    elif case.reform.neutrality == "present_value":
+        notes.append(
+            "These rates keep revenue on day one. The rates that keep its present value, as "
+            "reform.neutrality asks, depend on the years to come: `lvtfem reform` finds them."
+        )
+    if not (roll.data.building or roll.data.total) and case.model.tau_K != 0:
+        notes.append("data.building is not set, so the bills are on land values alone.")
+    return notes
+
+
+def day_one(
+    roll: Roll, proposal: Proposal, level: Array, bills: Bills, by_place: BillTables | None
+) -> DayOne:
+    warnings: list[str] = []
+    before, after = bills.amounts["bill_before"], bills.amounts["bill_after"]
+    rates = {"within": np.array(proposal.areas, dtype=object), **proposal.rates_by_area(level)}
+    rates |= {"bill_before": proposal.by_area(before), "bill_after": proposal.by_area(after)}
+    built = bool(roll.building.any())
+    found = {
+        "rates": rates,
+        "bill_changes": bills.bands(),
+        "groups": by_place.by_group if by_place else tables.by_group(roll, bills),
+        "uses": tables.by_use(roll, bills) if built else None,
+        "equity": tables.by_fifths(roll, bills, warnings) if roll.data.equity else None,
+        "ratios": by_ratio(roll, proposal) if built else None,
+    }
+    rules = proposal.tax.law.rules
+    held = np.broadcast_to(rules.hold_out, len(before))
+    capped = rules.max_rise is not None and ~held & (after >= (1 + rules.max_rise) * before)
+    counts = {"held_out": int(held.sum()), "capped": int(np.sum(capped & (before > 0)))}
+    summary: dict[str, Any] = {
+        "rates": proposal.mean_rates(level),
+        "bills": bills.counts() | {"before": before.sum(), "after": after.sum()} | counts,
+        "records": roll.counts,
+        "joins": roll.joins,
+    }
+    if roll.data.bill:
+        summary["bill_check"], found["bill_check"] = check_bills(roll, before, warnings)
+    kept = {name: table for name, table in found.items() if table}
+    return DayOne(roll, bills, by_place, kept, summary, warnings)

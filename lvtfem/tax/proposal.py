@@ -1,0 +1,270 @@
+"""From the [reform] table to a tax, with a free rate that is still to be found."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import chain
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.case.schema.reform import AMOUNT_LIMITS, NEUTRAL, Reform
+from lvtfem.errors import InputError
+from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
+from lvtfem.roll.attributes import group_key, many
+from lvtfem.roll.records import NEGATIVE_CREDIT, Roll
+from lvtfem.tables.names import listing
+from lvtfem.tax.law import Law, Rates, Records, Rules, Split, gross_bill
+from lvtfem.tax.neutral import neutral_levels
+from lvtfem.tax.rate_reader import RateReader, adjusted
+from lvtfem.tax.taxes import Tax
+
+WHOLE_CITY = "all"
+_NEED_A_ROLL = (
+    *("exempt_groups", "allowance", "end_exemptions", "building_allowance"),
+    *("credit", "max_rise", "hold_out", "within"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """`tax` has the free rate at 0. A level of it, for each tax area, adds `free` times as much."""
+
+    today: Tax
+    tax: Tax
+    free: Rates
+    areas: list[str]
+    area_of: Indices | None  # for each record; None if revenue is kept over the whole city
+    highest: float  # a neutral rate stops at the whole market value each year
+    hint: str = ""  # what may be at fault if no rate is neutral
+
+    def at(self, level: Array) -> Tax:
+        level = self.of_records(level)
+        found = Rates(*(weight * level if weight else 0.0 for weight in self.free))
+        return replace(self.tax, found=found)
+
+    def of_records(self, by_area: Array) -> Values:
+        return float(by_area[0]) if self.area_of is None else by_area[self.area_of]
+
+    def by_area(self, amounts: Values) -> Array:
+        if self.area_of is None:
+            return np.array([np.sum(amounts)], dtype=float)
+        return np.bincount(self.area_of, amounts, len(self.areas))  # type: ignore[return-value]
+
+    def revenue(self, level: Array) -> Array:
+        return self.by_area(self.at(level).bills(0.0).due)
+
+    @cached_property
+    def revenue_today(self) -> Array:
+        return self.by_area(self.today.bills(0.0).due)
+
+    @cached_property
+    def revenue_limits(self) -> tuple[Array, Array]:
+        """What each area raises on day one with the free rate at 0, and at its highest."""
+        zero = np.zeros(len(self.areas))
+        return self.revenue(zero), self.revenue(zero + self.highest)
+
+    @cached_property
+    def free_base(self) -> Array:
+        """What one unit of the free rate would raise in each area, with no credits or caps."""
+        law = self.tax.law
+        return self.by_area(
+            np.where(law.rules.hold_out, 0.0, gross_bill(self.free, law.taxable).total)
+        )
+
+    def level_that_raises(self, target: Array) -> Array:
+        names = None if self.area_of is None else self.areas
+        try:
+            return neutral_levels(self.revenue, target, self.free_base, self.highest, names)
+        except InputError as error:
+            raise InputError(error.cause, self.hint or error.remedy, error.key) from None
+
+    @cached_property
+    def day_one_level(self) -> Array:
+        """The level that raises today's revenue from today's values; 0 if no rate is free."""
+        if not any(self.free):
+            return np.zeros(len(self.areas))
+        return self.level_that_raises(self.revenue_today)
+
+    def mean_rates(self, level: Array) -> dict[str, float]:
+        """The new rates on day one, averaged over taxable value where they vary."""
+        whole = replace(self, area_of=None)._mean(self.at(level))
+        return {name: float(rates[0]) for name, rates in whole.items()}
+
+    def rates_by_area(self, level: Array) -> dict[str, Array]:
+        return self._mean(self.at(level))
+
+    def _mean(self, tax: Tax) -> dict[str, Array]:
+        """Where nothing of one kind is taxable, the mean is over the other kind's value."""
+        found, law = {}, tax.law
+        for name, rate, base in zip(Rates._fields, tax.rates(0.0), law.taxable, strict=True):
+            mean = np.full(len(self.by_area(base)), np.nan if np.ndim(rate) else rate)
+            for weights in (law.taxable.total, base) if np.ndim(rate) else ():
+                weights = np.where(law.rules.hold_out, 0.0, weights)
+                total = self.by_area(weights)
+                np.divide(self.by_area(rate * weights), total, out=mean, where=total > 0)
+            found[name] = mean
+        return found
+
+    def with_ratio(self, ratio: float) -> "Proposal":
+        """The same rules, with both rates found and land taxed at `ratio` times buildings."""
+        given = replace(self.tax.given, initial=Rates(0.0, 0.0), changing={})
+        return replace(self, tax=replace(self.tax, given=given), free=_weights_of(ratio))
+
+    def on(self, values: Split) -> "Proposal":
+        """The same reform of other values, none of them exempt."""
+
+        def moved(tax: Tax, today: Tax | None) -> Tax:
+            return Tax(Law(Records(values), tax.law.rules), tax.given, values, today)
+
+        today = moved(self.today, None)
+        return replace(self, today=today, tax=moved(self.tax, today))
+
+
+def propose(reader: RateReader, today: Tax) -> Proposal:
+    """The case's reform; with no [reform], one that changes nothing. Doubts go to the reader."""
+    reform, roll = reader.case.reform or Reform(), reader.roll
+    rules = _rules(reform, roll, reader.warnings) if roll else _rules_without_roll(reform)
+    reader.warnings.extend(reader.unit_doubts(rules.unchanged_rate, "reform.unchanged_rate"))
+    free = Rates(float(reform.tau == NEUTRAL), float(reform.tau_K == NEUTRAL))
+    free = _weights_of(reform.ratio) if reform.ratio else free
+    land, building = (
+        None if weight else "model" if getattr(reform, name) is None else "reform"
+        for name, weight in free._asdict().items()
+    )
+    given = reader.rates((land, building))
+    if np.any(rules.unchanged_rate):
+        kept = land == "model", building == "model"
+        given = adjusted(given, partial(_own_part, kept, rules.unchanged_rate))
+    tax = Tax(Law(today.law.records, rules), given, today.market, today)
+    areas, area_of = _tax_areas(reader, reform.within)
+    highest = 1 / min(float(np.min(roll.assessment_ratio)), 1.0) if roll else 1.0
+    doubts = [reader.unit_doubts(v, f"model.{k}") for k, v in today.rates(0.0)._asdict().items()]
+    hint = next(chain(*doubts), "")
+    proposal = Proposal(today, tax, free, areas, area_of, highest, hint)
+    reader.warnings.extend(_doubts(proposal, roll) if roll else [])
+    return proposal
+
+
+def _weights_of(ratio: float) -> Rates:
+    """How much of the level that is solved for goes to each rate."""
+    return Rates(min(ratio, 1.0), min(1 / ratio, 1.0))
+
+
+def _own_part(kept: tuple[bool, bool], unchanged: Values, rates: Rates) -> Rates:
+    """A rate that stays as it is today already includes what other bodies levy."""
+    pairs = zip(rates, kept, strict=True)
+    return Rates(*(np.maximum(rate - unchanged, 0) if same else rate for rate, same in pairs))
+
+
+def _rules(reform: Reform, roll: Roll, warnings: list[str]) -> Rules:
+    amounts = {}
+    for name, (highest, remedy) in AMOUNT_LIMITS.items():
+        if (given := getattr(reform, name)) is not None:
+            amounts[name] = found = roll.per_record(given, f"reform.{name}", warnings)
+            roll.refuse((found < 0) | (found > highest), found, f"reform.{name}", remedy)
+    credit = roll.credit
+    if reform.credit is not None:
+        credit = roll.values(reform.credit, "reform.credit", warnings, amount=True)
+        roll.refuse(credit < 0, credit, "reform.credit", NEGATIVE_CREDIT)
+    held: Values = roll.no_land if roll.data.no_land == "hold" else False
+    if reform.hold_out is not None:
+        held = held | (roll.values(reform.hold_out, "reform.hold_out", warnings, flag=True) != 0)
+    return Rules(
+        end_exemptions=reform.end_exemptions,
+        newly_exempt=_in_groups(roll, reform.exempt_groups) if reform.exempt_groups else False,
+        credit=credit,
+        hold_out=held,
+        **amounts,
+    )
+
+
+def _rules_without_roll(reform: Reform) -> Rules:
+    """A rate and a share mean the same at a place as for a record. The other rules do not."""
+    amounts = {name: getattr(reform, name) for name in ("unchanged_rate", "building_relief")}
+    given = [name for name in _NEED_A_ROLL if getattr(reform, name) != getattr(Reform(), name)]
+    for name in given + [name for name, value in amounts.items() if not isinstance(value, float)]:
+        raise InputError(
+            "exemptions and other rules of a bill apply to the records of a roll",
+            "Add [data], or give the rate as a field that is 0 in places",
+            f"reform.{name}",
+        )
+    return Rules(**amounts)
+
+
+def _in_groups(roll: Roll, wanted: tuple[str, ...]) -> Mask:
+    if roll.groups is None:
+        raise InputError(
+            "the roll has no groups", "Name their column with data.group", "reform.exempt_groups"
+        )
+    names, which = roll.groups
+    keys = [group_key(name) for name in names]
+    if unknown := [name for name in wanted if group_key(name) not in keys]:
+        raise InputError(
+            f"no record is in {listing(unknown)}",
+            f"The groups are {listing(names, 30)}",
+            "reform.exempt_groups",
+        )
+    return np.isin(keys, [group_key(name) for name in wanted])[which]
+
+
+def _tax_areas(reader: RateReader, within: str | None) -> tuple[list[str], Indices | None]:
+    """The values of a column. Failing such a column, `within` may name the city's districts."""
+    roll = reader.roll
+    if within is None or roll is None:
+        return [WHOLE_CITY], None
+    districts, sites = roll.city.districts, roll.sites
+    if (
+        districts
+        and within in ("district", reader.case.domain.district)
+        and not roll.table.rows.matching(within)
+        and np.isfinite(sites.points).all()
+    ):
+        zones = zone_of(districts.shapes, sites.points, ANY_DISTANCE)[sites.of_record]
+        present, which = np.unique(zones, return_inverse=True)
+        return [districts.names[zone] for zone in present], which
+    return roll.labels(within, "reform.within", reader.warnings)
+
+
+def _doubts(proposal: Proposal, roll: Roll) -> list[str]:
+    law, today, doubts = proposal.tax.law, proposal.today, []
+    rules, taken = law.rules, ~np.broadcast_to(law.rules.hold_out, len(roll.land))
+    new_rates = proposal.at(np.ones(len(proposal.areas))).rates(0.0)
+    for name, old, new, base in zip(
+        Rates._fields, today.rates(0.0), new_rates, law.base_today, strict=True
+    ):
+        # Imputed land is billed as a building today, which is no difference between rates.
+        taxed = taken & (base > 0) & ~(roll.no_land & (name == "tau"))
+        own = np.broadcast_to(old - rules.unchanged_rate, len(taxed))
+        if (over := taxed & (own < -1e-12)).any():
+            doubts.append(
+                f"reform.unchanged_rate is above model.{name} for {many(over.sum(), 'record')}, "
+                f"though it should be a part of it. The first is in {roll.cite(over)}."
+            )
+        if np.any(new) and _varies(proposal, own, taxed) and not _varies(proposal, new, taxed):
+            rates = np.broadcast_to(old, len(taxed))[taxed]
+            doubts.append(
+                f"Today model.{name} ranges from {rates.min():.4g} to {rates.max():.4g}, and the "
+                "reform flattens it to one rate"
+                + " in each tax area"
+                * (proposal.area_of is not None)
+                + ". Part of each change in a bill comes from that, and not from taxing land. To "
+                "keep revenue within each class or tax area, name its column with reform.within."
+            )
+    if rules.max_rise is not None:
+        if np.max(rules.max_rise) >= 5:
+            rise = np.max(rules.max_rise)
+            doubts.append(f"reform.max_rise is a share, so {rise:g} allows a rise of {rise:.0%}.")
+        if (stuck := taken & (law.taxable.total > 0) & (today.bills(0.0).due == 0)).any():
+            doubts.append(
+                f"reform.max_rise keeps the bill at 0 for {many(stuck.sum(), 'taxable record')} "
+                f"with no bill today. The first is in {roll.cite(stuck)}."
+            )
+    return list(dict.fromkeys(doubts))
+
+
+def _varies(proposal: Proposal, rates: Values, among: Mask) -> bool:
+    """Whether some tax area has more than one rate."""
+    if not np.ndim(rates):
+        return False
+    mean = proposal.by_area(rates * among) / np.maximum(proposal.by_area(among), 1)
+    return bool((np.abs(rates - proposal.of_records(mean)) > 1e-9 * np.abs(rates))[among].any())
