@@ -50,7 +50,7 @@ def analyse(
             running.summary |= {"status": found.outcome.status, "warnings": found.outcome.warnings}
             if found.outcome.runaway:
                 running.summary["runaway"] = found.outcome.runaway.summary()
-        running.summary["warnings"] += [_BASELINE] if loaded.reform else []
+        running.summary["warnings"] += found.warnings + ([_BASELINE] if loaded.reform else [])
     return running.results
 
 
@@ -64,6 +64,11 @@ def _until(case: Case, year: float | None) -> tuple[Case, bool]:
 
 def _headline(found: Analysis) -> dict[str, Any]:
     summary = found.summary
+    ginis = {name: summary["indicators"][name] for name in ("gini_psi", "gini_V", "gini_K")}
+    if "equilibrium" in summary:
+        names = ("total_V", "total_K", "revenue", "floor_space", "rent_level", "gini_V")
+        rest = summary["equilibrium"] or {}
+        return {"year": found.t, **ginis, **{f"{k} in equilibrium": rest.get(k) for k in names}}
     tau_c, shares = summary["ranges"]["tau_c"], summary["equilibrium_shares"]
     return {
         "year": found.t,
@@ -72,5 +77,5 @@ def _headline(found: Analysis) -> dict[str, Any]:
         **{f"{k.replace('_', '-')} share of area": v for k, v in summary["regimes"].items()},
         "share with a saddle": shares["saddle"],
         "share with a stable equilibrium": shares["upper_stable"] + shares["ceiling"],
-        **{name: summary["indicators"][name] for name in ("gini_psi", "gini_V", "gini_K")},
+        **ginis,
     }

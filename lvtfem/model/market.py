@@ -190,7 +190,7 @@ class MarketClosure(Closure):
             attainable = (alpha > 0) & (free > 0) & (c.g_max is None or c.g_max > c.delta)
 
             def at_rest(K: Array, holds: Values, response: Values) -> Equilibrium:
-                K = np.where(attainable & holds, K, np.nan)[()]
+                K = np.where(attainable & holds & (np.inf > K), K, np.nan)[()]
                 R = self.rent(c, K)
                 margin = self.profitability(c, R / alpha, K, R) - u
                 return Equilibrium(

@@ -4,7 +4,7 @@ import doctest
 
 import numpy as np
 import pytest
-from support import ROOT, TOWN, command, outcome, write_case
+from support import ROOT, TOWN, calibrated, command, outcome, write_case
 
 import lvtfem
 from lvtfem.output.plots.overview import page_of
@@ -134,3 +134,27 @@ def test_bad_options_are_refused(analyse, options):
 def test_the_manuals_plain_functions_print_what_it_says():
     found = doctest.testfile(str(ROOT / "docs" / "analysis.md"), False, encoding="utf-8")
     assert found.attempted > 5 and not found.failed
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"model.K_max": "where(x < 2, 1.2, 99)", "model.A": 0.8}, {"model.D_K": 0.02}],
+    ids=str,
+)
+def test_the_market_equilibrium_is_where_a_long_run_ends(tmp_path, settings):
+    settings = {"closure": "market", "mesh.size": 0.8, **settings}
+    found = lvtfem.analyse(TOWN, set=settings, out=tmp_path, year=0, report=False)
+    end = outcome(TOWN, {**settings, "time.end": 700}, series=False)
+    for name in ("total_V", "total_K", "rent_level", "gini_V"):
+        assert found.summary["equilibrium"][name] == pytest.approx(end.final[name], rel=2e-5)
+    np.testing.assert_allclose(found.field("K_equilibrium"), end.last.state.K, rtol=2e-5)
+
+
+def test_a_calibrated_market_city_is_its_own_equilibrium(tmp_path):
+    case = calibrated.tables(tmp_path) | {"closure": "market"}
+    found = lvtfem.analyse(case, out=tmp_path / "out", year=0)
+    np.testing.assert_allclose(found.field("V_equilibrium"), found.field("V"), rtol=1e-8)
+    assert {point["kind"] for s in found.summary["sites"] for point in s["equilibria"]} == {
+        "stable node"
+    }
+    assert "comes to rest" in (found.folder / "report.html").read_text("utf-8")

@@ -55,7 +55,7 @@ class Sample:
             people=points.weights * sampled(w.p),
             investment=points.weights * sampled(w.I * w.w3),
             distance=distances(setup, points.sample(setup.space.nodes)),
-            psi=eq.attractiveness(c._replace(A=sampled(c.A), **rates)),
+            psi=eq.attractiveness(c._replace(A=sampled(now.closure.productivity(c)), **rates)),
             V=sampled(now.state.V),
             K=sampled(now.state.K),
             excess=sampled(c.tau - eq.critical_rate(c), -np.inf),

@@ -7,12 +7,15 @@ import numpy as np
 
 from lvtfem.analysis.phase import portrait
 from lvtfem.arrays import Array, Columns, Values
+from lvtfem.case.closure_keys import model_table
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
 from lvtfem.columns import stacked
 from lvtfem.model import equations as eq
+from lvtfem.model.closure import Closure
 from lvtfem.model.equations import Coefficients
-from lvtfem.model.equilibria import Equilibrium, equilibria, fold, large_tax_limit, origin_rates
+from lvtfem.model.equilibria import Equilibrium, fold, large_tax_limit, origin_rates
+from lvtfem.model.paper import PAPER, PaperClosure
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
 from lvtfem.studies.analyse.distribution import distances
@@ -29,10 +32,15 @@ class AnalysedSite:
     D_K: float
     V: float
     K: float
+    closure: Closure = PAPER
 
     @property
     def points(self) -> dict[str, Equilibrium]:
-        return {k: point for k, point in equilibria(self.c)._asdict().items() if point.exists}
+        return {
+            k: point
+            for k, point in self.closure.equilibria(self.c)._asdict().items()
+            if point.exists
+        }
 
     def figures(self) -> dict[str, Any]:
         (tau_fold, K_fold), (K_limit, K_upper_limit) = fold(self.c), large_tax_limit(self.c)
@@ -43,13 +51,15 @@ class AnalysedSite:
             "alpha": eq.erosion(self.c),
             "theta": eq.threshold(self.c),
             "tau_c": eq.critical_rate(self.c),
-            "psi": eq.attractiveness(self.c),
+            "psi": eq.attractiveness(self.c._replace(A=self.closure.productivity(self.c))),
             "tau_fold": tau_fold,
             "K_fold": K_fold,
             "K_large_tax": K_limit,
             "K_upper_large_tax": K_upper_limit,
             "empty_state_K_rate": origin_rates(self.c)[1],
         }
+        if not isinstance(self.closure, PaperClosure):  # the rest are the paper's thresholds
+            numbers = {name: numbers[name] for name in ("V", "K", "tau", "alpha", "psi")}
         return {"site": self.name, **self.position, **{k: float(v) for k, v in numbers.items()}}
 
     def equilibrium_rows(self) -> list[dict[str, Any]]:
@@ -99,7 +109,7 @@ def _site(setup: Setup, now: Instant, name: str, point: Array) -> AnalysedSite:
     nodal = now.c._asdict() | {"D_V": setup.problem.D_V, "D_K": setup.problem.D_K}
 
     def local(key: str, values: Values) -> Any:
-        field = getattr(setup.case.model, key, None)
+        field = getattr(model_table(setup.case), key, None)
         if isinstance(field, Formula) and not setup.calibration:
             return np.ravel(place.evaluate(field, f"model.{key}", now.t))[0]
         return values[node] if np.ndim(values) else values
@@ -109,7 +119,14 @@ def _site(setup: Setup, now: Instant, name: str, point: Array) -> AnalysedSite:
     sampler = setup.space.sampler(place.points)
     V, K = (u[node] if setup.calibration else (sampler @ u)[0] for u in now.state[:2])
     return AnalysedSite(
-        name, place.position(0), now.c._replace(**here), D_V, D_K, *np.maximum([V, K], 0)
+        name,
+        place.position(0),
+        now.c._replace(**here),
+        D_V,
+        D_K,
+        max(V, 0.0),
+        max(K, 0.0),
+        now.closure,
     )
 
 
@@ -120,12 +137,14 @@ def site_tables(sites: list[AnalysedSite]) -> dict[str, Columns]:
     parts = {
         "sites": [site.figures() for site in sites],
         "equilibria": [{"site": s.name} | row for s in sites for row in s.equilibrium_rows()],
-        "bifurcation": [{"site": s.name} | part for s in drawn for part in branches(s.c, rates)],
+        "bifurcation": [
+            {"site": s.name} | part for s in drawn for part in branches(s.c, rates, s.closure)
+        ],
         "dispersion": [{"site": s.name} | part for s in drawn for part in _waves(s)],
         "phase": [
             {"site": s.name, "curve": number, **curve._asdict()}
             for s in drawn
-            for number, curve in enumerate(portrait(s.c, s.V, s.K))
+            for number, curve in enumerate(portrait(s.c, s.V, s.K, s.closure))
         ],
     }
     return {name: stacked(rows) for name, rows in parts.items() if rows}
@@ -138,14 +157,14 @@ def _tax_rates(sites: list[AnalysedSite]) -> Array:
     return np.linspace(0, max([2 * usual, *(1.5 * rate for rate in folds)]), 241)
 
 
-def branches(c: Coefficients, rates: Array) -> list[dict[str, Any]]:
+def branches(c: Coefficients, rates: Array, closure: Closure = PAPER) -> list[dict[str, Any]]:
     """Each branch against the tax, with added rates just past the one at which it starts."""
     start = np.fmax(eq.critical_rate(c), fold(c)[0])
     closer = np.geomspace(1e-8 if start > eq.critical_rate(c) else 2e-3, 0.05, 30)
     added = start + rates[-1] * closer
     rates = np.union1d(rates, added[(added > rates[0]) & (added < rates[-1])])
     parts = []
-    for branch, point in equilibria(c._replace(tau=rates))._asdict().items():
+    for branch, point in closure.equilibria(c._replace(tau=rates))._asdict().items():
         J = point.jacobian
         columns = {"tau": rates, "V": point.V, "K": point.K, "kind": J.kind}
         columns["growth_rate"] = J.growth_rate

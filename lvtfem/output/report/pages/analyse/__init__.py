@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from lvtfem.output.plots.figures import BLUE, GREY, INK, ORANGE, SKY, chart, draw_city, sheet
 from lvtfem.output.plots.overview import basemap_of
 from lvtfem.output.report.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot
+from lvtfem.output.report.pages.analyse.market import market_page
 from lvtfem.output.report.pages.analyse.sites import site_blocks
 from lvtfem.output.report.pages.diagrams import DISTANCE, EXCESS, draw_lorenz
 from lvtfem.output.results import Results
@@ -31,6 +32,14 @@ _RATIO = "Adjusted capital to land ratio"
 
 def page(results: Results) -> Page:
     summary, names = results.summary, results.series("fields").names
+    spread = [
+        Heading("Inequality and distance"),
+        *_lorenz(results),
+        *(_by_distance(results) if "V" in names and "K" in names else []),
+        *site_blocks(results),
+    ]
+    if "equilibrium" in summary:
+        return market_page(summary, names, _inequality(summary), spread)
     tau_c, gini_psi = summary["ranges"]["tau_c"], summary["indicators"]["gini_psi"]
     return Page(
         [_standing(summary), _equilibria(summary), *_inequality(summary)],
@@ -50,10 +59,7 @@ def page(results: Results) -> Page:
                 "Grey marks places where the quantity does not exist.",
                 printed=1,
             ),
-            Heading("Inequality and distance"),
-            *_lorenz(results),
-            *(_by_distance(results) if "V" in names and "K" in names else []),
-            *site_blocks(results),
+            *spread,
             Note(
                 "Equilibria, branches and portraits treat each place as if it stood alone, with "
                 f"the coefficients of year {summary['t']:.4g} held for ever. Diffusion moves a "

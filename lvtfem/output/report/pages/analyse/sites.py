@@ -15,14 +15,14 @@ _DASHES = {"saddle": "--", "upper": "-", "ceiling": "-."}
 
 def site_blocks(results: Results) -> list[Block]:
     sites = {site["site"]: site for site in results.summary["sites"]}
-    moves = (results.folder / "phase.csv").exists()
+    moves = "phase" in results.table_names
     phase = dict(groups(results.columns("phase"), "site")) if moves else {}
     labels = {k: titled(k, described(k, results.summary).unit) for k in "VK"}
     blocks: list[Block] = [Heading("At single places")]
-    if (results.folder / "bifurcation.csv").exists():
-        tau_c = {name: sites[name]["tau_c"] for name in phase}
+    if "bifurcation" in results.table_names:
+        tau_c = {name: sites[name].get("tau_c", -1.0) for name in phase}
         blocks += [_branches(results, name, label, tau_c) for name, label in labels.items()]
-    if (results.folder / "dispersion.csv").exists():
+    if "dispersion" in results.table_names:
         blocks.append(_dispersion(results, list(phase)))
     for name, rows in phase.items():
         figure, ax = chart(labels["V"], labels["K"], f"Phase portrait: {name}")
@@ -76,7 +76,11 @@ def _thresholds(results: Results) -> Table:
         {
             "Place": rows["site"],
             **{heading: [f"{v:.6g}" for v in rows[k]] for k, heading in place.items()},
-            **{h: rows[k] for k, h in (rates | others).items() if not np.isnan(rows[k]).all()},
+            **{
+                h: rows[k]
+                for k, h in (rates | others).items()
+                if not np.isnan(rows.get(k, np.nan)).all()
+            },
         },
     )
 
