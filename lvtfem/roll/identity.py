@@ -16,10 +16,11 @@ from lvtfem.roll.attributes import many
 from lvtfem.tables.names import plain
 from lvtfem.tables.sheet import Cells, Sheet
 
-_NUMBER = "(id|no|nr|num|nbr|number|nummer|key|ref|code)"
+_NUMBER = "(id|no|nr|num|nbr|numb|number|nummer|key|ref|code)"
 _PARCEL = "(parcel+e?|parcela|property|prop|account|acct|roll|folio|taxlot|flurstu(e)?ck)"
 _ID_HEADING = re.compile(
     rf"id|pin\d*|apn|bbl|pid|ain|uprn|parid|pams?pin|matricule|refcat|{_PARCEL}"
+    r"|ssl|sbl|printkey|prclid|locid"
     rf"|.*{_PARCEL}{_NUMBER}|{_NUMBER}{_PARCEL}|lotid|taxid|.*coord(inate)?id"
 )
 _REPEATS_REMEDY = (
