@@ -10,7 +10,7 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the file, the key, the cause and the remedy."""
 
     def __init__(
-        self, cause: str, remedy: str = "", key: str | None = None, file: Path | str | None = None
+        self, cause: str, remedy: str = "", key: str | None = None, file: object = None
     ) -> None:
         super().__init__(cause, remedy)
         self.cause, self.remedy, self.key, self.file = cause, remedy, key, file
@@ -44,7 +44,7 @@ def raise_all(errors: Sequence[InputError]) -> None:
 
 
 @contextmanager
-def blame(key: str | None = None, file: Path | str | None = None) -> Iterator[None]:
+def blame(key: str | None = None, file: object = None) -> Iterator[None]:
     """Name the key or the file in errors raised by code that knows neither."""
     try:
         yield

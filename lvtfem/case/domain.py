@@ -10,6 +10,7 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.arrays import Array
 from lvtfem.case.formula import Formula
+from lvtfem.case.objects.data import DataObject
 from lvtfem.case.schema.domain import Domain
 from lvtfem.errors import InputError
 from lvtfem.geometry.centres import centres_in_water, place_centres
@@ -47,7 +48,8 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
 
     # Files count by their content, so a case keeps its mesh when it is moved.
     keys = domain.model_dump(exclude={"file": True, "subtract": {"__all__": {"file"}}})
-    recipe = [keys, repr(size), order if size is None else None]
+    recipe: list[object] = [keys, repr(size), order if size is None else None]
+    recipe += [file.digest for file in _sources(domain) if isinstance(file, DataObject)]
     city = cached(recipe, [Path(__file__), *_files(domain)], build)
     check_nodes(len(city.points), order)
     return city
@@ -66,8 +68,11 @@ def unmeshed_city(domain: Domain) -> CityMesh:
 
 
 def _files(domain: Domain) -> list[Path]:
-    paths = [domain.file, *(water.file for water in domain.subtract or [])]
-    return [file for path in paths if path for file in files_of(path)]
+    return [file for path in _sources(domain) if path for file in files_of(path)]
+
+
+def _sources(domain: Domain) -> list[Path | DataObject | None]:
+    return [domain.file, *(water.file for water in domain.subtract or [])]
 
 
 def land_of(domain: Domain) -> Land:
@@ -81,7 +86,7 @@ def land_of(domain: Domain) -> Land:
     return polycentric(centres, radii, corridors, domain.corridor_width or radii.min() / 2)
 
 
-def _outline(domain: Domain, file: Path) -> Land:
+def _outline(domain: Domain, file: Path | DataObject) -> Land:
     from lvtfem.geometry.outlines.outline import GAP, outline_land
     from lvtfem.tables.shapes import read_any_layer
 
@@ -139,6 +144,7 @@ def _graded_size(formula: Formula, centres: Array, width: float) -> Size:
         distances = {name: length(points - centres[i]) for name, i in numbered.items()}
         nearest = reduce(np.minimum, (length(points - centre) for centre in centres))
         values = formula(x=points[:, 0], y=points[:, 1], d=nearest, **distances)
+        values = np.broadcast_to(values, len(points))
         if not (values >= _FINEST * width).all():
             worst = values.argmin()
             raise InputError(

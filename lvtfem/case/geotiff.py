@@ -27,7 +27,11 @@ from lvtfem.tables.sheet import listing, plain
 def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], Array]:
     def source(points: Array, reach: Array) -> Array:
         try:
-            with _vetted(field.file) as path, rasterio.Env(**OFFLINE), warnings.catch_warnings():
+            with (
+                _vetted(Path(str(field.file))) as path,
+                rasterio.Env(**OFFLINE),
+                warnings.catch_warnings(),
+            ):
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
                 with rasterio.open(path, driver="GTiff") as image:
                     return _sample(image, field, city, points, reach)

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.schema import Case
+from lvtfem.case.schema.market import is_own
 from lvtfem.errors import InputError
 from lvtfem.geometry.reading.formats import files_of
 
@@ -13,8 +15,10 @@ from lvtfem.geometry.reading.formats import files_of
 def input_hashes(case: Case) -> dict[str, dict[str, str]]:
     """The name and SHA-256 of the case file, each file that it names and each object, by key."""
     files = {k: {"file": path.name, "sha256": _digest(path)} for k, path in _named(case).items()}
-    objects = case.objects().items()
-    return files | {k: {"object": it.description, "sha256": it.digest} for k, it in objects}
+    objects = case.objects()
+    if is_own(case.closure):
+        objects["closure"] = PythonObject(case.closure, f"class {type(case.closure).__name__}")
+    return files | {k: {"object": o.description, "sha256": o.digest} for k, o in objects.items()}
 
 
 def files_read(case: Case) -> list[Path]:

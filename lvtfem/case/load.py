@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,6 +11,8 @@ import pydantic
 from lvtfem.case import problems
 from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema import Case
+from lvtfem.case.schema.core import Model
+from lvtfem.case.schema.market import closure_of
 from lvtfem.case.text import parse_toml, read_text
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.spelling import match_key
@@ -30,16 +33,19 @@ def load_case(
 
     `needs` names the tables that must be complete. Every error is reported in one message.
     """
+    if not isinstance(source, str | os.PathLike | Mapping | Case):
+        remedy = "Give a folder, a TOML file or a dictionary of tables"
+        raise InputError(f"{source!r:.60} is not a case", remedy, "case")
     file = source.file if isinstance(source, Case) else _case_file(source)
     with blame(file=file):
         tables = _tables(source, file)
         for key, value in (settings or {}).items():
             _assign(tables, key, value)
-        errors = []
+        errors = _own_coefficients(tables, source)
         try:
             case = kind.model_validate(tables, context={"folder": file.parent if file else "."})
         except pydantic.ValidationError as invalid:
-            errors = [problems.explain(error) for error in invalid.errors()]
+            errors += [problems.explain(error) for error in invalid.errors()]
         raise_all(errors + problems.in_fields(tables, needs, errors))
         _adopt_objects(case)
     case._file = file
@@ -66,7 +72,10 @@ def _case_file(source: Source) -> Path | None:
 
 def _tables(source: Source, file: Path | None) -> dict[str, Any]:
     if isinstance(source, Case):
-        return source.model_dump(exclude_unset=True)
+        # A coefficient at its default is left out, since another closure may have another.
+        own = source.closure.defaults.items()
+        usual = {n for n, v in own if isinstance(v, Real) and getattr(source.model, n) == v}
+        return source.model_dump(exclude_unset=True, exclude={"model": usual})
     if isinstance(source, Mapping):
         return dict(_copied(source))
     assert file is not None
@@ -78,6 +87,31 @@ def _copied(given: Any) -> Any:
     if isinstance(given, Mapping):
         return {name: _copied(value) for name, value in given.items()}
     return [_copied(value) for value in given] if isinstance(given, list) else given
+
+
+def _own_coefficients(tables: dict[str, Any], source: Source) -> list[InputError]:
+    """Put the closure's own coefficients in [model], and take out the keys that are unknown."""
+    closure, errors = match_key("closure", tables), []
+    try:
+        own = closure_of(tables.get(closure, "paper")).defaults
+    except InputError:  # which the schema reports
+        own = None
+    if own and match_key("model", tables) not in tables:
+        tables["model"] = {}
+    if not isinstance(model := tables.get(match_key("model", tables)), dict):
+        return []
+    if isinstance(source, Case):  # which may be getting another closure
+        for name in source.closure.defaults.keys() - (own or {}).keys():
+            model.pop(name, None)
+    for typed in list(model):
+        name = match_key(str(typed), [*Model.model_fields, *(own or ())])
+        if own and name in own:
+            model[name] = model.pop(typed)
+        elif name not in Model.model_fields:
+            del model[typed]
+            errors += [] if own is None else [problems.unknown_coefficient(name, own)]
+    model |= {name: default for name, default in (own or {}).items() if name not in model}
+    return errors
 
 
 def _adopt_objects(case: Case) -> None:

@@ -11,6 +11,7 @@ from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable, NumberOrFormula
+from lvtfem.case.schema.core import Model
 from lvtfem.case.schema.market import closure_of
 from lvtfem.errors import InputError
 from lvtfem.spelling import match_key, nearest
@@ -37,6 +38,13 @@ def explain(error: Mapping[str, Any]) -> InputError:
     if error["type"] in ("tuple_type", "list_type"):
         return InputError(given, "Give a list in square brackets", key)
     return InputError(given, str(error["msg"]).replace("Input should be", "Give"), key)
+
+
+def unknown_coefficient(name: str, own: Collection[str]) -> InputError:
+    """`own` are the coefficients that the closure adds to [model]."""
+    near = nearest(name, own)
+    remedy = f"Did you mean {near}?" if near else _suggestion(name, Model)
+    return InputError("there is no such key", remedy, f"model.{name}")
 
 
 def in_fields(
@@ -88,6 +96,9 @@ def _out_of_range(key: str, given: Any) -> Iterator[InputError]:
 
 
 def _missing(key: str, table: type[CaseTable]) -> InputError:
+    if key == "model.tau":
+        remedy = "Add today's tax rate on land, such as 0.01, and with a roll model.tau_K"
+        return InputError("this is missing", f"{remedy} for buildings", key)
     field = table.model_fields.get(key.rpartition(".")[2])
     if field is None or not field.description:
         return InputError("this is missing", f"Add [{key}]", key)

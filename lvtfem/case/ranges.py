@@ -27,6 +27,7 @@ _RANGES = {
 }
 _TAX_RATES = ("tau", "tau_K", "unchanged_rate")
 _YEARLY_RATES = {*_TAX_RATES, "r", "mu", "delta", "kappa", "rho"}
+_OUTSIDE_MODEL = {"V", "K", "w1", "w2", "w3", "w4", "w", "p", "I", "sigma", "q", "rho"}
 
 # The discount factors and the diffusion matrices are built once.
 TIMELESS = {"model.r", "model.D_V", "model.D_K", "weights.rho"}
@@ -34,13 +35,19 @@ TIMELESS = {"model.r", "model.D_V", "model.D_K", "weights.rho"}
 
 def allowed(key: str) -> AllowedValues:
     """The range of a key such as model.tau or reform.tau."""
-    return _RANGES.get(key.rpartition(".")[2], FINITE)
+    return _RANGES.get(_name(key), FINITE)
+
+
+def _name(key: str) -> str:
+    """A closure's own coefficient in [model] may share its name with a key of another table."""
+    table, _, name = key.rpartition(".")
+    return "" if table == "model" and name in _OUTSIDE_MODEL else name
 
 
 def doubts(key: str, values: Values) -> list[str]:
     """A warning if a yearly rate is so large that it was probably meant as a percentage."""
     largest = float(np.max(np.abs(values)))
-    if key.rpartition(".")[2] not in _YEARLY_RATES or largest < 0.5:
+    if _name(key) not in _YEARLY_RATES or largest < 0.5:
         return []
     return [wrong_unit(key, largest)]
 

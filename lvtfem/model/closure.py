@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.errors import InputError
-from lvtfem.model import equations
+from lvtfem.model import checked, equations
 
 if TYPE_CHECKING:
     from lvtfem.model.equilibria import Equilibria
@@ -32,18 +33,20 @@ class Indicator:
         unit: Its unit. "{money}" stands for the unit of V and K.
         compute: A function of a snapshot `s` of the city. That has the year `s.t`, the
             coefficients `s.c`, the nodal arrays `s.V`, `s.K` and `s.R`, and `s.total(values)`,
-            which integrates over the city. It is None for the two discounted figures, which
-            are summed along a run.
-        definition: Its line in the manual.
+            which integrates over the city. The function returns one number.
+        definition: Its formula, for the reader.
 
     Example:
-        >>> peak = Indicator("peak_K", "Highest capital", "{money} per km²", lambda s: s.K.max())
+        >>> class WithPeak(lvtfem.PaperClosure):
+        ...     indicators = [lvtfem.Indicator("peak_K", "Highest K", "", lambda s: s.K.max())]
+        >>> float(lvtfem.run(case, closure=WithPeak, out=False).table()["peak_K"][0])
+        1.0
     """
 
     name: str
     label: str
     unit: str
-    compute: Callable[[Any], float] | None
+    compute: Callable[[Any], float] | None  # None for the discounted figures, summed along a run
     definition: str = ""
 
 
@@ -73,16 +76,22 @@ class Closure(ABC):
             attribute of `c`, and a case can set it as `model.NAME`, like any other field.
         indicators: The closure's own indicators, which join those of every run.
 
+    Raises:
+        InputError: From a job, if a method of yours raises an exception, changes its arguments,
+            or returns a wrong shape or a value that is not finite.
+
     Example:
-        >>> from lvtfem import PaperClosure
-        >>> class Congested(PaperClosure):
+        >>> class Congested(lvtfem.PaperClosure):
         ...     coefficients = {"congestion": 0.01}
         ...
         ...     def land_gain(self, c, V, K, R):
         ...         return super().land_gain(c, V, K, R) - c.congestion * K * V
+        >>> crowded = lvtfem.run(case, closure=Congested, set={"model.congestion": 0.02}, out=False)
+        >>> bool((crowded.V[-1] < results.V[-1]).all())
+        True
     """
 
-    coefficients: ClassVar[Mapping[str, float]] = {}
+    coefficients: ClassVar[Mapping[str, Any]] = {}
     indicators: ClassVar[Sequence[Indicator]] = ()
 
     # What it asks of a case. These, and the methods after `citywide`, are not public.
@@ -91,6 +100,22 @@ class Closure(ABC):
     required: ClassVar[tuple[str, ...]]  # keys of [model]
     inferred: ClassVar[tuple[str, ...]]  # keys of [model] that a roll replaces
     settings: ClassVar[Mapping[str, str]]  # attributes of c that other tables give, with the key
+
+    def __init_subclass__(cls) -> None:
+        """Put checks around what a user has written."""
+        for name in _EQUATIONS:
+            versions = [vars(kind)[name] for kind in cls.__mro__ if name in vars(kind)]
+            if inspect.isfunction(versions[0]) and not checked.is_built_in(versions[0]):
+                built_in = next(filter(checked.is_built_in, versions))
+                setattr(cls, name, checked.checked_equation(versions[0], built_in))
+        own = vars(cls).get("indicators")
+        if own and not cls.__module__.startswith("lvtfem."):
+            if not isinstance(own, Sequence) or not all(isinstance(i, Indicator) for i in own):
+                cause = f"{cls.__name__}.indicators is {own!r:.60}"
+                raise InputError(cause, "Give a list of lvtfem.Indicator objects", "closure")
+            cls.indicators = [
+                replace(i, compute=checked.checked_indicator(i.name, i.compute)) for i in own
+            ]
 
     @abstractmethod
     def rent(self, c: Any, K: Values) -> Values:
@@ -170,8 +195,13 @@ class Closure(ABC):
     @property
     def is_built_in(self) -> bool:
         """Whether no equation was overridden, so that closed forms and proofs still hold."""
-        owners = (getattr(type(self), name).__module__ for name in _EQUATIONS)
-        return all(owner.startswith("lvtfem.model.") for owner in owners)
+        return all(checked.is_built_in(getattr(self, name)) for name in _EQUATIONS)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Its own coefficients, with those of the closures that it extends."""
+        owners = *reversed(type(self).__mro__), self
+        return {k: v for owner in owners for k, v in vars(owner).get("coefficients", {}).items()}
 
     def unused_keys(self, calibrated: bool) -> tuple[str, ...]:
         """The case keys that have no effect under this closure."""

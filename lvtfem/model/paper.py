@@ -22,7 +22,7 @@ class PaperClosure(Closure):
         R = A K^β        Π = R / (V + building cost)        g = I_0 (Π − κ) − δ
 
     Example:
-        >>> class Taxed(PaperClosure):
+        >>> class Taxed(lvtfem.PaperClosure):
         ...     def rent(self, c, K):
         ...         return 0.9 * super().rent(c, K)
     """

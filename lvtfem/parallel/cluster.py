@@ -14,6 +14,7 @@ from typing import Any
 from lvtfem import limits
 from lvtfem.errors import InputError
 from lvtfem.parallel.cores import on_one_thread
+from lvtfem.parallel.packing import pack
 from lvtfem.version import __version__
 
 CONNECT_SECONDS = 10.0
@@ -36,9 +37,7 @@ class ClusterPool:
 
     def _send(self, function: Callable[..., Any], first: Any, load: Any, **options: Any) -> Any:
         """The load is packed, because Dask would search a tuple or a list for tasks of its own."""
-        import cloudpickle
-
-        packed = cloudpickle.dumps(load)
+        packed = pack(load)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")

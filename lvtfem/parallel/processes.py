@@ -12,11 +12,11 @@ from functools import cache, partial
 from multiprocessing import resource_tracker
 from typing import Any
 
-import cloudpickle
 import loky
 import psutil
 
 from lvtfem.errors import InputError
+from lvtfem.parallel.packing import pack
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _RESTARTS = 2  # in a row
@@ -25,7 +25,7 @@ _RESTARTS = 2  # in a row
 class ProcessPool:
     def __init__(self, function: Callable[..., Any], context: Any, size: int) -> None:
         # As bytes, or each worker would have to import and unpack it all before the next started.
-        self._packed, self.size = cloudpickle.dumps(partial(function, context)), size
+        self._packed, self.size = pack(partial(function, context)), size
         self._running: dict[futures.Future[Any], tuple[int, Any]] = {}
         self._deaths = 0
         self._executor = self._start()

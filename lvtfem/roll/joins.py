@@ -1,7 +1,6 @@
 """From the files of a roll to one table: repeated rows are settled, and other tables joined."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -80,7 +79,7 @@ class RollFiles:
                 key, shapes, objections = None, None, {}
                 self._by_place(table, source, join)
         assert source.row_of is not None
-        _add_columns(table, source, join.file, objections, key if key == on else None)
+        _add_columns(table, source, join.file.stem, objections, key if key == on else None)
         if not placed and shapes is not None:
             shapes = np.append(shapes, np.array([None]))[source.row_of]
             table.rows = replace(table.rows, shapes=shapes, crs=source.sheet.crs)
@@ -210,7 +209,7 @@ def _near_miss(ours: Cells, theirs: Cells) -> str:
 def _add_columns(
     table: JoinedTable,
     source: SourceTable,
-    file: Path,
+    stem: str,
     refusals: dict[str, InputError],
     skipped: str | None,
 ) -> None:
@@ -222,7 +221,7 @@ def _add_columns(
             continue
         name, taken = heading, {plain(other): other for other in columns}
         while plain(name) in taken:
-            name = f"{file.stem}.{name}"
+            name = f"{stem}.{name}"
         if name != heading:
             earlier = taken[plain(heading)]
             table.objections.setdefault(

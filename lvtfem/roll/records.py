@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -147,7 +148,8 @@ class Roll:
 
 def fingerprint(data: Data) -> Any:
     """What a roll that has been read depends on."""
-    files = [file.stat() for file in (data.file, *(join.file for join in data.join))]
+    given = data.file, *(join.file for join in data.join)
+    files = [file.stat() for file in given if isinstance(file, Path)]  # objects are in the keys
     return data.model_dump(exclude={"cost_share"}), [(s.st_mtime_ns, s.st_size) for s in files]
 
 

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 
 from lvtfem import limits
 from lvtfem.errors import InputError
@@ -14,6 +15,9 @@ from lvtfem.geometry.reading.formats import format_of, head_of
 from lvtfem.tables.delimited import read_delimited
 from lvtfem.tables.encoding import decode
 from lvtfem.tables.sheet import Sheet, listing
+
+if TYPE_CHECKING:
+    from lvtfem.case.objects.data import DataObject
 
 _TEXT = {".csv", ".tsv", ".txt", ".tab", ".psv"}
 _WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
@@ -23,7 +27,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, gzip.BadGzipFile, EOFError, RuntimeE
 
 
 def read_sheet(
-    path: Path,
+    path: "Path | DataObject",
     wanted: Sequence[str],
     layer: str | None = None,
     encoding: str | None = None,
@@ -32,6 +36,8 @@ def read_sheet(
     """`wanted` are headings by which to find the header; `known` are words expected in cells."""
     from lvtfem.tables import typed
 
+    if not isinstance(path, Path):
+        return path.sheet()
     try:
         data = None if path.is_dir() or _is_layer(path.name, head_of(path)) else _unpacked(path)
     except InputError:

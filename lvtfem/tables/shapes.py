@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -14,6 +14,9 @@ from lvtfem.geometry.reading.layers import ShapeLayer, read_layer, shape_layer
 from lvtfem.tables.formats import is_table, read_sheet
 from lvtfem.tables.names import listing
 from lvtfem.tables.sheet import Sheet
+
+if TYPE_CHECKING:
+    from lvtfem.case.objects.data import DataObject
 
 SHAPE_HEADINGS = ("geometry", "geom", "the_geom", "wkt", "shape")
 _KINDS = "POINT|LINESTRING|POLYGON|SURFACE|CURVE|GEOMETRYCOLLECTION"
@@ -40,10 +43,15 @@ def read_shapes(sheet: Sheet, column: str) -> tuple[Any, str | None]:
     return _parse(_reader(sheet, column), sheet.text(column).to_pylist())
 
 
-def read_any_layer(path: Path, layer: str | None, crs: str | None, table: str) -> ShapeLayer:
+def read_any_layer(
+    path: "Path | DataObject", layer: str | None, crs: str | None, table: str
+) -> ShapeLayer:
     """As `read_layer`, but also from a text table or a workbook."""
     with blame(f"{table}.file"):
-        if not is_table(path):
+        if not isinstance(path, Path):
+            if found := path.layer(crs):
+                return found
+        elif not is_table(path):
             return read_layer(path, layer, crs, table=table)
         sheet = read_sheet(path, SHAPE_HEADINGS, layer)
         if (column := shape_column(sheet)) is None:

@@ -16,15 +16,15 @@ from lvtfem.tables.sheet import Cells, Sheet, as_text, column_names
 def read_parquet_sheet(data: bytes) -> Sheet:
     from lvtfem.geometry.reading.parquet import read_parquet
 
-    return _sheet(*read_parquet(data)[:3])
+    return typed_sheet(*read_parquet(data)[:3])
 
 
 def read_gis(path: Path, layer: str | None) -> Sheet:
     from lvtfem.geometry.reading.layers import read_layer
 
     found = read_layer(path, layer)
-    table = pa.table({name: _arrow(values) for name, values in found.columns.items()})
-    sheet = _sheet(table, found.geometries, found.crs)
+    table = pa.table({name: arrow_cells(values) for name, values in found.columns.items()})
+    sheet = typed_sheet(table, found.geometries, found.crs)
     for written, (name, cells) in zip(found.columns, sheet.columns.items(), strict=True):
         if written in found.numerals:
             with suppress(pa.ArrowInvalid):  # a column of words
@@ -34,14 +34,15 @@ def read_gis(path: Path, layer: str | None) -> Sheet:
     return sheet
 
 
-def _arrow(values: Any) -> Cells:
+def arrow_cells(values: Any) -> Cells:
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # cells of mixed types
-        return pa.array([None if value is None else str(value) for value in values], pa.string())
+        blank = values.isna() if hasattr(values, "isna") else [value is None for value in values]
+        return pa.array([str(value) for value in values], pa.string(), mask=np.array(blank))
 
 
-def _sheet(table: Any, shapes: Any = None, crs: str | None = None) -> Sheet:
+def typed_sheet(table: Any, shapes: Any = None, crs: str | None = None) -> Sheet:
     columns, stored, warnings = {}, {}, []
     for name, cells in zip(column_names(table.column_names), table.columns, strict=True):
         if (

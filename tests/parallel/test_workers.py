@@ -78,7 +78,7 @@ def test_a_task_that_always_kills_its_worker_is_an_error():
 
 UNGUARDED_SCRIPT = """
 import time
-from lvtfem.studies.workers import Workers
+from lvtfem.parallel.workers import Workers
 try:
     for _ in Workers(2).map(lambda context, seconds: time.sleep(seconds), None, [0, 600, 600]):
         print("working", flush=True)

@@ -56,6 +56,8 @@ class _Reader(pickle.Pickler):
             return [thing.__name__]
         if not isinstance(thing, type | FunctionType):
             return None
+        if hasattr(thing, "is_checked"):
+            return [vars(thing)["__wrapped__"]]
         if not is_users(thing) or any(thing is seen for seen in self._seen):
             return [thing.__name__]
         self._seen.append(thing)

@@ -1,6 +1,7 @@
 """What the tables of a case file are made of."""
 
 import math
+import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, Validatio
 
 from lvtfem.case.formula import Formula
 from lvtfem.case.objects.base import PythonObject
+from lvtfem.case.objects.data import DataObject, data_object
 from lvtfem.case.objects.function import Function
 from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.errors import InputError
@@ -78,7 +80,11 @@ def _pair(given: Any) -> Any:
     return given
 
 
-def _file(given: Any, info: ValidationInfo) -> Path:
+def _file(given: Any, info: ValidationInfo) -> Path | DataObject:
+    if isinstance(given, os.PathLike):
+        given = Path(given)
+    elif not isinstance(given, str) and (found := data_object(given)):
+        return found
     if not isinstance(given, str | Path) or not str(given).strip() or "\0" in str(given):
         raise InputError(f"{given!r:.60} is not a path", 'Give one in quotes, as "city.geojson"')
     text = str(given).strip().replace("\\", "/")
@@ -101,7 +107,11 @@ Number = Annotated[float, BeforeValidator(_number)]
 Count = Annotated[int, BeforeValidator(_count)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 CountPair = Annotated[tuple[Count, Count], BeforeValidator(_pair)]
-FilePath = Annotated[Path, PlainValidator(_file), PlainSerializer(str, when_used="json")]
+FilePath = Annotated[
+    Path | DataObject,
+    PlainValidator(_file),
+    PlainSerializer(lambda file, info: str(file) if info.mode == "json" else file),
+]
 
 
 class FileField(CaseTable):

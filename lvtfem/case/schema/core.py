@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, ConfigDict, model_validator
 
 from lvtfem.case.schema.base import (
     CaseTable,
@@ -46,6 +46,10 @@ class Mesh(CaseTable):
 
 
 class Model(CaseTable):
+    # For the coefficients of one's own closure. The loader refuses every other key.
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Field]
+
     r: Field | None = key(None, "Discount rate, per year.")
     tau: TaxRate | None = key(None, 'Tax rate on land value, per year; may be `{ roll = "…" }`.')
     D_V: Field | None = key(None, "Diffusion of land value, km² per year.")
@@ -114,6 +118,9 @@ class Output(CaseTable):
     )
     lots_gpkg: bool = key(
         False, "Whether `reform` and `bills` write each lot's shape and bills to `lots.gpkg`."
+    )
+    estimate: bool = key(
+        True, "Whether a run or a reform estimates its own error, from a second, coarser solve."
     )
 
 

@@ -55,7 +55,7 @@ class Water(CaseTable):
 
 
 def _waters(given: Any) -> Any:
-    items = _listed(given)
+    items = [given] if hasattr(given, "crs") else _listed(given)  # a GeoSeries keeps its system
     return items and [item if isinstance(item, dict | Water) else {"file": item} for item in items]
 
 

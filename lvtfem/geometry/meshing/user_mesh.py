@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from lvtfem.geometry.meshing import stitching
 from lvtfem.geometry.reading.mesh_files import read_cells
 from lvtfem.geometry.reading.projection import place, plain_unit
 from lvtfem.geometry.triangles import angles, anticlockwise, signed_areas, without_orphans
+
+if TYPE_CHECKING:
+    from lvtfem.case.objects.data import DataObject
+
 
 _NOTES = {
     "stray_cells": "{} line or point cell(s) ignored",
@@ -31,11 +35,11 @@ _POOR_ANGLE = 5.0  # degrees
 _NARROWEST_CITY, _WIDEST_CITY = 0.2, 500.0  # km
 
 
-def read_mesh(path: Path, crs: str | None = None) -> CityMesh:
+def read_mesh(path: "Path | DataObject", crs: str | None = None) -> CityMesh:
     """The mesh, with its centroid as its centre. Without a `crs` its unit is the kilometre."""
     counts: Counter[str] = Counter()
     with blame("domain.file"):
-        mesh = read_cells(path)
+        mesh = read_cells(path) if isinstance(path, Path) else path.cells()
         limits.NODES.check(len(mesh.points), "Use a coarser mesh")
         points, triangles, notes = _flat_triangles(mesh, path.name, counts)
         points, triangles = _mended(points, triangles, path.name, counts)

@@ -11,10 +11,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lvtfem import limits
 from lvtfem.errors import InputError
 from lvtfem.geometry.reading.json_text import for_gdal
+
+if TYPE_CHECKING:
+    from lvtfem.case.objects.data import DataObject
+
 
 _JSON, _XML = rb"[\s\x1e]*\{", rb"(?i)\s*<(?!(!doctype )?html)"
 # How each kind of file begins.
@@ -64,8 +69,10 @@ def format_of(name: str, head: bytes) -> str | None:
     return suffix if suffix in _BEGINNINGS else None
 
 
-def files_of(path: Path) -> list[Path]:
+def files_of(path: "Path | DataObject") -> list[Path]:
     """Every file that is read for this path, such as a shapefile's companions."""
+    if not isinstance(path, Path):
+        return []
     if path.is_dir():
         if path.suffix.lower() == ".gdb":
             return sorted(file for file in path.iterdir() if file.is_file())

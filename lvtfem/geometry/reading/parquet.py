@@ -34,23 +34,28 @@ def read_parquet(source: Path | bytes) -> ParquetContent:
             geo = json.loads((file.metadata.metadata or {}).get(b"geo", "{}"))
             _refuse_vast(stream, file.metadata, _SHAPE_BYTES if geo else 0)
             table = file.read(use_threads=False)
-        if not geo:
-            return ParquetContent(table)
-        about, column = geo["columns"][geo["primary_column"]], table[geo["primary_column"]]
-        shapes = _shapes(column, about["encoding"])
-        # With no entry the system is longitude and latitude; a null entry says it is unknown.
-        crs = about.get("crs", LONLAT)
-        return ParquetContent(
-            table.drop_columns([name for name in geo["columns"] if name in table.column_names]),
-            shapes,
-            json.dumps(crs) if isinstance(crs, dict) else crs,
-            int(shapely.is_missing(shapes).sum()) - column.null_count,
-        )
+        return split_shapes(table, geo)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Arrow, GEOS and faulty metadata each fail in their own ways
         cause = f"the Parquet file cannot be read: {error!s:.300}"
         raise InputError(cause, "Download or export it again") from None
+
+
+def split_shapes(table: Any, geo: dict[str, Any]) -> ParquetContent:
+    """`geo` is the metadata by which GeoParquet describes the columns of shapes."""
+    if not geo:
+        return ParquetContent(table)
+    about, column = geo["columns"][geo["primary_column"]], table[geo["primary_column"]]
+    shapes = _shapes(column, about["encoding"])
+    # With no entry the system is longitude and latitude; a null entry says it is unknown.
+    crs = about.get("crs", LONLAT)
+    return ParquetContent(
+        table.drop_columns([name for name in geo["columns"] if name in table.column_names]),
+        shapes,
+        json.dumps(crs) if isinstance(crs, dict) else crs,
+        int(shapely.is_missing(shapes).sum()) - column.null_count,
+    )
 
 
 def _refuse_vast(stream: Any, metadata: Any, row_bytes: int) -> None:

@@ -20,6 +20,8 @@ def other_closure(setup: Setup) -> dict[str, Any]:
     def missing(reason: str) -> dict[str, Any]:
         return {"other_closure": None, "other_closure_missing": reason}
 
+    if not case.closure.is_built_in:
+        return missing(f"This reform has equations of its own, which {other.title} lacks.")
     wanted = (key for key in other.required if key not in other.inferred)
     if lacking := [f"model.{key}" for key in wanted if getattr(case.model, key) is None]:
         return missing(f"Give {' and '.join(lacking)} to see {other.title} beside this one.")

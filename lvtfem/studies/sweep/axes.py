@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from lvtfem import limits
@@ -22,7 +23,14 @@ Point: TypeAlias = tuple[Any, ...]  # a value for each key
 
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
 _PIECE = re.compile(r"""  "(?:\\.|[^"\\])*"  |  '[^']*'  |  .  """, re.VERBOSE | re.DOTALL)
+_LONGEST_LIST = 16  # a longer one is taken for nodal values, and is not written out
 _FORMS = "Write it as 0:0.05:11 (start, stop, count) or as 0.01,0.02,0.04"
+
+
+class NamedObject(str):
+    """A function, an array or a closure, under the name that the table shows, as "lambda #2"."""
+
+    content: Any
 
 
 @dataclass(frozen=True)
@@ -130,13 +138,43 @@ def _value(text: str) -> Any:
 
 
 def _listed(given: Any) -> list[Any]:
-    given = given.tolist() if hasattr(given, "tolist") else given
+    if hasattr(given, "tolist"):
+        given = list(np.asarray(given)) if np.ndim(given) > 1 else given.tolist()
     if isinstance(given, Sequence) and given:
         limits.RUNS.check(len(given), "Take fewer values")
         with suppress(TypeError, ValueError):
-            return list(json.loads(json.dumps(list(given), allow_nan=False, default=_plain)))
+            return [_plain(value, number) for number, value in enumerate(given, 1)]
     raise InputError(f"{given!r:.60} is not a list of finite values", _FORMS)
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else os.fspath(value)
+def _plain(value: Any, number: int) -> Any:
+    """As JSON holds it, with a name in place of each Python object."""
+    if isinstance(value, np.ndarray | np.generic) and value.size <= _LONGEST_LIST:
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, number) for key, item in value.items()}
+    if isinstance(value, list | tuple) and (len(value) <= _LONGEST_LIST or np.ndim(value[0])):
+        return [_plain(item, number) for item in value]
+    if isinstance(value, str | int | float | os.PathLike | None):
+        return json.loads(json.dumps(value, allow_nan=False, default=os.fspath))
+    name = str(getattr(value, "__name__", type(value).__name__)).strip("<>")
+    named = NamedObject(f"{name} #{number}")
+    named.content = value
+    return named
+
+
+def unnamed(value: Any) -> Any:
+    """The value as the user gave it."""
+    if isinstance(value, dict):
+        return {key: unnamed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [unnamed(item) for item in value]
+    return value.content if isinstance(value, NamedObject) else value
+
+
+def named_objects(value: Any) -> Iterator[NamedObject]:
+    if isinstance(value, NamedObject):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from named_objects(item)

@@ -11,6 +11,7 @@ from itertools import chain, groupby
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
+from lvtfem.parallel.packing import pack
 from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
@@ -19,12 +20,12 @@ from lvtfem.simulation.setup import Setup, discretise, set_up
 from lvtfem.space import Space
 from lvtfem.studies.sweep.axes import Point, label
 from lvtfem.studies.sweep.measure import Row, SharedInputs, Task, failure, measure
-from lvtfem.studies.sweep.sharing import pack, parts_of
+from lvtfem.studies.sweep.sharing import parts_of
 from lvtfem.studies.sweep.variants import Variants
 
 # The tables on which each of these depends.
 _MESH = {"method", "domain", "mesh", "fd"}
-_CALIBRATION = _MESH | {"model", "initial", "data"}
+_CALIBRATION = _MESH | {"closure", "market", "model", "initial", "data"}
 _BASELINE = Case.model_fields.keys() - {"reform"}
 
 

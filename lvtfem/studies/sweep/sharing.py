@@ -21,28 +21,14 @@ def parts_of(setup: Setup) -> list[Any]:
             found[id(part)] = part
             if is_dataclass(part):
                 pending += [getattr(part, field.name) for field in fields(part)]
-    return [*found.values(), setup.space.nodes]
-
-
-def pack(value: Any, shared: list[Any]) -> bytes:
-    """Pickled for the connection to a worker, with a number in place of each shared part."""
-    packer = _Packer(stream := BytesIO(), pickle.HIGHEST_PROTOCOL)
-    packer.numbers = {id(part): number for number, part in enumerate(shared)}
-    packer.dump(value)
-    return stream.getvalue()
+    objects = [part for given in setup.case.objects().values() for part in (given, given.content)]
+    return [*found.values(), setup.space.nodes, setup.case.closure, *objects]
 
 
 def unpack(packed: bytes, shared: list[Any]) -> Any:
     unpacker = _Unpacker(BytesIO(packed))
     unpacker.shared = shared
     return unpacker.load()
-
-
-class _Packer(pickle.Pickler):
-    numbers: dict[int, int]
-
-    def persistent_id(self, part: Any) -> int | None:
-        return self.numbers.get(id(part))
 
 
 class _Unpacker(pickle.Unpickler):

@@ -12,7 +12,7 @@ from lvtfem.arrays import Columns
 from lvtfem.case.load import Settings, Source
 from lvtfem.errors import InputError
 from lvtfem.spelling import match_key, nearest
-from lvtfem.studies.sweep.axes import Axis, Point, evenly, grid, label
+from lvtfem.studies.sweep.axes import Axis, NamedObject, Point, evenly, grid, label
 from lvtfem.studies.sweep.measure import Row, figure_names
 from lvtfem.studies.sweep.runner import Runner
 from lvtfem.studies.sweep.search import Goal, Search, SearchResult
@@ -21,6 +21,7 @@ from lvtfem.studies.sweep.variants import Variants, load_variants
 _SCAN = 9  # runs across a range that comes without a count
 _MOST_WARNINGS = 5
 _ENOUGH_SAMPLES = 64  # for 95% intervals to hold the indices of Ishigami's function that often
+_AS_THEY_ARE = int, float, str, NamedObject
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def table(plan: SweepPlan, runner: Runner) -> dict[str, Any]:
     points = sorted(points) if plan.goal else points
     rows = [runner.rows[label(point)] for point in points]
     columns: dict[str, Any] = {
-        key: [p[i] if type(p[i]) in (int, float, str) else label(p[i]) for p in points]
+        key: [p[i] if type(p[i]) in _AS_THEY_ARE else label(p[i]) for p in points]
         for i, key in enumerate(plan.variants.keys)
     }
     columns |= {"status": [row.status for row in rows], "t": [row.t for row in rows]}

@@ -9,13 +9,14 @@ from typing import Any
 
 from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.case.objects.fingerprint import fingerprint
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable
 from lvtfem.case.schema.market import closure_of
 from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
 from lvtfem.spelling import match_key
-from lvtfem.studies.sweep.axes import Axis, Point, label
+from lvtfem.studies.sweep.axes import Axis, Point, label, named_objects, unnamed
 
 _TRIED = 500  # points, before the fault is taken to lie in the case or a key
 
@@ -36,12 +37,12 @@ class Variants:
         found = [self.base.closure]
         for value in (v for axis in self.axes if axis.key == "closure" for v in axis.values):
             with suppress(InputError):
-                found.append(closure_of(value))
+                found.append(closure_of(unnamed(value)))
         return found
 
     def case(self, point: Point) -> Case:
         # Probes are not in the table, and locating them takes time.
-        return load_case(self.base, {**self._settings(point), "output.probes": None})
+        return load_case(self.base, {**unnamed(self._settings(point)), "output.probes": None})
 
     def describe(self, point: Point) -> str:
         return ", ".join(
@@ -54,9 +55,13 @@ class Variants:
         return label([v for key, v in self._settings(point).items() if key.split(".")[0] in tables])
 
     def inputs(self, points: Sequence[Point]) -> dict[str, dict[str, str]]:
-        """The hashes of the files that only the varied values name."""
+        """The hashes of the files and objects that only the varied values name."""
         hashes: dict[str, dict[str, str]] = {}
         known = set(self.base.input_files().values())
+        for axis in self.axes:
+            for named in named_objects(list(axis.values)):
+                about = {"object": str(named), "sha256": fingerprint(named.content)}
+                hashes[f"{axis.key} ({len(hashes) + 1})"] = about
         for case in self._with_other_files(points):
             with suppress(InputError):  # that run will fail, and say why
                 if new := {k: path for k, path in case.input_files().items() if path not in known}:
@@ -71,7 +76,7 @@ class Variants:
 
     def _with_other_files(self, points: Sequence[Point]) -> Iterator[Case]:
         """A case for each combination of the values that may name a file."""
-        worded = {label([v for v in p if isinstance(v, str | list | dict)]): p for p in points}
+        worded = {label([v for v in p if type(v) in (str, list, dict)]): p for p in points}
         for point in worded.values():
             with suppress(InputError):
                 yield self.case(point)
@@ -84,15 +89,18 @@ def load_variants(
     source: Source, settings: Settings | None, axes: Sequence[Axis], points: Sequence[Point]
 ) -> Variants:
     """Refuses a sweep of which no run could start, as when a key is misspelt."""
-    base = first = _first_case(source, settings or {}, axes, points)
+    base = None
     with suppress(InputError):
         base = load_case(source, settings)
+    if base and base.objects():  # its arrays belong to its own mesh, and not to a varied one
+        source, settings = base, None
+    first = _first_case(source, settings or {}, axes, points)
     axes = [replace(axis, key=_spelling(first, axis.key)) for axis in axes]
     for one, other in permutations(axes, 2):
         if f"{one.key}.".startswith(f"{other.key}."):
             cause = "it is varied twice" if one.key == other.key else f"{other.key} is varied too"
             raise InputError(cause, "Give all of its values in one list", one.key)
-    return Variants(base, axes, first.reform is not None)
+    return Variants(base or first, axes, first.reform is not None)
 
 
 def _first_case(
@@ -100,7 +108,7 @@ def _first_case(
 ) -> Case:
     errors = []
     for point in points[:: 1 + len(points) // _TRIED]:
-        varied = {axis.key: value for axis, value in zip(axes, point, strict=True)}
+        varied = {axis.key: unnamed(value) for axis, value in zip(axes, point, strict=True)}
         try:
             return load_case(source, {**settings, **varied})
         except InputError as error:
