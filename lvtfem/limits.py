@@ -43,6 +43,7 @@ class Limit:
 NODES = Limit("LVTFEM_MAX_NODES", 5e6, "nodes")
 ADAPTED_NODES = Limit("LVTFEM_MAX_ADAPTED_NODES", 1e5, "nodes in an adapted mesh")
 STEPS = Limit("LVTFEM_MAX_STEPS", 5e6, "steps")
+SWITCHES = Limit("LVTFEM_MAX_SWITCHES", 2e4, "sudden changes in time")
 FRAMES = Limit("LVTFEM_MAX_FRAMES", 1e4, "frames")
 PATHS = Limit("LVTFEM_MAX_PATHS", 1e8, "paths")
 RUNS = Limit("LVTFEM_MAX_RUNS", 1e5, "runs")

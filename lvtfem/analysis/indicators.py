@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem.analysis.inequality import gini
+from lvtfem.analysis.survey import Survey, SurveyPoints
 from lvtfem.arrays import Array, Values
 from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Indicator
 from lvtfem.space import Space
-from lvtfem.stepping.problem import Instant, InTime
+from lvtfem.stepping.problem import Instant, InTime, Schedule
 
 
 class Weights(NamedTuple):
@@ -59,27 +60,37 @@ def derived_fields(now: Instant, weights: Weights) -> dict[str, Array]:
 class Snapshot:
     """The city at one time, as an indicator sees it."""
 
-    def __init__(self, space: Space, now: Instant, weights: Weights) -> None:
+    def __init__(
+        self, space: Space, now: Instant, weights: Weights, survey: Survey | None = None
+    ) -> None:
         self.space, self.now, self.w, self.total = space, now, weights, space.integrate
+        self._survey = survey or Survey(space)
         self.t, self.c, self.R, (self.V, self.K, _) = now.t, now.c, now.R, now.state
 
     def mean(self, values: Values, weights: Values) -> float:
         return ratio(self.total(weights * values), self.total(weights))
 
+    @cached_property
+    def points(self) -> SurveyPoints:
+        """Those on which distributions are taken."""
+        return self._survey.at(self.t)
+
     def sampled(self, values: Values) -> Values:
-        """At the points on which distributions are taken. Between nodes a value can dip below 0."""
-        return np.maximum(self.space.distribution.sample(values), 0.0)
+        """At those points. Between nodes a value can dip below 0."""
+        return np.maximum(self.points.sample(values), 0.0)
 
     @cached_property
     def people(self) -> Array:
-        return np.asarray(self.space.distribution.weights * self.sampled(self.w.p))
+        return np.asarray(self.points.weights * self.points.amount("weights.p", self.w.p))
 
     @cached_property
     def psi(self) -> Values:
         """Ψ at those points."""
-        c, sample = self.c, self.space.distribution.sample
-        rates = {name: sample(getattr(c, name)) for name in ("r", "tau", "mu")}
-        A = self.sampled(self.now.closure.productivity(c))
+        c, points = self.c, self.points
+        rates = {
+            name: points.rate(f"model.{name}", getattr(c, name)) for name in ("r", "tau", "mu")
+        }
+        A = points.amount("model.A", self.now.closure.productivity(c))
         return equations.attractiveness(c._replace(A=A, **rates))
 
 
@@ -88,7 +99,7 @@ def _mean_yield(s: Snapshot) -> float:
 
 
 def _psi_undefined_share(s: Snapshot) -> float:
-    areas = s.space.distribution.weights
+    areas = s.points.weights
     return float(np.sum(areas * np.isnan(s.psi)) / areas.sum())
 
 
@@ -198,8 +209,10 @@ def indicators_of(closure: Closure) -> list[Indicator]:
 class Indicators:
     """Computes the figures of an instant. One that is undefined is NaN."""
 
-    def __init__(self, space: Space, weights: InTime[Weights]) -> None:
-        self.space, self.weights = space, weights
+    def __init__(
+        self, space: Space, weights: InTime[Weights], schedule: Schedule | None = None
+    ) -> None:
+        self.space, self.weights, self._survey = space, weights, Survey(space, schedule)
         self._psi: tuple[object, object, dict[str, float]] = None, None, {}
 
     def __call__(self, now: Instant) -> dict[str, float]:
@@ -216,7 +229,7 @@ class Indicators:
         return of_state | self._psi[2]
 
     def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
-        snapshot = Snapshot(self.space, now, self.weights(now.t))
+        snapshot = Snapshot(self.space, now, self.weights(now.t), self._survey)
         return {
             indicator.name: float(indicator.compute(snapshot))
             for indicator in indicators_of(now.closure)

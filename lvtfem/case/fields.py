@@ -1,6 +1,7 @@
 """Fields evaluated at places, and checked there."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,52 @@ import numpy as np
 from lvtfem.arrays import Array, Values
 from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
+from lvtfem.case.formula.events import SEEN_BY_STEPS
+from lvtfem.case.formula.variables import place_variables
 from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema.base import CaseTable, FileField, RollField, TaxRate
+from lvtfem.case.zones import averaged_edges
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
+from lvtfem.space import Space
+from lvtfem.space.zoned import Zoned, ZonedTerm
 
 
 class Places:
-    """Points in km in a city. `warnings` gathers the doubts about fields evaluated here."""
+    """Points in km in a city. `warnings` gathers the doubts about fields evaluated here.
 
-    def __init__(self, points: Array, city: CityMesh) -> None:
-        self.points, self.city = points, city
+    If they are the nodes of a `space`, then one at a zone's edge has the field's mean over its
+    land. The run lasts until `end`, and its steps follow by themselves what lasts a `step`.
+    """
+
+    def __init__(
+        self,
+        points: Array,
+        city: CityMesh,
+        space: Space | None = None,
+        end: float = 0.0,
+        step: float = SEEN_BY_STEPS,
+    ) -> None:
+        self.points, self.city, self.space, self.end, self.step = points, city, space, end, step
         self.warnings: list[str] = []
+        self._zoned: dict[str, tuple[TaxRate, Zoned | None]] = {}
+
+    def anew(self) -> "Places":
+        """The same places, with no warnings or zones gathered."""
+        return Places(self.points, self.city, self.space, self.end, self.step)
+
+    def zones(self) -> list[ZonedTerm]:
+        """Those of the fields evaluated so far that have zones."""
+        return [ZonedTerm(key, zoned) for key, (_, zoned) in self._zoned.items() if zoned]
 
     def evaluate(self, field: TaxRate, key: str, t: float = 0.0) -> Values:
         """A float if the field is the same everywhere by its form, else an array."""
+        zoned = self._with_zones(field, key)
+        values = zoned(t) if zoned else self._at_points(field, key, t)
+        self.warnings += ranges.doubts(key, values)
+        return values
+
+    def _at_points(self, field: TaxRate, key: str, t: float) -> Values:
         values: Values = field
         with blame(key):
             if isinstance(field, RollField):
@@ -38,16 +70,30 @@ class Places:
                 values = np.where(ranges.allowed(key).holds(values), values, inside)
             elif isinstance(field, Formula):
                 values = field(t=t, **self.variables(field))
-        values = self.checked(values, key)
-        self.warnings += ranges.doubts(key, values)
-        return values
+        return self.checked(values, key)
+
+    def _with_zones(self, field: TaxRate, key: str) -> Zoned | None:
+        if self.space is None or not isinstance(field, Formula | FileField):
+            return None
+        if key not in self._zoned or self._zoned[key][0] is not field:
+            values, zoned = self._at_points(field, key, 0.0), None
+            with blame(key):
+                if edges := averaged_edges(field, key, self.city, self.space, self.end):
+                    at_nodes = Places(self.points, self.city).in_time(field, key) or _Fixed(values)
+                    tiling = self.space.tiling
+                    check = partial(_checked_between_nodes, self.city, key)
+                    zoned = Zoned(edges, tiling, at_nodes, check, key in tiling.follows)
+            self._zoned[key] = field, zoned
+        return self._zoned[key][1]
 
     def in_time(self, field: TaxRate, key: str) -> "Timed | None":
         """The field as a function of time, if it depends on time."""
         if not (isinstance(field, Formula) and "t" in field.names):
             return None
         with blame(key):
-            return Timed(field.given(**self.variables(field)), key, self)
+            return Timed(
+                field.given(**self.variables(field)), key, self, self._with_zones(field, key)
+            )
 
     def table(
         self, name: str, table: CaseTable, end: float
@@ -72,25 +118,7 @@ class Places:
 
     def variables(self, formula: Formula) -> dict[str, Array]:
         """Those of x, y, d, d1, d2, … that the formula uses."""
-        centres = self.city.centres
-
-        def distance(centre: Array) -> Array:
-            return np.asarray(np.hypot(*(self.points - centre).T))
-
-        found = {}
-        for name in formula.names - {"t"}:
-            if name in ("x", "y"):
-                found[name] = self.points[:, "xy".index(name)].copy()
-            elif name == "d":
-                found[name] = np.min([distance(centre) for centre in centres], axis=0)
-            elif float(name[1:]) <= len(centres):
-                found[name] = distance(centres[int(name[1:]) - 1])
-            else:
-                raise InputError(
-                    f"the formula uses {name}, but the domain has {len(centres)} centre(s)",
-                    "Add centres to domain.centres",
-                )
-        return found
+        return place_variables(formula.names, self.points, self.city.centres)
 
     def checked(self, values: Values, key: str, when: str = "") -> Values:
         allowed = ranges.allowed(key)
@@ -129,13 +157,40 @@ class Timed:
     formula: Formula
     key: str
     places: Places
+    zoned: Zoned | None = None
 
     def __call__(self, t: float) -> Values:
+        if self.zoned:
+            return self.zoned(t)
         return self.places.checked(self.formula(t=t), self.key, f" in year {t:.6g}")
 
-    def switches(self, end: float) -> list[float]:
-        return self.formula.switches("t", 0.0, end)
+    def switches(self, end: float, step: float | None = None) -> list[float]:
+        with blame(self.key):
+            return self._everywhere.switches("t", 0.0, end, step or self.places.step)
+
+    @cached_property
+    def _everywhere(self) -> Formula:
+        """The formula also between the nodes, where a small zone may have a date of its own."""
+        if not self.zoned:
+            return self.formula
+        points = np.vstack([self.places.points, self.zoned.between_nodes(0.0)])
+        names = self.formula.names | self.formula.fixed.keys()
+        return self.formula.given(**place_variables(names, points, self.places.city.centres))
 
     def sample_times(self, end: float) -> list[float]:
         edges = np.union1d(np.linspace(0, end, 9), self.switches(end)[:50])
         return [*((edges[1:] + edges[:-1]) / 2).tolist(), end]
+
+
+@dataclass(frozen=True)
+class _Fixed:
+    values: Values
+
+    def __call__(self, t: float) -> Values:
+        return self.values
+
+
+def _checked_between_nodes(
+    city: CityMesh, key: str, points: Array, values: Array, t: float
+) -> Array:
+    return np.asarray(Places(points, city).checked(values, key, f" in year {t:.6g}" if t else ""))

@@ -2,19 +2,20 @@
 
 import hashlib
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
 
-from lvtfem.arrays import Array
+from lvtfem.arrays import Array, Values
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.reading.formats import files_of
-from lvtfem.geometry.zones import zone_of
+from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
 from lvtfem.tables.formats import read_sheet
 from lvtfem.tables.locations import USUAL_HEADINGS, Keys, find_keys, locate, outline_of
 from lvtfem.tables.numbers import read_numbers
@@ -27,31 +28,67 @@ _ROUNDING = 2e-3  # km, by which one shore may differ between two files
 _GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover the city
 
 # The runs of a sweep share a city, and ask for the same fields at the same points.
-_REMEMBERED = 8
-_recent: WeakKeyDictionary[CityMesh, dict[Any, tuple[Array, list[str]]]] = WeakKeyDictionary()
+_REMEMBERED = 24
+_recent: WeakKeyDictionary[CityMesh, dict[Any, Any]] = WeakKeyDictionary()
+
+Made = TypeVar("Made")
+
+
+@dataclass(frozen=True, eq=False)
+class PolygonLayer:
+    polygons: Any
+    values: Array
+
+    def __call__(self, points: Array, reach: Values) -> Array:
+        return np.append(self.values, np.nan)[zone_of(self.polygons, points, reach)]
+
+    def everywhere(self, default: float | None, outline: Any, points: Array) -> Array:
+        """The field between the nodes, where a gap in the layer is no reason to refuse it."""
+        values = self(points, 0.0)
+        if (strays := np.isnan(values)).any():
+            reach = ANY_DISTANCE if default is None else _reach(points[strays], outline)
+            values[strays] = self(points[strays], reach)
+        return values if default is None else np.where(np.isnan(values), default, values)
+
+
+def remembered(field: FileField, city: CityMesh, what: Hashable, make: Callable[[], Made]) -> Made:
+    """Something that is made from a file, and kept while the file stays the same."""
+    states = [(status.st_mtime_ns, status.st_size) for status in map(os.stat, files_of(field.file))]
+    key, recent = (field, *states, what), _recent.setdefault(city, {})
+    found: Made = recent.pop(key) if key in recent else make()
+    recent[key] = found
+    if len(recent) > _REMEMBERED:
+        del recent[next(iter(recent))]
+    return found
 
 
 def sample_file(
     field: FileField, points: Array, city: CityMesh, warnings: list[str] | None = None
 ) -> Array:
     """The field at points in km. Doubts about the file are added to `warnings`."""
-    states = [(status.st_mtime_ns, status.st_size) for status in map(os.stat, files_of(field.file))]
-    key = field, *states, hashlib.sha256(points.tobytes()).digest()
-    recent = _recent.setdefault(city, {})
-    recent[key] = recent.pop(key) if key in recent else _sample(field, points, city)
-    if len(recent) > _REMEMBERED:
-        del recent[next(iter(recent))]
-    values, doubts = recent[key]
+    digest = hashlib.sha256(points.tobytes()).digest()
+    values, doubts = remembered(field, city, digest, lambda: _sample(field, points, city))
     if warnings is not None:
         warnings += doubts
     return values.copy()
+
+
+def polygon_layer(field: FileField, city: CityMesh) -> PolygonLayer | None:
+    """The file's polygons and their values, if it is such a file."""
+    return remembered(field, city, "layer", lambda: _layer_of(_source(field, city, [])))
+
+
+def _layer_of(source: Source) -> PolygonLayer | None:
+    return source if isinstance(source, PolygonLayer) else None
 
 
 def _sample(field: FileField, points: Array, city: CityMesh) -> tuple[Array, list[str]]:
     warnings: list[str] = []
     with blame(file=field.file):
         source = _source(field, city, warnings)
-        values = source(points, _reach(points, city) + (_GAP if field.default is None else 0.0))
+        remembered(field, city, "layer", lambda: _layer_of(source))  # to read the file only once
+        reach = _reach(points, outline_of(city)) + (_GAP if field.default is None else 0.0)
+        values = source(points, reach)
         missing = np.isnan(values)
         if missing.any() and field.default is None:
             x, y = (city.frame.to_lonlat(points[missing]) if city.frame else points[missing])[0]
@@ -64,11 +101,10 @@ def _sample(field: FileField, points: Array, city: CityMesh) -> tuple[Array, lis
     return values, [f"{field.file.name}: {warning}" for warning in warnings]
 
 
-def _reach(points: Array, city: CityMesh) -> Array:
+def _reach(points: Array, outline: Any) -> Array:
     """A node on the shore or in the water takes the value of the land beside it. Inland, a zone
     ends at its edge."""
-    outline, shapes = outline_of(city), shapely.points(points)
-    shore = outline.boundary
+    shore, shapes = outline.boundary, shapely.points(points)
     shapely.prepare(shore)
     off = ~shapely.intersects_xy(outline, *points.T)
     reach = np.where(shapely.dwithin(shore, shapes, _ROUNDING), _ROUNDING, 0.0)
@@ -128,7 +164,7 @@ def _from_polygons(polygons: Any, values: Array, city: CityMesh) -> Source:
     shapes = shapely.to_wkb(polygons).tolist()
     if len(set(zip(shapes, values, strict=True))) > len(set(shapes)):
         raise InputError("one polygon or district has two values", "Keep one row for each")
-    return lambda points, reach: np.append(values, np.nan)[zone_of(polygons, points, reach)]
+    return PolygonLayer(polygons, values)
 
 
 def _from_points(known: Array, values: Array, city: CityMesh, extend: bool) -> Source:

@@ -8,7 +8,6 @@ import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
-from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
 from lvtfem.errors import InputError
 from lvtfem.simulation.setup import Setup
@@ -54,7 +53,7 @@ class Levers:
             )
         self.setup, self.reform = setup, setup.case.reform
         calibration = setup.calibration
-        places = Places((calibration or setup).places.points, setup.city)
+        places = (calibration or setup).places.anew()
         assets: tuple[Asset | None, Asset | None] = None, None
         if calibration:
             assets = calibration.land, calibration.building
@@ -71,6 +70,10 @@ class Levers:
         if isinstance(target, Formula):
             reader.switches.update(target.switches("t", 0.0, setup.case.end))
         self.switches, self.warnings = sorted(reader.switches), reader.warnings
+        land_rate = (
+            "model.tau" if self.reform.tau is None and self.reform.ratio is None else "reform.tau"
+        )
+        self._zones = [z._replace(key="model.tau") for z in places.zones() if z.key == land_rate]
         self._latest: tuple[NewRates, Values] | None = None
 
     @cached_property
@@ -107,7 +110,7 @@ class Levers:
     def _new_rates(self, in_full: InTime[Rates], unit: Rates, level: Array) -> NewRates:
         pairs = zip(self.proposal.free, unit, strict=True)
         free = Rates(*(weight * rate if weight else 0.0 for weight, rate in pairs))
-        return NewRates(in_full, free, level, self.reform.phase_in, self.switches)
+        return NewRates(in_full, free, level, self.reform.phase_in, self.switches, self._zones)
 
     def rule(self, baseline: Schedule, level: Array) -> FollowRule | None:
         if not (rule := self.reform.feedback):

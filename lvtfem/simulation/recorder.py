@@ -67,7 +67,7 @@ class Recorder:
         self.setup, self.observer, self.times = setup, observer, times
         self.horizon = setup.case.time.horizon
         self.rows: list[dict[str, float]] = []
-        self._indicators = Indicators(setup.space, setup.weights)
+        self._indicators = Indicators(setup.space, setup.weights, setup.problem.schedule)
         r, rho = setup.problem.instant(0.0, setup.problem.initial).c.r, setup.weights.initial.rho
         self.revenue = PresentValue(r, partial(_collected, setup.weights))
         self.npv = PresentValue(r + rho, lambda now: net_rent(now.c, now.state.V, now.R))

@@ -12,10 +12,8 @@ from lvtfem.errors import InputError
 from lvtfem.model.equations import Coefficients, erosion
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.control import adaptive_steps, fixed_steps
-from lvtfem.stepping.euler import euler_steps, largest_safe_step
+from lvtfem.stepping.euler import DEFAULT_EULER_STEP, euler_steps, largest_safe_step
 from lvtfem.stepping.problem import Cursor, State, Step
-
-_DEFAULT_EULER_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def _euler_step(setup: Setup) -> float:
     step = setup.case.fd.step
     if step is None:
         every = setup.case.output.every
-        return every / math.ceil(every / min(_DEFAULT_EULER_STEP, 0.9 * safe) - 1e-9)
+        return every / math.ceil(every / min(DEFAULT_EULER_STEP, 0.9 * safe) - 1e-9)
     if step > safe * (1 + 1e-12):
         unit = 10.0 ** (math.floor(math.log10(safe)) - 3)
         raise InputError(

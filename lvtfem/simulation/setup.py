@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
@@ -15,12 +16,15 @@ from lvtfem.case.discretise import elements as elements
 from lvtfem.case.discretise import grid_points as grid_points
 from lvtfem.case.discretise import on_grid as on_grid
 from lvtfem.case.fields import Places
+from lvtfem.case.formula.events import SEEN_BY_STEPS
 from lvtfem.case.schema import Case
+from lvtfem.case.zones import fitted_to
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
 from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
+from lvtfem.stepping.euler import DEFAULT_EULER_STEP, largest_safe_step
 from lvtfem.stepping.problem import InTime, Problem, Schedule, State
 
 if TYPE_CHECKING:
@@ -39,6 +43,8 @@ class Setup:
     probes: Any  # the sparse matrix from the nodes to output.probes
     warnings: list[str]
     calibration: Calibration | None = None
+    # Makes this run from the case as it is set up on another mesh.
+    stage: Callable[[Setup], Setup] | None = None
 
     @property
     def space(self) -> Space:
@@ -46,8 +52,31 @@ class Setup:
 
 
 def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
-    """The case on a given mesh. Runs that share a space share its matrices and factors."""
-    places, end = Places(space.nodes, city), case.time.end or 0.0
+    """The case on a given mesh. Runs that share a space share its matrices and factors.
+
+    Its own `space` has other weights than the given one where it is fitted to the case's zones.
+    """
+    space = space.plain
+    if not case.data:  # a roll sets capital's coefficients at the nodes
+        tables = {"model": closure_keys.model_table(case), "initial": case.initial}
+        fields = {f"{name}.{key}": field for name, table in tables.items() for key, field in table}
+        setup = _on_space(case, city, fitted_to(fields, city, space))
+        if setup.space is space or _allows_step(setup):
+            return setup
+    return _on_space(case, city, space)
+
+
+def _allows_step(setup: Setup) -> bool:
+    """Smaller weights need shorter Euler steps. A step that the case gives comes first."""
+    case, problem = setup.case, setup.problem
+    if case.method != "fd" or not case.fd.step:
+        return True
+    return case.fd.step <= largest_safe_step(problem, problem.schedule.fields.initial)
+
+
+def _on_space(case: Case, city: CityMesh, space: Space) -> Setup:
+    end = case.time.end or 0.0
+    places = Places(space.nodes, city, space, end, _longest_unseen(case))
     tables, errors = {}, []
     given = {
         "model": closure_keys.model_table(case),
@@ -68,18 +97,28 @@ def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
     model, changing = tables["model"]
     D_V, D_K = model.pop("D_V"), model.pop("D_K")
     switches = {t for timed in changing.values() for t in timed.switches(end)}
-    switches |= {t for timed in tables["weights"][1].values() for t in timed.switches(end)}
+    # No error estimate shortens the steps for the sake of a weight.
+    step = places.step if case.method == "fd" else case.time.step or case.time.max_step or 1.0
+    switches |= {t for timed in tables["weights"][1].values() for t in timed.switches(end, step)}
     V, K = (np.full(len(space.nodes), tables["initial"][0].get(name, np.nan)) for name in "VK")
     c = coefficients(case, model)
     if not case.data:
         c = with_values(c, case.closure.constants(c, K, space.integrate))
         c = with_values(c, case.closure.citywide(c, V, K, space.integrate))
-    schedule = Schedule(InTime(c, changing), sorted(switches))
+    schedule = Schedule(InTime(c, changing), sorted(switches), places.zones())
     problem = Problem(space, D_V, D_K, State(V, K), schedule, case.closure)
     weights = InTime(Weights(**tables["weights"][0]), tables["weights"][1])
     warnings = city.warnings + places.warnings + closure_keys.unused_keys_warning(case)
     setup = Setup(case, city, places, problem, weights, probes, warnings)
     return _calibrated(setup) if case.data else setup
+
+
+def _longest_unseen(case: Case) -> float:
+    """The years that an event must last for the case's time steps to follow it by themselves."""
+    if case.method == "fd":
+        return case.fd.step or DEFAULT_EULER_STEP
+    step = case.time.step or SEEN_BY_STEPS * max(case.time.max_step or 1.0, 1.0)
+    return max(step, case.stochastic.step) if case.stochastic else step
 
 
 def coefficients(case: Case, model: dict[str, Values]) -> Coefficients:
@@ -95,6 +134,9 @@ def _calibrated(setup: Setup) -> Setup:
     from lvtfem.calibration.calibrate import calibrate
 
     found = calibrate(setup)
+    # The rates now come from the records, which each lie in their own zone.
+    zones = setup.problem.schedule.zones
+    found.schedule.zones = tuple(z for z in zones if z.key not in ("model.tau", "model.tau_K"))
     problem = replace(setup.problem, initial=State(found.V, found.K), schedule=found.schedule)
     return replace(
         setup, problem=problem, warnings=setup.warnings + found.warnings, calibration=found

@@ -1,14 +1,17 @@
 """What a time scheme or an indicator may ask of a discretisation."""
 
+import copy
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from lvtfem.arrays import Array, Indices, Values
+from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.geometry.triangles import signed_areas
 from lvtfem.space.diffusion import Diffusion
+from lvtfem.space.tiles import Pattern, Tiling
 
 
 class Distribution(NamedTuple):
@@ -29,6 +32,7 @@ class Space(ABC):
     weights: Array  # the integral of each node's basis function; ≤ 0 at some nodes above order 1
     mass: Any  # sparse; diagonal at order 1
     order: int
+    _plain: "Space | None" = None
 
     def __init__(self) -> None:
         self._diffusions: list[Diffusion] = []
@@ -43,6 +47,35 @@ class Space(ABC):
 
         A point outside takes the value at the nearest place inside.
         """
+
+    @cached_property
+    def tiling(self) -> Tiling:
+        """The land that each node stands for."""
+        areas = np.abs(signed_areas(self.nodes, self.triangles))
+        return Tiling(self.nodes, self.triangles, areas, Pattern.nearest(3), Pattern.nearest(3))
+
+    def retiled(self, tiling: Tiling) -> Self:
+        """A copy in which the given tiles' areas are the nodes' masses in their cells."""
+        other = copy.copy(self)
+        other.tiling, other._plain = tiling, self
+        if tiling.redrawn.any():
+            land = np.bincount(tiling.given.node, tiling.given.share, len(self.nodes))
+            other.mass = sparse.csr_array(
+                self._mass_outside(tiling.redrawn) + sparse.diags_array(land)
+            )
+            other.weights, other._diffusions = other.mass.sum(axis=1), []
+            vars(other).pop("distribution", None)
+        return other
+
+    @property
+    def plain(self) -> "Space":
+        """The space as it was before it was fitted to any zones."""
+        return self._plain or self
+
+    def _mass_outside(self, cells: Mask) -> Any:
+        nodes, areas = self.tiling.cell_nodes[~cells], self.tiling.areas[~cells]
+        shares = (areas / nodes.shape[1]).repeat(nodes.shape[1])
+        return sparse.diags_array(np.bincount(nodes.ravel(), shares, len(self.nodes)).astype(float))
 
     def sampler(self, points: Array) -> Any:
         return self.locate(points)[0]

@@ -9,9 +9,10 @@ from scipy import sparse
 from skfem.assembly import Dofs
 from skfem.helpers import dot, grad
 
-from lvtfem.arrays import Array, Indices, Values
+from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.space.base import Distribution, Space
 from lvtfem.space.locate import locate
+from lvtfem.space.tiles import Pattern, Tiling
 
 
 def _mass(u: Any, v: Any, _: Any) -> Any:
@@ -43,6 +44,21 @@ def _on_reference_triangle(order: int) -> tuple[Array, Array]:
 
 def _element(order: int) -> Any:
     return getattr(skfem, f"ElementTriP{order}")()
+
+
+def _subdivision(p: int) -> Indices:
+    """The p² triangles through the nodes of a cell of order p."""
+    at = {(round(x * p), round(y * p)): k for k, (x, y) in enumerate(_element(p).doflocs)}
+    upright = [[at[i, j], at[i + 1, j], at[i, j + 1]] for i, j in at if i + j < p]
+    inverted = [[at[i + 1, j], at[i + 1, j + 1], at[i, j + 1]] for i, j in at if i + j < p - 1]
+    return np.array(upright + inverted)
+
+
+@cache
+def _tile_pattern(order: int) -> Pattern:
+    places = _element(order).doflocs @ [[1, 0], [1 / 2, np.sqrt(3) / 2]]  # made equilateral
+    weights = 2 * _on_reference_triangle(order)[0].reshape(len(places), -1).sum(axis=1)
+    return Pattern.matching(places, _subdivision(order), weights)
 
 
 class Elements(Space):
@@ -111,6 +127,18 @@ class Elements(Space):
             np.outer(areas, weights).ravel(), self._values_at(cells.repeat(len(weights)), shapes)
         )
 
+    @cached_property
+    def tiling(self) -> Tiling:
+        nearest = Pattern.nearest(3).within(_subdivision(self.order))
+        pattern = nearest if self.order == 1 else _tile_pattern(self.order)
+        return Tiling(self.nodes, self.cell_nodes, np.abs(self._jacobians) / 2, pattern, nearest)
+
+    def _mass_outside(self, cells: Mask) -> Any:
+        if self.order == 1:
+            return super()._mass_outside(cells)
+        sizes = np.abs(self._jacobians) * ~cells
+        return self._assembled(np.outer(sizes, _on_reference_triangle(self.order)[0]))
+
     def _shapes(self, reference_points: Array) -> Array:
         count = self.cell_nodes.shape[1]
         return np.column_stack([self.element.lbasis(reference_points, i)[0] for i in range(count)])
@@ -123,11 +151,7 @@ class Elements(Space):
 
     def _subdivided(self) -> Indices:
         """Each cell as order² anticlockwise triangles through its nodes."""
-        p = self.order
-        at = {(round(x * p), round(y * p)): k for k, (x, y) in enumerate(self.element.doflocs)}
-        pattern = [[at[i, j], at[i + 1, j], at[i, j + 1]] for i, j in at if i + j < p]
-        pattern += [[at[i + 1, j], at[i + 1, j + 1], at[i, j + 1]] for i, j in at if i + j < p - 1]
-        triangles = self.cell_nodes[:, pattern]
+        triangles = self.cell_nodes[:, _subdivision(self.order)]
         clockwise = self._jacobians < 0
         triangles[clockwise] = triangles[clockwise, :, ::-1]
         return triangles.reshape(-1, 3)

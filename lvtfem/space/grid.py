@@ -12,6 +12,7 @@ from scipy import sparse
 
 from lvtfem.arrays import Array, Values
 from lvtfem.space.base import Space
+from lvtfem.space.tiles import Pattern, Tiling
 
 
 class Grid(Space):
@@ -48,6 +49,12 @@ class Grid(Space):
         ]
         ratios = [np.repeat(self._widths[1], nx - 1) / dx, np.tile(self._widths[0], ny - 1) / dy]
         return sparse.vstack(blocks, format="csr"), np.concatenate(ratios)
+
+    @cached_property
+    def tiling(self) -> Tiling:
+        squares = self.triangles.reshape(-1, 6)[:, [0, 1, 2, 5]]
+        areas = np.full(len(squares), self.spacing.prod())
+        return Tiling(self.nodes, squares, areas, Pattern.nearest(4), Pattern.nearest(4))
 
     def stiffness(self, D: Values) -> Any:
         difference, ratios = self._differences

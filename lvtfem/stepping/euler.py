@@ -6,7 +6,10 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.model.equations import Coefficients, erosion
+from lvtfem.stepping.events import Events, Substep
 from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled, State, Step
+
+DEFAULT_EULER_STEP = 0.01
 
 
 def largest_safe_step(problem: Problem, c: Coefficients) -> float:
@@ -26,8 +29,8 @@ def largest_safe_step(problem: Problem, c: Coefficients) -> float:
 class _EulerStep:
     error = 0.0
 
-    def __init__(self, first: Instant, last: Instant, cursor: Cursor) -> None:
-        self.start, self.end, self.cursor = first.t, last.t, cursor
+    def __init__(self, part: Substep, first: Instant, last: Instant, cursor: Cursor) -> None:
+        self.start, self.end, self.cursor = part.start, part.end, cursor
         self.before, self.after = first.state, last.state
         self.stages = [first, last]
 
@@ -44,27 +47,29 @@ class _EulerStep:
 def euler_steps(
     problem: Problem, state: State, cursor: Cursor, end: float, length: float
 ) -> Iterator[Step]:
-    """Steps of exactly this length, but for a shorter last one where it does not divide `end`."""
+    """Steps of exactly this length, but where `end` or a switch cuts one short."""
     if cursor.end != end:
         cursor = Cursor(cursor.t, cursor.t, end, length)
     L_V = problem.space.diffusion(problem.D_V)
     L_K = problem.space.diffusion(problem.D_K) if np.any(problem.D_K) else None
-    now = problem.instant(cursor.t, state)
+    events, now = Events(problem.schedule.switches, end, length), problem.instant(cursor.t, state)
     while cursor.t < end:
-        t, (V, K, stocks), c = now.t, now.state, now.c
-        cursor = cursor.advanced()
-        dt = cursor.t - t
-        with np.errstate(all="ignore"):
-            gain, g = now.rates()
-            state = State(
-                V + dt * (gain + L_V.apply(V)),
-                K + dt * (g * K + (L_K.apply(K) if L_K else 0.0)),
-                stocks + dt * problem.schedule.stock_rates(t, c, now.state),
-            )
-        # At the largest safe step, round-off alone can leave a value just under 0.
-        if not all(-1e-14 * u.max() <= u.min() <= u.max() < np.inf for u in state[:2]):
-            raise Stalled(f"a step of {length:g} years takes V or K out of range")
-        state = state._replace(V=np.maximum(state.V, 0.0), K=np.maximum(state.K, 0.0))
-        after = problem.instant(cursor.t, state)
-        yield _EulerStep(now, after, cursor)
-        now = after
+        whole = cursor.advanced()
+        for part in events.within(cursor.t, whole.t):
+            now = now if now.t == part.first else problem.instant(part.first, state)
+            (V, K, stocks), dt = state, part.end - part.start
+            with np.errstate(all="ignore"):
+                gain, g = now.rates()
+                state = State(
+                    V + dt * (gain + L_V.apply(V)),
+                    K + dt * (g * K + (L_K.apply(K) if L_K else 0.0)),
+                    stocks + dt * problem.schedule.stock_rates(now.t, now.c, now.state),
+                )
+            # At the largest safe step, round-off alone can leave a value just under 0.
+            if not all(-1e-14 * u.max() <= u.min() <= u.max() < np.inf for u in state[:2]):
+                raise Stalled(f"a step of {length:g} years takes V or K out of range")
+            state = state._replace(V=np.maximum(state.V, 0.0), K=np.maximum(state.K, 0.0))
+            cursor = whole if part.end == whole.t else cursor._replace(t=part.end)
+            after = problem.instant(part.last, state)
+            yield _EulerStep(part, now, after, cursor)
+            now = after

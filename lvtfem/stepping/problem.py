@@ -12,6 +12,7 @@ from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.paper import PAPER
 from lvtfem.space import Space
+from lvtfem.space.zoned import ZonedTerm
 
 Fields = TypeVar("Fields")
 
@@ -39,12 +40,22 @@ class InTime(Generic[Fields]):
 class Schedule:
     """The coefficients along a run. A policy that answers to the state overrides the methods.
 
-    `switches` are the times at which a coefficient jumps or kinks: steps end there. `timed` says
-    that the coefficients depend on the date, and not only on the state.
+    Steps end at `switches`: where a coefficient jumps or kinks, and all through a brief event.
+    `timed` says that the coefficients depend on the date, and not only on the state. `zones` are
+    the fields of the case that jump from place to place.
     """
 
-    def __init__(self, fields: InTime[Coefficients], switches: Sequence[float] = ()) -> None:
+    def __init__(
+        self,
+        fields: InTime[Coefficients],
+        switches: Sequence[float] = (),
+        zones: Sequence[ZonedTerm] = (),
+    ) -> None:
         self.fields, self.switches, self.timed = fields, tuple(switches), bool(fields.changing)
+        self.zones = tuple(zones)
+
+    def zones_at(self, t: float) -> Sequence[ZonedTerm]:
+        return self.zones
 
     def at(self, t: float, state: State) -> Coefficients:
         return self.fields(t)

@@ -31,7 +31,7 @@ VARIABLES = ("A", "mu", "V", "K", "revenue", "discounted_revenue_to_date")
 
 @dataclass(frozen=True)
 class Site:
-    coefficients: Coefficients  # each a number, or an array over `Clock.times`; A and μ are means
+    coefficients: Coefficients  # each a number, or an array over `Clock.ticks`; A and μ are means
     V: float
     K: float
     w1: Values = 1.0
@@ -42,7 +42,7 @@ class Site:
 @dataclass(frozen=True)
 class SitePaths:
     values: Array  # (VARIABLES, recorded times, paths); all but A and μ are NaN after a runaway
-    runaway_step: Indices  # 0 for a path that did not run away
+    runaway_step: Indices  # the number of its tick; 0 for a path that did not run away
     touched: Mask  # whether V or K was ever held at the barrier
 
     def __getitem__(self, name: str) -> Array:
@@ -54,12 +54,14 @@ def site_paths(
     site: Site, s: Shocks, clock: Clock, count: int, seed: np.random.SeedSequence
 ) -> SitePaths:
     """Follow `count` paths. Calls with one seed share their random numbers."""
+    ticks = clock.ticks
 
     def by_step(value: Values) -> Values:
-        return None if value is None else np.full(clock.steps + 1, value, dtype=float)
+        return None if value is None else np.full(len(ticks.times), value, dtype=float)
 
     c, closure = type(site.coefficients)._make(map(by_step, site.coefficients)), site.closure
-    discounting = clock.trapezoid(site.horizon) * site.w1 * np.exp(-c.r * clock.times)
+    discounting = clock.trapezoid(site.horizon) * site.w1 * np.exp(-c.r * ticks.times)
+    spans = np.array([ticks.lengths, clock.dt * ticks.shaken])
     paths = SitePaths(
         np.empty((len(VARIABLES), len(clock.recorded), count)),
         np.zeros(count, dtype=np.int64),
@@ -69,8 +71,8 @@ def site_paths(
     (_follow_paper if compiled else partial(_follow_any, closure))(
         Coefficients._make(c[: len(Coefficients._fields)]) if compiled else c,
         Shocks._make((*map(float, s[:-1]), s.milstein)),
-        (float(site.V), float(site.K), clock.dt),
-        (clock.recorded, discounting, closure.runaway_growth(c, clock.dt)),
+        (float(site.V), float(site.K)),
+        (ticks.of_steps[clock.recorded], spans, discounting, closure.runaway_growth(c, clock.dt)),
         normals.streams(seed, count),
         (paths.values, paths.runaway_step, paths.touched),
     )
@@ -106,16 +108,19 @@ def _record(c: Coefficients, state: Array, out: Array) -> None:
         out[4, p], out[5, p] = equations.tax_revenue(c, V, K), state[4, p]
 
 
-def _step(c: Coefficients, s: Shocks, dt: float, xi: Array, state: Array, g: Array) -> None:
-    """These loops have no branch, and so are vectorised."""
+def _step(
+    c: Coefficients, s: Shocks, dt: float, shaken: float, xi: Array, state: Array, g: Array
+) -> None:
+    """Drift for `dt` years, with the shocks of `shaken` years. No loop has a branch, so that each
+    is vectorised."""
     a, m, V, K, R = state[0], state[1], state[2], state[3], np.empty_like(g)
     for p in range(g.size):
         R[p] = equations.rent(shocks.shocked(c, a[p], m[p]), K[p])
     for p in range(g.size):
-        kick = shocks.kicks(s, dt, xi[0, p], xi[1, p], xi[2, p], xi[3, p])
+        kick = shocks.kicks(s, shaken, xi[0, p], xi[1, p], xi[2, p], xi[3, p])
         now = shocks.shocked(c, a[p], m[p])
         V[p], K[p], g[p] = shocks.step_values(now, dt, V[p], K[p], R[p], kick)
-        a[p], m[p] = shocks.step_drivers(s, dt, a[p], m[p], kick)
+        a[p], m[p] = shocks.step_drivers(s, shaken, a[p], m[p], kick)
 
 
 def _all_within(V: Array, K: Array, g: Array, bounds: tuple[float, float, float]) -> bool:
@@ -145,11 +150,11 @@ def _compile() -> Callable[..., None]:
     ) -> None:
         # Numba's cache is keyed on this file and on the closure, not on the functions called.
         _ = digest
-        V_0, K_0, dt = start
-        recorded, discounting, runaway_growth = by_step
+        V_0, K_0 = start
+        recorded, spans, discounting, runaway_growth = by_step
         values, runaway_step, touched = out
         V_min, K_min, count = shocks.barrier(V_0), shocks.barrier(K_0), touched.size
-        state, xi, g = np.empty((5, count)), np.empty((4, count)), np.empty(count)
+        state, xi, g = np.empty((5, count)), np.zeros((4, count)), np.empty(count)
         for row, value in enumerate((1.0, 1.0, V_0, K_0, 0.0)):
             state[row].fill(value)
         V, K, frame = state[2], state[3], 0
@@ -162,9 +167,9 @@ def _compile() -> Callable[..., None]:
             if frame == len(recorded):
                 break
             _collect(c, discounting[1, n], state)
-            for row in range(0, 4, 2):
+            for row in range(0, 4 if spans[1, n] else 0, 2):
                 normals.draw_pairs(streams, xi[row], xi[row + 1])
-            _step(c, s, dt, xi, state, g)
+            _step(c, s, spans[0, n], spans[1, n], xi, state, g)
             if _all_within(V, K, g, (V_min, K_min, runaway_growth[n])):
                 continue
             for p in range(count):
@@ -189,8 +194,8 @@ def _follow_any(
     streams: Any,
     out: Any,
 ) -> None:
-    V_0, K_0, dt = start
-    recorded, discounting, runaway_growth = by_step
+    V_0, K_0 = start
+    recorded, spans, discounting, runaway_growth = by_step
     values, runaway_step, touched = out
     least = shocks.barrier(np.array([[V_0], [K_0]]))
     a, m, V, K, collected = (np.full(touched.size, x) for x in (1.0, 1.0, V_0, K_0, 0.0))
@@ -205,10 +210,12 @@ def _follow_any(
             if n == recorded[-1]:
                 break
             collected += discounting[1, n] * revenue
-            kick, R = shocks.kicks(s, dt, *_four_normals(streams)), closure.rent(c, K)
+            dt, shaken = spans[:, n]
+            xi = _four_normals(streams) if shaken else np.zeros(4)
+            kick, R = shocks.kicks(s, shaken, *xi), closure.rent(c, K)
             gain, g = closure.land_gain(c, V, K, R), closure.growth(c, V, K, R)
             moved = np.array(shocks.moved(dt, V, K, gain, g, kick))
-            a, m = shocks.step_drivers(s, dt, a, m, kick)
+            a, m = shocks.step_drivers(s, shaken, a, m, kick)
             lost = ~((moved.sum(axis=0) < LARGEST_VALUE) & (g <= runaway_growth[n]))
             runaway_step[lost & (runaway_step == 0)] = n + 1
             touched |= ~lost & (moved < least).any(axis=0)

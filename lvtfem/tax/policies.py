@@ -11,6 +11,7 @@ import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.model.equations import Coefficients, tax_revenue
+from lvtfem.space.zoned import ZonedTerm
 from lvtfem.stepping.problem import InTime, Schedule, State
 from lvtfem.tax.law import Rates
 
@@ -31,6 +32,7 @@ class NewRates:
     level: Array
     phase_in: float
     switches: Sequence[float] = ()
+    zones: Sequence[ZonedTerm] = ()  # of the new land rate
 
     def progress(self, t: float) -> float:
         return min(t / self.phase_in, 1.0) if self.phase_in else 1.0
@@ -147,9 +149,16 @@ class Policy(Schedule):
         reinvest: Reinvestment | None = None,
     ) -> None:
         phased = [rates.phase_in] if rates.phase_in else []
-        super().__init__(baseline.fields, sorted({*baseline.switches, *phased, *rates.switches}))
+        super().__init__(
+            baseline.fields, sorted({*baseline.switches, *phased, *rates.switches}), baseline.zones
+        )
         self.timed |= bool(rates.in_full.changing or (rule and rule.timed))
         self.rates, self.hold, self.rule, self.reinvest = rates, hold, rule, reinvest
+
+    def zones_at(self, t: float) -> Sequence[ZonedTerm]:
+        done = self.rates.progress(t)
+        today = [z._replace(share=1 - done) if z.key == "model.tau" else z for z in self.zones]
+        return today + [z._replace(share=done) for z in self.rates.zones]
 
     @property
     def initial_stocks(self) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.case.formula import PLACE_AND_TIME, Formula
+from lvtfem.case.formula.events import SEEN_BY_STEPS, brief_events
 from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.objects.breaks import find_breaks
 from lvtfem.errors import InputError, describe_failure
@@ -29,19 +30,19 @@ class Function(PythonObject, Formula):
         name = getattr(function, "__name__", type(function).__name__).strip("<>")
         listed = ", ".join(p for p in self._signature.parameters if p in self.names)
         PythonObject.__init__(self, function, f"function {name}({listed})")
-        self.text, self._fixed = str(self), {}
-        self._switches: dict[tuple[float, float], list[float]] = {}
+        self.text, self.fixed = str(self), {}
+        self._switches: dict[tuple[float, ...], list[float]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Function, (self.content,), vars(self) | {"_switches": {}}
 
     def given(self, **variables: Values) -> "Function":
-        fixed = copy.copy(self)
-        fixed._fixed, fixed.names = self._fixed | variables, self.names - variables.keys()
-        return fixed
+        part = copy.copy(self)
+        part.fixed, part.names = self.fixed | variables, self.names - variables.keys()
+        return part
 
     def __call__(self, **variables: Values) -> Values:
-        arguments = self._fixed | {name: variables[name] for name in self.names}
+        arguments = self.fixed | {name: variables[name] for name in self.names}
         try:
             with np.errstate(all="ignore"):
                 result = self._evaluated(arguments)
@@ -76,19 +77,26 @@ class Function(PythonObject, Formula):
             raise InputError(cause, f"Return {wanted}", self.key)
         return np.broadcast_to(values, shape).copy() if shape else float(values)
 
-    def switches(self, variable: str, start: float, end: float) -> list[float]:
-        """Where the values jump or kink. The code cannot be read, so they are found by a scan."""
+    def switches(
+        self, variable: str, start: float, end: float, step: float = SEEN_BY_STEPS
+    ) -> list[float]:
+        """As for a formula. The code cannot be read, so they are found by a scan."""
         if self.names != {variable} or not end > start:
             return []
-        if (start, end) not in self._switches:
+        if (start, end, step) not in self._switches:
             size = np.size(self(**{variable: start}))
             # Unequal weights, so that a rise in one place does not hide a fall in another.
             weights = np.random.default_rng(0).uniform(0.5, 1.5, size)
+
+            def total(at: float) -> float:
+                return float(np.sum(weights * self(**{variable: at})))
+
             samples = int(np.clip(_SCANNED_VALUES / size, 400, 8000))
-            self._switches[start, end] = find_breaks(
-                lambda at: float(np.sum(weights * self(**{variable: at}))), start, end, samples
-            )
-        return self._switches[start, end]
+            found = find_breaks(total, start, end, samples)
+            if len(found) < samples / 400:  # more is an edge that moves from node to node
+                found += brief_events(np.vectorize(total), [start, *found, end], step)
+            self._switches[start, end, step] = sorted(set(found))
+        return self._switches[start, end, step]
 
 
 def as_numbers(given: Any) -> Array | None:

@@ -44,6 +44,11 @@ class City:
     seed: int
     rough: bool  # whether the shocks differ much from node to node
 
+    @property
+    def indicators(self) -> list[Indicators]:
+        """For each scenario."""
+        return [Indicators(each.space, self.weights, each.schedule) for each in self.problems]
+
     def quantities(self) -> list[str]:
         problem = self.problems[0]
         start = problem.instant(0.0, problem.initial)
@@ -62,19 +67,23 @@ def follow_city(city: City, numbers: range) -> CityBatch:
     paths = [[_Accounted(problem) for problem in city.problems] for _ in numbers]
     everyone = [path for policies in paths for path in policies]
     clock, shape = city.clock, (len(numbers), len(city.problems))
-    accounts, indicators = _Accounts(city), Indicators(city.problems[0].space, city.weights)
+    accounts, indicators = _Accounts(city), city.indicators * len(numbers)
+    steps = {tick: step for step, tick in enumerate(clock.ticks.of_steps.tolist())}
     frames = {step: frame for frame, step in enumerate(clock.recorded.tolist())}
     values = np.full((len(everyone), len(city.quantities()), len(frames)), np.nan)
     maps, look_every = [], max(1, int(1 / (_LOOKS_A_YEAR * clock.dt) + 1e-9))
     with np.errstate(all="ignore"):
-        for n in city_steps(paths, city.shocks, clock, city.fields(numbers)):
+        for tick in city_steps(paths, city.shocks, clock, city.fields(numbers)):
+            n = steps.get(tick)
             if n and (n % look_every == 0 or n == clock.steps):
                 for path in moving(everyone):
                     path.look(look_every * clock.dt, city.rough)
-            accounts.enter(n, moving(everyone))
+            accounts.enter(tick, moving(everyone))
+            if n is None:
+                continue
             for row, path in enumerate(everyone if n in frames else ()):
                 if path.loss is None:
-                    values[row, :, frames[n]] = *indicators(path.now).values(), *path.to_date
+                    values[row, :, frames[n]] = *indicators[row](path.now).values(), *path.to_date
             if n in city.mapped:
                 maps.append(Moments.of(_fields(everyone, shape)))
     final = _fields(everyone, shape)
@@ -104,19 +113,19 @@ class _Accounted(CityPath):
 
 
 class _Accounts:
-    """The two discounted figures from year 0, by the trapezoid rule on the steps."""
+    """The two discounted figures from year 0, by the trapezoid rule on the ticks."""
 
     def __init__(self, city: City) -> None:
         problem, first = city.problems[0], city.weights.initial
         self._space, self._weights = problem.space, city.weights
-        self._times, self._trapezoid = city.clock.times, city.clock.trapezoid(city.horizon)
+        self._ticks, self._trapezoid = city.clock.ticks, city.clock.trapezoid(city.horizon)
         self._r, self._rho = problem.schedule.at(0.0, problem.initial).r, first.rho
         self._npv_weights = first.w4 * ratio(1.0, problem.space.integrate(first.w4))
 
     def enter(self, n: int, paths: Sequence[_Accounted]) -> None:
-        t, (arriving, leaving) = self._times[n], self._trapezoid[:, n]
+        t, (arriving, leaving) = self._ticks.times[n], self._trapezoid[:, n]
         discounted = self._space.weights * np.exp(-self._r * t)
-        for_revenue = discounted * self._weights(t).w1
+        for_revenue = discounted * self._weights(self._ticks.readings[n]).w1
         for_npv = discounted * self._npv_weights * np.exp(-self._rho * t)
         for path in paths:
             _, (V, K, _), c, R, _ = path.now

@@ -1,12 +1,13 @@
 """What an ensemble is to do: its shocks, its steps and the policies that it compares."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from lvtfem import limits
 from lvtfem.case.formula import Formula
 from lvtfem.case.schema import Case
-from lvtfem.case.schema.base import Field, FileField
+from lvtfem.case.schema.base import FileField, RollField, TaxRate
 from lvtfem.case.schema.reform import Reform
 from lvtfem.case.schema.stochastic import Stochastic
 from lvtfem.errors import InputError, raise_all
@@ -32,6 +33,10 @@ class EnsemblePlan:
     revenue_below: tuple[float, ...]
     names: list[str]  # of the scenarios; the later ones are compared with the first
     warnings: list[str]
+
+    def with_switches(self, switches: Iterable[float]) -> "EnsemblePlan":
+        """The scenarios share their ticks, so that they differ by their policies alone."""
+        return replace(self, clock=replace(self.clock, switches=tuple(sorted(set(switches)))))
 
 
 def stochastic(case: Case) -> Stochastic:
@@ -119,14 +124,16 @@ def scenario_names(case: Case) -> list[str]:
     return names
 
 
-def _other_rates(case: Case) -> list[Field]:
+def _other_rates(case: Case) -> list[TaxRate]:
     """Each once, and not the case's own."""
     given = case.model.tau, *stochastic(case).rates
     distinct = {r if isinstance(r, FileField) else _rate_name(r): r for r in given}
     return [rate for rate in list(distinct.values())[1:] if rate is not None]
 
 
-def _rate_name(rate: Field | None) -> str:
+def _rate_name(rate: TaxRate | None) -> str:
+    if isinstance(rate, RollField):
+        return f"tau from {rate.roll}"
     if isinstance(rate, FileField):
         return f"tau from {rate.file.name}" + (f", {rate.column}" if rate.column else "")
     return f"tau = {rate.text if isinstance(rate, Formula) else format(rate, '.12g')}"

@@ -1,6 +1,6 @@
 """The coefficients and the starting values at the sites of an ensemble."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from lvtfem.arrays import Array, Values
 from lvtfem.case.closure_keys import model_table
 from lvtfem.case.fields import Places
+from lvtfem.case.formula.events import FEW_PLACES
 from lvtfem.errors import InputError
 from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
@@ -45,12 +46,27 @@ class SiteFields:
             for name, values in zip("VK", setup.problem.initial, strict=False)
         ]
 
+    def switches(self) -> Iterator[float]:
+        """Those of the city, and the times at which the edge of a moving zone passes a site."""
+        setup = self._scenarios[0]
+        fields = [*model_table(setup.case), ("w1", setup.case.weights.w1)]
+        for scenario in self._scenarios:
+            yield from scenario.problem.schedule.switches
+            if reform := scenario.case.reform:
+                fields += [("tau", reform.tau), ("tau_K", reform.tau_K)]
+        # A few at a time, so that none is left to stand for another.
+        for first in range(0, len(self._nodes), FEW_PLACES):
+            places = Places(self.places.points[first : first + FEW_PLACES], setup.city)
+            for key, field in fields:
+                if timed := places.in_time(field, key):
+                    yield from timed.switches(setup.case.end, setup.places.step)
+
     def sites(self, clock: Clock) -> list[list[Site]]:
         """By site and scenario."""
         case, count = self._scenarios[0].case, len(self._nodes)
         w1 = self.places.evaluate(case.weights.w1, "weights.w1")
         timed = self.places.in_time(case.weights.w1, "weights.w1")
-        w1 = _by_site([timed(t) for t in clock.times] if timed else [w1], count)
+        w1 = _by_site([timed(t) for t in clock.ticks.readings] if timed else [w1], count)
         V, K = (np.broadcast_to(values, count) for values in self._initial)
         histories = [self._history(scenario, clock) for scenario in self._scenarios]
         horizon = case.time.horizon or np.inf
@@ -63,10 +79,10 @@ class SiteFields:
         ]
 
     def _history(self, scenario: Setup, clock: Clock) -> Coefficients:
-        """Each coefficient as (sites, steps), or (sites, 1) if none changes."""
+        """Each coefficient as (sites, ticks), or (sites, 1) if none changes."""
         schedule, at = scenario.problem.schedule, self._schedule(scenario)
         citywide = _citywide(scenario, clock)
-        times = clock.times if schedule.timed or schedule.switches or citywide else [0.0]
+        times = clock.ticks.readings if schedule.timed or schedule.switches or citywide else [0.0]
         moments = [
             with_values(at(t), {name: values[n] for name, values in citywide.items()})
             for n, t in enumerate(times)
@@ -105,7 +121,7 @@ def _citywide(scenario: Setup, clock: Clock) -> dict[str, Array]:
     rows = [numbers(problem.instant(0.0, problem.initial))]
     if not rows[0]:
         return {}
-    times = clock.times
+    times = clock.ticks.times
     for step in choose_scheme(scenario).steps(problem.initial, Cursor()):
         for t in times[len(rows) : np.searchsorted(times, step.end * (1 + 1e-12), "right")]:
             rows.append(numbers(problem.instant(t, step.at(min(t, step.end)))))

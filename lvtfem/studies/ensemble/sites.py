@@ -36,6 +36,7 @@ def site_ensemble(
     scenarios: list[Setup], plan: EnsemblePlan, workers: Workers, progress: Progress
 ) -> Ensemble:
     fields = SiteFields(scenarios)
+    plan = plan.with_switches(fields.switches())
     count, halved = len(fields.places.points), plan.clock.halved()
     _check_size(plan, count)
     context = _Sites(fields.sites(plan.clock), fields.places.points, plan)
@@ -77,7 +78,9 @@ def _follow(context: _Sites, task: tuple[int, int]) -> Batch:
     count = min(BATCH, plan.paths - first)
     found = [site_paths(s, plan.shocks, plan.clock, count, seed) for s in context.sites[site]]
     steps = np.array([paths.runaway_step for paths in found])
-    runaway = np.stack(np.broadcast_arrays(plan.clock.times[steps], *context.points[site]), axis=1)
+    runaway = np.stack(
+        np.broadcast_arrays(plan.clock.ticks.times[steps], *context.points[site]), axis=1
+    )
     return Batch(
         np.array([paths.values for paths in found]),
         np.where(steps[:, None] > 0, runaway, np.nan),

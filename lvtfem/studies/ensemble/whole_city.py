@@ -30,6 +30,7 @@ def city_ensemble(
     scenarios: list[Setup], plan: EnsemblePlan, workers: Workers, progress: Progress
 ) -> Ensemble:
     setup = scenarios[0]
+    plan = plan.with_switches(t for each in scenarios for t in each.problem.schedule.switches)
     length = stochastic(setup.case).correlation_length or math.inf
     nodes, spacing = len(setup.space.nodes), _spacing(setup.space)
     maps = _MapTally(plan, nodes)

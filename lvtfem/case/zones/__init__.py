@@ -1,0 +1,89 @@
+"""The edges of a field's zones, for each kind of field that can have them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from lvtfem.case.formula import Formula
+from lvtfem.case.objects.function import Function
+from lvtfem.case.schema.base import FileField, TaxRate
+from lvtfem.case.zones.comparisons import ComparisonEdges
+from lvtfem.case.zones.jumps import JumpEdges
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.space import Space
+from lvtfem.space.zoned import Edges
+
+_YEARS_TRIED = 9  # in which a Python function of time is searched for edges
+# Revenue and land value are linear in these, so a node can take their mean at no loss.
+_LINEAR = ("tau", "tau_K", "r", "mu")
+# Diffusion acts between nodes, and not on their land.
+_BETWEEN_NODES = ("model.D_V", "model.D_K")
+
+
+def fitted_to(fields: Mapping[str, TaxRate], city: CityMesh, space: Space) -> Space:
+    """The space with weights that follow the fixed zones in which capital behaves differently."""
+    found = {}
+    for key, field in fields.items():
+        if not _linear(key) and key not in _BETWEEN_NODES:
+            with suppress(InputError):  # reported, with the other errors, when it is evaluated
+                if (edges := edges_of(field, city, space, 0.0)) and not edges.moving:
+                    edges.read(space.nodes[:1], 0.0)
+                    found[key] = edges
+    if not found:
+        return space
+    from lvtfem.space.fitting import fitted
+
+    return fitted(space, found)
+
+
+def averaged_edges(
+    field: TaxRate, key: str, city: CityMesh, space: Space, end: float
+) -> Edges | None:
+    """The field's edges, unless its values at the nodes are better than its means there."""
+    edges = None if key in _BETWEEN_NODES else edges_of(field, city, space, end)
+    return (
+        edges if edges and (_linear(key) or edges.moving or key in space.tiling.follows) else None
+    )
+
+
+def _linear(key: str) -> bool:
+    return not key.startswith(("model.", "initial.")) or key.partition(".")[2] in _LINEAR
+
+
+def edges_of(field: TaxRate, city: CityMesh, space: Space, end: float) -> Edges | None:
+    """None for a field that has no zones until `end`, or that is known only at the nodes."""
+    if isinstance(field, FileField):
+        from lvtfem.case.sources import remembered
+
+        return remembered(field, city, "edges", lambda: _of_file(field, city))
+    if not isinstance(field, Formula) or not field.names - {"t"}:
+        return None
+    if isinstance(field, Function):
+        return _of_function(JumpEdges(field, city.centres), space, end)
+    edges = ComparisonEdges(field, city.centres)
+    return edges if edges.tests else None
+
+
+def _of_file(field: FileField, city: CityMesh) -> Edges | None:
+    from lvtfem.case.sources import polygon_layer
+    from lvtfem.case.zones.polygons import PolygonEdges
+    from lvtfem.tables.locations import outline_of
+
+    if (layer := polygon_layer(field, city)) is None:
+        return None
+    return PolygonEdges(layer.polygons, partial(layer.everywhere, field.default, outline_of(city)))
+
+
+def _of_function(edges: JumpEdges, space: Space, end: float) -> Edges | None:
+    everywhere = edges.read(space.nodes, 0.0)[0]
+    try:
+        alone = edges.read(space.nodes[1::2], 0.0)[0]
+    except InputError:  # it returns a stored array
+        return None
+    if not np.allclose(alone, everywhere[1::2], rtol=1e-9, atol=0):  # it is random, say
+        return None
+    years = np.linspace(0, end, _YEARS_TRIED if edges.timed else 1).tolist()
+    return edges if any(edges.near(space.tiling, t).any() for t in years) else None
