@@ -1,6 +1,21 @@
 """A land value tax on a city, by finite elements.
 
 The names in __all__ are the public API. Each is imported when it is first used.
+The examples in their documentation all start from this case and its results.
+
+Example:
+    >>> import lvtfem
+    >>> case = {
+    ...     "domain": {"kind": "rectangle", "size": [4, 3]},
+    ...     "mesh": {"size": 0.5},
+    ...     "model": {
+    ...         "r": 0.05, "tau": 0.01, "mu": 0.01, "D_V": 0.5, "A": 1, "beta": 0.5,
+    ...         "c_b": 5, "I_0": 0.5, "kappa": 0.02, "delta": 0.03,
+    ...     },
+    ...     "initial": {"V": lambda x: 10 + x, "K": 1},
+    ...     "time": {"end": 5},
+    ... }
+    >>> results = lvtfem.run(case, out=False)
 """
 
 from importlib import import_module
@@ -24,18 +39,33 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from lvtfem.jobs.paper import paper as paper
     from lvtfem.jobs.reform import reform as reform
     from lvtfem.jobs.run import run as run
+    from lvtfem.jobs.simulation import Simulation as Simulation
     from lvtfem.jobs.sweep import sweep as sweep
     from lvtfem.jobs.view import view as view
-    from lvtfem.output.results import Results, load
+    from lvtfem.model.closure import Closure as Closure
+    from lvtfem.model.closure import Indicator as Indicator
+    from lvtfem.model.market import MarketClosure as MarketClosure
+    from lvtfem.model.paper import PaperClosure as PaperClosure
+    from lvtfem.output.results import Results as Results
+    from lvtfem.output.results import load as load
 
-__all__ = ["InputError", "Progress", "Results", "__version__", "load", *COMMANDS]
+_HOMES = {
+    **{command: f"jobs.{command}" for command in COMMANDS},
+    "load": "output.results",
+    "Results": "output.results",
+    "Simulation": "jobs.simulation",
+    "Closure": "model.closure",
+    "PaperClosure": "model.paper",
+    "MarketClosure": "model.market",
+    "Indicator": "model.closure",
+}
+__all__ = [*_HOMES, "Progress", "InputError", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'lvtfem' has no attribute {name!r}")
-    module = "output.results" if name in ("Results", "load") else f"jobs.{name}"
-    return getattr(import_module(f"lvtfem.{module}"), name)
+    return getattr(import_module(f"lvtfem.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

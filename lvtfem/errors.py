@@ -7,7 +7,23 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the key, the cause and the remedy."""
+    """Input that cannot be used. The message names the file, the key, the cause and the remedy.
+
+    It is a `ValueError`. Each argument is also an attribute.
+
+    Args:
+        cause: What is wrong.
+        remedy: What to do about it.
+        key: The key of the case, or the argument, that is wrong.
+        file: The file that is wrong.
+
+    Example:
+        >>> try:
+        ...     lvtfem.check(case, set={"model.beta": 2})
+        ... except lvtfem.InputError as error:
+        ...     print(error.key)
+        model.beta
+    """
 
     def __init__(
         self, cause: str, remedy: str = "", key: str | None = None, file: object = None

@@ -2,13 +2,30 @@
 
 
 class Progress:
-    """Silent; the command line passes one that draws a bar."""
+    """What a job tells how far it is. This one is silent: subclass it to show something.
+
+    Example:
+        >>> class Printed(lvtfem.Progress):
+        ...     def begin(self, label, total=None):
+        ...         print(label)
+        >>> described = lvtfem.check(case, progress=Printed())
+        Meshing
+    """
 
     def begin(self, label: str, total: float | None = None) -> None:
-        """Start a stage of `total` units of work, or of unknown length."""
+        """Called when a stage of the work starts.
+
+        Args:
+            label: The name of the stage.
+            total: Its units of work, such as years or runs. None if they are not known.
+        """
 
     def reach(self, done: float) -> None:
-        """Say how many units of the present stage are done."""
+        """Called as the stage goes on.
+
+        Args:
+            done: The units of work that are done.
+        """
 
 
 SILENT = Progress()

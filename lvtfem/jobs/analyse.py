@@ -7,8 +7,9 @@ from typing import Any
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
 from lvtfem.jobs.run import setup_summary
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
@@ -19,24 +20,48 @@ from lvtfem.studies.analyse import Analysis, analyse_city
 _BASELINE = "This analysis is of the city under today's tax: the [reform] table is not applied."
 
 
+@with_progress_bar
 def analyse(
     case: Source,
     *,
     out: Out = None,
     set: Settings | None = None,
+    closure: ClosureGiven = None,
     year: float | None = None,
     band: float = 0.005,
     report: bool = True,
     progress: Progress = SILENT,
 ) -> Results:
-    """Run a case to `year`, by default its end, and analyse the city as it then stands.
+    """Find the equilibria, stability, critical rate and inequality of a case in one year.
 
-    Year 0 needs no run. A place is critical where τ is within `band` of τ_c.
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/analyse` beside the case file, or in the
+            working directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
+            of `PaperClosure` or `MarketClosure`, or an instance of it.
+        year: The year to analyse. By default, the case's last. Year 0 needs no run.
+        band: A place counts as critical where its tax rate is this near the critical rate.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the series `fields`, and tables of rings, sites and regimes.
+
+    Raises:
+        InputError: If the case or an argument cannot be used, or the folder cannot be written.
+
+    Example:
+        >>> critical_rate = lvtfem.analyse(case, year=0, out=False).summary["ranges"]["tau_c"]
+        >>> round(critical_rate["max"], 6)
+        0.04
     """
     for key, value in (("year", 0 if year is None else year), ("band", band)):
         if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
             raise InputError(f"{value!r} cannot be used", "Give a number, 0 or more", key)
-    loaded, runs = _until(load_case(case, set, needs=("model",)), year)
+    loaded, runs = _until(load_case(case, overrides(set, closure=closure), needs=("model",)), year)
     setup = prepare(loaded, progress)
     with job("analyse", loaded, out, report, progress) as running:
         running.describe_city(setup.city)

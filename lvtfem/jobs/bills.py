@@ -5,6 +5,7 @@ from lvtfem.case.schema import BillsCase
 from lvtfem.errors import blame
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.geopackage import write_geopackage
 from lvtfem.output.store.tables import write_table
@@ -12,6 +13,7 @@ from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.bills.day_one import study_bills
 
 
+@with_progress_bar
 def bills(
     case: Source,
     *,
@@ -25,8 +27,31 @@ def bills(
     The case needs only [data] and today's rates in [model]. With a [domain], records outside the
     city are left out, as `reform` leaves them out.
 
-    The results have the tables `lots`, `rates` and `bill_changes`; and, where the case has what
-    they need, `uses`, `ratios`, `groups`, `districts`, `equity` and `bill_check`.
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/bills` beside the case file, or in the
+            working directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the tables `lots`, `rates` and `bill_changes`. Where the case has what
+        they need, they also have `uses`, `ratios`, `groups`, `districts`, `equity` and
+        `bill_check`.
+
+    Raises:
+        InputError: If the case or its roll cannot be used, or the folder cannot be written.
+
+    Example:
+        >>> import pandas
+        >>> roll = pandas.DataFrame({"land": [100, 100], "house": [0, 200]})
+        >>> data = {"file": roll, "land": "land", "building": "house"}
+        >>> today, proposal = {"tau": 0.01, "tau_K": 0.01}, {"tau": "neutral", "tau_K": 0}
+        >>> found = lvtfem.bills({"data": data, "model": today, "reform": proposal}, out=False)
+        >>> found.table("lots")["bill_after"].astype(float).tolist()
+        [2.0, 2.0]
     """
     loaded = load_case(case, set, needs=(), kind=BillsCase)
     with blame(file=loaded.file):

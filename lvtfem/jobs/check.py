@@ -5,6 +5,7 @@ from typing import Any
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
 from lvtfem.jobs.common import default_folder, log
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.run import Run
 from lvtfem.simulation.setup import discretise, set_up
@@ -14,10 +15,28 @@ _MEMORY, _BASE_MEMORY = 2500, 2e8
 _FRAME = 175
 
 
+@with_progress_bar
 def check(
     case: Source, *, set: Settings | None = None, progress: Progress = SILENT
 ) -> dict[str, Any]:
-    """Raise InputError for a case that could not start; otherwise describe its run."""
+    """Check a case on its mesh, and say what running it would do and cost.
+
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        A description of the run, with its `nodes`, `frames`, `memory_mb`, `disk_mb` and `warnings`.
+
+    Raises:
+        InputError: If the run could not start.
+
+    Example:
+        >>> lvtfem.check(case)["frames"]
+        6
+    """
     loaded = load_case(case, set)
     with blame(file=loaded.file):
         progress.begin("Meshing")

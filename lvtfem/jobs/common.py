@@ -3,7 +3,7 @@
 import logging
 import os
 import platform
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib import metadata
 from pathlib import Path
@@ -11,9 +11,11 @@ from typing import Any, Literal, TypeAlias
 
 from lvtfem.analysis.indicators import INDICATORS, indicators_of
 from lvtfem.case.identity import files_read, input_hashes
+from lvtfem.case.load import Settings
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
+from lvtfem.model.closure import Closure
 from lvtfem.output.results import Results, finish_folder
 from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.folder import writing as writing
@@ -24,6 +26,7 @@ from lvtfem.version import __version__
 
 FORMAT = 1
 Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
+ClosureGiven: TypeAlias = str | type[Closure] | Closure | None
 
 _PACKAGES = ("numpy", "scipy", "scikit-fem", "gmsh", "meshio", "shapely", "pyproj", "numba")
 log = logging.getLogger("lvtfem")
@@ -116,6 +119,14 @@ def _destination(
         raise InputError(f"{out!r:.60} is not a folder", remedy, "out")
     path = default_folder(command, case) if out is None else Path(out)
     return rewriting(path, summary, resume, inputs)
+
+
+def overrides(settings: Settings | None, **arguments: object) -> Settings:
+    """A job's `set`, with those of its arguments that stand for keys of the case."""
+    if not isinstance(settings, Mapping | None):
+        remedy = 'Give a dictionary, as {"model.tau": 0.02}'
+        raise InputError(f"{settings!r:.60} is not allowed", remedy, "set")
+    return {**(settings or {}), **{key: value for key, value in arguments.items() if value}}
 
 
 def default_folder(command: str, case: Case | None) -> Path:

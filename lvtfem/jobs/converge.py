@@ -7,8 +7,9 @@ from typing import Any
 
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
 from lvtfem.jobs.comparing import check_share, gap_columns, set_options, write_rows
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.vtk import write_vtu
@@ -22,26 +23,50 @@ from lvtfem.studies.converge.target import Target, find_target
 from lvtfem.studies.converge.verdict import doubts, remarks, verdict
 
 
+@with_progress_bar
 def converge(
     case: Source,
     *,
     out: Out = None,
     set: Settings | None = None,
+    closure: ClosureGiven = None,
     levels: int = 3,
     target: float | None = None,
     report: bool = True,
     progress: Progress = SILENT,
 ) -> Results:
-    """Refine the case's mesh, and apart from it the time step. Check `summary["converging"]`.
+    """Measure a run's error by refining its mesh, and apart from that its time step.
 
-    `levels` counts the meshes, the case's own included; each has four times the nodes of the last.
-    With `target`, also find settings that bring the worst relative error within it.
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/converge` beside the case file, or in the
+            working directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
+            of `PaperClosure` or `MarketClosure`, or an instance of it.
+        levels: The number of meshes, the case's own included. Each has four times the nodes of the
+            one before.
+        target: A relative error. If it is given, settings that reach it are also found.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the tables `convergence` and `extrapolated`. Check
+        `summary["converging"]`; the observed orders are in `summary["orders"]`.
+
+    Raises:
+        InputError: If the case or an argument cannot be used, or the folder cannot be written.
+
+    Example:
+        >>> round(lvtfem.converge(case, out=False).summary["orders"]["space"])
+        2
     """
     if not isinstance(levels, Integral) or levels < 2:
         raise InputError(f"{levels!r} meshes cannot be compared", "Give 2 or more", "--levels")
     if target is not None:
         check_share(target, "--target")
-    loaded = load_case(case, set)
+    loaded = load_case(case, overrides(set, closure=closure))
     setup = prepare(loaded, progress)
     with job("converge", loaded, out, report, progress) as running:
         study, runaway = study_convergence(setup, levels, progress)

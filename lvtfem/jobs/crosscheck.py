@@ -5,8 +5,9 @@ from typing import Any
 
 from lvtfem.arrays import Array
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
 from lvtfem.jobs.comparing import check_share, gap_columns, write_rows
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.vtk import write_vtu
@@ -16,21 +17,44 @@ from lvtfem.simulation.monitor import Runaway
 from lvtfem.studies.crosscheck import Crosscheck, Level, study_agreement
 
 
+@with_progress_bar
 def crosscheck(
     case: Source,
     *,
     out: Out = None,
     set: Settings | None = None,
+    closure: ClosureGiven = None,
     tolerance: float = 0.01,
     report: bool = True,
     progress: Progress = SILENT,
 ) -> Results:
-    """Compare the two methods on a rectangle, at three resolutions. Check `summary["agree"]`.
+    """Solve a case on a rectangle by finite elements and by finite differences, and compare.
 
-    They agree if their difference falls under refinement and ends within `tolerance`.
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/crosscheck` beside the case file, or in the
+            working directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
+            of `PaperClosure` or `MarketClosure`, or an instance of it.
+        tolerance: The relative difference that is allowed at the finest of three resolutions.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the tables `crosscheck` and `figures`. `summary["agree"]` is True if the
+        difference falls under refinement and ends within the tolerance.
+
+    Raises:
+        InputError: If the domain is not a rectangle, or the case or the folder cannot be used.
+
+    Example:
+        >>> lvtfem.crosscheck(case, set={"time.end": 0.5}, out=False).summary["agree"]
+        True
     """
     check_share(tolerance, "--tolerance")
-    loaded = load_case(case, set)
+    loaded = load_case(case, overrides(set, closure=closure))
     with job("crosscheck", loaded, out, report, progress) as running:
         study, runaway = study_agreement(loaded, tolerance, progress)
         running.describe_city(study.levels[-1].fd.setup.city)

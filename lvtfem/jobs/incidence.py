@@ -3,12 +3,14 @@
 from typing import Any
 
 from lvtfem.jobs.common import Out, job
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.incidence import Question, study_incidence
 
 
+@with_progress_bar
 def incidence(
     demand: str = Question.demand,
     supply: str = Question.supply,
@@ -24,9 +26,30 @@ def incidence(
 ) -> Results:
     """Apply a unit tax, an ad valorem tax and a land value tax, one at a time.
 
-    `demand` and `supply` are formulas in the price P. `unit_tax` is by default about a sixth of
-    the untaxed price. The land tax `tau` falls on a site whose yearly `rent`, by default that
-    price, is discounted at `r`.
+    Args:
+        demand: The quantity that is bought, as a formula in the price P.
+        supply: The quantity that is offered, as a formula in the price P.
+        unit_tax: The tax on each unit. By default, about a sixth of the untaxed price.
+        ad_valorem: The tax as a share of the buyer's price.
+        rent: The yearly rent of a site. By default, the untaxed price.
+        r: The discount rate, per year.
+        tau: The land value tax, per year.
+        out: The folder to write. By default, `results/incidence`. With False, the results stay in
+            memory and nothing is written.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, whose summary has `untaxed`, `unit_tax`, `ad_valorem` and `land`.
+
+    Raises:
+        InputError: If the market has no price, an argument is out of range, or the folder cannot be
+            written.
+
+    Example:
+        >>> land = lvtfem.incidence(rent=7, r=0.05, tau=0.02, out=False).summary["land"]
+        >>> round(land["value"], 6)
+        100.0
     """
     question = Question(demand, supply, unit_tax, ad_valorem, rent, r, tau)
     answer = study_incidence(question)

@@ -13,6 +13,7 @@ from lvtfem.errors import blame
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.triangles import angles, label_parts, signed_areas
 from lvtfem.jobs.common import Out, job
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
@@ -29,6 +30,7 @@ _SHOWN_REPAIRS = {
 }
 
 
+@with_progress_bar
 def mesh(
     case: Source,
     *,
@@ -37,7 +39,27 @@ def mesh(
     report: bool = True,
     progress: Progress = SILENT,
 ) -> Results:
-    """Mesh the case's [domain], and write mesh.msh, mesh.vtu and quality figures to `out`."""
+    """Mesh a case's [domain], and measure the quality of the mesh.
+
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/mesh` beside the case file, or in the working
+            directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the series `mesh`. Their folder has `mesh.msh` and `mesh.vtu`.
+
+    Raises:
+        InputError: If the case or an argument cannot be used, or the folder cannot be written.
+
+    Example:
+        >>> round(lvtfem.mesh(case, out=False).summary["area"], 6)
+        12.0
+    """
     loaded = load_case(case, set, needs=())
     with blame(file=loaded.file):
         progress.begin("Meshing")

@@ -8,12 +8,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lvtfem.errors import InputError
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.held import HeldFolder
 from lvtfem.output.viewer.request import NO_WINDOW, Request, launch
 from lvtfem.progress import SILENT, Progress
 
 
+@with_progress_bar
 def view(
     results: Results | str | os.PathLike[str],
     other: Results | str | os.PathLike[str] | None = None,
@@ -26,10 +28,24 @@ def view(
     movie: str | os.PathLike[str] | None = None,
     progress: Progress = SILENT,
 ) -> None:
-    """Show `results`, beside `other` if given, until the window is closed.
+    """Show results in a window until it is closed, or save a picture or a film of them.
 
-    With `screenshot` (.png, .jpg) or `movie` (.mp4, .gif) no window opens and no display is needed.
-    `relief` shows land value as height, and capital or the chosen `field` as colour.
+    Args:
+        results: `Results`, or their folder.
+        other: Other results to show beside them.
+        field: The field to colour by. By default, V.
+        t: The year to show, one of those saved. By default, the last.
+        series: The series to show, where the results have several.
+        relief: Whether to show land value as height, and capital or `field` as colour.
+        screenshot: A .png or .jpg file to save. No window opens, and no display is needed.
+        movie: An .mp4 or .gif file to save, with every year. No window opens.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Raises:
+        InputError: If there is no display or OpenGL, or the results lack what is asked for.
+
+    Example:
+        >>> lvtfem.view(results, field="K", screenshot="capital.png")  # doctest: +SKIP
     """
     given = [results] if other is None else [results, other]
     opened = [r if isinstance(r, Results) else Results(r) for r in given]
