@@ -166,7 +166,9 @@ def _read(file: Path, layer: str) -> ShapeLayer:
         return replace(read, geometries=_areas_first(file, read), numerals=set(read.columns))
     if suffix == ".kml":
         # GDAL also lists every column that KML could have, mostly empty.
-        filled = {n: v for n, v in read.columns.items() if any(item is not None for item in v)}
+        filled = {
+            n: v for n, v in read.columns.items() if any(item not in (None, "") for item in v)
+        }
         written = extended_data(file, read.geometries)
         numerals = {n for n in written.keys() & filled.keys() if filled[n].dtype.kind in "if"}
         columns = written | filled | {name: written[name] for name in numerals}
