@@ -33,7 +33,9 @@ for name in ("parametric.msh", "second.inp", "second.mesh"):
     gmsh.write(name)
 gmsh.model.mesh.setOrder(3)
 gmsh.write("third.vtk")
-gmsh.model.mesh.recombine()
+gmsh.model.mesh.clear()
+gmsh.option.setNumber("Mesh.RecombineAll", 1)
+gmsh.model.mesh.generate(2)
 gmsh.model.mesh.setOrder(2)
 gmsh.write("quads.inp")"""
     folder = tmp_path_factory.mktemp("gmsh")
