@@ -19,7 +19,7 @@ test: .venv/test
 
 # The same tests with every dependency at the lower bound that pyproject.toml states.
 test-oldest: .venv-oldest/test
-	.venv-oldest/bin/pytest -q -n 2 --dist loadfile $(ONLY)
+	.venv-oldest/bin/pytest -q -n 2 --dist loadfile --disable-warnings $(ONLY)
 
 lint: .venv/test
 	$(BIN)/ruff check

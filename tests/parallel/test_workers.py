@@ -10,6 +10,7 @@ import pytest
 from support.clusters import dask_cluster, wait_until
 
 from lvtfem.errors import InputError
+from lvtfem.parallel.processes import ProcessPool
 from lvtfem.parallel.workers import Workers
 
 LOCAL = [(1, False), (2, True), (2, False)]
@@ -56,6 +57,23 @@ def test_a_worker_keeps_its_context_between_tasks():
     results = [result for _, result in Workers(2).map(count_calls, [], range(10))]
     assert len(set(results)) == 10
     assert os.getpid() not in dict(results)
+
+
+def test_a_worker_that_holds_much_is_not_taken_to_leak_and_restarted():
+    def hold(held, task):
+        if len(held) == 1:  # loky measures from the end of the first task, once a second
+            held.append(b"x" * 350_000_000)
+            time.sleep(1.1)
+        held.append(task)
+        return os.getpid()
+
+    pool = ProcessPool(hold, [], 1)
+    try:
+        for task in range(4):
+            pool.submit(task, task)
+        assert len({pool.collect()[1] for _ in range(4)}) == 1
+    finally:
+        pool.close()
 
 
 def test_tasks_of_a_dead_worker_are_run_again(tmp_path):
