@@ -116,27 +116,32 @@ def one_row_a_parcel(
     return sheet.select(kept), None
 
 
-def unnamed_repeats(sheet: Sheet, land: Array, building: Array) -> list[str]:
+def unnamed_repeats(sheet: Sheet, land: Array, building: Array, amounts: list[str]) -> list[str]:
     """With no data.id: a warning if a column that seems to hold parcel numbers repeats them.
 
     Under a heading that is not known, the repeats must also repeat the values.
     """
     usual = id_like(sheet.columns)
-    others = [name for name in sheet.columns if re.search(f"{_NUMBER}$", plain(name))]
-    for column in dict.fromkeys([*usual, *others, next(iter(sheet.columns))]):
+    numbered = [name for name in sheet.columns if re.search(f"{_NUMBER}$", plain(name))]
+    others = [name for name in (*numbered, next(iter(sheet.columns))) if name not in amounts]
+    for column in dict.fromkeys([*usual, *(name for name in others if _may_be_ids(sheet, name))]):
         parcels = Parcels.of(ids_of(sheet, column))
         repeated = parcels.repeated & (land + building > 0)
         if not repeated.any():
             continue
         first = parcels.first[parcels.of_row]
         copies = (land == land[first]) & (building == building[first])
-        cells = sheet.columns[column][:100].to_pylist()
-        is_code = any(re.fullmatch(r"[^.,]*\d[^.,]*", cell) for cell in cells)
-        is_amount = np.array_equal(Parcels.of(pa.array(land)).of_row, parcels.of_row)
-        if column in usual or (is_code and not is_amount and copies[repeated].mean() > 0.9):
+        if column in usual or copies[repeated].mean() > 0.9:
             return [
                 f"{describe_repeats(sheet, column, repeated)}. Every row was counted, so totals "
                 f"may be too high. If these are parcel numbers, set data.id = {column!r}, and set "
                 f"data.repeats to {_REPEATS_REMEDY}."
             ]
     return []
+
+
+def _may_be_ids(sheet: Sheet, column: str) -> bool:
+    """Whether the first cells hold digits, are not decimals, and are not a few codes only."""
+    cells = sheet.columns[column][:1000].to_pylist()
+    coded = any(re.search(r"\d", c) and not re.fullmatch(r"\W*\d*[.,]\d+", c) for c in cells)
+    return coded and len(set(cells)) > len(cells) / 20

@@ -259,7 +259,12 @@ def _roll(found: Screening, city: CityMesh, joins: list[dict[str, Any]], keys: K
 def _doubts(roll: Roll, found: Screening, keys: Keys) -> list[str]:
     sheet, land, building = found.table.sheet.select(found.used), roll.land, roll.building
     districts = sheet.labels(keys.district)[1] if keys.district else None
-    doubts = [] if roll.data.id else unnamed_repeats(sheet, land, building)
+    amounts = [c for name in headings_in(found.texts.values()) for c in sheet.matching(name)]
+    doubts = (
+        []
+        if roll.data.id
+        else unnamed_repeats(sheet, land, building, [*amounts, *keys.coordinates])
+    )
     doubts += checks.subtotals(sheet, land, building, districts)
     kinds = roll.groups[1] if roll.groups else None
     doubts += checks.districts_as_lots(roll.sites, roll.by_district, kinds)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 import shapely
 
 from lvtfem.arrays import Array, Indices, Mask
@@ -99,6 +100,14 @@ class Screening:
         notes = nowhere & self.values["land"].blank
         if self.second in self.values:
             notes &= self.values[self.second].blank
+        if not self.bounded:  # a record needs no place then, and a footnote fills one cell
+            notes[notes] = (
+                sum(
+                    np.asarray(pc.not_equal(cells.filter(notes), ""), dtype=int)
+                    for cells in self.sheet.columns.values()
+                )
+                <= 1
+            )
         if nowhere.all():
             totals = grand_totals(self.sheet, self.land, self.building)
         else:

@@ -10,9 +10,10 @@ from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.case.schema.reform import AMOUNT_LIMITS, NEUTRAL, Reform
 from lvtfem.errors import InputError
 from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
-from lvtfem.roll.attributes import group_key, many
+from lvtfem.roll.attributes import group_key
 from lvtfem.roll.records import NEGATIVE_CREDIT, Roll
 from lvtfem.tables.names import listing
+from lvtfem.tax.doubts import reform_doubts
 from lvtfem.tax.law import Law, Rates, Records, Rules, Split, gross_bill
 from lvtfem.tax.neutral import neutral_levels
 from lvtfem.tax.rate_reader import RateReader, adjusted
@@ -87,7 +88,10 @@ class Proposal:
 
     def mean_rates(self, level: Array) -> dict[str, float]:
         """The new rates on day one, averaged over taxable value where they vary."""
-        whole = replace(self, area_of=None)._mean(self.at(level))
+        return self.mean_of(self.at(level))
+
+    def mean_of(self, tax: Tax) -> dict[str, float]:
+        whole = replace(self, area_of=None)._mean(tax)
         return {name: float(rates[0]) for name, rates in whole.items()}
 
     def rates_by_area(self, level: Array) -> dict[str, Array]:
@@ -141,7 +145,8 @@ def propose(reader: RateReader, today: Tax) -> Proposal:
     doubts = [reader.unit_doubts(v, f"model.{k}") for k, v in today.rates(0.0)._asdict().items()]
     hint = next(chain(*doubts), "")
     proposal = Proposal(today, tax, free, areas, area_of, highest, hint)
-    reader.warnings.extend(_doubts(proposal, roll) if roll else [])
+    if roll and reader.case.reform:
+        reader.warnings.extend(reform_doubts(proposal.at(np.ones(len(areas))), area_of, roll))
     return proposal
 
 
@@ -223,48 +228,3 @@ def _tax_areas(reader: RateReader, within: str | None) -> tuple[list[str], Indic
         present, which = np.unique(zones, return_inverse=True)
         return [districts.names[zone] for zone in present], which
     return roll.labels(within, "reform.within", reader.warnings)
-
-
-def _doubts(proposal: Proposal, roll: Roll) -> list[str]:
-    law, today, doubts = proposal.tax.law, proposal.today, []
-    rules, taken = law.rules, ~np.broadcast_to(law.rules.hold_out, len(roll.land))
-    new_rates = proposal.at(np.ones(len(proposal.areas))).rates(0.0)
-    for name, old, new, base in zip(
-        Rates._fields, today.rates(0.0), new_rates, law.base_today, strict=True
-    ):
-        # Imputed land is billed as a building today, which is no difference between rates.
-        taxed = taken & (base > 0) & ~(roll.no_land & (name == "tau"))
-        own = np.broadcast_to(old - rules.unchanged_rate, len(taxed))
-        if (over := taxed & (own < -1e-12)).any():
-            doubts.append(
-                f"reform.unchanged_rate is above model.{name} for {many(over.sum(), 'record')}, "
-                f"though it should be a part of it. The first is in {roll.cite(over)}."
-            )
-        if np.any(new) and _varies(proposal, own, taxed) and not _varies(proposal, new, taxed):
-            rates = np.broadcast_to(old, len(taxed))[taxed]
-            doubts.append(
-                f"Today model.{name} ranges from {rates.min():.4g} to {rates.max():.4g}, and the "
-                "reform flattens it to one rate"
-                + " in each tax area"
-                * (proposal.area_of is not None)
-                + ". Part of each change in a bill comes from that, and not from taxing land. To "
-                "keep revenue within each class or tax area, name its column with reform.within."
-            )
-    if rules.max_rise is not None:
-        if np.max(rules.max_rise) >= 5:
-            rise = np.max(rules.max_rise)
-            doubts.append(f"reform.max_rise is a share, so {rise:g} allows a rise of {rise:.0%}.")
-        if (stuck := taken & (law.taxable.total > 0) & (today.bills(0.0).due == 0)).any():
-            doubts.append(
-                f"reform.max_rise keeps the bill at 0 for {many(stuck.sum(), 'taxable record')} "
-                f"with no bill today. The first is in {roll.cite(stuck)}."
-            )
-    return list(dict.fromkeys(doubts))
-
-
-def _varies(proposal: Proposal, rates: Values, among: Mask) -> bool:
-    """Whether some tax area has more than one rate."""
-    if not np.ndim(rates):
-        return False
-    mean = proposal.by_area(rates * among) / np.maximum(proposal.by_area(among), 1)
-    return bool((np.abs(rates - proposal.of_records(mean)) > 1e-9 * np.abs(rates))[among].any())

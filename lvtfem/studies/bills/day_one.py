@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.arrays import Array, Columns
+from lvtfem.arrays import Array, Columns, Values
 from lvtfem.calibration.placement import place_roll
 from lvtfem.case.domain import unmeshed_city
 from lvtfem.case.fields import Places
@@ -127,6 +127,8 @@ def day_one(
     counts = {"held_out": int(held.sum()), "capped": int(np.sum(capped & (before > 0)))}
     summary: dict[str, Any] = {
         "rates": proposal.mean_rates(level),
+        "rates_today": proposal.mean_of(proposal.today),
+        "unchanged_rate": _mean(rules.unchanged_rate, proposal.tax.law.base_today.total),
         "bills": bills.counts() | {"before": before.sum(), "after": after.sum()} | counts,
         "records": roll.counts,
         "joins": roll.joins,
@@ -135,3 +137,7 @@ def day_one(
         summary["bill_check"], found["bill_check"] = check_bills(roll, before, warnings)
     kept = {name: table for name, table in found.items() if table}
     return DayOne(roll, bills, by_place, kept, summary, warnings)
+
+
+def _mean(rate: Values, base: Array) -> float:
+    return float(np.sum(rate * base) / (base.sum() or 1) if np.ndim(rate) else rate)

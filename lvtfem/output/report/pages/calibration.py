@@ -48,7 +48,7 @@ def blocks(results: Results) -> list[Block]:
             _doubts(found),
         ),
         *([Map("calibration", layers, "The smoothed roll, and what was inferred.", 1)] * mapped),
-        _records(found["records"]),
+        records_table(found["records"]),
         _inferred(found["inferred"]),
         *_by_district(found["misfit"].get("districts")),
     ]
@@ -90,11 +90,12 @@ def _doubts(found: dict[str, Any]) -> list[str]:
     return doubts
 
 
-def _records(counts: dict[str, dict[str, float]]) -> Table:
+def records_table(counts: dict[str, dict[str, float]], bounded: bool = True) -> Table:
+    labels = _STATUSES if bounded else _STATUSES | {"placed": "Counted"}
     shown = [status for status in _STATUSES if counts[status]["records"]]
     headings = {"records": "Records", "land": "Land value", "building": "Building value"}
     columns = {title: [counts[status][key] for status in shown] for key, title in headings.items()}
-    return Table("The roll as it was read.", {"Status": [_STATUSES[s] for s in shown], **columns})
+    return Table("The roll as it was read.", {"Status": [labels[s] for s in shown], **columns})
 
 
 def _inferred(quantiles: dict[str, list[float]]) -> Table:

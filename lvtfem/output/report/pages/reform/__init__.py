@@ -16,11 +16,12 @@ from lvtfem.output.report.page import (
     Plot,
     Table,
 )
-from lvtfem.output.report.pages import calibration
-from lvtfem.output.report.pages.reform import market, winners
-from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions, rate
+from lvtfem.output.report.pages import calibration, who_pays
+from lvtfem.output.report.pages.reform import market
+from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions
+from lvtfem.output.report.pages.who_pays.sentences import day_one_headlines
 from lvtfem.output.results import Results
-from lvtfem.output.wording import indicator, money, number, percent, relative, signed, titled
+from lvtfem.output.wording import indicator, money, number, relative, signed, titled
 
 _LAYERS = (
     MapLayer("V", "Land value against no reform", "%", "diverging", 100),
@@ -64,7 +65,7 @@ def page(results: Results) -> Page:
         ),
         _rates(rows),
         _indicators(summary),
-        *winners.blocks(results),
+        *who_pays.blocks(results),
         *_range(results),
         *market.side_by_side(summary),
         *(calibration.blocks(results) if "calibration" in summary else []),
@@ -84,13 +85,7 @@ def _span(effect: dict[str, float | None]) -> str:
 
 
 def _headlines(summary: dict[str, Any]) -> list[Headline]:
-    rates, bills = summary["rates"], summary["bills"]
-    headlines = [
-        Headline("New land rate", rate(rates["tau"]), f"and {rate(rates['tau_K'])} on buildings")
-    ]
-    if bills and bills["taxable"]:
-        share = percent(bills["lower"] / bills["taxable"])
-        headlines.append(Headline("Pay less on day one", share, "of taxable records"))
+    headlines = day_one_headlines(summary)
     for name, label in _effects(summary).items():
         if name == "total_K" and "floor_space" in summary["effects"]:
             continue  # floor space says the same, more plainly
@@ -143,7 +138,7 @@ def _rates(rows: Columns) -> Plot:
         )
     ax.margins(y=0.1)
     ax.legend()
-    return Plot("rates", "The rates, averaged over taxable value.", figure)
+    return Plot("rates", "All tax that is paid, over taxable value.", figure)
 
 
 def _indicators(summary: dict[str, Any]) -> Table:

@@ -4,6 +4,15 @@ from typing import Any, NamedTuple
 
 from lvtfem.case.schema.market import CLOSURES
 from lvtfem.output.report.page import Note
+from lvtfem.output.report.pages.who_pays.sentences import (
+    in_each_area,
+    is_neutral,
+    other_bodies,
+    rate,
+    rate_change,
+    rules,
+    winners,
+)
 from lvtfem.output.wording import money, number, percent, signed
 
 _NEUTRAL = {
@@ -50,16 +59,7 @@ def closure_title(name: str) -> str:
     return CLOSURES[name.partition(":")[0]].title
 
 
-def rate(value: float | None) -> str:
-    return percent(value, decimals=2)
-
-
 def answer(summary: dict[str, Any]) -> list[str]:
-    bills = summary["bills"]
-    winners = bills and (
-        f"At today's values, {bills['lower']:,} of {bills['taxable']:,} taxable records would pay "
-        f"less and {bills['higher']:,} more."
-    )
     known = [name for name in EFFECTS if summary["effects"].get(name, {}).get("ratio") is not None]
     said = {name: _effect(name, summary["effects"][name]) for name in known}
     market = [said.pop(name) for name in ("floor_space", "rent_level") if name in said]
@@ -76,7 +76,7 @@ def answer(summary: dict[str, Any]) -> list[str]:
     paragraphs = [
         opening,
         said and f"{outcome} {'; '.join(said.values())}.{_drift(summary)}",
-        winners,
+        winners(summary),
         _other_closure(summary),
         standing,
     ]
@@ -86,14 +86,10 @@ def answer(summary: dict[str, Any]) -> list[str]:
 def _drift(summary: dict[str, Any]) -> str:
     """Why a reform that was to keep revenue does not."""
     reform, ratio = summary["case"]["reform"], summary["effects"]["revenue"]["ratio"]
-    fixed = _is_neutral(reform) and reform["neutrality"] == "day_one" and not reform["feedback"]
+    fixed = is_neutral(reform) and reform["neutrality"] == "day_one" and not reform["feedback"]
     if not fixed or ratio is None or abs(ratio - 1) < 0.01:
         return ""
     return " Revenue drifts because the new rates stay fixed while the values that they tax change."
-
-
-def _is_neutral(reform: dict[str, Any]) -> bool:
-    return reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"])
 
 
 def _gains(summary: dict[str, Any]) -> str:
@@ -130,25 +126,21 @@ def _other_closure(summary: dict[str, Any]) -> str:
 
 
 def _rates(summary: dict[str, Any]) -> str:
-    today, new, reform = summary["baseline"]["initial"], summary["rates"], summary["case"]["reform"]
-    land, building = (
-        f"stays at {old}" if old == to else f"goes from {old} to {to}"
-        for old, to in ((rate(today[name]), rate(new[name])) for name in ("tau", "tau_K"))
-    )
-    words = f"The land rate {land} and the building rate {building}"
+    new, reform = summary["rates"], summary["case"]["reform"]
+    words = rate_change(summary)
     if reform["phase_in"]:
         words += f" over {reform['phase_in']:g} years"
-    if _is_neutral(reform):
+    if is_neutral(reform):
         # With a phase-in, day one itself is still under the old rates.
         phased = reform["phase_in"] and reform["neutrality"] == "day_one"
         when = "at today's values" if phased else _NEUTRAL[reform["neutrality"]]
         words += f", for the same revenue {when}"
-    last = summary["reform"]["final"]
-    if (rate(last["tau"]), rate(last["tau_K"])) != (rate(new["tau"]), rate(new["tau_K"])):
-        words += (
-            f". In year {summary['t']:g} they are {rate(last['tau'])} and {rate(last['tau_K'])}"
-        )
-    return words + "."
+    words += in_each_area(reform) + "." + other_bodies(summary)
+    last, others = summary["reform"]["final"], summary.get("unchanged_rate", 0.0)
+    if any(rate(last[name]) != rate((new[name] or 0.0) + others) for name in ("tau", "tau_K")):
+        they = "what is paid over taxable value comes to" if rules(summary) else "they are"
+        words += f" In year {summary['t']:g} {they} {rate(last['tau'])} and {rate(last['tau_K'])}."
+    return words
 
 
 def _effect(name: str, found: dict[str, Any]) -> str:
@@ -191,6 +183,12 @@ def assumptions(summary: dict[str, Any]) -> Note:
             "At the end, a record's values have grown as those of its neighbourhood have, so a "
             "vacant lot is still vacant. Assessments are taken to follow values without delay.",
         ]
+    if summary["bills"] and (applied := rules(summary)):
+        items += applied
+        items.append(
+            "After day one, exemptions, credits and caps stay the same share of each record's "
+            "bill, and a record that is held out keeps today's rates."
+        )
     if summary.get("gains"):
         items.append(
             "The city has one market for floor space, so rents change by the same share "

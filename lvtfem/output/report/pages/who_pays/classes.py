@@ -1,5 +1,6 @@
-"""The part of a reform's report that says who pays more and who less."""
+"""Winners and losers by use, by group and by district."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,36 +9,49 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.path import Path
 
-from lvtfem.arrays import Array, Columns
+from lvtfem.arrays import Array, Columns, Mask
 from lvtfem.geometry.city import Districts
 from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
-from lvtfem.output.report.page import Block, Heading, Plot, Table
+from lvtfem.output.report.page import Block, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.store.districts import read_districts
 from lvtfem.output.wording import percent
 
 _MOST_BARS = 16
-_LONGEST_LABEL = 26
+_LONGEST_LABEL = 30
+_IDLE = re.compile("vacant|parking", re.IGNORECASE)
 
 
 def blocks(results: Results) -> list[Block]:
-    names, year = results.table_names, results.summary["t"]
-    tables = {
-        kind: results.columns(f"{kind}s") for kind in ("group", "district") if f"{kind}s" in names
-    }
+    names, year = results.table_names, results.summary.get("t")
+    kinds = [kind for kind in ("use", "group", "district") if f"{kind}s" in names]
+    tables = {kind: results.columns(f"{kind}s") for kind in kinds}
     tables = {kind: table for kind, table in tables.items() if len(table[kind]) > 1}
     found: list[Block] = (
         [_spread(results.columns("bill_changes"))] if "bill_changes" in names else []
     )
     found += [_bars(kind, table) for kind, table in tables.items()]
-    if "district" in tables and (districts := read_districts(results.folder)):
+    if "district" in tables and (districts := read_districts(results.stored)):
         found += _district_map(districts, tables["district"])
-    found += [_table(kind, table, year) for kind, table in tables.items()]
-    return [Heading("Who pays"), *found] if found else []
+    return found + [_table(kind, table, year) for kind, table in tables.items()]
 
 
-def _change(after: Array, before: Array) -> Array:
-    return np.asarray(after / np.where(before > 0, before, np.nan) - 1)
+def change_in(table: Columns, after: str = "bill_after", before: str = "bill_before") -> Array:
+    return np.asarray(table[after] / np.where(table[before] > 0, table[before], np.nan) - 1)
+
+
+def signed_percents(fractions: Array) -> list[str]:
+    return [percent(fraction, signed=True) for fraction in fractions]
+
+
+def shortened(name: Any) -> str:
+    text = str(name)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def always_shown(names: Any) -> Mask:
+    """The groups that a land tax is aimed at."""
+    return np.array([bool(_IDLE.search(str(name))) for name in names], dtype=bool)
 
 
 def _spread(bands: Columns) -> Plot:
@@ -53,16 +67,19 @@ def _spread(bands: Columns) -> Plot:
 
 
 def _bars(kind: str, table: Columns) -> Plot:
-    change = 100 * _change(table["bill_after"], table["bill_before"])
+    change = 100 * change_in(table)
     order = np.argsort(change)[: np.isfinite(change).sum()]
     caption = f"The change in each {kind}'s total bill, at today's values."
-    if len(order) > _MOST_BARS:
-        order = np.concatenate([order[: _MOST_BARS // 2], order[-_MOST_BARS // 2 :]])
-        caption += f" The {_MOST_BARS // 2} at either end are shown."
-    names = [str(name) for name in table[kind][order]]
-    names = [
-        name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…" for name in names
-    ]
+    if kind == "use":  # from the least built to the most, top down
+        order = np.sort(order)[::-1]
+    elif len(order) > _MOST_BARS:
+        shown = always_shown(table[kind][order]) & (kind == "group")
+        shown &= np.cumsum(shown) <= _MOST_BARS // 2
+        shown[: _MOST_BARS // 2] = shown[-_MOST_BARS // 2 :] = True
+        order = order[shown]
+        caption += f" The {_MOST_BARS // 2} at either end are shown"
+        caption += ", with vacant land and parking." if shown.sum() > _MOST_BARS else "."
+    names = [shortened(name) for name in table[kind][order]]
     figure, ax = chart("% on day one", "", f"Bills by {kind}")
     ax.barh(
         range(len(order)),
@@ -76,7 +93,7 @@ def _bars(kind: str, table: Columns) -> Plot:
 
 
 def _district_map(districts: Districts, table: Columns) -> list[Block]:
-    change = 100 * _change(table["bill_after"], table["bill_before"])
+    change = 100 * change_in(table)
     if len(change) != len(districts.names) or not np.isfinite(change).any():
         return []
     order = np.argsort(-shapely.area(districts.shapes))  # an enclave is drawn last
@@ -106,17 +123,20 @@ def _path(shape: Any) -> Path:
     return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
 
 
-def _table(kind: str, table: Columns, year: float) -> Table:
-    def signed(fractions: Array) -> list[str]:
-        return [percent(fraction, signed=True) for fraction in fractions]
-
-    columns: dict[str, Any] = {kind.title(): [str(name) for name in table[kind]]}
+def outcome_columns(table: Columns) -> dict[str, Any]:
+    """What day one does to each class of records."""
+    columns: dict[str, Any] = {}
     if "taxable" in table:
         columns |= {"Pay less": table["lower"], "Pay more": table["higher"]}
-        columns["Median bill"] = signed(table["median_change"])
+        columns["Median change"] = signed_percents(table["median_change"])
     columns["Bills today"] = table["bill_before"]
-    columns["Bills, day one"] = signed(_change(table["bill_after"], table["bill_before"]))
+    return columns | {"Bills, day one": signed_percents(change_in(table))}
+
+
+def _table(kind: str, table: Columns, year: float | None) -> Table:
+    columns = {kind.title(): [str(name) for name in table[kind]]} | outcome_columns(table)
     for name, label in (("bill", "Bills"), ("land", "Land"), ("building", "Buildings")):
-        change = _change(table[f"{name}_end_reform"], table[f"{name}_end_baseline"])
-        columns[f"{label}, year {year:g}"] = signed(change)
+        if f"{name}_end_reform" in table:
+            change = change_in(table, f"{name}_end_reform", f"{name}_end_baseline")
+            columns[f"{label}, year {year:g}"] = signed_percents(change)
     return Table(f"By {kind}. Percentages are against no reform.", columns)

@@ -1,0 +1,40 @@
+"""The report of the bills on day one."""
+
+from typing import Any
+
+from lvtfem.output.report.page import Heading, Headline, Note, Page
+from lvtfem.output.report.pages import who_pays
+from lvtfem.output.report.pages.calibration import records_table
+from lvtfem.output.report.pages.who_pays import sentences
+from lvtfem.output.results import Results
+from lvtfem.output.wording import change, money, number, percent
+
+_STANDING = (
+    "These are the full new rates on the roll's own values. Values and building will respond to "
+    "them over the years, which the command lvtfem reform simulates."
+)
+
+
+def page(results: Results) -> Page:
+    summary, bills = results.summary, results.summary["bills"]
+    headlines = sentences.day_one_headlines(summary)
+    if bills["taxable"]:
+        share = percent(bills["higher"] / bills["taxable"])
+        headlines.append(Headline("Pay more on day one", share, "of taxable records"))
+    headlines.append(Headline("Revenue", number(bills["after"]), f"{money(summary)} a year"))
+    rules = sentences.rules(summary)
+    blocks = [
+        *([Note("", rules, "Rules")] if rules else []),
+        *who_pays.blocks(results),
+        Heading("The roll"),
+        records_table(summary["records"], bounded=summary["case"]["domain"] is not None),
+    ]
+    return Page([_rates(summary), sentences.winners(summary), _STANDING], headlines, blocks)
+
+
+def _rates(summary: dict[str, Any]) -> str:
+    reform, bills = summary["case"]["reform"], summary["bills"]
+    words, others = sentences.rate_change(summary), sentences.other_bodies(summary)
+    if reform and sentences.is_neutral(reform):
+        return f"{words}, for the same revenue{sentences.in_each_area(reform)}.{others}"
+    return f"{words}.{others} Revenue {change(bills['before'], bills['after'])}."

@@ -1,0 +1,87 @@
+"""Warnings about a reform whose bills are computed as asked, but may not be what was meant."""
+
+import numpy as np
+
+from lvtfem.arrays import Indices, Mask, Values
+from lvtfem.roll.attributes import many
+from lvtfem.roll.records import Roll
+from lvtfem.tax.law import Rates
+from lvtfem.tax.taxes import Tax
+
+
+def reform_doubts(new: Tax, area_of: Indices | None, roll: Roll) -> list[str]:
+    """`new` is the reform with its free rate at any one positive level."""
+    reformed = ~np.broadcast_to(new.law.rules.hold_out, len(roll.land))
+    return [
+        *_order_of_exemptions(roll),
+        *_rates(new, area_of, roll, reformed),
+        *_cap(new, roll, reformed),
+    ]
+
+
+def _order_of_exemptions(roll: Roll) -> list[str]:
+    partial = (roll.taxable > 0) & (roll.taxable < 1) & (roll.land > 0) & (roll.building > 0)
+    if "exempt_from" in roll.data.model_fields_set or not partial.any():
+        return []
+    return [
+        f"data.exempt_amount was shared between land and building by their values, for "
+        f"{many(partial.sum(), 'record')}. Many assessors take it off the building first, which "
+        'changes who wins. Set data.exempt_from to "building", "land" or "pro_rata".'
+    ]
+
+
+def _rates(new: Tax, area_of: Indices | None, roll: Roll, reformed: Mask) -> list[str]:
+    assert new.today
+    doubts, flattened, others = [], {}, new.law.rules.unchanged_rate
+    for name, old, rate, base in zip(
+        Rates._fields, new.today.rates(0.0), new.rates(0.0), new.law.base_today, strict=True
+    ):
+        # Imputed land is billed as a building today, which is no difference between rates.
+        taxed = reformed & (base > 0) & ~(roll.no_land & (name == "tau"))
+        if (over := taxed & (old - others < -1e-12)).any():
+            doubts.append(
+                f"reform.unchanged_rate is above model.{name} for {many(over.sum(), 'record')}, "
+                f"though it should be a part of it. The first is in {roll.cite(over)}."
+            )
+        if np.any(rate) and _varies(old - others, area_of, taxed):
+            rates = np.broadcast_to(old, len(taxed))[taxed]
+            if not _varies(rate, area_of, taxed):
+                flattened[f"model.{name}"] = rates.min(), rates.max()
+    if flattened:
+        ends = np.array(list(flattened.values()))
+        doubts.append(
+            f"Today's rates ({' and '.join(flattened)}) differ between records, from "
+            f"{ends.min():.4g} to {ends.max():.4g}, and the reform flattens them"
+            + " within each tax area"
+            * (area_of is not None)
+            + ". Part of each change in a bill comes from that, and not from taxing land. To keep "
+            "revenue within each class or tax area, name a column of them with reform.within."
+        )
+    return doubts
+
+
+def _varies(rates: Values, area_of: Indices | None, among: Mask) -> bool:
+    """Whether some tax area has more than one rate."""
+    if not np.ndim(rates) or not among.any():
+        return False
+    rates = rates[among]
+    areas = np.zeros(len(rates), int) if area_of is None else area_of[among]
+    one_of_each = np.zeros(areas.max() + 1)
+    one_of_each[areas] = rates
+    return not np.allclose(rates, one_of_each[areas], rtol=1e-9, atol=1e-15)
+
+
+def _cap(new: Tax, roll: Roll, reformed: Mask) -> list[str]:
+    assert new.today
+    if (rise := new.law.rules.max_rise) is None:
+        return []
+    doubts = []
+    if (most := np.max(rise)) >= 5:
+        doubts.append(f"reform.max_rise is a share, so {most:g} allows a rise of {most:.0%}.")
+    stuck = reformed & (new.law.taxable.total > 0) & (new.today.bills(0.0).due == 0)
+    if stuck.any():
+        doubts.append(
+            f"reform.max_rise keeps the bill at 0 for {many(stuck.sum(), 'taxable record')} with "
+            f"no bill today. The first is in {roll.cite(stuck)}."
+        )
+    return doubts
