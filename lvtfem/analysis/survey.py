@@ -35,6 +35,10 @@ class SurveyPoints:
     def sample(self, values: Values) -> Values:
         return self.distribution.sample(values)
 
+    def places(self, nodes: Array) -> Array:
+        """Where the points are."""
+        return np.vstack([self.sample(nodes)[: len(self.weights) - len(self.pieces)], self.pieces])
+
     def rate(self, key: str, values: Values) -> Values:
         """A coefficient to which a policy or a shock may have added something."""
         values = self.sample(values)

@@ -9,7 +9,6 @@ from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.geometry.triangles import NEXT, PREVIOUS, cross, dot
 
 _TOUCHING = 1e-9  # a line this near to a corner, relative to the triangle, passes through it
-_STRAIGHT = 4e-3  # a level may depart from a plane by this share of its rise over a piece
 _MOST_HALVINGS = 14
 
 # Dunavant's rule of degree 4. A plane fitted on it cuts off the right area from a curved level.
@@ -38,8 +37,9 @@ class Pieces(NamedTuple):
     def joined(cls, parts: "list[Pieces]") -> "Pieces":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def only(self, chosen: Mask | Indices) -> "Pieces":
-        return Pieces(self.corners[chosen], self.origins[chosen])
+    def only(self, chosen: Mask) -> "Pieces":
+        # Much faster than indexing with the mask.
+        return Pieces(self.corners.compress(chosen, axis=0), self.origins.compress(chosen))
 
     @property
     def middles(self) -> Array:
@@ -87,18 +87,22 @@ def extremes(values: Array) -> tuple[Array, Array]:
     return columns.min(axis=0), columns.max(axis=0)
 
 
+class Effort(NamedTuple):
+    straight: float  # a level may depart from a plane by this share of its rise over a piece
+    most: int  # a halving that would give more pieces is not made
+
+
 def cut_at_zero(
     pieces: Pieces,
     level: Callable[[Array], Array],
     bounds: Callable[[Array], tuple[Array, Array]],
     tight: bool,
-    most: int,
+    effort: Effort,
 ) -> Pieces:
     """Cut along the curve where a function of points is 0, halving pieces until it is straight.
 
     `bounds` gives a range that holds the function on each triangle. If that range is `tight`, one
-    that is much wider than the samples' means that a zone may lie between them. A halving
-    that would give more than `most` pieces is not made.
+    that is much wider than the samples' means that a zone may lie between them.
     """
     done = []
     for halvings in range(_MOST_HALVINGS + 1):
@@ -112,12 +116,12 @@ def cut_at_zero(
             misfit = extremes(np.abs(samples - plane @ _SAMPLES.T))[1]
             low, high = extremes(plane)
             rise = (high - low) * pieces.thinness
-            unsure = misfit > _STRAIGHT * rise
+            unsure = misfit > effort.straight * rise
             if tight:
                 unsure |= width > 30 * rise
             else:
                 unsure &= np.maximum(low, -high) < 10 * misfit
-        if halvings == _MOST_HALVINGS or 4 * unsure.sum() > most:
+        if halvings == _MOST_HALVINGS or 4 * unsure.sum() > effort.most:
             unsure[:] = False
         done.append(pieces.only(~unsure).split(np.nan_to_num(plane[~unsure], posinf=0, neginf=0)))
         if not unsure.any():

@@ -1,7 +1,7 @@
 """The record of a run: indicators at each frame's time, and present values."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -57,6 +57,15 @@ def frame_times(case: Case) -> list[float]:
     return [min(case.end, float(f"{k * case.output.every:.14g}")) for k in range(int(count) + 1)]
 
 
+def _with_events(times: list[float], switches: Sequence[float]) -> list[float]:
+    """The times, and enough others to draw a curve between each two switches."""
+    edges = np.unique(np.clip([0.0, *switches, times[-1]], 0.0, times[-1]))
+    sparse = (np.diff(np.searchsorted(times, edges)) < 6) & (np.diff(edges) > 1e-8 * times[-1])
+    inside = np.linspace(edges[:-1][sparse], edges[1:][sparse], 11)[1::2].ravel()
+    # Two frames at almost one time would make a spline through them swing.
+    return sorted({*times, *inside[~np.isin(inside.round(9), np.round(times, 9))].tolist()})
+
+
 def _collected(weights: InTime[Weights], now: Instant) -> Array:
     """Not a method of the recorder: that cycle would keep a finished run's arrays in memory."""
     return np.asarray(tax_revenue(now.c, now.state.V, now.state.K) * weights(now.t).w1)
@@ -64,6 +73,8 @@ def _collected(weights: InTime[Weights], now: Instant) -> Array:
 
 class Recorder:
     def __init__(self, setup: Setup, observer: Observer, times: list[float]) -> None:
+        if setup.frames_in_events:
+            times = _with_events(times, setup.problem.schedule.switches)
         self.setup, self.observer, self.times = setup, observer, times
         self.horizon = setup.case.time.horizon
         self.rows: list[dict[str, float]] = []

@@ -14,12 +14,12 @@ _SAMPLES = 240
 
 
 def with_dense_frames(setup: Setup) -> Setup:
-    """The same run with more frames. Those that the case asks for are among them."""
+    """The same run with more frames than the case asks for, and several in each brief event."""
     case = setup.case
     every = min(case.output.every, case.end)
     every /= math.ceil(every * _SAMPLES / case.end)
     output = case.output.model_copy(update={"every": every})
-    return replace(setup, case=case.model_copy(update={"output": output}))
+    return replace(setup, case=case.model_copy(update={"output": output}), frames_in_events=True)
 
 
 def completed(outcome: Outcome) -> Outcome:

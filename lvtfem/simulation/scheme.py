@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -47,9 +48,9 @@ def _adaptive(setup: Setup) -> Scheme:
     # Nor does it see a pulse in the coefficients that falls between the stages.
     timed = problem.schedule.timed or setup.weights.changing
     longest = min(longest, time.max_step or (1.0 if timed else math.inf))
-    stable = 3 / max(float(np.max(erosion(c))), 1e-9)
+    stable = sum(years * float(np.max(erosion(met))) / 3 for years, met in _stretches(setup))
     limits.STEPS.check(
-        setup.case.end / min(longest, stable), "Shorten the run, or check the rates", "time.end"
+        max(setup.case.end / longest, stable), "Shorten the run, or check the rates", "time.end"
     )
     # Frames are interpolated, with an error of order 4 in the step where the estimate has order 5.
     tolerance = max(1e-14, time.tolerance * min(1.0, time.tolerance / 1e-6) ** (1 / 4))
@@ -63,6 +64,17 @@ def _adaptive(setup: Setup) -> Scheme:
         unseen=unseen,
     )
     return Scheme(steps, "time.tolerance", None, 1e-3)
+
+
+def _stretches(setup: Setup) -> Iterator[tuple[float, Coefficients]]:
+    """Parts of the run between its switches: their length, and the coefficients in their middle."""
+    schedule, end = setup.problem.schedule, setup.case.end
+    edges = (
+        np.union1d(np.linspace(0, end, 9), schedule.switches[:200]) if schedule.timed else [0, end]
+    )
+    for start, stop in pairwise(np.minimum(edges, end).tolist()):
+        if stop - start > 1e-9 * end:
+            yield stop - start, schedule.at((start + stop) / 2, setup.problem.initial)
 
 
 def _euler_step(setup: Setup) -> float:

@@ -45,6 +45,7 @@ class Setup:
     calibration: Calibration | None = None
     # Makes this run from the case as it is set up on another mesh.
     stage: Callable[[Setup], Setup] | None = None
+    frames_in_events: bool = False  # whether brief events get frames of their own
 
     @property
     def space(self) -> Space:
@@ -60,7 +61,7 @@ def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
     if not case.data:  # a roll sets capital's coefficients at the nodes
         tables = {"model": closure_keys.model_table(case), "initial": case.initial}
         fields = {f"{name}.{key}": field for name, table in tables.items() for key, field in table}
-        setup = _on_space(case, city, fitted_to(fields, city, space))
+        setup = _on_space(case, city, fitted_to(fields, city, space, case.time.end or 0.0))
         if setup.space is space or _allows_step(setup):
             return setup
     return _on_space(case, city, space)
@@ -126,8 +127,7 @@ def coefficients(case: Case, model: dict[str, Values]) -> Coefficients:
     blank = Coefficients(
         *[np.nan] * (len(Coefficients._fields) - len(Coefficients._field_defaults))
     )
-    own = {**case.closure.coefficients, **closure_keys.settings(case)}
-    return cast(Coefficients, with_values(blank, own | model))
+    return cast(Coefficients, with_values(blank, closure_keys.settings(case) | model))
 
 
 def _calibrated(setup: Setup) -> Setup:

@@ -1,6 +1,6 @@
 """The edges of a field's zones, for each kind of field that can have them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -23,20 +23,35 @@ _LINEAR = ("tau", "tau_K", "r", "mu")
 _BETWEEN_NODES = ("model.D_V", "model.D_K")
 
 
-def fitted_to(fields: Mapping[str, TaxRate], city: CityMesh, space: Space) -> Space:
-    """The space with weights that follow the fixed zones in which capital behaves differently."""
+def fitted_to(fields: Mapping[str, TaxRate], city: CityMesh, space: Space, end: float) -> Space:
+    """The space with weights that follow the zones in which capital behaves differently."""
     found = {}
     for key, field in fields.items():
         if not _linear(key) and key not in _BETWEEN_NODES:
             with suppress(InputError):  # reported, with the other errors, when it is evaluated
-                if (edges := edges_of(field, city, space, 0.0)) and not edges.moving:
-                    edges.read(space.nodes[:1], 0.0)
-                    found[key] = edges
+                found |= dict(_at_rest(field, key, city, space, end))
     if not found:
         return space
     from lvtfem.space.fitting import fitted
 
     return fitted(space, found)
+
+
+def _at_rest(
+    field: TaxRate, key: str, city: CityMesh, space: Space, end: float
+) -> Iterator[tuple[str, Edges]]:
+    """A field's edges if they are fixed; else where they rest at the start or the end of a run."""
+    if (edges := edges_of(field, city, space, end)) is None:
+        return
+    if not edges.moving:
+        edges.read(space.nodes[:1], 0.0)  # to fail here, if it fails at all
+        yield key, edges
+        return
+    assert isinstance(field, Formula)
+    for t, near_it in ((0.0, end / 50), (end, end - end / 50)):
+        resting = np.array_equal(*(edges.read(space.nodes, at)[1] for at in (t, near_it)))
+        if resting and (fixed := edges_of(field.given(t=t), city, space, end)):
+            yield f"{key} in year {t}", fixed
 
 
 def averaged_edges(

@@ -11,12 +11,12 @@ from lvtfem.case.formula.bounds import Range, bounds
 from lvtfem.case.formula.events import gaps_of
 from lvtfem.case.formula.tree import COMPARISONS, Call, Node, call, calls_in, evaluate, names_in
 from lvtfem.case.formula.variables import place_ranges, place_variables
-from lvtfem.geometry.cutting import Pieces, cut_at_zero
+from lvtfem.geometry.cutting import Effort, Pieces, cut_at_zero
 from lvtfem.space.tiles import Tiling
 from lvtfem.space.zoned import Edges
 
-# Pieces that one halving may give. A moving edge is cut again at every stage of every step.
-_MOST_PIECES, _MOST_MOVING_PIECES = 200_000, 10_000
+# A moving edge is cut again at every stage of every step.
+_FIXED, _MOVING = Effort(4e-3, 200_000), Effort(3e-2, 4000)
 
 
 class ComparisonEdges(Edges):
@@ -55,14 +55,14 @@ class ComparisonEdges(Edges):
 
     def cut(self, pieces: Pieces, t: float) -> Pieces:
         ranges = place_ranges(self.formula.names, pieces.corners, self.centres) | {"t": (t, t)}
-        most = _MOST_MOVING_PIECES if self.moving else _MOST_PIECES
+        effort = _MOVING if self.moving else _FIXED
         parts = Pieces.whole(pieces.corners)
         for gap in self._gaps:
             low, high = bounds(gap, ranges)
             if (near := ((low < 0) & (high > 0))[parts.origins]).any():
                 level, bounded = partial(self._values, gap, t), partial(self._bounds, gap, t)
                 tight = not any(_tests(gap))
-                cut = cut_at_zero(parts.only(near), level, bounded, tight, most)
+                cut = cut_at_zero(parts.only(near), level, bounded, tight, effort)
                 parts = Pieces.joined([parts.only(~near), cut])
         return Pieces(parts.corners, pieces.origins[parts.origins])
 

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from lvtfem.analysis.indicators import Indicators
+from lvtfem.analysis.indicators import Indicators, Snapshot
 from lvtfem.analysis.inequality import lorenz
 from lvtfem.analysis.profiles import Quantiles, ratio, ring_sums
-from lvtfem.arrays import Array, Columns, Values
+from lvtfem.analysis.survey import Survey
+from lvtfem.arrays import Array, Columns
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
 from lvtfem.model import equations as eq
@@ -21,7 +22,7 @@ _DECILES = np.arange(1, 11)
 
 def indicators(setup: Setup, now: Instant) -> dict[str, float]:
     """Those that a run gives for this year."""
-    return Indicators(setup.space, setup.weights)(now)
+    return Indicators(setup.space, setup.weights, setup.problem.schedule)(now)
 
 
 def distances(setup: Setup, points: Array) -> Array:
@@ -43,22 +44,19 @@ class Sample:
 
     @classmethod
     def of(cls, setup: Setup, now: Instant) -> Self:
-        points, w, c = setup.space.distribution, setup.weights(now.t), now.c
-
-        def sampled(values: Values, least: float = 0.0) -> Array:
-            """Between its nodes a polynomial can dip below 0."""
-            return np.full(len(points.weights), np.maximum(points.sample(values), least))
-
-        rates = {name: sampled(getattr(c, name), -np.inf) for name in ("r", "tau", "mu")}
+        w, c, survey = setup.weights(now.t), now.c, Survey(setup.space, setup.problem.schedule)
+        s = Snapshot(setup.space, now, w, survey)
+        points = s.points
+        excess = points.rate("model.tau", c.tau - eq.critical_rate(c))
         return cls(
             area=points.weights,
-            people=points.weights * sampled(w.p),
-            investment=points.weights * sampled(w.I * w.w3),
-            distance=distances(setup, points.sample(setup.space.nodes)),
-            psi=eq.attractiveness(c._replace(A=sampled(now.closure.productivity(c)), **rates)),
-            V=sampled(now.state.V),
-            K=sampled(now.state.K),
-            excess=sampled(c.tau - eq.critical_rate(c), -np.inf),
+            people=s.people,
+            investment=points.weights * s.sampled(w.I * w.w3),
+            distance=distances(setup, points.places(setup.space.nodes)),
+            psi=np.full(len(points.weights), s.psi),
+            V=s.sampled(s.V),
+            K=s.sampled(s.K),
+            excess=np.full(len(points.weights), excess),
         )
 
     def lorenz_curves(self) -> Columns:

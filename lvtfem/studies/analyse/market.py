@@ -39,7 +39,8 @@ def city_at_rest(setup: Setup, now: Instant) -> tuple[Instant | None, dict[str, 
             "That happens where land is so small a share of value that little limits building."
         )
         return None, {}, [warning]
-    return rest, Indicators(setup.space, setup.weights)(rest) | {"residual": residual}, []
+    indicators = Indicators(setup.space, setup.weights, setup.problem.schedule)
+    return rest, indicators(rest) | {"residual": residual}, []
 
 
 def _closed_form(problem: Problem, now: Instant) -> Instant:

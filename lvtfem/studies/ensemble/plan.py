@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from lvtfem import limits
 from lvtfem.case.formula import Formula
+from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import FileField, RollField, TaxRate
 from lvtfem.case.schema.reform import Reform
@@ -127,11 +128,13 @@ def scenario_names(case: Case) -> list[str]:
 def _other_rates(case: Case) -> list[TaxRate]:
     """Each once, and not the case's own."""
     given = case.model.tau, *stochastic(case).rates
-    distinct = {r if isinstance(r, FileField) else _rate_name(r): r for r in given}
+    distinct = {r if isinstance(r, FileField | PythonObject) else _rate_name(r): r for r in given}
     return [rate for rate in list(distinct.values())[1:] if rate is not None]
 
 
 def _rate_name(rate: TaxRate | None) -> str:
+    if isinstance(rate, PythonObject):
+        return f"tau = {rate}"
     if isinstance(rate, RollField):
         return f"tau from {rate.roll}"
     if isinstance(rate, FileField):
