@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem.analysis.inequality import gini
-from lvtfem.analysis.survey import Survey, SurveyPoints
+from lvtfem.analysis.survey import Surveyor, SurveyPoints
 from lvtfem.arrays import Array, Values
 from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Indicator
@@ -61,10 +61,10 @@ class Snapshot:
     """The city at one time, as an indicator sees it."""
 
     def __init__(
-        self, space: Space, now: Instant, weights: Weights, survey: Survey | None = None
+        self, space: Space, now: Instant, weights: Weights, survey: Surveyor | None = None
     ) -> None:
         self.space, self.now, self.w, self.total = space, now, weights, space.integrate
-        self._survey = survey or Survey(space)
+        self._survey = survey or Surveyor(space)
         self.t, self.c, self.R, (self.V, self.K, _) = now.t, now.c, now.R, now.state
 
     def mean(self, values: Values, weights: Values) -> float:
@@ -212,7 +212,7 @@ class Indicators:
     def __init__(
         self, space: Space, weights: InTime[Weights], schedule: Schedule | None = None
     ) -> None:
-        self.space, self.weights, self._survey = space, weights, Survey(space, schedule)
+        self.space, self.weights, self._survey = space, weights, Surveyor(space, schedule)
         self._psi: tuple[object, object, dict[str, float]] = None, None, {}
 
     def __call__(self, now: Instant) -> dict[str, float]:

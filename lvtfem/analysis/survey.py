@@ -41,7 +41,7 @@ class SurveyPoints:
 
     def rate(self, key: str, values: Values) -> Values:
         """A coefficient to which a policy or a shock may have added something."""
-        values = self.sample(values)
+        values = self._without_overshoot(values)
         if (detail := self._detail(key)) is None:
             return values
         values, (exact, nodal) = np.full(len(self.weights), values), detail
@@ -50,12 +50,27 @@ class SurveyPoints:
 
     def amount(self, key: str, values: Values) -> Values:
         """A coefficient that is never negative, and that they may have multiplied."""
-        values = np.maximum(self.sample(values), 0.0)
+        values = np.maximum(self._without_overshoot(values), 0.0)
         if (detail := self._detail(key)) is None:
             return values
         values, (exact, nodal) = np.full(len(self.weights), values), detail
         values[-len(exact) :] *= exact / np.where(nodal > 0, nodal, np.inf)
         return values
+
+    def _without_overshoot(self, values: Values) -> Values:
+        """A raster or an array has no known edges. It jumps where a cell has just two values."""
+        sampled, sampler = self.sample(values), self.distribution.sampler
+        if sampler is None or not np.ndim(values) or 4 * len(np.unique(values)) > len(values):
+            return sampled
+        nodal, firsts, counts = (
+            values[sampler.indices],
+            sampler.indptr[:-1],
+            np.diff(sampler.indptr),
+        )
+        low, high = np.minimum.reduceat(nodal, firsts), np.maximum.reduceat(nodal, firsts)
+        at_either = (nodal == low.repeat(counts)) | (nodal == high.repeat(counts))
+        jumps = np.logical_and.reduceat(at_either, firsts)
+        return np.where(jumps, np.clip(sampled, low, high), sampled)
 
     def _detail(self, key: str) -> tuple[Array, Array] | None:
         """The key's zoned fields on the pieces: as they are, and as the nodes have them."""
@@ -63,11 +78,11 @@ class SurveyPoints:
         if not (terms and len(self.pieces)):
             return None
         exact = sum(z.share * z.field.edges.read(self.pieces, self.t)[0] for z in terms)
-        nodal = self.sample(sum(z.share * z.field(self.t) for z in terms))
+        nodal = self._without_overshoot(sum(z.share * z.field(self.t) for z in terms))
         return np.asarray(exact), nodal[-len(self.pieces) :]
 
 
-class Survey:
+class Surveyor:
     """Finds the points of each year, and keeps them while no edge moves."""
 
     def __init__(self, space: Space, schedule: Schedule | None = None) -> None:
@@ -97,7 +112,8 @@ class Survey:
             if term.key in _IN_DETAIL and term.key not in tiling.follows:
                 pieces = term.field.edges.cut(pieces, t)
         # A piece reads the nodes that its tile belongs to. This mean cannot overshoot.
-        shares = tiles.share / np.bincount(tiles.tile, tiles.share)[tiles.tile]
+        shares = np.abs(tiles.share)
+        shares /= np.bincount(tiles.tile, shares)[tiles.tile]
         shape = len(tiles.corners), len(tiling.nodes)
         reading = sparse.csr_array((shares, (tiles.tile, tiles.node)), shape)[pieces.origins]
         if sampler is None:

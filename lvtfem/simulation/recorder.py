@@ -61,7 +61,8 @@ def _with_events(times: list[float], switches: Sequence[float]) -> list[float]:
     """The times, and enough others to draw a curve between each two switches."""
     edges = np.unique(np.clip([0.0, *switches, times[-1]], 0.0, times[-1]))
     sparse = (np.diff(np.searchsorted(times, edges)) < 6) & (np.diff(edges) > 1e-8 * times[-1])
-    inside = np.linspace(edges[:-1][sparse], edges[1:][sparse], 11)[1::2].ravel()
+    along = (1 - np.cos(np.linspace(0, np.pi, 19)[1::2, None])) / 2  # closer near the ends
+    inside = (edges[:-1] + along * np.diff(edges))[:, sparse].ravel()
     # Two frames at almost one time would make a spline through them swing.
     return sorted({*times, *inside[~np.isin(inside.round(9), np.round(times, 9))].tolist()})
 

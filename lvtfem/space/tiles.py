@@ -53,7 +53,7 @@ class Pattern(NamedTuple):
             given *= needed / given.sum(axis=0)
             given *= (weights[positive] / given.sum(axis=1))[:, None]
         shares[positive] = given / weights[positive, None]
-        return cls(corners, shares * np.maximum(np.abs(weights), 1e-12)[:, None])
+        return cls(corners, shares * np.where(np.abs(weights) > 1e-12, weights, 1e-12)[:, None])
 
 
 class Tiles(NamedTuple):
@@ -63,7 +63,7 @@ class Tiles(NamedTuple):
     cell: Indices
     node: Indices
     tile: Indices
-    share: Array  # km²
+    share: Array  # km²; negative for a node whose weight is
 
 
 _NONE = np.zeros(0, dtype=int)

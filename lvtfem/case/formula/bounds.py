@@ -65,7 +65,8 @@ def _power(a: Range, b: Range) -> Range:
     whole = (b[0] == b[1]) & (b[0] == np.round(b[0]))
     low: Values = np.where(whole, a[0], np.maximum(a[0], 0.0))
     bases = low, a[1], np.clip(0.0, low, a[1])
-    return _unless((low < 0) & (a[1] >= 0) & (b[0] < 0), _hull(*(u**v for u in bases for v in b)))
+    unknown = (a[0] < 0) & ((b[0] < b[1]) | (whole & (a[1] >= 0) & (b[0] < 0)))
+    return _unless(unknown, _hull(*(u**v for u in bases for v in b)))
 
 
 def _cos(a: Range) -> Range:

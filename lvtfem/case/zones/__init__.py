@@ -93,12 +93,15 @@ def _of_file(field: FileField, city: CityMesh) -> Edges | None:
 
 
 def _of_function(edges: JumpEdges, space: Space, end: float) -> Edges | None:
+    """Only a function whose value at a point depends on that point alone can be read elsewhere."""
     everywhere = edges.read(space.nodes, 0.0)[0]
-    try:
-        alone = edges.read(space.nodes[1::2], 0.0)[0]
-    except InputError:  # it returns a stored array
-        return None
-    if not np.allclose(alone, everywhere[1::2], rtol=1e-9, atol=0):  # it is random, say
-        return None
+    ranked = np.argsort(everywhere)
+    for nodes in (ranked[::2], ranked[:1], ranked[-1:], ranked[[len(ranked) // 2]]):
+        try:
+            alone = edges.read(space.nodes[nodes], 0.0)[0]
+        except InputError:  # it returns a stored array
+            return None
+        if not np.allclose(alone, everywhere[nodes], rtol=1e-9, atol=0):  # as for x / x.max()
+            return None
     years = np.linspace(0, end, _YEARS_TRIED if edges.timed else 1).tolist()
     return edges if any(edges.near(space.tiling, t).any() for t in years) else None
