@@ -1,12 +1,14 @@
 """The map of every lot, in Chromium, and lots.gpkg."""
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 import shapely
 from playwright.sync_api import expect
 from pyogrio import raw
 from support.lots import made_lots, metropolis, write_lot_report
 
+import lvtfem
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.output.plots.lots import SHADES, first_view, shades_of
@@ -246,3 +248,23 @@ def test_the_geopackage_has_each_lot_with_its_own_shape(tmp_path):
     assert shapely.get_coordinates(shapes[0])[0] == pytest.approx([-74.0, 40.7])
     assert shapely.transform(shapes[3], frame.to_km).symmetric_difference(YARD).area < 1e-6
     assert shapes[-1] is None
+
+
+def test_bills_maps_a_rolls_own_shapes_and_keeps_its_owners_out(visit, tmp_path):
+    (tmp_path / "roll.csv").write_text(
+        "pin,owner,land,building,wkt\n"
+        f'01,A. Person,100000,300000,"{shapely.box(-75.001, 40, -75, 40.001)}"\n'
+        f'02,B. Person,100000,0,"{shapely.box(-75, 40, -74.999, 40.001)}"\n'
+    )
+    data = {"file": tmp_path / "roll.csv", "id": "pin", "land": "land", "building": "building"}
+    case = {"model": {"tau": 0.01, "tau_K": 0.01}, "reform": {"tau": "neutral", "tau_K": 0}}
+    folder = tmp_path / "out"
+    lvtfem.bills(case | {"data": data, "output": {"lots_gpkg": True}}, out=folder)
+    stored = pq.read_table(folder / "lot-map.parquet")
+    assert "Person" not in str(stored.to_pydict()) + (folder / "report.html").read_text("utf-8")
+    assert b"Person" not in (folder / "lots.gpkg").read_bytes()
+    shapes = shapely.from_wkb(raw.read(folder / "lots.gpkg")[2])
+    assert shapes[1].bounds == pytest.approx((-75, 40, -74.999, 40.001), abs=1e-7)
+    page = visit(folder / "report.html", READY)
+    assert find(page, "2") == "Lot 02"
+    assert card(page)["Change"] == "+1,500.00 (+150.0%)"

@@ -107,7 +107,7 @@ def test_the_case_asks_for_todays_rate_and_then_gives_the_right_bills(tmp_path, 
         if " = " in line and not line.startswith(("#", "title", "closure", "kind", "file")):
             assert "GUESS" in line or "ASSUMED" in line
     for job in (lvtfem.bills, lvtfem.reform):
-        with pytest.raises(InputError, match=r"model\.tau: this is missing"):
+        with pytest.raises(InputError, match=r"model\.tau: .*today's tax rate"):
             job(tmp_path / "case")
         quick = {"mesh.size": 0.3, "time.end": 1, "reform.range": False}
         lots = job(tmp_path / "case", set=RATES | quick, report=False).columns("lots")
