@@ -25,7 +25,7 @@ _BETWEEN_NODES = ("model.D_V", "model.D_K")
 
 def fitted_to(fields: Mapping[str, TaxRate], city: CityMesh, space: Space, end: float) -> Space:
     """The space with weights that follow the zones in which capital behaves differently."""
-    found = {}
+    found: dict[str, Edges] = {}
     for key, field in fields.items():
         if not _linear(key) and key not in _BETWEEN_NODES:
             with suppress(InputError):  # reported, with the other errors, when it is evaluated
@@ -49,7 +49,7 @@ def _at_rest(
         return
     assert isinstance(field, Formula)
     for t, near_it in ((0.0, end / 50), (end, end - end / 50)):
-        resting = np.array_equal(*(edges.read(space.nodes, at)[1] for at in (t, near_it)))
+        resting = np.array_equal(edges.read(space.nodes, t)[1], edges.read(space.nodes, near_it)[1])
         if resting and (fixed := edges_of(field.given(t=t), city, space, end)):
             yield f"{key} in year {t}", fixed
 
