@@ -32,6 +32,13 @@ def improve(points: Array, triangles: Indices) -> tuple[Array, Indices]:
     return points, triangles
 
 
+def flipped(points: Array, triangles: Indices) -> Indices:
+    """The Delaunay triangles of the same vertices, inside the same shore."""
+    triangles = triangles.copy()
+    _flip(points, triangles, angles(points, triangles))
+    return triangles
+
+
 def _twins(triangles: Indices, sides: Indices) -> Indices:
     """The same edges as sides of the neighbouring triangles; −1 on the boundary."""
     _, start, end = side_vertices(triangles, sides)

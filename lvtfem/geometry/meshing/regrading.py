@@ -1,0 +1,107 @@
+"""Coarser and finer meshes of exactly the same land, made from a mesh without Gmsh."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.meshing.delaunay import flipped
+from lvtfem.geometry.triangles import (
+    anticlockwise,
+    cross,
+    dot,
+    edges,
+    length,
+    signed_areas,
+    without_orphans,
+)
+
+_STRAIGHT = 1e-9  # radians
+_FLAT = 1e-6  # a triangle that shrinks to this share of its area counts as having none
+_MOST_SPLITS = 30
+
+
+def coarsened(city: CityMesh, keep: Mask | None = None) -> CityMesh:
+    """The mesh with edges about twice as long.
+
+    Each vertex that goes is merged into a neighbour that stays. The corners of the shore, the
+    vertices nearest to the centres and those in `keep` all stay.
+    """
+    points, triangles = city.points, city.triangles
+    links, of_triangle = edges(triangles)
+    shore = links[np.bincount(of_triangle.ravel()) == 1]
+    ashore = np.bincount(shore.ravel(), minlength=len(points)) > 0
+    stays = _corners(points, shore) | (False if keep is None else keep)
+    stays[[length(points - centre).argmin() for centre in city.centres]] = True
+    stays = _spread_out(stays, ashore, shore)
+    stays = _spread_out(stays, ~ashore, links)
+
+    # The shore keeps its shape because its vertices merge only along it.
+    source, target = np.vstack([links, links[:, ::-1]]).T
+    moves = np.vstack([np.column_stack([source, target])[~ashore[source]], shore, shore[:, ::-1]])
+    moves = moves[~stays[moves[:, 0]] & stays[moves[:, 1]]]
+    moves = moves[np.argsort(-length(points[moves[:, 0]] - points[moves[:, 1]]), stable=True)]
+    into = np.arange(len(points))
+    np.put(into, *moves.T)  # the shortest move is written last
+    areas = signed_areas(points, triangles)
+    while True:
+        merged = into[triangles]
+        whole = np.flatnonzero((merged != np.roll(merged, 1, axis=1)).all(axis=1))
+        folded = whole[signed_areas(points, merged[whole]) < _FLAT * areas[whole]]
+        if not len(folded):
+            break
+        moved = merged[folded] != triangles[folded]
+        restored = triangles[folded, moved.argmax(axis=1)]
+        into[restored] = restored
+    points, triangles = without_orphans(points, merged[whole])
+    return replace(city, points=points, triangles=flipped(points, triangles))
+
+
+def _corners(points: Array, shore: Indices) -> Mask:
+    """The vertices at which the shore turns or touches itself."""
+    ends = np.vstack([shore, shore[:, ::-1]])
+    vertex, other = ends[np.argsort(ends[:, 0], stable=True)].T
+    ways = points[other] - points[vertex]
+    ways /= length(ways)[:, None]
+    turns = (np.abs(cross(ways[::2], ways[1::2])) > _STRAIGHT) | (dot(ways[::2], ways[1::2]) > 0)
+    corners = np.bincount(vertex, minlength=len(points)) > 2
+    corners[vertex[::2][turns]] = True
+    return corners
+
+
+def _spread_out(chosen: Mask, candidates: Mask, links: Indices) -> Mask:
+    """Choose more candidates, no two of them linked, until each has a chosen neighbour."""
+    rank = np.random.default_rng(0).permutation(len(chosen))
+    chosen, undecided = chosen.copy(), candidates & ~chosen
+    a, b = links.T
+    while undecided.any():
+        undecided[a[chosen[b]]] = undecided[b[chosen[a]]] = False
+        both = undecided[a] & undecided[b]
+        a, b = a[both], b[both]
+        winners = undecided.copy()
+        winners[np.where(rank[a] < rank[b], a, b)] = False
+        chosen |= winners
+        undecided &= ~winners
+    return chosen
+
+
+def split_to(city: CityMesh, size: Callable[[Array], Array]) -> CityMesh:
+    """The mesh with cells split until none is wider than `size` asks at its middle."""
+    import skfem
+
+    points, triangles = city.points, city.triangles
+    for _ in range(_MOST_SPLITS):
+        marked = np.flatnonzero(widths(points, triangles) > size(points[triangles].mean(axis=1)))
+        if not len(marked):
+            break
+        mesh = skfem.MeshTri(points.T.copy(), triangles.T.copy()).refined(marked)
+        points = np.ascontiguousarray(mesh.p.T)
+        triangles = anticlockwise(points, mesh.t.T.astype(np.int64))
+    return replace(city, points=points, triangles=flipped(points, triangles))
+
+
+def widths(points: Array, triangles: Indices) -> Array:
+    """The side of an equilateral triangle as large as each."""
+    return np.sqrt(signed_areas(points, triangles) * 4 / np.sqrt(3))
