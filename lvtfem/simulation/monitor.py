@@ -1,17 +1,36 @@
-"""Watching a run for numbers that should not be trusted, and putting that into words."""
+"""Watching a run for numbers that should not be trusted, and putting that into words.
 
-from dataclasses import dataclass
+A runaway is decided in three steps. Where the closure proves that K is bounded there is none.
+Elsewhere cheap signs raise a suspicion, and a probe settles it. If the probe finds a divergence
+before the end, the run goes on for as long as its own peak keeps up with the probe's.
+"""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
+from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.triangles import length
 from lvtfem.model.equations import erosion
-from lvtfem.simulation.runaway import Peak, inspect
+from lvtfem.simulation.probe import Finding, probe, spacing_at
 from lvtfem.simulation.scheme import Scheme
 from lvtfem.simulation.setup import Setup
+from lvtfem.simulation.suspicion import Signs
 from lvtfem.stepping.problem import Instant, Step
 
 _COARSE_STEP_ERROR = 1e-2
+_OVERFLOW = 1e150
 _STABILISE = "bound capital with model.c_K or model.K_max"
+_MOST_PROBES = 6
+_PROBED_PAST_THE_END = 1.1
+# A run stops between these shares of the year of divergence, which is known to a few percent.
+_EARLIEST, _LATEST = 0.85, 0.99
+_UNCERTAIN = 1.02  # so a divergence that is found this little after the end may be before it
+# Ratios between the height of a peak on the run's mesh and on the probe's.
+_BARELY_RESOLVED, _LOST = 1.25, 1.3
+_SPIKE = 4.0  # the ratio between K at a node and at all its neighbours that no mesh resolves
 
 
 @dataclass(frozen=True)
@@ -30,6 +49,8 @@ class RunawayMonitor:
     def __init__(self, setup: Setup, scheme: Scheme) -> None:
         self.setup, self.scheme = setup, scheme
         self.warnings: dict[str, str] = {}  # the first of each kind
+        self.findings: list[Finding] = []
+        self._signs = Signs(setup.problem, setup.case.end)
 
     def look(self, step: Step) -> Runaway | None:
         """Note what is doubtful in the step, and say if the run must stop inside it."""
@@ -39,29 +60,19 @@ class RunawayMonitor:
                 f"The step from year {step.start:.4g} has an estimated error of {step.error:.1%}. "
                 "Shorten time.step, or remove it to have steps chosen by time.tolerance.",
             )
+        if max(step.after.K.max(), step.after.V.max()) > _OVERFLOW:
+            return self._overflow(step)
         interval = self.scheme.notice / 4  # so that not every one of Euler's steps is inspected
-        if step.end // interval == step.start // interval and step.end < self.setup.case.end:
-            return None
-        self.look_at_rates(step.stages[-1])
-        peak = self._peak(step, step.end)
-        if peak is None:
-            return None
-        if not peak.outran:
-            self.warnings.setdefault(
-                "peak",
-                f"From year {peak.t:.3g} the peak of capital at {self._place(peak)} is barely "
-                f"resolved{_outlook(peak)}. Values near it depend on the mesh: check them with "
-                f"`lvtfem converge`, or {self._finer()}.",
-            )
-            return None
-        trusted, lost = step.start, step.end
-        for _ in range(6):
-            middle = (trusted + lost) / 2
-            if (earlier := self._peak(step, middle)) and earlier.outran:
-                lost, peak = middle, earlier
-            else:
-                trusted = middle
-        return self._runaway(trusted, peak)
+        last = step.end == self.setup.case.end
+        if last or step.end // interval != step.start // interval:
+            now = step.stages[-1]
+            self.look_at_rates(now)
+            self._settle_suspicions(now)
+            for finding in self.findings:
+                self._compare(finding, step)
+            if last:
+                self._look_for_spike(now)
+        return self._stop(step)
 
     def look_at_rates(self, now: Instant) -> None:
         doubts = now.closure.doubts(now.c, now.state.V, now.state.K, self.setup.space.integrate)
@@ -80,40 +91,131 @@ class RunawayMonitor:
 
     def stalled(self, now: Instant, reason: str) -> Runaway:
         node = int(now.state.K.argmax())
+        bounded = np.all(now.closure.bounds_capital(now.c))
         message = (
             f"Runaway: the run cannot pass year {now.t:.6g}, because {reason}. Capital is greatest "
             f"at {self.setup.places.describe(node)}. Results are kept up to that year. Check that "
-            f"the formulas stay finite there, lower time.end, or {_STABILISE}."
+            f"the formulas stay finite there, or lower time.end{f', or {_STABILISE}' * (not bounded)}."
         )
         return Runaway(now.t, self.setup.places.position(node), None, message)
 
-    def _peak(self, step: Step, t: float) -> Peak | None:
-        problem = self.setup.problem
-        return inspect(problem, step.stages[0], problem.instant(t, step.at(t)), self.scheme.notice)
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """The facts and the arrays that a checkpoint needs."""
+        signs, findings = self._signs, [asdict(finding) for finding in self.findings]
+        facts = {"warnings": self.warnings, "looked": [signs.t, signs.end], "findings": findings}
+        return facts, {"feedback": signs.feedback, "hidden": signs.hidden}
 
-    def _runaway(self, trusted: float, peak: Peak) -> Runaway:
-        what, further = {
-            "mesh": ("has become a peak too narrow for the mesh", self._finer()),
-            "step": ("grows faster than the steps can follow", f"lower {self.scheme.key}"),
-            "numbers": ("or land value is about to overflow", "use larger units of money"),
-        }[str(peak.outran)]
+    def restore(self, facts: dict[str, Any], arrays: dict[str, Array], t: float) -> None:
+        """An older checkpoint holds only the warnings. Findings hold only for the same end."""
+        signs, self.warnings = self._signs, facts["warnings"]
+        signs.t, end = facts.get("looked", (t, None))
+        signs.feedback = arrays.get("feedback", signs.feedback)
+        signs.hidden = arrays.get("hidden", signs.hidden)
+        if end == signs.end:
+            self.findings = [Finding(**finding) for finding in facts["findings"]]
+
+    def _settle_suspicions(self, now: Instant) -> None:
+        strength = self._signs.look(now)
+        while strength is not None and len(self.findings) < _MOST_PROBES:
+            if (node := self._unsettled(strength, now)) is None:
+                return
+            end = min(_PROBED_PAST_THE_END * self.setup.case.end, self._first_divergence())
+            if end <= now.t:
+                return
+            self.findings.append(probe(self.setup, now, node, end))
+
+    def _unsettled(self, strength: Array, now: Instant) -> int | None:
+        """The strongest suspect for which no probe speaks.
+
+        A probe speaks for places in a like state, as along one edge of a zone, unless their signs
+        are far stronger. It speaks too for all places whose signs are far weaker.
+        """
+        nodes = np.flatnonzero(strength > 1)
+        state = np.log(np.column_stack(now.state[:2]) + np.finfo(float).tiny)
+        for finding in self.findings:
+            near = self._near(finding)
+            there = strength[near].max()
+            nodes = np.setdiff1d(nodes[strength[nodes] > there / 3], near)
+            unlike = np.ones(len(nodes), dtype=bool)
+            for known in state[near[np.argsort(-strength[near])[:30]]]:
+                unlike &= np.abs(state[nodes] - known).max(axis=1) > 0.4
+            nodes = nodes[unlike | (strength[nodes] > 3 * there)]
+        return int(nodes[strength[nodes].argmax()]) if len(nodes) else None
+
+    def _near(self, finding: Finding) -> Indices:
+        """The nodes around the suspect and around the peak that the probe found."""
+        space = self.setup.space
+        gaps = (length(space.nodes - place) for place in (space.nodes[finding.node], finding.place))
+        return np.flatnonzero(np.minimum(*gaps) <= 2.5 * spacing_at(space, finding.node))
+
+    def _first_divergence(self) -> float:
+        return min((found.divergence_year or math.inf for found in self.findings), default=math.inf)
+
+    def _mismatch(self, finding: Finding, step: Step, t: float) -> float:
+        """The ratio, at least 1, between the peak's heights on this mesh and on the probe's."""
+        own = step.at(t).K[self._near(finding)].max() + np.finfo(float).tiny
+        return float(np.exp(abs(np.log(own) - np.log(finding.height(t)))))
+
+    def _compare(self, finding: Finding, step: Step) -> None:
+        if "peak" in self.warnings or not finding.divergence_year:
+            return
+        t = min(step.end, finding.divergence_year)
+        if self._mismatch(finding, step, t) > _BARELY_RESOLVED:
+            outlook = f", and is on course to diverge in about year {finding.divergence_year:.3g}"
+            self._warn_of_peak(self._peak(finding), outlook)
+
+    def _look_for_spike(self, now: Instant) -> None:
+        K, node = now.state.K, int(now.state.K.argmax())
+        around = K[self.setup.space.neighbours[[node]].indices].max()
+        if K[node] > _SPIKE * max(around, self.setup.problem.initial.K[node]):
+            self._warn_of_peak(node, "")
+
+    def _warn_of_peak(self, node: int, outlook: str) -> None:
+        self.warnings.setdefault(
+            "peak",
+            f"The peak of capital at {self.setup.places.describe(node)} is barely resolved"
+            f"{outlook}. Values near it depend on the mesh: check them with `lvtfem converge`, or "
+            f"{self._finer()}.",
+        )
+
+    def _stop(self, step: Step) -> Runaway | None:
+        year = self._first_divergence()
+        if year > _UNCERTAIN * self.setup.case.end or step.end < _EARLIEST * year:
+            return None
+        finding = next(found for found in self.findings if found.divergence_year == year)
+        latest = min(_LATEST * year, year - self.scheme.notice)
+
+        def lost(t: float) -> bool:
+            return t >= latest or self._mismatch(finding, step, t) > _LOST
+
+        if not lost(step.end):
+            return None
+        trusted, beyond = max(step.start, _EARLIEST * year), step.end
+        for _ in range(8):
+            middle = (trusted + beyond) / 2
+            trusted, beyond = (trusted, middle) if lost(middle) else (middle, beyond)
+        node = self._peak(finding)
+        further = f"lower {self.scheme.key}" if beyond >= latest else self._finer()
         message = (
-            f"Runaway: in year {peak.t:.4g} capital at {self._place(peak)} {what}{_outlook(peak)}. "
+            f"Runaway: capital at {self.setup.places.describe(node)} is on course to diverge in "
+            f"about year {year:.3g}, as a solve on a much finer mesh around that place shows. "
             f"Results are kept up to year {trusted:.4g}; later numbers would be artefacts. End the "
-            f"run sooner (time.end), or {_STABILISE}. To get a little further, {further}."
+            f"run sooner (time.end), or {_STABILISE}."
+            + f" To get a little further, {further}." * (trusted < 0.98 * year)
         )
-        return Runaway(
-            trusted, self.setup.places.position(peak.node), peak.divergence_year, message
-        )
+        return Runaway(trusted, self.setup.places.position(node), year, message)
 
-    def _place(self, peak: Peak) -> str:
-        return self.setup.places.describe(peak.node)
+    def _overflow(self, step: Step) -> Runaway:
+        node = int(np.maximum(step.after.K, step.after.V).argmax())
+        message = (
+            f"Runaway: in year {step.end:.4g} capital or land value at "
+            f"{self.setup.places.describe(node)} is about to overflow. Results are kept up to year "
+            f"{step.start:.4g}. End the run sooner (time.end), or use larger units of money."
+        )
+        return Runaway(step.start, self.setup.places.position(node), None, message)
+
+    def _peak(self, finding: Finding) -> int:
+        return int(length(self.setup.space.nodes - finding.place).argmin())
 
     def _finer(self) -> str:
         return "raise fd.points" if self.setup.case.method == "fd" else "set mesh.adapt = true"
-
-
-def _outlook(peak: Peak) -> str:
-    if peak.divergence_year is None:
-        return ""
-    return f", and is on course to diverge in about year {peak.divergence_year:.3g}"

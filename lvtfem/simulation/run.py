@@ -140,26 +140,26 @@ class Run:
         return self.setup.problem.instant(self.cursor.t, self.state)
 
     def checkpoint(self) -> Checkpoint:
-        recorder = self.recorder
+        recorder, (seen, signs) = self.recorder, self.monitor.saved()
         facts = {
             "cursor": list(self.cursor[:-1]),
             "steps": self.steps,
             "residual": self.residual,
             "rows": recorder.rows,
             "origins": list(recorder.npv.sums),
-            "warnings": self.monitor.warnings,
+            **seen,
         }
         sums = np.array([list(account.sums.values()) for account in recorder.accounts])
-        return Checkpoint(
-            facts, {**self.state._asdict(), "sums": sums, "hints": np.array(self.cursor.hints)}
-        )
+        hints = np.array(self.cursor.hints)
+        return Checkpoint(facts, {**self.state._asdict(), "sums": sums, "hints": hints, **signs})
 
     def restore(self, saved: Checkpoint) -> None:
         facts, arrays = saved.facts, saved.arrays
         self.state = State(*(arrays[name] for name in State._fields))
         self.cursor = Cursor(*facts["cursor"])._replace(hints=tuple(arrays["hints"]))
         self.steps, self.residual = facts["steps"], facts["residual"]
-        self.recorder.rows, self.monitor.warnings = facts["rows"], facts["warnings"]
+        self.recorder.rows = facts["rows"]
+        self.monitor.restore(facts, arrays, self.cursor.t)
         for account, sums in zip(self.recorder.accounts, arrays["sums"], strict=True):
             account.sums = dict(zip(facts["origins"], sums, strict=True))
 

@@ -1,0 +1,88 @@
+"""Signs that capital may be heading for a divergence. They decide nothing: a probe does that.
+
+Let m = ∂g/∂log K be the feedback of capital on its own growth g while land value stands still. Under
+a narrow peak land value does stand still, since diffusion carries it away. There are two signs.
+
+- The mesh shows it: 1/m is falling towards 0, which it reaches in the year of divergence.
+- The mesh may hide it: between the nodes V can be lower, so that log K is higher by some p, and
+  p′ = m p + (the growth that the lower V adds).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.model.closure import Closure
+from lvtfem.stepping.problem import Instant, Problem
+
+_NUDGE = 1e-4  # in log K
+_HIDDEN = 0.3  # the p that is suspect; under the paper's equations K diverges at β p = 1
+_AHEAD = 0.5  # signs are sought this far ahead, as a share of the time that has passed
+_PAST_THE_END = 1.1  # a divergence just after the end still spoils the last years
+
+
+def growth_at(closure: Closure, c: Any, V: Values, K: Values) -> Values:
+    return closure.growth(c, np.maximum(V, 0.0), K, closure.rent(c, K))
+
+
+def feedback(now: Instant) -> Array:
+    """m at every node."""
+    V, K, _ = now.state
+    with np.errstate(all="ignore"):
+        here = now.closure.growth(now.c, np.maximum(V, 0.0), K, now.R)
+        more = growth_at(now.closure, now.c, V, K * np.exp(_NUDGE))
+    return np.where(np.isfinite(more), more - here, np.zeros_like(K)) / _NUDGE
+
+
+def unchecked(now: Instant, nodes: Indices) -> Mask:
+    """Whether growth would rise without limit with capital. If not, K cannot diverge there."""
+    c, V, K = now.c.select(nodes), now.state.V[nodes], now.state.K[nodes]
+    with np.errstate(all="ignore"):
+        far, farther = (growth_at(now.closure, c, V, K * factor) for factor in (1e15, 1e30))
+        rising = (far > 0) & ~(farther < 1.2 * far)
+    return np.asarray(rising & ~np.asarray(now.closure.bounds_capital(c)))
+
+
+def years_left(before: Array, after: Array, years: float) -> Array:
+    """The time until 1/m reaches 0, if it keeps falling as it did over these years; or inf."""
+    rising = (before > 0) & (after > before * (1 + 1e-7))
+    return np.divide(years * before, after - before, out=np.full(len(after), np.inf), where=rising)
+
+
+class Signs:
+    """Follows both signs along a run."""
+
+    def __init__(self, problem: Problem, end: float) -> None:
+        self.problem, self.end = problem, end
+        self.t = 0.0  # of the last look
+        self.feedback = self.hidden = np.zeros(len(problem.initial.K))
+
+    def look(self, now: Instant) -> Array | None:
+        """How strong the stronger sign is at each node, where 1 is suspect; None if none is."""
+        years, self.t = now.t - self.t, now.t
+        if np.all(now.closure.bounds_capital(now.c)):
+            return None
+        before, self.feedback = self.feedback, feedback(now)
+        added = years / 2 * self._added_growth(now)
+        gain = np.exp(np.minimum(years * (before + self.feedback) / 2, 50.0))
+        self.hidden = ((self.hidden + added) * gain + added).clip(0.0, 1e100)
+
+        ahead = min(_AHEAD * now.t, _PAST_THE_END * self.end - now.t)
+        strength = np.maximum(
+            ahead / years_left(before, self.feedback, years),
+            self.hidden * np.exp(np.minimum(ahead * self.feedback, 3.0)) / _HIDDEN,
+        )
+        suspects = np.flatnonzero(strength > 1)
+        if not len(suspects):
+            return None
+        strength[suspects] *= unchecked(now, suspects)
+        return strength if strength.max() > 1 else None
+
+    def _added_growth(self, now: Instant) -> Array:
+        """What growth would gain if each node had the land value of those around it."""
+        V, K, _ = now.state
+        stiffness = self.problem.space.diffusion(self.problem.D_V).stiffness
+        around = V - stiffness @ V / (stiffness.diagonal() + np.finfo(float).tiny)
+        lower, own = (now.closure.growth(now.c, np.maximum(u, 0.0), K, now.R) for u in (around, V))
+        return np.asarray(lower - own)
