@@ -201,7 +201,8 @@ class RunawayMonitor:
             f"about year {year:.3g}, as a solve on a much finer mesh around that place shows. "
             f"Results are kept up to year {trusted:.4g}; later numbers would be artefacts. End the "
             f"run sooner (time.end), or {_STABILISE}."
-            + f" To get a little further, {further}." * (trusted < 0.98 * year)
+            + f" To get a little further, {further}."
+            * (trusted < 0.98 * year)
         )
         return Runaway(trusted, self.setup.places.position(node), year, message)
 

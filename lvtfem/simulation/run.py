@@ -29,6 +29,7 @@ class Outcome:
     steps: int
     runaway: Runaway | None
     warnings: list[str]
+    revenue_to_date: Array  # the present value at each node of the revenue up to the last time
 
     @property
     def status(self) -> Literal["completed", "runaway"]:
@@ -110,6 +111,7 @@ class Run:
             steps=self.steps,
             runaway=runaway,
             warnings=list(dict.fromkeys([runaway.message, *warnings] if runaway else warnings)),
+            revenue_to_date=self.recorder.revenue.sums[0.0],
         )
 
     def _advance(self, progress: Progress, after_step: Callable[["Run"], None]) -> Runaway | None:

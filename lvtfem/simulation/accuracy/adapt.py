@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import skfem
 
 from lvtfem import limits
 from lvtfem.arrays import Array
@@ -16,7 +15,7 @@ from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing.cache import cached
 from lvtfem.geometry.meshing.delaunay import SMALLEST_ANGLE, improve
-from lvtfem.geometry.triangles import anticlockwise, signed_areas
+from lvtfem.geometry.meshing.regrading import split_to, widths
 from lvtfem.progress import Progress
 from lvtfem.simulation.accuracy.marking import Pair
 from lvtfem.simulation.accuracy.resolutions import staged, trial, while_trusted
@@ -32,6 +31,8 @@ DEFAULT_AIM = 0.005
 _MOST_ROUNDS = 15
 _SNAPSHOTS = 4  # equally spaced to the end, since peaks fade and fronts move
 _WORTHWHILE = 1.02  # refining for a runaway stops once it is put off by less than this factor
+_WASTEFUL = 6  # this many times the vertices must lower the error
+_FEW_VERTICES = 2000  # on fewer, the error may still rise as narrow features come into view
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,11 @@ class _Assessment:
 
 class _Snapshots(Observer):
     def __init__(self) -> None:
-        self.fields: list[Array] = []
+        self.fields: list[tuple[Array, Array]] = []
 
     def frame(self, frame: Frame) -> None:
         if frame.now.t:
-            self.fields += [frame.now.state.V.copy(), frame.now.state.K.copy()]
+            self.fields.append((frame.now.state.V.copy(), frame.now.state.K.copy()))
 
 
 def aim_of(case: Case) -> float:
@@ -92,6 +93,7 @@ def _adapt(case: Case, city: CityMesh, progress: Progress) -> CityMesh:
     advice = f"a larger mesh.size or a higher {limits.ADAPTED_NODES.variable} leaves more room"
     if len(city.points) > most_vertices:
         return _warned(city, f"mesh.adapt was not applied, as the mesh is too large: {advice}.")
+    trials: list[tuple[CityMesh, _Assessment]] = []
     for attempt in range(1, _MOST_ROUNDS + 1):
         progress.begin(f"Adapting the mesh: trial {attempt}")
         finer = city.refined()
@@ -102,6 +104,10 @@ def _adapt(case: Case, city: CityMesh, progress: Progress) -> CityMesh:
             halvings, reached = np.maximum(halvings, _around(city, runaway)), runaway.t
         if not halvings.any() or attempt == _MOST_ROUNDS:
             break
+        if not runaway and (earlier := _as_good(trials, city, found.error)):
+            city, found = earlier
+            break
+        trials += [] if runaway else [(city, found)]
         candidate = _refined(city, halvings)
         if len(candidate.points) > most_vertices:
             candidate = _refined(city, np.maximum(halvings - 1, 0))
@@ -124,13 +130,25 @@ def _adapt(case: Case, city: CityMesh, progress: Progress) -> CityMesh:
     return city
 
 
+def _as_good(
+    trials: list[tuple[CityMesh, _Assessment]], city: CityMesh, error: float
+) -> tuple[CityMesh, _Assessment] | None:
+    """An earlier trial that came as near with far fewer vertices, so that refining does not pay."""
+    for mesh, found in trials[::-1]:
+        if _FEW_VERTICES < len(mesh.points) < len(city.points) / _WASTEFUL:
+            return (mesh, found) if found.error < 1.2 * error else None
+    return None
+
+
 def _assess(city: CityMesh, finer: CityMesh, pair: Pair, case: Case) -> _Assessment:
     coarse, fine = _Snapshots(), _Snapshots()
     timing = {"output.every": case.end / _SNAPSHOTS}
     trial(staged(case, city, pair.coarse), timing, observer=coarse)
     trial(staged(case, finer, pair.fine), timing, observer=fine)
     found = [
-        pair.assess(*two, aim_of(case)) for two in zip(coarse.fields, fine.fields, strict=True)
+        pair.assess(*two, land=theirs[0], aim=aim_of(case))
+        for ours, theirs in zip(coarse.fields, fine.fields, strict=True)
+        for two in zip(ours, theirs, strict=True)
     ]
     errors, halvings = zip(*found, strict=True)
     return _Assessment(case.end, max(errors), np.max(halvings, axis=0))
@@ -145,20 +163,19 @@ def _around(city: CityMesh, runaway: Runaway) -> Array:
     """Halvings for the cells that are next to the peak."""
     peak = np.array([runaway.position["x"], runaway.position["y"]])
     distances = np.linalg.norm(city.points[city.triangles].mean(axis=1) - peak, axis=1)
-    widths = np.sqrt(2 * signed_areas(city.points, city.triangles))
-    return np.asarray(np.digitize(distances / widths, [1.5, 0.75]), dtype=float)
+    cells_away = distances / widths(city.points, city.triangles)
+    return np.asarray(np.digitize(cells_away, [1.4, 0.7]), dtype=float)
 
 
 def _refined(city: CityMesh, halvings: Array) -> CityMesh:
     """The same domain with these cells halved so often, and others as conformity needs."""
-    points, triangles = city.points, city.triangles
-    allowed = 1.5 * signed_areas(points, triangles) / 4**halvings
-    for _ in range(int(halvings.max())):
-        parents = locate(city.points, city.triangles, points[triangles].mean(axis=1))[0]
-        marked = np.flatnonzero(signed_areas(points, triangles) > allowed[parents])
-        mesh = skfem.MeshTri(points.T.copy(), triangles.T.copy()).refined(marked)
-        points = np.ascontiguousarray(mesh.p.T)
-        triangles = anticlockwise(points, mesh.t.T.astype(np.int64))
+    allowed = 1.2 * widths(city.points, city.triangles) / 2**halvings
+
+    def size(places: Array) -> Array:
+        return np.asarray(allowed[locate(city.points, city.triangles, places)[0]])
+
+    finer = split_to(city, size)
+    points, triangles = finer.points, finer.triangles
     # A user's own mesh may have sharp corners that no splitting can mend.
     if city.min_angle > SMALLEST_ANGLE - 1:
         points, triangles = improve(points, triangles)

@@ -10,6 +10,7 @@ from typing import TypeVar
 from lvtfem.arrays import Array
 from lvtfem.case.formula import Formula
 from lvtfem.case.load import Settings, load_case
+from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
@@ -131,8 +132,10 @@ def _ended(case: Case, end: float) -> Case:
 
 
 def scaled_size(case: Case, city: CityMesh, factor: float) -> float | str:
-    """mesh.size for edges this many times as long."""
+    """mesh.size for edges this many times as long. A Python function gives way to a number."""
     size = case.mesh.size or city.size
+    if isinstance(size, PythonObject):
+        size = city.size
     if isinstance(size, Formula):
         return f"{factor:.2g}*({size.text})"
     return float(f"{factor * size:.2g}")

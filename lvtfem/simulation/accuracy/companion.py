@@ -1,0 +1,168 @@
+"""A run's own estimate of its error, from a companion solve at half its resolution.
+
+The companion has edges twice as long, and longer steps. At second order its error is four times
+the run's, so the two differ by three times the run's error. That difference can be small by luck,
+where its parts cancel. So it is also taken in each part of the city, and their scatter is added.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from lvtfem.arrays import Array
+from lvtfem.case.discretise import elements, on_grid
+from lvtfem.case.schema import Case
+from lvtfem.errors import InputError
+from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.meshing.regrading import coarsened
+from lvtfem.model.equations import tax_revenue
+from lvtfem.simulation.recorder import Recorder, TotalsOnly
+from lvtfem.simulation.run import Outcome
+from lvtfem.simulation.scheme import choose_scheme
+from lvtfem.simulation.setup import Setup
+from lvtfem.simulation.transfer import on_space
+from lvtfem.space import Space
+from lvtfem.space.grid import Grid
+from lvtfem.stepping.problem import Cursor, Instant, Stalled
+
+FIGURES = ("total_V", "total_K", "revenue", "discounted_revenue")
+
+_FEWEST_VERTICES = 150  # a smaller mesh is compared with a finer one, since that costs little
+_LEAST_SAVING = 0.6  # so is one that keeps more than this share of its vertices, nearly all ashore
+_PARTS = 5  # along each side of the city
+_SAFETY, _SCATTER = 1.0, 0.5
+_ROUND_OFF = 1e-13
+_UTTERLY = 5.0  # the logarithm of a ratio at which two figures have nothing in common
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How a figure of the companion differs from the run's, as a share of it."""
+
+    whole: float
+    parts: Array
+
+    def __sub__(self, other: "Gap") -> "Gap":
+        """That of the ratio of two figures."""
+        return Gap(self.whole - other.whole, self.parts - other.parts)
+
+
+class Companion:
+    """A second mesh for the runs that share a set-up's mesh."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.city, self.space = _second_mesh(setup)
+        # How many times longer its edges are.
+        self.scale = math.sqrt(len(setup.city.triangles) / len(self.city.triangles))
+
+    def errors(self, gaps: dict[str, Gap]) -> dict[str, float | None]:
+        """The run's relative error in each figure; None for one that has no gap."""
+        found: dict[str, float | None] = dict.fromkeys(FIGURES)
+        for name, gap in gaps.items():
+            size = math.hypot(gap.whole, _SCATTER * float(np.linalg.norm(gap.parts)))
+            size *= _SAFETY / abs(self.scale**2 - 1)
+            found[name] = max(math.expm1(min(size, _UTTERLY)), _ROUND_OFF)
+        return found
+
+    def gaps(
+        self, setup: Setup, outcome: Outcome, now: Instant, longer_steps: bool = True
+    ) -> dict[str, Gap]:
+        """The gap in each figure that the run has at an instant; none if the companion fails."""
+        if not now.t > 0:
+            return {}
+        discounted = outcome.discounted["discounted_revenue"] if now.t == outcome.last.t else np.nan
+        ours = _Figures(setup.space, now, discounted, outcome.revenue_to_date)
+        # Steps that are as much longer as the edges may be too long to be stable.
+        for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
+            with suppress(Stalled, InputError):
+                case = _with_longer_steps(setup, scale)
+                other = on_space(replace(setup, case=case), self.city, self.space)
+                return ours.gaps(_solved(other, now.t, outcome.steady, 4 * outcome.steps + 200))
+        return {}
+
+
+@dataclass(frozen=True)
+class _Figures:
+    space: Space
+    now: Instant
+    discounted_revenue: float
+    revenue_to_date: Array
+
+    @cached_property
+    def densities(self) -> dict[str, Array]:
+        V, K, _ = self.now.state
+        fields = V, K, np.asarray(tax_revenue(self.now.c, V, K)), self.revenue_to_date
+        return dict(zip(FIGURES, fields, strict=True))
+
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        totals = {name: self.space.integrate(u) for name, u in self.densities.items()}
+        return totals | {"discounted_revenue": self.discounted_revenue}
+
+    @cached_property
+    def _shares(self) -> list[Array]:
+        """Along x and along y, smooth bumps that add up to 1, so that no part has a rough edge."""
+        places = ((u - u.min()) / np.ptp(u) * (_PARTS - 1) for u in self.space.nodes.T)
+        gaps = (np.abs(u - np.arange(_PARTS)[:, None]).clip(max=1.0) for u in places)
+        return [1 - gap * gap * (3 - 2 * gap) for gap in gaps]
+
+    def gaps(self, other: "_Figures") -> dict[str, Gap]:
+        found = {}
+        for name, total in self.totals.items():
+            if total > 0 and other.totals[name] > 0:
+                parts = (other.parts(name) - self.parts(name)) / max(total, other.totals[name])
+                found[name] = Gap(math.log(other.totals[name] / total), parts)
+            elif math.isfinite(total):
+                whole = 0.0 if total == other.totals[name] else _UTTERLY
+                found[name] = Gap(whole, np.zeros(_PARTS**2))
+        return found
+
+    def parts(self, name: str) -> Array:
+        along_x, along_y = self._shares
+        return np.asarray(
+            (along_x * (self.space.weights * self.densities[name])) @ along_y.T
+        ).ravel()
+
+
+def _second_mesh(setup: Setup) -> tuple[CityMesh, Space]:
+    city, space = setup.city, setup.space
+    small = len(city.points) < _FEWEST_VERTICES
+    if isinstance(space, Grid):
+        nx, ny = (2 * n - 1 if small else max(2, (n + 1) // 2) for n in space.points.tolist())
+        return on_grid(setup.case, (nx, ny))
+    other = coarsened(city)
+    if small or len(other.points) > _LEAST_SAVING * len(city.points):
+        other = city.refined()
+    return other, elements(other, space.order)
+
+
+def _with_longer_steps(setup: Setup, scale: float) -> Case:
+    """The case with steps whose error grows with the mesh's, so that the estimate includes it."""
+    case, time = setup.case, setup.case.time
+    if case.method == "fd":
+        step = (choose_scheme(setup).length or 0.0) * scale**2
+        return case.model_copy(update={"fd": case.fd.model_copy(update={"step": step})})
+    # An adaptive step changes only by factors of two, and the scheme is of order 5.
+    timing = {"step": time.step and time.step * scale**0.4}
+    timing["tolerance"] = max(min(time.tolerance * scale**5, max(time.tolerance, 0.02)), 1e-13)
+    return case.model_copy(update={"time": time.model_copy(update=timing)})
+
+
+def _solved(setup: Setup, until: float, steady: bool, most_steps: int) -> _Figures:
+    """Run to a year with nothing watched and nothing recorded but the present value."""
+    time = setup.case.time.model_copy(update={"end": until})
+    steps = choose_scheme(replace(setup, case=setup.case.model_copy(update={"time": time}))).steps
+    problem, recorder = setup.problem, Recorder(setup, TotalsOnly(), [0.0])
+    recorder.open(problem.instant(0.0, problem.initial))
+    for step in islice(steps(problem.initial, Cursor()), most_steps):
+        recorder.follow(step, step.end)
+    if step.end < until:
+        raise Stalled("the companion needs far more steps than the run")
+    last = problem.instant(until, step.after)
+    recorder.close(last, setup.case.end if steady else until)
+    discounted = recorder.rows[0]["discounted_revenue"]
+    return _Figures(setup.space, last, discounted, recorder.revenue.sums[0.0])
