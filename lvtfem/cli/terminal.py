@@ -70,10 +70,12 @@ def print_table(rows: Mapping[str, Any]) -> None:
 
 def print_results(results: Results) -> int:
     """Print the headline figures, and return the exit status that they deserve."""
+    from lvtfem.output.margins import with_margins
+
     if title := results.summary.get("title"):
         print(harmless(title))
     print_table(
-        {"status": results.status, **results.summary["headline"], "results": results.folder}
+        {"status": results.status, **with_margins(results.summary), "results": results.folder}
     )
     return RUNAWAY if results.status == "runaway" else 0
 

@@ -14,6 +14,7 @@ from lvtfem.output.store.folder import SUMMARY
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.accuracy.stated import run_error
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import Frame, Observer
 from lvtfem.simulation.run import Checkpoint, Outcome, Run
@@ -54,6 +55,11 @@ def run(
         outcome = simulation.finish(progress, recorder.after_step)
         write_table(running.folder, "indicators", outcome.indicators)
         running.summary |= outcome_summary(setup, outcome)
+        if loaded.output.estimate:
+            progress.begin("Estimating the error")
+            stated = run_error(setup, outcome)
+            running.summary["error"] = stated.errors
+            running.summary["warnings"] += stated.warnings
         if loaded.reform:
             running.summary["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
     return running.results
@@ -70,6 +76,7 @@ class _RunWriter(Observer):
         setup, folder, self._job = self.setup, running.folder, running
         self._identity = identity(setup.case, running.summary["inputs"])
         del self._identity["time.end"]
+        self._identity.pop("output.estimate", None)
         frames, npvs = self._restore(run, saved) if saved else ([], [])
         mesh = setup.space.nodes, setup.space.triangles
         self._fields = SeriesWriter(folder, "fields", *mesh, frames)

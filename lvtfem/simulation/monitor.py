@@ -17,11 +17,10 @@ from lvtfem.model.equations import erosion
 from lvtfem.simulation.probe import Finding, probe, spacing_at
 from lvtfem.simulation.scheme import Scheme
 from lvtfem.simulation.setup import Setup
-from lvtfem.simulation.suspicion import Signs
+from lvtfem.simulation.suspicion import OVERFLOW, Signs
 from lvtfem.stepping.problem import Instant, Step
 
 _COARSE_STEP_ERROR = 1e-2
-_OVERFLOW = 1e150
 _STABILISE = "bound capital with model.c_K or model.K_max"
 _MOST_PROBES = 6
 _PROBED_PAST_THE_END = 1.1
@@ -60,7 +59,7 @@ class RunawayMonitor:
                 f"The step from year {step.start:.4g} has an estimated error of {step.error:.1%}. "
                 "Shorten time.step, or remove it to have steps chosen by time.tolerance.",
             )
-        if max(step.after.K.max(), step.after.V.max()) > _OVERFLOW:
+        if max(step.after.K.max(), step.after.V.max()) > OVERFLOW:
             return self._overflow(step)
         interval = self.scheme.notice / 4  # so that not every one of Euler's steps is inspected
         last = step.end == self.setup.case.end

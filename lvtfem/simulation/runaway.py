@@ -1,129 +1,78 @@
-"""Noticing that capital is diverging, before the mesh turns that into plausible numbers.
+"""Runaways of random paths, which are too many to be probed one by one.
 
-u = K^(−β) obeys u' = β I_0 (θ u − A/(V + c_b)). Under a narrow peak, diffusion carries land value
-away too fast for V to check growth, so u reaches 0 in finite time. A mesh cannot follow: once the
-peak is one cell wide, V at its node rises and K stays finite. So a peak is lost when it is both
-cell-sized and on its way to infinity. Each half alone is harmless: rough input and a city's edge
-are cell-sized, and a broad peak that is going to diverge is still computed correctly.
+A path is stopped where its own mesh shows capital on its way to infinity. Whether the mesh hides a
+divergence is settled once, by probing the run without shocks.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvtfem.arrays import Array, Indices, Mask
-from lvtfem.model import equations
-from lvtfem.model.closure import Closure
-from lvtfem.model.paper import PaperClosure
+from lvtfem.arrays import Array, Indices
+from lvtfem.simulation.monitor import Runaway
+from lvtfem.simulation.recorder import TotalsOnly
+from lvtfem.simulation.run import simulate
+from lvtfem.simulation.setup import Setup
+from lvtfem.simulation.suspicion import OVERFLOW, feedback, unchecked, years_left
 from lvtfem.stepping.problem import Instant, Problem
 
 # A peak's contrast is its K over the median of its neighbours'.
-_BARELY_RESOLVED = 1.5
-_UNRESOLVED = 4.0
-# Its gain is the factor by which building has raised its rent.
-_GROWN = 2.5
-# Contrast proves little where the input jumps, so there the divergence must be this near, as a
-# share of the time that has passed. Elsewhere it must be nearer than the start.
-_IMMINENT = 0.2
-# Contrast and gain that decide by themselves.
-_BLATANT = 10.0
-_OVERFLOW = 1e150
+_BARELY_RESOLVED, _UNRESOLVED = 1.5, 4.0
+_GROWN = 5.0  # times its K of year 0
+_IMMINENT = 0.2  # the years left, as a share of those that have passed
 
 
 @dataclass(frozen=True)
 class Peak:
     """A node at which growth has outrun the mesh or the step, or is about to."""
 
-    outran: Literal["mesh", "step", "numbers"] | None
+    outran: bool
     node: int
     t: float
-    divergence_year: float | None
 
 
-def inspect(
-    problem: Problem, before: Instant, now: Instant, notice: float, noisy: bool = False
-) -> Peak | None:
-    """The peak of capital that is least resolved, or None if all of them are resolved.
+def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> Peak | None:
+    """The peak of capital that is nearest to diverging, or None if all of them are resolved.
 
     `before` is a little earlier than `now`. The time scheme cannot follow a divergence that is
-    less than `notice` years away. `noisy` says that the input is rough everywhere.
+    less than `notice` years away.
     """
     V, K, _ = now.state
-    if max(K.max(), V.max()) > _OVERFLOW:
-        return Peak("numbers", int(K.argmax()), now.t, None)
-    if not isinstance(problem.closure, PaperClosure) and problem.closure.is_built_in:
+    if max(K.max(), V.max()) > OVERFLOW:
+        return Peak(True, int(K.argmax()), now.t)
+    if np.all(now.closure.bounds_capital(now.c)):
         return None
-    nodes = np.flatnonzero((K > before.state.K) & (K > _BARELY_RESOLVED * problem.initial.K))
+    nodes = np.flatnonzero((K > before.state.K) & (K > _GROWN * problem.initial.K))
     if not len(nodes):
         return None
-    highest = _around(problem, K, nodes, np.maximum)
-    nodes, highest = nodes[K[nodes] >= highest], highest[K[nodes] >= highest]
-    c = now.c.select(nodes)
-    with np.errstate(all="ignore"):
-        gain = (K[nodes] / problem.initial.K[nodes]) ** c.beta
+    # Both feedbacks take the same coefficients, so that a shock is not extrapolated.
+    earlier = problem.instant(now.t, before.state, now.c)
+    years = years_left(feedback(earlier)[nodes], feedback(now)[nodes], now.t - before.t)
+    nodes, years = nodes[years < now.t], years[years < now.t]
+    if not len(nodes):
+        return None
+    years[~unchecked(now, nodes)] = np.inf
+    with np.errstate(divide="ignore"):
         contrast = K[nodes] / _median_around(problem, K, nodes)
-        if not np.any((gain > _GROWN) | (contrast > _BARELY_RESOLVED)):
-            return None
-        rough = _rough_input(problem, nodes) | noisy
-        years = _years_to_divergence(before, now, nodes)
-        feeding = _feeds_itself(problem.closure, c, V[nodes], K[nodes])
     # Without diffusion each node is a city of its own, and exact on any mesh.
-    D = np.broadcast_to(problem.D_V, K.shape)[nodes]
-    coupled = D > 0
-    # On cells about as large as the spillover length √(D/α), V keeps up and hides the divergence.
-    hidden = feeding & (_cell_size(problem, nodes) ** 2 * equations.erosion(c) > D / 2)
-    diverging = feeding & (gain > _GROWN) & (years < now.t)
-    near = diverging & (years < np.where(rough, _IMMINENT, 1.0) * now.t)
-    near |= hidden & (gain > _GROWN) & (not noisy)
-    blatant = feeding & (np.minimum(contrast, gain) > _BLATANT)
-    narrow = (diverging | hidden | feeding & ~rough) & (contrast > _BARELY_RESOLVED)
-    spike = (gain > _GROWN) & ~rough & (K[nodes] > _UNRESOLVED * highest)
-    verdicts: dict[Literal["mesh", "step"] | None, Mask] = {
-        "mesh": coupled & (near & (contrast > _UNRESOLVED) | blatant),
-        "step": diverging & (years < notice),
-        None: coupled & (narrow | spike),
-    }
-    for outran, found in verdicts.items():
-        if found.any():
-            first = np.flatnonzero(found)[years[found].argmin()]
-            year = now.t + float(years[first]) if diverging[first] else None
-            return Peak(outran, int(nodes[first]), now.t, year)
-    return None
+    contrast[np.broadcast_to(problem.D_V, K.shape)[nodes] == 0] = 1.0
+    lost = (years < notice) | (years < _IMMINENT * now.t) & (contrast > _UNRESOLVED)
+    found = lost if lost.any() else (years < np.inf) & (contrast > _BARELY_RESOLVED)
+    if not found.any():
+        return None
+    return Peak(bool(lost.any()), int(nodes[found][years[found].argmin()]), now.t)
 
 
-def _rough_input(problem: Problem, nodes: Indices) -> Mask:
-    """Whether K or Π already jumped next to these nodes in year 0."""
-    _, (V, K, _), c, R, closure = problem.instant(0.0, problem.initial)
-    inputs = K, closure.profitability(c, V, K, R)
-    jumps = [u[nodes] > _BARELY_RESOLVED * _around(problem, u, nodes, np.minimum) for u in inputs]
-    return np.asarray(jumps[0] | jumps[1])
-
-
-def _feeds_itself(closure: Closure, c: equations.Coefficients, V: Array, K: Array) -> Mask:
-    """Whether much more capital would grow much faster: no stabiliser is within reach."""
-    here, beyond = (closure.growth(c, V, k, closure.rent(c, k)) for k in (K, 100 * K))
-    return np.asarray((here > 0) & (beyond > 1.2 * here))
-
-
-def _years_to_divergence(before: Instant, now: Instant, nodes: Indices) -> Array:
-    c, V, K = now.c.select(nodes), now.state.V[nodes], now.state.K[nodes]
-    earlier, years = before.state.V[nodes], now.t - before.t
-    return now.closure.years_to_divergence(c, V, K, now.R[nodes], earlier, years)
-
-
-def _cell_size(problem: Problem, nodes: Indices) -> Array:
-    """Half the diagonal of the box around each node's neighbours."""
-    sides = (
-        _around(problem, u, nodes, np.maximum) - _around(problem, u, nodes, np.minimum)
-        for u in problem.space.nodes.T
-    )
-    return np.asarray(np.hypot(*sides) / 2)
-
-
-def _around(problem: Problem, values: Array, nodes: Indices, extreme: np.ufunc) -> Array:
-    rows = problem.space.neighbours[nodes]
-    return np.asarray(extreme.reduceat(values[rows.indices], rows.indptr[:-1]))
+def without_shocks(setup: Setup) -> Runaway | None:
+    """The divergence of the ordinary run, if it has one."""
+    problem = setup.problem
+    start = problem.instant(0.0, problem.initial)
+    if not problem.schedule.timed and np.all(problem.closure.bounds_capital(start.c)):
+        return None
+    time = setup.case.time.model_copy(update={"tolerance": 1e-4, "step": None, "steady": None})
+    case = setup.case.model_copy(update={"method": "fem", "time": time})
+    runaway = simulate(replace(setup, case=case), TotalsOnly(), series=False).runaway
+    return runaway if runaway and runaway.divergence_year else None
 
 
 def _median_around(problem: Problem, values: Array, nodes: Indices) -> Array:

@@ -16,6 +16,7 @@ from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.model.closure import Closure
 from lvtfem.stepping.problem import Instant, Problem
 
+OVERFLOW = 1e150  # V or K past this cannot be multiplied safely
 _NUDGE = 1e-4  # in log K
 _HIDDEN = 0.3  # the p that is suspect; under the paper's equations K diverges at β p = 1
 _AHEAD = 0.5  # signs are sought this far ahead, as a share of the time that has passed

@@ -6,6 +6,7 @@ import numpy as np
 
 from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Columns
+from lvtfem.output.margins import error_of, error_sentence, margin, supported
 from lvtfem.output.plots.districts import district_numbers
 from lvtfem.output.plots.figures import RED, chart
 from lvtfem.output.plots.overview import basemap_of, curves
@@ -138,13 +139,18 @@ def _headlines(summary: dict[str, Any], rows: Columns) -> list[Headline]:
     figures = []
     for name in ("total_V", "total_K", "revenue"):
         label, unit = indicator(name, summary)
-        figures.append(
-            Headline(f"{label} in year\N{NBSP}{summary['t']:.4g}", number(rows[name][-1]), unit)
-        )
+        label = f"{label} in year\N{NBSP}{summary['t']:.4g}"
+        figures.append(_headline(label, rows[name][-1], unit, error_of(name, summary)))
     if summary["discounted_revenue"] is not None:
         label = f"Revenue of {summary['horizon']:.4g} years, discounted"
-        figures.append(Headline(label, number(summary["discounted_revenue"]), money(summary)))
+        value, error = summary["discounted_revenue"], error_of("discounted_revenue", summary)
+        figures.append(_headline(label, value, money(summary), error))
     return figures
+
+
+def _headline(label: str, value: float, unit: str, error: float | None) -> Headline:
+    note = f"{unit}, {margin(error)}" if value and error else unit
+    return Headline(label, supported(value, error), note)
 
 
 def _curves(results: Results, rows: Columns) -> list[Plot]:
@@ -200,7 +206,10 @@ def _indicators(summary: dict[str, Any], rows: Columns) -> Table:
         {
             "Indicator": [indicator(name, summary)[0] for name in names],
             "Year 0": [rows[name][0] for name in names],
-            f"Year {summary['t']:.4g}": ends,
+            f"Year {summary['t']:.4g}": [
+                supported(end, error_of(name, summary))
+                for name, end in zip(names, ends, strict=True)
+            ],
             "Unit": [indicator(name, summary)[1] for name in names],
         },
     )
@@ -247,7 +256,6 @@ def _method(summary: dict[str, Any]) -> Note:
         scheme = "the paper's finite differences"
     return Note(
         f"By {scheme}, on {summary['nodes']:,} nodes over {number(summary['area'], 4)} km², in "
-        f"{summary['steps']:,} time steps. This run "
-        "does not measure its own error: lvtfem converge does, on the same case.",
+        f"{summary['steps']:,} time steps. {error_sentence(summary)}",
         title="How this was computed",
     )
