@@ -39,6 +39,7 @@ _EMPTY = 1e-3  # of the mean density: no record is near
 
 # The runs of a sweep share a space, and need not read the roll again.
 _placed: WeakKeyDictionary[Space, tuple[Any, Roll, Placement]] = WeakKeyDictionary()
+_lent: WeakKeyDictionary[CityMesh, tuple[Calibration, bool]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,9 +198,23 @@ def _refuse_inferred(setup: Setup) -> None:
 def _place(data: Data, city: CityMesh, space: Space, linear: Space) -> tuple[Roll, Placement]:
     key = fingerprint(data), city
     if space not in _placed or _placed[space][0] != key:
-        roll = read_roll(data, city)
-        _placed[space] = key, roll, place_roll(roll, linear)
+        known, coarser = _lent.get(city, (None, False))
+        roll = known.roll if known else read_roll(data, city)
+        if known and coarser:
+            placement = known.land.placement
+            shares = placement.shares @ linear.sampler(known.space.nodes)
+            _placed[space] = key, roll, replace(placement, shares=shares)
+        else:
+            _placed[space] = key, roll, place_roll(roll, linear)
     return _placed[space][1:]
+
+
+def lend_roll(calibration: Calibration, city: CityMesh, coarser: bool) -> None:
+    """Let another mesh of the same land use the roll without reading it again.
+
+    A mesh that is nowhere finer takes the records from the nodes on which they already are.
+    """
+    _lent[city] = calibration, coarser
 
 
 def _slowest_erosion(c: Coefficients, rates: Array) -> float:

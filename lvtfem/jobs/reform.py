@@ -11,6 +11,7 @@ from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
+from lvtfem.output.margins import margin, ratio_decimals
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geopackage import write_geopackage
@@ -68,7 +69,13 @@ def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
         }
         if study.range:
             found |= {side: study.range.bands[f"{name}_{side}"][-1] for side in ("low", "high")}
+        if study.error and name in study.error.of_effects:
+            found["error"] = study.error.of_effects[name]
         summary["effects"][name] = found
+    if study.error:
+        summary["error"] = study.error.errors
+        for name, errors in study.error.of_runs.items():
+            summary[name]["error"] = errors
     if study.day_one:
         summary |= study.day_one.summary
     summary |= _gains(study) | study.other_closure
@@ -105,7 +112,9 @@ def _headline(summary: dict[str, Any]) -> dict[str, Any]:
         if np.isnan(found["ratio"]):  # the baseline has none
             headline[f"{name} in year {summary['t']:g}"] = summary["reform"]["final"][name]
         else:
-            headline[label] = ("{ratio:.3f}" + span).format(**found)
+            headline[label] = f"{found['ratio']:.{ratio_decimals(found)}f}" + span.format(**found)
+    if errors := [found["error"] for found in summary["effects"].values() if found.get("error")]:
+        headline["numerical error of these ratios"] = margin(max(errors))
     scale = summary["reform"]["final"]["revenue"]
     for name, gain in summary.get("gains", {}).items():
         ends = [signed(end, scale) for end in summary["gains_range"].get(name, {}).values()]

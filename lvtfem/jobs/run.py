@@ -57,9 +57,8 @@ def run(
         running.summary |= outcome_summary(setup, outcome)
         if loaded.output.estimate:
             progress.begin("Estimating the error")
-            stated = run_error(setup, outcome)
-            running.summary["error"] = stated.errors
-            running.summary["warnings"] += stated.warnings
+            running.summary["error"], doubts = run_error(setup, outcome)
+            running.summary["warnings"] += doubts
         if loaded.reform:
             running.summary["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
     return running.results

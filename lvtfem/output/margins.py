@@ -51,10 +51,14 @@ def with_margins(summary: dict[str, Any]) -> dict[str, Any]:
     return shown
 
 
-def ratio_text(ratio: float, error: float | None) -> str:
-    """A reform's effect, with at most three decimals."""
-    decimals = -math.floor(math.log10(ratio * error)) if ratio and error else 3
-    return f"{ratio:.{min(3, max(0, decimals))}f}"
+def ratio_decimals(effect: dict[str, Any]) -> int:
+    """The decimals, at most three, of a reform's effect as a ratio."""
+    spread = (effect["ratio"] or 0.0) * (effect.get("error") or 0.0)
+    return min(3, max(0, -math.floor(math.log10(spread)))) if spread > 0 else 3
+
+
+def percent_decimals(effect: dict[str, Any]) -> int:
+    return max(0, ratio_decimals(effect) - 2)
 
 
 def error_sentence(summary: dict[str, Any]) -> str:
@@ -69,6 +73,8 @@ def error_sentence(summary: dict[str, Any]) -> str:
         return (
             "The numerical error was not estimated: lvtfem converge measures it, on the same case."
         )
+    if effects := [e["error"] for e in summary.get("effects", {}).values() if e.get("error")]:
+        known.append(f"the ratios of reform to no reform {margin(max(effects))}")
     return (
         f"The numerical error, estimated from a second solve on another mesh, is: "
         f"{'; '.join(known)}. It does not include any error in the model or the data. "

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 
 from lvtfem.arrays import Array, Indices
+from lvtfem.errors import InputError
 from lvtfem.geometry.triangles import length
 from lvtfem.model.equations import erosion
 from lvtfem.simulation.probe import Finding, probe, spacing_at
 from lvtfem.simulation.scheme import Scheme
 from lvtfem.simulation.setup import Setup
-from lvtfem.simulation.suspicion import OVERFLOW, Signs
+from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, Signs
 from lvtfem.stepping.problem import Instant, Step
 
 _COARSE_STEP_ERROR = 1e-2
 _STABILISE = "bound capital with model.c_K or model.K_max"
 _MOST_PROBES = 6
-_PROBED_PAST_THE_END = 1.1
 # A run stops between these shares of the year of divergence, which is known to a few percent.
 _EARLIEST, _LATEST = 0.85, 0.99
 _UNCERTAIN = 1.02  # so a divergence that is found this little after the end may be before it
@@ -91,10 +91,11 @@ class RunawayMonitor:
     def stalled(self, now: Instant, reason: str) -> Runaway:
         node = int(now.state.K.argmax())
         bounded = np.all(now.closure.bounds_capital(now.c))
+        remedy = "lower time.end" if bounded else f"lower time.end, or {_STABILISE}"
         message = (
             f"Runaway: the run cannot pass year {now.t:.6g}, because {reason}. Capital is greatest "
             f"at {self.setup.places.describe(node)}. Results are kept up to that year. Check that "
-            f"the formulas stay finite there, or lower time.end{f', or {_STABILISE}' * (not bounded)}."
+            f"the formulas stay finite there, or {remedy}."
         )
         return Runaway(now.t, self.setup.places.position(node), None, message)
 
@@ -118,10 +119,23 @@ class RunawayMonitor:
         while strength is not None and len(self.findings) < _MOST_PROBES:
             if (node := self._unsettled(strength, now)) is None:
                 return
-            end = min(_PROBED_PAST_THE_END * self.setup.case.end, self._first_divergence())
-            if end <= now.t:
+            if self._first_divergence() <= now.t:
                 return
-            self.findings.append(probe(self.setup, now, node, end))
+            self.findings.append(self._probed(now, node))
+
+    def _probed(self, now: Instant, node: int) -> Finding:
+        # A formula need not be valid after the end, nor between the nodes.
+        for end in (PAST_THE_END * self.setup.case.end, self.setup.case.end):
+            try:
+                return probe(self.setup, now, node, min(end, self._first_divergence()))
+            except InputError as error:
+                reason = str(error)
+        self.warnings.setdefault(
+            "probe",
+            f"Capital may diverge at {self.setup.places.describe(node)}. A finer mesh would have "
+            f"settled that, but the case could not be set up on it: {reason}",
+        )
+        return Finding(node, self.setup.space.nodes[node].tolist(), None, [], [])
 
     def _unsettled(self, strength: Array, now: Instant) -> int | None:
         """The strongest suspect for which no probe speaks.

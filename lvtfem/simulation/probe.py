@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lvtfem.arrays import Array
+from lvtfem.case.discretise import elements
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing.regrading import coarsened, split_to, widths
 from lvtfem.geometry.triangles import length
@@ -17,7 +18,7 @@ from lvtfem.model.equations import erosion
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import feedback, unchecked, years_left
-from lvtfem.simulation.transfer import on_mesh
+from lvtfem.simulation.transfer import on_space
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Cursor, Instant, Stalled, Step
 
@@ -63,7 +64,7 @@ def probe(setup: Setup, now: Instant, node: int, end: float) -> Finding:
     for aims_left in reversed(range(_MOST_AIMS)):
         aim = _Aim(place, reach, finest, now.t, final=not aims_left)
         mesh = split_to(mesh, aim.size)
-        aim.follow(on_mesh(replace(setup, case=case), mesh, order=1))
+        aim.follow(on_space(replace(setup, case=case), mesh, elements(mesh, 1)))
         place = aim.peak
         if not aim.missed:
             break

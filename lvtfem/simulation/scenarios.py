@@ -1,7 +1,8 @@
 """The baseline and the reform as two problems, with a neutral rate found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,7 @@ class Comparison:
             self.baseline,
             problem=replace(problem, initial=initial, schedule=policy),
             warnings=list(dict.fromkeys(self.baseline.warnings + levers.warnings + doubts)),
+            stage=partial(_restaged, self.baseline.stage, level, self.returns),
         )
 
     @cached_property
@@ -159,6 +161,20 @@ class Comparison:
         return float(
             brentq(excess, low, high, xtol=1e-12, rtol=self.baseline.case.time.tolerance / 10)
         )
+
+
+def _restaged(
+    stage: Callable[[Setup], Setup] | None, level: Array, returns: float, setup: Setup
+) -> Setup:
+    """The same reform on another mesh.
+
+    A neutral rate is found anew, unless a roll makes it the same or finding it would take runs.
+    """
+    baseline = stage(setup) if stage else setup
+    comparison = Comparison(Levers(baseline), baseline, returns)
+    if setup.calibration or comparison.levers.reform.neutrality == "present_value":
+        return comparison._at(level)
+    return comparison.reform
 
 
 def _discounted_revenue(setup: Setup) -> float:

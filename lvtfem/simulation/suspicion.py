@@ -1,7 +1,7 @@
 """Signs that capital may be heading for a divergence. They decide nothing: a probe does that.
 
-Let m = ∂g/∂log K be the feedback of capital on its own growth g while land value stands still. Under
-a narrow peak land value does stand still, since diffusion carries it away. There are two signs.
+Let m = ∂g/∂log K be the feedback of capital on its own growth g while land value stands still.
+Under a narrow peak it does stand still, since diffusion carries it away. There are two signs.
 
 - The mesh shows it: 1/m is falling towards 0, which it reaches in the year of divergence.
 - The mesh may hide it: between the nodes V can be lower, so that log K is higher by some p, and
@@ -20,7 +20,7 @@ OVERFLOW = 1e150  # V or K past this cannot be multiplied safely
 _NUDGE = 1e-4  # in log K
 _HIDDEN = 0.3  # the p that is suspect; under the paper's equations K diverges at β p = 1
 _AHEAD = 0.5  # signs are sought this far ahead, as a share of the time that has passed
-_PAST_THE_END = 1.1  # a divergence just after the end still spoils the last years
+PAST_THE_END = 1.1  # a divergence just after the end still spoils the last years
 
 
 def growth_at(closure: Closure, c: Any, V: Values, K: Values) -> Values:
@@ -69,7 +69,7 @@ class Signs:
         gain = np.exp(np.minimum(years * (before + self.feedback) / 2, 50.0))
         self.hidden = ((self.hidden + added) * gain + added).clip(0.0, 1e100)
 
-        ahead = min(_AHEAD * now.t, _PAST_THE_END * self.end - now.t)
+        ahead = min(_AHEAD * now.t, PAST_THE_END * self.end - now.t)
         strength = np.maximum(
             ahead / years_left(before, self.feedback, years),
             self.hidden * np.exp(np.minimum(ahead * self.feedback, 3.0)) / _HIDDEN,

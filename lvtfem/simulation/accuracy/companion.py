@@ -80,7 +80,7 @@ class Companion:
         for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
             with suppress(Stalled, InputError):
                 case = _with_longer_steps(setup, scale)
-                other = on_space(replace(setup, case=case), self.city, self.space)
+                other = on_space(replace(setup, case=case), self.city, self.space, self.scale > 1)
                 return ours.gaps(_solved(other, now.t, outcome.steady, 4 * outcome.steps + 200))
         return {}
 

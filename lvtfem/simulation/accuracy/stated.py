@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from lvtfem import limits
@@ -30,20 +29,21 @@ class Finished(NamedTuple):
     now: Instant
 
 
-class Stated(NamedTuple):
-    errors: Errors  # of a reform, the larger of its two runs'
+class ReformError(NamedTuple):
+    errors: Errors  # the larger of the two runs'
     warnings: list[str]
-    of_runs: Mapping[str, Errors] = {}
-    of_effects: Errors = {}  # of reform over baseline
+    of_runs: dict[str, Errors]
+    of_effects: Errors  # of reform over baseline
 
 
-def run_error(setup: Setup, outcome: Outcome) -> Stated:
+def run_error(setup: Setup, outcome: Outcome) -> tuple[Errors, list[str]]:
+    """The errors of the run's figures, and warnings about them."""
     run, companion = Finished(setup, outcome, outcome.last), Companion(setup)
     errors = companion.errors(companion.gaps(*run))
-    return Stated(errors, _warnings(errors, companion, run))
+    return errors, _warnings(errors, companion, run)
 
 
-def reform_error(baseline: Finished, reform: Finished) -> Stated:
+def reform_error(baseline: Finished, reform: Finished) -> ReformError:
     """Errors that the two runs share cancel in the effects."""
     companion, runs = Companion(baseline.setup), {"baseline": baseline, "reform": reform}
     gaps = {name: companion.gaps(*run) for name, run in runs.items()}
@@ -55,7 +55,7 @@ def reform_error(baseline: Finished, reform: Finished) -> Stated:
         both = [found[name] for found in of_runs.values()]
         errors[name] = None if None in both else max(error or 0.0 for error in both)
     worse = max(runs, key=lambda name: _worst(of_runs[name]))
-    return Stated(errors, _warnings(errors, companion, runs[worse]), of_runs, effects)
+    return ReformError(errors, _warnings(errors, companion, runs[worse]), of_runs, effects)
 
 
 def _worst(errors: Errors) -> float:

@@ -1,6 +1,7 @@
 """The range of a reform's effects over plausible values of what a roll cannot identify."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -81,16 +82,23 @@ def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
     return {name: pair for name, pair in ends.items() if name not in fields.changing}
 
 
+def _assuming(values: dict[str, Values], setup: Setup) -> Setup:
+    assert setup.calibration
+    found = setup.calibration.assuming(**values)
+    # A value that varies from node to node cannot be taken to another mesh, so its mean goes.
+    means: dict[str, Values] = {name: float(np.mean(value)) for name, value in values.items()}
+    problem = replace(setup.problem, schedule=found.schedule)
+    return replace(setup, calibration=found, problem=problem, stage=partial(_assuming, means))
+
+
 def _run(
     central: Comparison, corner: dict[str, Values], steady: Columns
 ) -> tuple[dict[str, Any], Columns | None]:
     setup, assumed = central.baseline, dict(corner)
-    assert setup.calibration
     returns = assumed.pop("returns", 1.0)
-    found = setup.calibration.assuming(**assumed)
-    setup = replace(
-        setup, calibration=found, problem=replace(setup.problem, schedule=found.schedule)
-    )
+    setup = _assuming(assumed, setup)
+    found = setup.calibration
+    assert found
     row: dict[str, Any] = {name: float(np.mean(value)) for name, value in corner.items()}
     row |= {"stable": found.facts["stable"]}
     comparison = Comparison(central.levers, setup, returns)

@@ -10,6 +10,7 @@ from lvtfem.analysis.indicators import ratio
 from lvtfem.arrays import Array, Columns
 from lvtfem.errors import blame
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.accuracy.stated import Finished, ReformError, reform_error
 from lvtfem.simulation.levers import Levers
 from lvtfem.simulation.recorder import Frame, Observer, frame_times
 from lvtfem.simulation.run import Outcome, simulate
@@ -55,6 +56,7 @@ class ReformStudy:
     gains: Columns  # over time; empty unless the closure has rents
     district_gains: Columns  # in the last year
     other_closure: dict[str, Any]  # entries of the summary
+    error: ReformError | None
     warnings: list[str]
 
 
@@ -88,6 +90,12 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
     first = day_one(roll, proposal, comparison.level, bills, tables) if roll else None
     warnings += first.warnings if first else []
     ends = baseline.instant(frames - 1), reform.instant(frames - 1)
+    error = None
+    if setup.case.output.estimate:
+        progress.begin("Estimating the error")
+        both = zip((baseline, reform), ends, strict=True)
+        error = reform_error(*(Finished(run.setup, run.outcome, now) for run, now in both))
+        warnings += error.warnings
     gains = gains_over_time(setup, **series)
     return ReformStudy(
         baseline=baseline,
@@ -103,6 +111,7 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
         district_gains=gains
         and gains_by_district(setup, *ends, tables.district_of, tables.by_district),
         other_closure=other,
+        error=error,
         warnings=list(dict.fromkeys(warnings)),
     )
 
