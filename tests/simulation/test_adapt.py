@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.integrate import solve_ivp
-from support import REFERENCE, TOWN, town
+from support import REFERENCE, TOWN, rough, town
 
 from lvtfem.case.load import load_case
 from lvtfem.simulation.prepare import prepare
@@ -42,6 +42,16 @@ def test_a_peak_takes_under_a_fifth_of_a_uniform_meshs_nodes():
         assert not setup.warnings
     assert found["adapted"][1] < 0.01 < found["uniform"][1]
     assert found["adapted"][0] < found["uniform"][0] / 5
+
+
+def test_a_narrow_hill_takes_a_few_thousand_nodes():
+    setup = prepare(load_case(REFERENCE / "adapt-stall"))
+    disc = setup.case.model_dump(mode="json", exclude_none=True)
+    disc["domain"] = {"kind": "polycentric", "radii": 4.0}  # the shore is too far to matter
+    disc["model"]["A"] = "0.1 + 0.3*exp(-d^2/0.02)"
+    peak = simulate(setup, series=False).last.state.K.max()
+    assert peak == pytest.approx(rough.truth(disc, [0.02, 0.1]).at(10)["peak"], rel=0.005)
+    assert len(setup.space.nodes) < 4000 and not setup.warnings
 
 
 def test_a_trial_that_runs_away_still_leads_nearly_to_the_divergence():

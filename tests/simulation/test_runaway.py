@@ -1,10 +1,15 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from support import REFERENCE, command, outcome
 
 import lvtfem
+from lvtfem.case.load import load_case
 from lvtfem.errors import InputError
+from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.run import Run
 
 RUNAWAY = REFERENCE / "runaway"
 COARSE = {"mesh.size": 0.2, "time.tolerance": 1e-4}
@@ -82,6 +87,79 @@ def test_a_whole_city_can_diverge(scheme):
 def test_no_false_alarm(change):
     found = outcome(RUNAWAY, COARSE | change, series=False)
     assert (found.status, found.warnings) == ("completed", [])
+
+
+@pytest.mark.parametrize("method", [{}, {"method": "fd", "fd.step": 0.05}], ids=str)
+def test_a_divergence_that_the_mesh_hides_at_a_zones_edge_is_found(method):
+    found = outcome(REFERENCE / "missed-runaway", method, series=False)
+    assert 41.67 * 2 / 3 < found.runaway.t < 41.67
+    assert found.runaway.divergence_year == pytest.approx(41.67, rel=0.04)
+    assert found.runaway.position["x"] == pytest.approx(20, abs=0.6)
+
+
+def test_a_run_that_ends_before_the_divergence_is_not_stopped_but_told():
+    found = outcome(RUNAWAY, {"mesh.size": 0.5, "time.end": 33.5}, series=False)
+    assert found.status == "completed"
+    assert "on course to diverge in about year 35" in found.warnings[0]
+
+
+def test_bounded_capital_is_never_a_runaway():
+    convex = outcome(REFERENCE / "false-runaway-convex", {"time.tolerance": 1e-3}, series=False)
+    vacant = outcome(REFERENCE / "false-runaway-vacant", {"time.tolerance": 1e-3}, series=False)
+    assert convex.last.state.K.max() == pytest.approx(192.4, rel=0.01)
+    assert vacant.final["total_K"] == pytest.approx(326.0, rel=0.01)
+    for found in (convex, vacant):
+        assert found.last.t == 100
+        assert not any("diverge" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("change", "year"),
+    [
+        ({"model.c_K": "where(d < 3, 0, 0.02)"}, 35),  # the stabiliser is elsewhere
+        ({"model.c_K": "where(t < 1e-3, 0.02, 0)"}, 35),  # or it is lifted
+        ({"model.c_K": "where(t < 33, 0, 0.02)"}, None),  # or it comes just in time
+        ({"model.c_K": "where(d < 3, 0.02, 0)", "time.end": 40}, None),
+        ({"model.tau": "0.02 + 0*sqrt(40 - t)", "time.end": 40}, 35),  # not defined after the end
+    ],
+    ids=str,
+)
+def test_fields_that_vary_in_place_and_time(change, year):
+    found = outcome(RUNAWAY, {"mesh.size": 0.5, "time.tolerance": 1e-3} | change, series=False)
+    assert (found.runaway and found.runaway.divergence_year) == pytest.approx(year, rel=0.03)
+
+
+class Doubled(lvtfem.PaperClosure):
+    def rent(self, c, K):
+        return 2 * super().rent(c, K)
+
+
+class Saturating(lvtfem.PaperClosure):
+    def profitability(self, c, V, K, R):
+        return super().profitability(c, V, K, R) / (1 + K / 1e4)
+
+
+def test_a_users_equations_are_probed_like_the_papers():
+    settings = {"mesh.size": 0.5, "time.tolerance": 1e-3, "time.end": 40}
+    same = outcome(RUNAWAY, settings | {"closure": Doubled(), "model.A": "0.25*exp(-0.3*d)"})
+    assert same.runaway.divergence_year == pytest.approx(35, abs=0.5)
+    assert outcome(RUNAWAY, settings | {"closure": Saturating()}).status == "completed"
+
+
+def test_a_reform_is_probed_with_its_own_rates():
+    settings = {"mesh.size": 0.5, "model.tau": 0, "reform.tau": 0.02, "time.end": 36.5}
+    settings |= {"output.estimate": False}
+    found = lvtfem.reform(RUNAWAY, set=settings, out=False, report=False).summary["runaway"]
+    assert (found["run"], found["divergence_year"]) == ("reform", pytest.approx(35, abs=0.5))
+
+
+def test_a_resumed_run_stops_where_it_would_have():
+    setup, saved = prepare(load_case(REFERENCE / "missed-runaway", {"mesh.size": 1.5})), []
+    whole = Run(setup).finish(after_step=lambda run: saved.append(deepcopy(run.checkpoint())))
+    for checkpoint in (saved[0], saved[-1]):
+        resumed = Run(setup)
+        resumed.restore(checkpoint)
+        assert resumed.finish().runaway == whole.runaway
 
 
 def test_a_fixed_step_that_is_too_long_is_never_silent():

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import lvtfem
 from support import one_dimension
 
 
@@ -94,3 +95,40 @@ class Truth:
 
 def truth(case, features):
     return Truth(*(one_dimension.solve(case, features, fineness) for fineness in (1, 2)))
+
+
+@dataclass
+class Verdict:
+    """A run beside the truth. Errors are relative, in the year that the run reached."""
+
+    end: float
+    t: float
+    stopped: bool
+    predicted: float | None
+    divergence: float
+    stated: dict
+    true: dict
+    warned: bool
+
+    def ratio(self, name):
+        return (self.stated[name] or 0.0) / max(self.true[name], 1e-15)
+
+    def __str__(self):
+        errors = (f"{self.stated[k] or 0:.1e}/{true:.1e}" for k, true in self.true.items())
+        years = f"year {self.t:.2f} of {self.end:g}, diverges in {self.divergence:.2f}"
+        return f"{years}; stated/true errors {' '.join(errors)}"
+
+
+def judge(case, truth, settings=None):
+    summary = lvtfem.run(case, set=settings, out=False, report=False).summary
+    found, exact = summary["final"] | summary, truth.at(min(summary["t"], truth.divergence))
+    return Verdict(
+        end=summary["case"]["time"]["end"],
+        t=summary["t"],
+        stopped=summary["status"] == "runaway",
+        predicted=summary.get("runaway", {}).get("divergence_year"),
+        divergence=truth.divergence,
+        stated=summary["error"],
+        true={k: abs(found[k] / exact[k] - 1) if exact[k] else 0.0 for k in one_dimension.FIGURES},
+        warned=any("estimated error of" in warning for warning in summary["warnings"]),
+    )
