@@ -8,6 +8,7 @@ from support import REFERENCE, command, outcome
 import lvtfem
 from lvtfem.case.load import load_case
 from lvtfem.errors import InputError
+from lvtfem.model.paper import PaperClosure
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import Run
 
@@ -129,12 +130,12 @@ def test_fields_that_vary_in_place_and_time(change, year):
     assert (found.runaway and found.runaway.divergence_year) == pytest.approx(year, rel=0.03)
 
 
-class Doubled(lvtfem.PaperClosure):
+class Doubled(PaperClosure):
     def rent(self, c, K):
         return 2 * super().rent(c, K)
 
 
-class Saturating(lvtfem.PaperClosure):
+class Saturating(PaperClosure):
     def profitability(self, c, V, K, R):
         return super().profitability(c, V, K, R) / (1 + K / 1e4)
 
