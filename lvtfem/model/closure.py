@@ -219,12 +219,6 @@ class Closure(ABC):
         """Where it is proved that K cannot become infinite in finite time."""
         return False
 
-    def years_to_divergence(
-        self, c: Any, V: Array, K: Array, R: Array, V_before: Array, years_ago: float
-    ) -> Array:
-        """When K becomes infinite if V goes on rising as it did; inf if never, or if not known."""
-        return np.full(np.shape(K), np.inf)
-
     def runaway_growth(self, c: Any, dt: float) -> Values:
         """The growth rate past which a place with no diffusion, in steps of dt, has run away."""
         return np.full(np.shape(c.r), np.inf)

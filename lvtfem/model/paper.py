@@ -53,23 +53,16 @@ class PaperClosure(Closure):
         return {}
 
     def bounds_capital(self, c: Any) -> Values:
-        """A ceiling, a credit limit, or a cost that rises as fast as rent, bounds g from above."""
+        """A ceiling, a credit limit, or a cost that rises as fast as rent, bounds g from above.
+
+        With such a cost, Π ≤ A/c_b where K ≤ 1 and Π ≤ A/c_K elsewhere, since V ≥ 0. So K grows at
+        most exponentially wherever, and for as long as, the coefficients are like this.
+        """
         if not self.is_built_in:
             return False
         if c.K_max is not None or c.g_max is not None:
             return True
         return c.c_K is not None and (c.c_K > 0) & (c.nu >= c.beta)
-
-    def years_to_divergence(
-        self, c: Any, V: Array, K: Array, R: Array, V_before: Array, years_ago: float
-    ) -> Array:
-        """With Π's denominator growing at γ, w = 1/Π obeys w′ = (β I_0 θ + γ) w − β I_0."""
-        cost = equations.building_cost(c, K)
-        gamma = np.log((V + cost) / (V_before + cost)) / years_ago
-        rate = c.beta * c.I_0 * equations.threshold(c) + gamma
-        push = c.beta * c.I_0 * self.profitability(c, V, K, R)
-        years = np.where(rate == 0, 1 / push, -np.log1p(-rate / push) / rate)
-        return np.where(rate < push, years, np.inf)
 
     def runaway_growth(self, c: Any, dt: float) -> Values:
         return shocks.runaway_growth(c, dt) if self.is_built_in else super().runaway_growth(c, dt)

@@ -8,11 +8,13 @@ Under a narrow peak it does stand still, since diffusion carries it away. There 
   p′ = m p + (the growth that the lower V adds).
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
 from lvtfem.stepping.problem import Instant, Problem
 
@@ -39,7 +41,8 @@ def feedback(now: Instant) -> Array:
 def unchecked(now: Instant, nodes: Indices) -> Mask:
     """Whether growth would rise without limit with capital. If not, K cannot diverge there."""
     c, V, K = now.c.select(nodes), now.state.V[nodes], now.state.K[nodes]
-    with np.errstate(all="ignore"):
+    rising = np.ones(len(nodes), dtype=bool)
+    with np.errstate(all="ignore"), suppress(InputError):  # a user's equations may fail so far out
         far, farther = (growth_at(now.closure, c, V, K * factor) for factor in (1e15, 1e30))
         rising = (far > 0) & ~(farther < 1.2 * far)
     return np.asarray(rising & ~np.asarray(now.closure.bounds_capital(c)))

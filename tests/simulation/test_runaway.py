@@ -119,15 +119,15 @@ def test_bounded_capital_is_never_a_runaway():
     [
         ({"model.c_K": "where(d < 3, 0, 0.02)"}, 35),  # the stabiliser is elsewhere
         ({"model.c_K": "where(t < 1e-3, 0.02, 0)"}, 35),  # or it is lifted
-        ({"model.c_K": "where(t < 33, 0, 0.02)"}, None),  # or it comes just in time
-        ({"model.c_K": "where(d < 3, 0.02, 0)", "time.end": 40}, None),
+        ({"model.c_K": "where(t < 33, 0, 0.02)"}, 0),  # or it comes just in time
+        ({"model.c_K": "where(d < 3, 0.02, 0)", "time.end": 40}, 0),
         ({"model.tau": "0.02 + 0*sqrt(40 - t)", "time.end": 40}, 35),  # not defined after the end
     ],
     ids=str,
 )
 def test_fields_that_vary_in_place_and_time(change, year):
     found = outcome(RUNAWAY, {"mesh.size": 0.5, "time.tolerance": 1e-3} | change, series=False)
-    assert (found.runaway and found.runaway.divergence_year) == pytest.approx(year, rel=0.03)
+    assert (found.runaway.divergence_year if found.runaway else 0) == pytest.approx(year, rel=0.03)
 
 
 class Doubled(PaperClosure):

@@ -21,6 +21,7 @@ from lvtfem.geometry.triangles import (
 _STRAIGHT = 1e-9  # radians
 _FLAT = 1e-6  # a triangle that shrinks to this share of its area counts as having none
 _MOST_SPLITS = 30
+_SWEEPS = 3
 
 
 def coarsened(city: CityMesh, keep: Mask | None = None) -> CityMesh:
@@ -34,7 +35,7 @@ def coarsened(city: CityMesh, keep: Mask | None = None) -> CityMesh:
     shore = links[np.bincount(of_triangle.ravel()) == 1]
     ashore = np.bincount(shore.ravel(), minlength=len(points)) > 0
     stays = _corners(points, shore) | (False if keep is None else keep)
-    stays[[length(points - centre).argmin() for centre in city.centres]] = True
+    stays[_at_centres(city)] = True
     stays = _spread_out(stays, ashore, shore)
     stays = _spread_out(stays, ~ashore, links)
 
@@ -85,6 +86,33 @@ def _spread_out(chosen: Mask, candidates: Mask, links: Indices) -> Mask:
         chosen |= winners
         undecided &= ~winners
     return chosen
+
+
+def evened(city: CityMesh) -> CityMesh:
+    """The mesh with each inner vertex moved to the middle of its cells, a few times over."""
+    points, triangles = city.points, city.triangles
+    links, of_triangle = edges(triangles)
+    fixed = [*links[np.bincount(of_triangle.ravel()) == 1].ravel(), *_at_centres(city)]
+    for _ in range(2):
+        corners = triangles.ravel()
+        for _ in range(_SWEEPS):
+            areas, middles = (
+                signed_areas(points, triangles),
+                sum(points[k] for k in triangles.T) / 3,
+            )
+            moments = [np.bincount(corners, (areas * axis).repeat(3)) for axis in middles.T]
+            moved = np.column_stack(moments) / np.bincount(corners, areas.repeat(3))[:, None]
+            back = np.array(fixed)
+            while len(back):
+                moved[back] = points[back]
+                back = triangles[signed_areas(moved, triangles) < areas / 4].ravel()
+            points = moved
+        triangles = flipped(points, triangles)
+    return replace(city, points=points, triangles=triangles)
+
+
+def _at_centres(city: CityMesh) -> list[int]:
+    return [int(length(city.points - centre).argmin()) for centre in city.centres]
 
 
 def split_to(city: CityMesh, size: Callable[[Array], Array]) -> CityMesh:

@@ -18,7 +18,7 @@ from lvtfem.case.discretise import elements, on_grid
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
-from lvtfem.geometry.meshing.regrading import coarsened
+from lvtfem.geometry.meshing.regrading import coarsened, evened
 from lvtfem.model.equations import tax_revenue
 from lvtfem.simulation.recorder import Recorder, TotalsOnly
 from lvtfem.simulation.run import Outcome
@@ -137,6 +137,8 @@ def _second_mesh(setup: Setup) -> tuple[CityMesh, Space]:
     other = coarsened(city)
     if small or len(other.points) > _LEAST_SAVING * len(city.points):
         other = city.refined()
+    else:
+        other = evened(other)  # uneven cells have errors of their own, which the run's lack
     return other, elements(other, space.order)
 
 
