@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lvtfem.analysis.survey import Survey
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.geometry.triangles import length
@@ -25,10 +26,10 @@ _COARSE_STEP_ERROR = 1e-2
 _STABILISE = "bound capital with model.c_K or model.K_max"
 _MOST_PROBES = 6
 # A run stops between these shares of the year of divergence, which is known to a few percent.
-_EARLIEST, _LATEST = 0.85, 0.99
+_EARLIEST, _LATEST = 0.82, 0.99
 _UNCERTAIN = 1.02  # so a divergence that is found this little after the end may be before it
 # Ratios between the height of a peak on the run's mesh and on the probe's.
-_BARELY_RESOLVED, _LOST = 1.25, 1.3
+_BARELY_RESOLVED, _LOST = 1.15, 1.2
 _SPIKE = 4.0  # the ratio between K at a node and at all its neighbours that no mesh resolves
 
 
@@ -79,8 +80,10 @@ class RunawayMonitor:
             self.warnings.setdefault(kind, text.replace("{year}", f"{now.t:.3g}"))
         alpha = np.broadcast_to(erosion(now.c), now.R.shape)
         if "alpha" not in self.warnings and alpha.min() <= 0:
-            points = self.setup.space.distribution
-            share = np.average(points.sample(alpha) <= 0, weights=points.weights)
+            points = Survey(self.setup.space, self.setup.problem.schedule).at(now.t)
+            rates = {k: points.rate(f"model.{k}", getattr(now.c, k)) for k in ("r", "tau", "mu")}
+            lost = np.broadcast_to(erosion(now.c._replace(**rates)) <= 0, points.weights.shape)
+            share = np.average(lost, weights=points.weights)
             self.warnings["alpha"] = (
                 f"alpha (α = r + tau − mu) is zero or negative on {100 * share:.3g}% of the area "
                 f"in year {now.t:.3g}, down to {alpha.min():.3g} at "

@@ -126,9 +126,8 @@ class _Aim:
                     distance = length(nodes - self.place) / self.reach
                     focus = int(np.where(distance <= 1, m * (1 - distance / 10), -np.inf).argmax())
                 focus = _summit(setup.space, m, focus) if step.end >= self.since else focus
-                if not self.times:
-                    self._note(step.start, step.before.K[focus], nodes[focus])
-                self._note(step.end, step.after.K[focus], nodes[focus])
+                self._note(step, focus)
+                self.peak = nodes[focus]
                 if found := _divergence(setup, step, m):
                     self.peak, self.divergence_year = nodes[found[0]], found[1]
                     self.missed = bool(widening[found[0]] > _RESOLVING)
@@ -139,10 +138,12 @@ class _Aim:
         except Stalled:  # the run itself will say so, if it gets there
             self.missed = False
 
-    def _note(self, t: float, height: float, peak: Array) -> None:
-        self.times.append(t)
-        self.heights.append(float(height))
-        self.peak = peak
+    def _note(self, step: Step, focus: int) -> None:
+        """Steps are long, so the height is also noted inside those that the run may look at."""
+        times = np.linspace(step.start, step.end, 5 if step.end >= self.since else 2).tolist()
+        for t in times[1:] if self.times else times:
+            self.times.append(t)
+            self.heights.append(float(step.at(t).K[focus]))
 
 
 def _summit(space: Space, values: Array, node: int) -> int:

@@ -51,9 +51,8 @@ def report(verdicts):
     print("all four at least a third:", np.sum(np.min([*ratios.values()], axis=0) >= 1 / 3))
     for limit in (0.01, 0.03):
         large = [v for v in verdicts if max(v.true.values()) > limit]
-        print(
-            f"true error over {limit:.0%}: {len(large)}, warned of in {sum(v.warned for v in large)}"
-        )
+        warned = sum(v.warned for v in large)
+        print(f"true error over {limit:.0%}: {len(large)}, warned of in {warned}")
 
 
 def main():

@@ -86,7 +86,7 @@ def solve(case, features, fineness):
             times.append(t)
             rows.append([*(areas @ u for u in (V, K, c["tau"] * V, solver.y[2::3])), K.max()])
         # K^(−β) is about to reach 0 if it falls by all of itself in a two-hundredth of the time.
-        pace = np.max(c["beta"] * g * unchecked * (K > 100 * K0.max()))
+        pace = np.max(c["beta"] * g * unchecked * (100 * K0.max() < K))
         if pace * t > 200:
             divergence = t + 1 / pace
         if divergence < np.inf or solver.status != "running":

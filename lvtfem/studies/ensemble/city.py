@@ -42,7 +42,7 @@ class City:
     mapped: Indices  # some of the recorded steps
     noise: NoiseField | None  # None for the path without shocks
     seed: int
-    rough: bool  # whether the shocks differ much from node to node
+    deadlines: Sequence[Loss | None]  # by scenario: where the mesh hides a runaway from the paths
 
     @property
     def indicators(self) -> list[Indicators]:
@@ -64,7 +64,7 @@ class City:
 
 def follow_city(city: City, numbers: range) -> CityBatch:
     """The paths with these numbers, under every scenario."""
-    paths = [[_Accounted(problem) for problem in city.problems] for _ in numbers]
+    paths = [list(map(_Accounted, city.problems, city.deadlines)) for _ in numbers]
     everyone = [path for policies in paths for path in policies]
     clock, shape = city.clock, (len(numbers), len(city.problems))
     accounts, indicators = _Accounts(city), city.indicators * len(numbers)
@@ -77,7 +77,7 @@ def follow_city(city: City, numbers: range) -> CityBatch:
             n = steps.get(tick)
             if n and (n % look_every == 0 or n == clock.steps):
                 for path in moving(everyone):
-                    path.look(look_every * clock.dt, city.rough)
+                    path.look(look_every * clock.dt)
             accounts.enter(tick, moving(everyone))
             if n is None:
                 continue
@@ -99,11 +99,17 @@ class _Accounted(CityPath):
     strained = False
     to_date = carried = np.zeros(len(PRESENT_VALUES))
 
-    def look(self, notice: float, rough: bool) -> None:
-        peak = inspect(self.problem, self.kicked(), self.now, notice, noisy=rough)
+    def __init__(self, problem: Problem, deadline: Loss | None) -> None:
+        super().__init__(problem)
+        self._deadline = deadline
+
+    def look(self, notice: float) -> None:
+        peak = inspect(self.problem, self.kicked(), self.now, notice)
         self.strained = peak is not None
         if peak and peak.outran:
             self.loss = Loss(peak.t, peak.node)
+        elif self._deadline and self.now.t >= self._deadline.t:
+            self.loss = self._deadline._replace(t=self.now.t)
 
     def whereabouts(self) -> list[float]:
         """The t, x and y of its runaway."""

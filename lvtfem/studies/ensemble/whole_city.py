@@ -12,8 +12,10 @@ from lvtfem.model.shocks import Shocks
 from lvtfem.parallel.cores import on_one_thread
 from lvtfem.parallel.workers import Workers
 from lvtfem.progress import Progress
+from lvtfem.simulation.runaway import without_shocks
 from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
+from lvtfem.stepping.city_paths import Loss
 from lvtfem.stepping.noise import NoiseField
 from lvtfem.studies.ensemble.city import City, CityBatch, follow_city
 from lvtfem.studies.ensemble.plan import EnsemblePlan, stochastic
@@ -43,10 +45,12 @@ def city_ensemble(
         maps.steps,
         NoiseField(setup.space.nodes, length),
         plan.seed,
-        rough=length < 4 * spacing,
+        deadlines=[None] * len(scenarios),
     )
     progress.begin("The path without shocks")
     calm = replace(city, shocks=Shocks(), noise=None, mapped=maps.steps[:0])
+    deadlines, hidden = _hidden_runaways(scenarios, calm)
+    city, calm = (replace(each, deadlines=deadlines) for each in (city, calm))
     halved = _values(replace(calm, clock=plan.clock.halved()))
     tally, strained = Tally(plan, city.quantities(), _values(calm)), 0
 
@@ -59,8 +63,32 @@ def city_ensemble(
             maps.add(result)
             strained += result.strained
             progress.reach(tally.done)
-    warnings = _coarseness(spacing, length, strained)
+    warnings = hidden + _coarseness(spacing, length, strained)
     return Ensemble([Place.of(tally, {}, halved)], warnings, *maps.finished())
+
+
+def _hidden_runaways(scenarios: list[Setup], calm: City) -> tuple[list[Loss | None], list[str]]:
+    """For each scenario, when all its paths must stop; and warnings about that.
+
+    That is so if the run without shocks diverges, and the path without shocks does not notice.
+    """
+    deadlines: list[Loss | None] = [None] * len(scenarios)
+    warnings = []
+    for number, setup in enumerate(scenarios):
+        if not (runaway := without_shocks(setup)):
+            continue
+        alone = replace(calm, problems=[setup.problem], deadlines=[None])
+        noticed = on_one_thread(follow_city, alone, range(1)).batch.runaway[0, 0, 0]
+        if not noticed < runaway.divergence_year:
+            place = [runaway.position["x"], runaway.position["y"]]
+            node = int(np.linalg.norm(setup.space.nodes - place, axis=1).argmin())
+            deadlines[number] = Loss(runaway.t, node)
+            warnings.append(
+                f"Without shocks, capital at {setup.places.describe(node)} diverges in about year "
+                f"{runaway.divergence_year:.3g}. This mesh is too coarse to show when each path "
+                f"does, so all are stopped in year {runaway.t:.3g}. Lower time.end or mesh.size."
+            )
+    return deadlines, warnings
 
 
 def _values(calm: City) -> Array:
