@@ -19,7 +19,7 @@ from lvtfem.model.equations import erosion
 from lvtfem.simulation.probe import Finding, probe, spacing_at
 from lvtfem.simulation.scheme import Scheme
 from lvtfem.simulation.setup import Setup
-from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, Signs
+from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, UNRESOLVED, Signs, contrast_of
 from lvtfem.stepping.problem import Instant, Step
 
 _COARSE_STEP_ERROR = 1e-2
@@ -27,10 +27,10 @@ _STABILISE = "bound capital with model.c_K or model.K_max"
 _MOST_PROBES = 6
 # A run stops between these shares of the year of divergence, which is known to a few percent.
 _EARLIEST, _LATEST = 0.82, 0.99
-_UNCERTAIN = 1.02  # so a divergence that is found this little after the end may be before it
-# Ratios between the height of a peak on the run's mesh and on the probe's.
-_BARELY_RESOLVED, _LOST = 1.15, 1.2
-_SPIKE = 4.0  # the ratio between K at a node and at all its neighbours that no mesh resolves
+_UNCERTAIN = 1.01  # so a divergence that is found this little after the end may be before it
+_CLOSE_CALL = 0.08  # a divergence within this share of the end is probed again, more finely
+_LOST = 1.2  # the ratio between the heights of a peak on the run's mesh and on the probe's
+_LAG = 0.005  # the share of the time by which the two may be apart
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,10 @@ class RunawayMonitor:
         # A formula need not be valid after the end, nor between the nodes.
         for end in (PAST_THE_END * self.setup.case.end, self.setup.case.end):
             try:
-                return probe(self.setup, now, node, min(end, self._first_divergence()))
+                found = probe(self.setup, now, node, min(end, self._first_divergence()))
+                if abs((found.divergence_year or 0.0) / self.setup.case.end - 1) < _CLOSE_CALL:
+                    return probe(self.setup, now, node, end, fineness=2.0)
+                return found
             except InputError as error:
                 reason = str(error)
         self.warnings.setdefault(
@@ -167,23 +170,30 @@ class RunawayMonitor:
     def _first_divergence(self) -> float:
         return min((found.divergence_year or math.inf for found in self.findings), default=math.inf)
 
-    def _mismatch(self, finding: Finding, step: Step, t: float) -> float:
-        """The ratio, at least 1, between the peak's heights on this mesh and on the probe's."""
-        own = step.at(t).K[self._near(finding)].max() + np.finfo(float).tiny
-        return float(np.exp(abs(np.log(own) - np.log(finding.height(t)))))
+    def _keeps_up(self, finding: Finding, step: Step, t: float, share: float = 1.0) -> bool:
+        """Whether the peak is wider than a cell, and about as high as the probe's.
+
+        A `share` under 1 asks for more. The two may be a little apart in time.
+        """
+        K, near = step.at(t).K, self._near(finding)
+        top = near[[K[near].argmax()]]
+        low, high = sorted(finding.height(t * (1 + sign * _LAG)) for sign in (-1, 1))
+        slack = _LOST**share
+        resolved = contrast_of(self.setup.problem, K, top)[0] < UNRESOLVED**share
+        return bool(resolved and low / slack <= K[top[0]] <= high * slack)
 
     def _compare(self, finding: Finding, step: Step) -> None:
-        if "peak" in self.warnings or not finding.divergence_year:
+        year = finding.divergence_year
+        if "peak" in self.warnings or not year or step.end < _EARLIEST * year:
             return
-        t = min(step.end, finding.divergence_year)
-        if self._mismatch(finding, step, t) > _BARELY_RESOLVED:
-            outlook = f", and is on course to diverge in about year {finding.divergence_year:.3g}"
+        if not self._keeps_up(finding, step, min(step.end, year), share=0.5):
+            outlook = f", and is on course to diverge in about year {year:.3g}"
             self._warn_of_peak(self._peak(finding), outlook)
 
     def _look_for_spike(self, now: Instant) -> None:
         K, node = now.state.K, int(now.state.K.argmax())
         around = K[self.setup.space.neighbours[[node]].indices].max()
-        if K[node] > _SPIKE * max(around, self.setup.problem.initial.K[node]):
+        if K[node] > UNRESOLVED * max(around, self.setup.problem.initial.K[node]):
             self._warn_of_peak(node, "")
 
     def _warn_of_peak(self, node: int, outlook: str) -> None:
@@ -202,7 +212,7 @@ class RunawayMonitor:
         latest = min(_LATEST * year, year - self.scheme.notice)
 
         def lost(t: float) -> bool:
-            return t >= latest or self._mismatch(finding, step, t) > _LOST
+            return t >= latest or not self._keeps_up(finding, step, t)
 
         if not lost(step.end):
             return None

@@ -23,7 +23,7 @@ from lvtfem.space import Space
 from lvtfem.stepping.problem import Cursor, Instant, Stalled, Step
 
 _FINEST = 1 / 16  # the smallest cell, as a share of the length over which land value spreads
-_GRADING = 0.35  # the growth of the cells for each unit of distance
+_GRADING = 0.3  # the growth of the cells for each unit of distance
 _ON_TARGET = 2.5  # the widest cell, as a multiple of the smallest, in which a peak is followed
 _RESOLVING = 8.0  # the same for a cell in which a divergence is believed
 _IMMINENT = 0.03  # a divergence is certain once it is this near, as a share of the time passed
@@ -53,16 +53,16 @@ def spacing_at(space: Space, node: int) -> float:
     return float(length(space.nodes[around] - space.nodes[node]).max())
 
 
-def probe(setup: Setup, now: Instant, node: int, end: float) -> Finding:
+def probe(setup: Setup, now: Instant, node: int, end: float, fineness: float = 1.0) -> Finding:
     """Follow the peak that is suspected at this node until it diverges, or until the year `end`."""
     place, reach = setup.space.nodes[node], 1.5 * spacing_at(setup.space, node)
-    finest = _finest(setup, now, node, reach)
+    finest, grading = _finest(setup, now, node, reach) / fineness, _GRADING / fineness
     time = {"end": end, "tolerance": _TOLERANCE, "step": None, "steady": None, "horizon": None}
     timed = setup.case.time.model_copy(update=time)
     case = setup.case.model_copy(update={"method": "fem", "time": timed})
-    mesh = _thinned(setup.city, place)
+    mesh = _thinned(setup.city, place, grading)
     for aims_left in reversed(range(_MOST_AIMS)):
-        aim = _Aim(place, reach, finest, now.t, final=not aims_left)
+        aim = _Aim(place, reach, finest, grading, now.t, final=not aims_left)
         mesh = split_to(mesh, aim.size)
         aim.follow(on_space(replace(setup, case=case), mesh, elements(mesh, 1)))
         place = aim.peak
@@ -83,12 +83,12 @@ def _finest(setup: Setup, now: Instant, node: int, reach: float) -> float:
     return float(np.clip(_FINEST * spread, reach / 2000, reach / 4))
 
 
-def _thinned(city: CityMesh, place: Array) -> CityMesh:
+def _thinned(city: CityMesh, place: Array, grading: float) -> CityMesh:
     """The mesh without the vertices that are close together for their distance from the place."""
     while len(city.points) > _FEW_VERTICES:
         width = np.zeros(len(city.points))
         width[city.triangles] = widths(city.points, city.triangles)[:, None]
-        thinner = coarsened(city, keep=2.5 * width > _GRADING * length(city.points - place))
+        thinner = coarsened(city, keep=2.5 * width > grading * length(city.points - place))
         if len(thinner.points) > 0.9 * len(city.points):
             break
         city = thinner
@@ -102,6 +102,7 @@ class _Aim:
     place: Array
     reach: float
     finest: float
+    grading: float
     since: float
     final: bool  # whether to go on even if the peak is off target
 
@@ -112,7 +113,7 @@ class _Aim:
         self.heights: list[float] = []
 
     def size(self, points: Array) -> Array:
-        return self.finest + _GRADING * length(points - self.place)
+        return self.finest + self.grading * length(points - self.place)
 
     def follow(self, setup: Setup) -> None:
         nodes, focus = setup.space.nodes, None

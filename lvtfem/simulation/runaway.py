@@ -8,17 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvtfem.arrays import Array, Indices
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.setup import Setup
-from lvtfem.simulation.suspicion import OVERFLOW, feedback, unchecked, years_left
+from lvtfem.simulation.suspicion import (
+    OVERFLOW,
+    UNRESOLVED,
+    contrast_of,
+    feedback,
+    unchecked,
+    years_left,
+)
 from lvtfem.stepping.problem import Instant, Problem
 
-# A peak's contrast is its K over the median of its neighbours'.
-_BARELY_RESOLVED, _UNRESOLVED = 1.5, 4.0
-_GROWN = 5.0  # times its K of year 0
+_BARELY_RESOLVED = 1.5  # the contrast of such a peak
+_GROWN = 8.0  # times its K of year 0
 _IMMINENT = 0.2  # the years left, as a share of those that have passed
 
 
@@ -52,11 +57,8 @@ def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> P
     if not len(nodes):
         return None
     years[~unchecked(now, nodes)] = np.inf
-    with np.errstate(divide="ignore"):
-        contrast = K[nodes] / _median_around(problem, K, nodes)
-    # Without diffusion each node is a city of its own, and exact on any mesh.
-    contrast[np.broadcast_to(problem.D_V, K.shape)[nodes] == 0] = 1.0
-    lost = (years < notice) | (years < _IMMINENT * now.t) & (contrast > _UNRESOLVED)
+    contrast = contrast_of(problem, K, nodes)
+    lost = (years < notice) | (years < _IMMINENT * now.t) & (contrast > UNRESOLVED)
     found = lost if lost.any() else (years < np.inf) & (contrast > _BARELY_RESOLVED)
     if not found.any():
         return None
@@ -73,12 +75,3 @@ def without_shocks(setup: Setup) -> Runaway | None:
     case = setup.case.model_copy(update={"method": "fem", "time": time})
     runaway = simulate(replace(setup, case=case), TotalsOnly(), series=False).runaway
     return runaway if runaway and runaway.divergence_year else None
-
-
-def _median_around(problem: Problem, values: Array, nodes: Indices) -> Array:
-    """The upper median, so that a node on the high side of a straight jump has contrast 1."""
-    rows = problem.space.neighbours[nodes]
-    counts = np.diff(rows.indptr)
-    found = values[rows.indices]
-    order = np.lexsort((found, np.repeat(np.arange(len(nodes)), counts)))
-    return np.asarray(found[order][rows.indptr[:-1] + counts // 2])

@@ -19,6 +19,7 @@ from lvtfem.model.closure import Closure
 from lvtfem.stepping.problem import Instant, Problem
 
 OVERFLOW = 1e150  # V or K past this cannot be multiplied safely
+UNRESOLVED = 4.0  # the contrast of a peak that is one cell wide
 _NUDGE = 1e-4  # in log K
 _HIDDEN = 0.3  # the p that is suspect; under the paper's equations K diverges at β p = 1
 _AHEAD = 0.5  # signs are sought this far ahead, as a share of the time that has passed
@@ -49,9 +50,31 @@ def unchecked(now: Instant, nodes: Indices) -> Mask:
 
 
 def years_left(before: Array, after: Array, years: float) -> Array:
-    """The time until 1/m reaches 0, if it keeps falling as it did over these years; or inf."""
+    """The time until 1/m reaches 0, if it keeps falling as it did over these years; or inf.
+
+    Growth alone lowers 1/m by at most a year each year. A faster fall is a passing shock.
+    """
     rising = (before > 0) & (after > before * (1 + 1e-7))
-    return np.divide(years * before, after - before, out=np.full(len(after), np.inf), where=rising)
+    with np.errstate(all="ignore"):
+        return np.where(rising, np.maximum(years * before / (after - before), 1 / after), np.inf)
+
+
+def above_neighbours(problem: Problem, V: Array) -> Array:
+    """V less the mean of its neighbours' as diffusion weights them; 0 where it does not diffuse."""
+    stiffness = problem.space.diffusion(problem.D_V).stiffness
+    return np.asarray(stiffness @ V / (stiffness.diagonal() + np.finfo(float).tiny))
+
+
+def contrast_of(problem: Problem, K: Array, nodes: Indices) -> Array:
+    """K over the upper median of the neighbours', which is 1 on the high side of a straight jump.
+
+    It is also 1 where V does not diffuse, since a node is then exact on any mesh.
+    """
+    rows = problem.space.neighbours[nodes]
+    counts, found = np.diff(rows.indptr), K[rows.indices]
+    order = np.lexsort((found, np.repeat(np.arange(len(nodes)), counts)))
+    median = np.maximum(found[order][rows.indptr[:-1] + counts // 2], 1e-100)
+    return np.where(np.broadcast_to(problem.D_V, K.shape)[nodes] > 0, K[nodes] / median, 1.0)
 
 
 class Signs:
@@ -86,7 +109,6 @@ class Signs:
     def _added_growth(self, now: Instant) -> Array:
         """What growth would gain if each node had the land value of those around it."""
         V, K, _ = now.state
-        stiffness = self.problem.space.diffusion(self.problem.D_V).stiffness
-        around = V - stiffness @ V / (stiffness.diagonal() + np.finfo(float).tiny)
+        around = V - above_neighbours(self.problem, V)
         lower, own = (now.closure.growth(now.c, np.maximum(u, 0.0), K, now.R) for u in (around, V))
         return np.asarray(lower - own)

@@ -1,8 +1,14 @@
 """A run's own estimate of its error, from a companion solve at half its resolution.
 
 The companion has edges twice as long, and longer steps. At second order its error is four times
-the run's, so the two differ by three times the run's error. That difference can be small by luck,
-where its parts cancel. So it is also taken in each part of the city, and their scatter is added.
+the run's, so the two differ by three times the run's error. Two things can hide some of that.
+
+- Neither mesh resolves some layer, so both miss it alike. That shows in the roughness of V, which
+  is then less than four times as large on the coarser mesh. The estimate is raised to match.
+- Errors of opposite signs cancel by luck. So the difference is also taken in each part of the
+  city, and some of the parts' scatter is added.
+
+The constants were chosen on seeds 1000 to 1069 of tests/benchmarks/rough_cases.py.
 """
 
 import math
@@ -24,17 +30,20 @@ from lvtfem.simulation.recorder import Recorder, TotalsOnly
 from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
+from lvtfem.simulation.suspicion import above_neighbours
 from lvtfem.simulation.transfer import on_space
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
-from lvtfem.stepping.problem import Cursor, Instant, Stalled
+from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled
 
 FIGURES = ("total_V", "total_K", "revenue", "discounted_revenue")
 
 _FEWEST_VERTICES = 150  # a smaller mesh is compared with a finer one, since that costs little
 _LEAST_SAVING = 0.6  # so is one that keeps more than this share of its vertices, nearly all ashore
 _PARTS = 5  # along each side of the city
-_SAFETY, _SCATTER = 1.0, 0.5
+_SAFETY, _SCATTER = 1.75, 0.5
+_MOST_SHORTFALL, _SHORTFALL_POWER = 5.0, 1.5
+_LEVEL = 1e-9  # V that is less rough than this shows only round-off
 _ROUND_OFF = 1e-13
 _UTTERLY = 5.0  # the logarithm of a ratio at which two figures have nothing in common
 
@@ -45,10 +54,12 @@ class Gap:
 
     whole: float
     parts: Array
+    roughening: float  # how many times rougher the companion's V is; inf if V is level
 
     def __sub__(self, other: "Gap") -> "Gap":
         """That of the ratio of two figures."""
-        return Gap(self.whole - other.whole, self.parts - other.parts)
+        nearest_to_1 = min(self.roughening, other.roughening, key=lambda r: abs(math.log(r)))
+        return Gap(self.whole - other.whole, self.parts - other.parts, nearest_to_1)
 
 
 class Companion:
@@ -58,15 +69,27 @@ class Companion:
         self.city, self.space = _second_mesh(setup)
         # How many times longer its edges are.
         self.scale = math.sqrt(len(setup.city.triangles) / len(self.city.triangles))
+        # Higher elements converge faster, but a jump or a cusp keeps them from their full order.
+        self._order = 3 if setup.space.order > 1 and not setup.problem.schedule.zones else 2
 
     def errors(self, gaps: dict[str, Gap]) -> dict[str, float | None]:
         """The run's relative error in each figure; None for one that has no gap."""
         found: dict[str, float | None] = dict.fromkeys(FIGURES)
+        largest = max((abs(gap.whole) for gap in gaps.values()), default=0.0)
         for name, gap in gaps.items():
-            size = math.hypot(gap.whole, _SCATTER * float(np.linalg.norm(gap.parts)))
-            size *= _SAFETY / abs(self.scale**2 - 1)
+            # Parts that cancel in every figure do so by a law of conservation, not by luck.
+            scatter = min(float(np.linalg.norm(gap.parts)), largest)
+            size = _SAFETY * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
             found[name] = max(math.expm1(min(size, _UTTERLY)), _ROUND_OFF)
         return found
+
+    def _share(self, gap: Gap) -> float:
+        """The run's error as a multiple of the gap."""
+        is_finer = self.scale < 1
+        scale = 1 / self.scale if is_finer else self.scale
+        roughening = gap.roughening ** (-1 if is_finer and gap.roughening < math.inf else 1)
+        shortfall = min(max((scale**2 - 1) / max(roughening - 1, 1e-9), 1.0), _MOST_SHORTFALL)
+        return float(is_finer + shortfall**_SHORTFALL_POWER / (scale**self._order - 1))
 
     def gaps(
         self, setup: Setup, outcome: Outcome, now: Instant, longer_steps: bool = True
@@ -75,7 +98,7 @@ class Companion:
         if not now.t > 0:
             return {}
         discounted = outcome.discounted["discounted_revenue"] if now.t == outcome.last.t else np.nan
-        ours = _Figures(setup.space, now, discounted, outcome.revenue_to_date)
+        ours = _Figures(setup.problem, now, discounted, outcome.revenue_to_date)
         # Steps that are as much longer as the edges may be too long to be stable.
         for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
             with suppress(Stalled, InputError):
@@ -87,10 +110,23 @@ class Companion:
 
 @dataclass(frozen=True)
 class _Figures:
-    space: Space
+    problem: Problem
     now: Instant
     discounted_revenue: float
     revenue_to_date: Array
+
+    @property
+    def space(self) -> Space:
+        return self.problem.space
+
+    @property
+    def roughness(self) -> float:
+        """How far V is from the mean of its neighbours, in a norm in which thin layers count."""
+        V = self.now.state.V / (self.now.state.V.max() or 1.0)
+        excess, weights = above_neighbours(self.problem, V), np.abs(self.space.weights)
+        return (
+            float(np.sum(weights * (excess**2) ** 2) / (np.sum(weights * (V**2) ** 2) or 1)) ** 0.25
+        )
 
     @cached_property
     def densities(self) -> dict[str, Array]:
@@ -111,14 +147,15 @@ class _Figures:
         return [1 - gap * gap * (3 - 2 * gap) for gap in gaps]
 
     def gaps(self, other: "_Figures") -> dict[str, Gap]:
-        found = {}
+        found, ours, theirs = {}, self.roughness, other.roughness
+        roughening = theirs / ours if min(ours, theirs) > _LEVEL else math.inf
         for name, total in self.totals.items():
             if total > 0 and other.totals[name] > 0:
                 parts = (other.parts(name) - self.parts(name)) / max(total, other.totals[name])
-                found[name] = Gap(math.log(other.totals[name] / total), parts)
+                found[name] = Gap(math.log(other.totals[name] / total), parts, roughening)
             elif math.isfinite(total):
                 whole = 0.0 if total == other.totals[name] else _UTTERLY
-                found[name] = Gap(whole, np.zeros(_PARTS**2))
+                found[name] = Gap(whole, np.zeros(_PARTS**2), roughening)
         return found
 
     def parts(self, name: str) -> Array:
@@ -167,4 +204,4 @@ def _solved(setup: Setup, until: float, steady: bool, most_steps: int) -> _Figur
     last = problem.instant(until, step.after)
     recorder.close(last, setup.case.end if steady else until)
     discounted = recorder.rows[0]["discounted_revenue"]
-    return _Figures(setup.space, last, discounted, recorder.revenue.sums[0.0])
+    return _Figures(setup.problem, last, discounted, recorder.revenue.sums[0.0])
