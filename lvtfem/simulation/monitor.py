@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.analysis.survey import Survey
+from lvtfem.analysis.survey import Surveyor
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.geometry.triangles import length
@@ -80,7 +80,7 @@ class RunawayMonitor:
             self.warnings.setdefault(kind, text.replace("{year}", f"{now.t:.3g}"))
         alpha = np.broadcast_to(erosion(now.c), now.R.shape)
         if "alpha" not in self.warnings and alpha.min() <= 0:
-            points = Survey(self.setup.space, self.setup.problem.schedule).at(now.t)
+            points = Surveyor(self.setup.space, self.setup.problem.schedule).at(now.t)
             rates = {k: points.rate(f"model.{k}", getattr(now.c, k)) for k in ("r", "tau", "mu")}
             lost = np.broadcast_to(erosion(now.c._replace(**rates)) <= 0, points.weights.shape)
             share = np.average(lost, weights=points.weights)
