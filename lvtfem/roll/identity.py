@@ -50,10 +50,11 @@ class Parcels:
     @classmethod
     def of(cls, ids: Cells) -> "Parcels":
         rows = np.arange(len(ids))
-        if pc.count_distinct(ids).as_py() + ids.null_count == len(ids):
-            return cls(rows, rows)
-        earliest = np.asarray(pc.index_in(ids, ids, skip_nulls=True).fill_null(-1))
-        earliest = np.where(earliest < 0, rows, earliest)
+        whole = ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else ids
+        codes = np.asarray(pc.dictionary_encode(whole).indices.fill_null(-1))
+        first_of_code = np.full(len(ids) + 1, len(ids))
+        np.minimum.at(first_of_code, codes, rows)
+        earliest = np.where(codes < 0, rows, first_of_code[codes])
         return cls((np.cumsum(earliest == rows) - 1)[earliest], rows[earliest == rows])
 
     @cached_property

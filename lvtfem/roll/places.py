@@ -87,7 +87,8 @@ def _city_around(as_written: Located, sheet: Sheet, crs: str | None) -> CityMesh
     points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
     if not len(points):
         return _unbounded(_CORNERS)
-    middle = np.quantile(points, [0.05, 0.95], axis=0, method="nearest")
+    sample = points[:: 1 + len(points) // _SAMPLE]
+    middle = np.quantile(sample, [0.05, 0.95], axis=0, method="nearest")
     lonlat = reproject(middle, crs or sheet.crs or LONLAT, LONLAT)
     if not (np.abs(lonlat) <= (360, 90)).all():
         return _unbounded(middle + _CORNERS)

@@ -20,6 +20,7 @@ from lvtfem.tables.sheet import (
     HEADER_WITHIN,
     Cells,
     Sheet,
+    bytes_of,
     column_names,
     find_header,
     header_score,
@@ -157,6 +158,8 @@ def _refuse_cells_past_header(sheet: Sheet, headings: int) -> None:
 def _refuse_swallowed_rows(sheet: Sheet, layout: _Layout) -> None:
     """An unclosed quotation mark makes one cell of all the rows up to the next mark."""
     for name, cells in sheet.columns.items():
+        if b"\n" not in (text := bytes_of(cells)) and b"\r" not in text:
+            continue
         crowded = np.asarray(pc.count_substring(cells, layout.delimiter)) >= layout.width - 1
         if not crowded.any():
             continue

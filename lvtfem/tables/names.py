@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from lvtfem.spelling import nearest
 
@@ -32,6 +33,7 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", meaning, letters) or name.strip()
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """The key of a heading or a word, without accents."""
     return _ACCENTS.sub("", name_key(name))

@@ -6,6 +6,7 @@ way: those of its own column, else those of the other columns of amounts, else t
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 
 from lvtfem.arrays import Array, Mask
 from lvtfem.errors import InputError
-from lvtfem.tables.sheet import Cells, Sheet
+from lvtfem.tables.sheet import Cells, Sheet, bytes_of
 
 # Units are listed, since any other letters (1.2M, 3 Mio, 12O) change the number or spoil it.
 _UNIT = (
@@ -63,9 +64,11 @@ class _Column:
         self.sheet, self.name = sheet, name
         self.known = sheet.stored.get(name, np.full(len(sheet.rows), np.nan)).copy()
         cells = sheet.text(name)
-        # Most cells are stored numbers or bare digits, which need no patterns.
+        # Most cells are stored numbers, bare digits or plain decimals, which need no patterns.
         digits = np.isnan(self.known) & np.asarray(pc.ascii_is_decimal(cells), dtype=bool)
         self.known[digits] = cells.filter(digits).cast(pa.float64())
+        self.pointed = np.zeros_like(digits)
+        self._read_plain_decimals(cells)
         self.rest = np.isnan(self.known)
         cells = cells.filter(self.rest)
         self.percent = self._where(cells, r"\d *%$") if percentages else np.zeros_like(digits)
@@ -74,8 +77,21 @@ class _Column:
         self.cells = _tidy(cells)
         self.valid = {mark: self._where(self.cells, form) for mark, form in _GRAMMAR.items()}
         self.only = {mark: self.valid[mark] & ~self.valid[_OTHER[mark]] for mark in _GRAMMAR}
+        self.only["."] |= self.pointed
         self.either = self.valid["."] & self.valid[","]
         self.either[self.either] = _matches(self._among(self.either), "[.,]")
+
+    def _read_plain_decimals(self, cells: Cells) -> None:
+        """Cells such as -87.25, unless three digits follow the point, which may mark thousands."""
+        rows = np.flatnonzero(np.isnan(self.known))
+        cells = cells.filter(np.isnan(self.known))
+        if not len(rows) or bytes_of(cells).translate(None, b"0123456789.-"):
+            return
+        point = np.asarray(pc.find_substring(cells, "."))
+        sure = (point >= 0) & (np.asarray(pc.binary_length(cells)) - point != 4)
+        with suppress(pa.ArrowInvalid):  # such as 1.234.56 or 12.5-
+            self.known[rows[sure]] = cells.filter(sure).cast(pa.float64())
+            self.pointed[rows[sure]] = True
 
     def _where(self, rest: Cells, pattern: str) -> Mask:
         found = self.rest.copy()
@@ -103,6 +119,7 @@ class _Column:
         values = self.known.copy()
         values[self.valid[mark]] = pc.replace_substring(digits, ",", ".").cast(pa.float64())
         values[self.percent] /= 100
+        values[self.pointed & (mark != ".")] = np.nan
         values[np.abs(values) > _LARGEST] = np.nan
         return Numbers(values, self._where(self.cells, "^$"))
 

@@ -61,7 +61,9 @@ class Sheet:
     def text(self, column: str, form: Form = "NFKC") -> Cells:
         """A column without stray spaces and quotes, in one Unicode form."""
         cells = self.columns[column]
-        if not pc.all(pc.string_is_ascii(cells)).as_py():
+        if (text := bytes_of(cells)).isascii() and not any(c in text for c in b' \t\r\n"'):
+            return cells
+        if not text.isascii():
             distinct = pc.unique(cells)
             composed = [unicodedata.normalize(form, cell) for cell in distinct.to_pylist()]
             cells = pa.array(composed, pa.string()).take(pc.index_in(cells, distinct))
@@ -96,6 +98,18 @@ class Sheet:
             return f"row {self.rows[first]}"
         cell = self.columns[column][first].as_py()
         return f"{cell!r:.50} in row {self.rows[first]}"
+
+
+def bytes_of(cells: Cells) -> bytes:
+    """All the cells' text run together. A search of it is far quicker than one of each cell."""
+    parts = []
+    for chunk in getattr(cells, "chunks", [cells]):
+        _, offsets, data = chunk.buffers()
+        if len(chunk) and data:
+            width = np.int64 if pa.types.is_large_string(chunk.type) else np.int32
+            start, end = np.frombuffer(offsets, width)[[chunk.offset, chunk.offset + len(chunk)]]
+            parts.append(data[start:end])
+    return b"".join(parts)
 
 
 def as_text(cells: Cells) -> Cells:
@@ -141,6 +155,9 @@ def without_filler(sheet: Sheet, header: Sequence[str]) -> Sheet:
     repeat = blank.copy()
     columns = {}
     for heading, (name, cells) in zip(header, sheet.columns.items(), strict=True):
+        if heading.strip() and not (blank.any() or repeat.any()):
+            columns[name] = cells
+            continue
         trimmed = pc.utf8_trim(cells, " \t\xa0\x1a\ufeff")
         empty = np.asarray(pc.binary_length(trimmed)) == 0
         blank &= empty

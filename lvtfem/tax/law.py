@@ -152,9 +152,8 @@ def other_bodies_levy(base_today: Split, rate: Values) -> Split:
 
 def gross_bill(rates: Rates, taxable: Split, others: Split = NOTHING) -> Split:
     """The two rates on the taxable values, on top of what other bodies levy."""
-    return Split(
-        rates.tau * taxable.land + others.land, rates.tau_K * taxable.building + others.building
-    )
+    own = rates.tau * taxable.land, rates.tau_K * taxable.building
+    return Split(*map(added, own, others))
 
 
 def less_credit(gross: Values, credit: Values) -> Values:
@@ -181,3 +180,10 @@ def share_paid(bill: Bill) -> Values:
     """What is due, as a share of the gross bill. The land and the building each pay this share."""
     gross = bill.gross.total
     return np.where(gross > 0, bill.due / np.where(gross > 0, gross, 1.0), 1.0)
+
+
+def added(first: Values, second: Values) -> Values:
+    """The sum, without a pass over every record if one of the two is a plain 0."""
+    if not np.ndim(second) and second == 0:
+        return first
+    return second if not np.ndim(first) and first == 0 else first + second

@@ -39,8 +39,7 @@ class Proposal:
     hint: str = ""  # what may be at fault if no rate is neutral
 
     def at(self, level: Array) -> Tax:
-        level = self.of_records(level)
-        found = Rates(*(weight * level if weight else 0.0 for weight in self.free))
+        found = Rates(*(self.of_records(weight * level) if weight else 0.0 for weight in self.free))
         return replace(self.tax, found=found)
 
     def of_records(self, by_area: Array) -> Values:
@@ -52,7 +51,11 @@ class Proposal:
         return np.bincount(self.area_of, amounts, len(self.areas))  # type: ignore[return-value]
 
     def revenue(self, level: Array) -> Array:
-        return self.by_area(self.at(level).bills(0.0).due)
+        return self.by_area(self.due(level))
+
+    def due(self, level: Array) -> Array:
+        """Each record's bill on day one."""
+        return np.asarray(self.tax.law.bills(self.at(level).rates(0.0), self.today.bills(0.0)).due)
 
     @cached_property
     def revenue_today(self) -> Array:

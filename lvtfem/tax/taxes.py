@@ -9,7 +9,7 @@ import numpy as np
 
 from lvtfem.arrays import Mask, Values
 from lvtfem.stepping.problem import InTime
-from lvtfem.tax.law import Bill, Law, Rates, Records, Rules, Split, share_paid
+from lvtfem.tax.law import Bill, Law, Rates, Records, Rules, Split, added, share_paid
 from lvtfem.tax.rate_reader import RateReader, adjusted, one_rate
 
 _NO_RATES = Rates(0.0, 0.0)
@@ -33,9 +33,7 @@ class Tax:
         return Rates._fields if self.given.changing or (self.today and self.today.changing) else ()
 
     def rates(self, t: float) -> Rates:
-        return Rates(
-            *(given + found for given, found in zip(self.given(t), self.found, strict=True))
-        )
+        return Rates(*map(added, self.given(t), self.found))
 
     def bills(self, t: float) -> Bill:
         """The bills on the roll's values, at the rates of year t."""

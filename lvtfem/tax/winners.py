@@ -68,7 +68,9 @@ def medians(values: Array, classes: list[Indices]) -> Array:
     for number, members in enumerate(classes):
         own = values[members]
         if len(own := own[~np.isnan(own)]):
-            found[number] = np.median(own, overwrite_input=True)
+            # One partition and a maximum take half the time of numpy.median.
+            own.partition(half := len(own) // 2)
+            found[number] = own[half] if len(own) % 2 else (own[:half].max() + own[half]) / 2
     return np.where(np.isfinite(found), found, np.nan)
 
 

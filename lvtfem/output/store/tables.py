@@ -1,7 +1,9 @@
 """Tables as CSV, in which text never becomes a spreadsheet formula."""
 
 import codecs
+import string
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lvtfem.output.store.folder import Folder
+from lvtfem.tables.sheet import bytes_of
 
 _ROWS_AT_ONCE = 100_000
+_HARMLESS = f"{string.ascii_letters}{string.digits} .-_/:&#()'%$".encode()
 _SPACE = r"\s\pZ\v\x{1c}-\x{1f}\x{85}"
 _SIGNS = "[-+=@＝＠＋－]"
 _NUMBER = rf"^[{_SPACE}]*[-+][\d.,]*([eE][-+]?\d+)?[{_SPACE}]*$"
@@ -31,8 +35,10 @@ def write_table(folder: Folder, name: str, columns: Mapping[str, Any]) -> None:
         if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
             stream.write(codecs.BOM_UTF8)
         stream.write(_lines([header[i : i + 1] for i in range(len(header))]))
-        for start in range(0, len(cells[0]), _ROWS_AT_ONCE):
-            stream.write(_lines([column[start : start + _ROWS_AT_ONCE] for column in cells]))
+        starts = range(0, len(cells[0]), _ROWS_AT_ONCE)
+        blocks = [[column[start : start + _ROWS_AT_ONCE] for column in cells] for start in starts]
+        for lines in map(_lines, blocks):
+            stream.write(lines)
 
 
 def _is_text(cells: Any) -> bool:
@@ -74,12 +80,10 @@ def _text(cells: Any) -> Any:
     """With an apostrophe wherever a formula could start, and in quotes where CSV needs them."""
     cells = cells.cast(pa.string()).fill_null("")
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    if _is_plain(cells):
+        return cells
     care = pc.match_substring_regex(cells, _ANY_CARE)
-    if not pc.any(care).as_py():
-        return cells
     few = cells.filter(care)
-    if pc.all(pc.match_substring_regex(few, r"^-[\d.]*$")).as_py():  # longitudes, say
-        return cells
     starts = pc.match_substring_regex(few, _AT_START)
     starts = pc.and_not(starts, pc.match_substring_regex(few, _NUMBER))
     few = pc.replace_substring_regex(few, _INSIDE, r"\1'\2")
@@ -87,3 +91,14 @@ def _text(cells: Any) -> Any:
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(few, '"', '""'), '"', "")
     few = pc.if_else(pc.match_substring_regex(few, r'[,"\r\n]'), quoted, few)
     return pc.replace_with_mask(cells, care, few)
+
+
+def _is_plain(cells: Any) -> bool:
+    """A quick proof that no cell needs quotes or an apostrophe, which spares most columns."""
+    if bytes_of(cells).translate(None, _HARMLESS):
+        return False
+    signed = cells.filter(pc.starts_with(pc.ascii_ltrim(cells, " "), "-"))
+    with suppress(pa.ArrowInvalid):
+        signed.cast(pa.float64())
+        return not bytes_of(signed).translate(None, b"0123456789.-")
+    return False

@@ -33,7 +33,7 @@ def day_one_bills(proposal: Proposal, level: Array) -> Bills:
     law = proposal.tax.law
     amounts = law.records.values._asdict()
     amounts["bill_before"] = proposal.today.bills(0.0).due
-    amounts["bill_after"] = proposal.at(level).bills(0.0).due
+    amounts["bill_after"] = proposal.due(level)
     newly = np.where(law.rules.hold_out, 0.0, law.liable.total)
     return Bills(amounts, (law.base_today.total > 0) | (newly > 0))
 

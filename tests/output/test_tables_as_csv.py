@@ -1,0 +1,51 @@
+"""Text in a CSV file stays text, however a spreadsheet splits it, and comes back as it was."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lvtfem.output.store import tables
+from lvtfem.output.store.folder import Folder
+
+PIECES = [*'=+-@;,"\t\r\n a1.é\u00a0＝', "SUM(A1)", "inf"]
+CELLS = st.lists(st.lists(st.sampled_from(PIECES), max_size=6).map("".join), min_size=1, max_size=4)
+
+
+def written(folder, columns):
+    tables.write_table(Folder(folder), "t", columns)
+    return (folder / "t.csv").read_bytes()
+
+
+def parsed(data, delimiter=","):
+    return list(csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""), delimiter=delimiter))
+
+
+@settings(derandomize=True, max_examples=400, deadline=None)
+@given(CELLS)
+def test_no_cell_starts_a_formula(tmp_path_factory, cells):
+    data = written(tmp_path_factory.getbasetemp(), {"n": np.arange(len(cells)), "text": cells})
+    assert [row[1].replace("'", "") for row in parsed(data)[1:]] == cells
+    for delimiter in ",;\t":
+        for cell in (cell for row in parsed(data, delimiter) for cell in row):
+            is_number = re.fullmatch(r"\s*[-+][\d.,]*\s*", cell)
+            assert is_number or not re.match(r"\s*[-+=@＝]", cell), (delimiter, cell)
+
+
+def test_accents_get_a_byte_order_mark_and_plain_tables_none(tmp_path):
+    assert written(tmp_path, {"use": ["Büro"]}) == "\ufeffuse\r\nBüro\r\n".encode()
+    assert written(tmp_path, {"lon": pa.array(["-87.5", None])}) == b'lon\r\n-87.5\r\n""\r\n'
+
+
+@pytest.mark.parametrize("rows", [3, 1000])
+def test_numbers_keep_every_digit_and_their_order(rows, tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", rows)
+    values = np.append(np.exp(np.linspace(-50, 50, 20)) / 3, [2.0, -1e22, np.inf, np.nan])
+    found = parsed(written(tmp_path, {"n": np.arange(24), "v": values}))[1:]
+    assert [float(v) for _, v in found[:-1]] == values[:-1].tolist()
+    assert (found[20], found[23]) == (["20", "2.0"], ["23", ""])
