@@ -37,5 +37,9 @@ def vectorised(function: Function) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
-    return kernel(function, forceinline=True, _nrt=False)
+    """A kernel that allocates nothing, and so need not count references to its arrays.
+
+    The option for that is private to Numba. Without it, the loops give the same digits later.
+    """
+    known = hasattr(numba.core.cpu.CPUTargetOptions, "_nrt")
+    return kernel(function, forceinline=True, **({"_nrt": False} if known else {}))

@@ -23,16 +23,21 @@ def length(u: Array) -> Array:
     return np.sqrt(dot(u, u))
 
 
+def corners_of(points: Array, triangles: Indices) -> list[Array]:
+    """The first, second and third corner of each triangle. `take` is quicker than indexing."""
+    return [np.take(points, corner, axis=0) for corner in triangles.T]
+
+
 def signed_areas(points: Array, triangles: Indices) -> Array:
     """Positive for anticlockwise triangles."""
-    a, b, c = (points[corner] for corner in triangles.T)
+    a, b, c = corners_of(points, triangles)
     return cross(b - a, c - a) / 2
 
 
 def angles(points: Array, triangles: Indices) -> Array:
     """The angle at each corner, in degrees, of shape (m, 3)."""
     result = np.empty(triangles.shape)
-    corners = [points[corner] for corner in triangles.T]
+    corners = corners_of(points, triangles)
     for k in range(3):
         u, v = corners[NEXT[k]] - corners[k], corners[PREVIOUS[k]] - corners[k]
         result[:, k] = np.arctan2(np.abs(cross(u, v)), dot(u, v))

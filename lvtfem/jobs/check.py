@@ -2,17 +2,18 @@
 
 from typing import Any
 
+from lvtfem.analysis.indicators import derived_fields
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
 from lvtfem.jobs.common import default_folder, log
 from lvtfem.output.notebook import with_progress_bar
+from lvtfem.output.store.vtk import Triangulation, VtuFile
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.run import Run
-from lvtfem.simulation.setup import discretise, set_up
+from lvtfem.simulation.setup import Setup, discretise, set_up
 
 # Bytes a node, from docs/performance.md, and what Python and the libraries take by themselves.
 _MEMORY, _BASE_MEMORY = 2500, 2e8
-_FRAME = 175
 
 
 @with_progress_bar
@@ -60,7 +61,15 @@ def check(
         else f"adaptive, tolerance {loaded.time.tolerance:g}",
         "frames": frames,
         "memory_mb": round((_BASE_MEMORY + _MEMORY * nodes * setup.space.order) / 1e6, -1),
-        "disk_mb": round(_FRAME * nodes * (frames + 0.5) / 1e6, 1),
+        "disk_mb": round(_bytes_of_fields(setup, frames) / 1e6, 1),
         "folder": str(default_folder("run", loaded)),
         "warnings": run.warnings,
     }
+
+
+def _bytes_of_fields(setup: Setup, frames: int) -> int:
+    now = setup.problem.instant(0.0, setup.problem.initial)
+    mesh = Triangulation(setup.space.nodes, setup.space.triangles)
+    fields = derived_fields(now, setup.weights.initial) | {"npv_to_date": now.R}
+    frame, npv = (sum(map(len, VtuFile(mesh, saved).parts())) for saved in (fields, {"npv": now.R}))
+    return frames * frame + npv

@@ -37,7 +37,7 @@ class MarketClosure(Closure):
     The coefficients `c` also hold the level of rents p as `c.rent_level`.
 
     Example:
-        >>> class Slow(MarketClosure):
+        >>> class Slow(lvtfem.MarketClosure):
         ...     def growth(self, c, V, K, R):
         ...         return super().growth(c, V, K, R) / (1 + K)
     """

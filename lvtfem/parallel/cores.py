@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from lvtfem.threads import one_thread
+
 Result = TypeVar("Result")
 
 
@@ -17,5 +19,5 @@ def on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
     """Threaded BLAS would fight the other workers, and round differently from them."""
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1):
+    with threadpool_limits(1), one_thread():
         return function(*arguments)

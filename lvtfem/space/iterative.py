@@ -5,10 +5,16 @@ its diagonal. Scaled to (1 + E)(1 + Eᵀ), it allows Eisenstat's form, in which 
 down give both the product and the preconditioner. The sweeps are in single precision, to move
 less memory; they only correct a residual that is taken in double.
 
+A sweep cannot be shared out as it stands, since each row waits for the one before. So the city is
+cut in two along a seam. The halves are swept from their far ends towards it, on a thread each.
+
 A real shore has cells thousands of times smaller than the rest, which would set the number of
 iterations. Their nodes are solved for exactly, and deflated from every direction of search.
 """
 
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,6 +23,7 @@ from scipy import sparse
 from lvtfem.arrays import Array
 from lvtfem.space import kernels
 from lvtfem.space.direct import Cholesky
+from lvtfem.threads import both
 
 _MOST_GAIN = 1e-4  # what single precision can be trusted with, between two residuals
 _LEAST_GAIN = 0.3  # even a good guess is improved, or it would act as an explicit step
@@ -26,16 +33,25 @@ _PASSES, _ITERATIONS = 8, 300
 
 
 class Ordered:
-    """A mass and a stiffness matrix, renumbered so that a sweep crosses the city like a wave."""
+    """A mass and a stiffness matrix, renumbered so that two sweeps meet at a seam like waves."""
 
     def __init__(self, nodes: Array, mass: Array, stiffness: Any) -> None:
-        order = np.argsort(nodes @ [1.0, 0.37])  # askew, so that a grid has no ties
+        across = np.argsort(nodes @ [1.0, 0.37])  # askew, so that a grid has no ties
+        left, right = across[: len(across) // 2], across[len(across) // 2 :][::-1]
+        on_left = np.zeros(len(across))
+        on_left[left] = 1
+        seam = (abs(stiffness) @ on_left)[right] > 0
+        order = np.concatenate([left, right[~seam], right[seam]])
         self.order, self.rank = order, np.empty(len(order), np.uint32)
         self.rank[order] = np.arange(len(order))
         self.mass, self.diagonal = mass, stiffness.diagonal()
         self.stiffness = stiffness.indptr, stiffness.indices, stiffness.data
-        self.lower = kernels.triangle(self.stiffness, order, self.rank, -1)
-        self.upper = kernels.triangle(self.stiffness, order, self.rank, +1)
+        self.lower, self.upper = both(
+            partial(kernels.triangle, self.stiffness, order, self.rank), -1, 1
+        )
+        parts = list(pairwise([0, len(left), len(order) - int(seam.sum()), len(order)]))
+        self.down = [(a, b, int(np.sum(self.lower[2][:-1] < a))) for a, b in parts]
+        self.up = [(a, b, int(np.sum(self.upper[2][:-1] >= b))) for a, b in parts]
 
         rates = self.diagonal / mass
         median, quantile = np.quantile(rates, [0.5, 1 - _MOST_DEFLATED])
@@ -82,8 +98,10 @@ class ConjugateGradients:
         diagonal = (m.mass + shift * m.diagonal)[m.order]
         scale = 1 / np.sqrt(kernels.pivots(diagonal, m.lower, m.upper, shift))
         self._scale, self._rest = scale[m.rank], (diagonal * scale**2 - 2).astype(np.float32)
-        self._lower = kernels.scaled(m.lower, scale, shift)
-        self._upper = kernels.scaled(m.upper, scale, shift)
+        self._lower, self._upper = both(
+            lambda half: kernels.scaled(half, scale, shift), m.lower, m.upper
+        )
+        self._down, self._up = m.down, m.up
         self._work = np.empty((6, len(diagonal)), np.float32)
         self._deflation = _Deflation(m, shift, self._scale) if len(m.small) else None
         self._tolerance, self.iterations = tolerance, 0
@@ -107,25 +125,39 @@ class ConjugateGradients:
         self._work[2:] = 0
         if self._deflation:
             self._deflation.settle(b, x)
-        kernels.residual(self._system, self._scale, b, x, unit, r, weight)
+        self._forwards(kernels.residual, self._system, self._scale, b, x, unit, r, weight)
         if self._deflation:
             r[self._deflation.ranks[0]] = 0  # only round-off, which no direction could remove
-        first = norm = kernels.sweep_down(self._lower, r)
+        first = norm = sum(self._forwards(kernels.sweep_down, self._lower, r))
         beta = change = goal = 0.0
         for count in range(_ITERATIONS):
             if norm < 1e-32:
                 change = 0.0
                 break
-            kernels.turn(self._upper, np.float32(beta), r, p, t)
+            self._backwards(kernels.turn, self._upper, np.float32(beta), r, p, t)
             if self._deflation:
                 self._deflation.project(p, t)
-            alpha = kernels.product(self._lower, self._rest, r, p, t, s)
-            smaller, change = kernels.advance(np.float32(alpha), r, weight, y, t, s)
+            along = self._forwards(kernels.product, self._lower, self._rest, r, p, t, s)
+            slope, curvature = map(sum, zip(*along, strict=True))
+            # The line's true minimum, so the error cannot grow when round-off spoils conjugacy.
+            alpha = np.float32(slope / curvature if curvature else 0.0)
+            moved = np.array(self._forwards(kernels.advance, alpha, r, weight, y, t, s))
+            smaller, change = float(moved[:, 0].sum()), float(moved[:, 1].max())
             norm, beta = smaller, smaller / norm
             self.iterations += 1
             if count == 0:
                 goal = max(min(self._tolerance, _LEAST_GAIN * change), _MOST_GAIN * change)
             if not change > max(goal, _ROUND_OFF):
                 break
-        kernels.correct(x, y, self._scale, unit, self._rank)
+        self._forwards(kernels.correct, x, y, self._scale, unit, self._rank)
         return change if norm <= 100 * first else np.inf
+
+    def _forwards(self, loop: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """What a loop gives on the two halves, and then on the seam."""
+        left, right, seam = self._down
+        return [*both(partial(loop, *arguments), left, right), loop(*arguments, seam)]
+
+    def _backwards(self, loop: Callable[..., Any], *arguments: Any) -> None:
+        left, right, seam = self._up
+        loop(*arguments, seam)
+        both(partial(loop, *arguments), left, right)

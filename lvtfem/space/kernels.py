@@ -3,6 +3,9 @@
 A triangular half of a matrix is a tuple (columns, values, extra_rows). Row i has four entries at
 4i, padded with zeros, because a loop of unpredictable length costs more than its arithmetic. The
 rare further entries follow, in the order of a sweep, with their rows in `extra_rows`.
+
+A loop covers one `part` of the rows: (start, stop, the number of further entries that a sweep has
+passed when it gets there).
 """
 
 from typing import Any
@@ -47,6 +50,11 @@ def _row_times(half: Any, i: int, extra: int, x: Any) -> tuple[Any, int]:
     return total, extra
 
 
+@lean
+def _rows(part: Any) -> Any:
+    return range(unsigned(part[0]), unsigned(part[1]))
+
+
 @kernel
 def pivots(diagonal: Array, lower: Any, upper: Any, shift: float) -> Array:
     """dᵢ = aᵢᵢ − Σⱼ aᵢⱼ Σₖ aⱼₖ / dⱼ over j < i and k > j, so that the factor keeps row sums."""
@@ -76,37 +84,38 @@ def scaled(half: Any, scale: Array, shift: float) -> Any:
 
 @lean
 def residual(
-    system: Any, scale: Array, b: Array, x: Array, unit: float, r: Any, weight: Any
+    system: Any, scale: Array, b: Array, x: Array, unit: float, r: Any, weight: Any, part: Any
 ) -> None:
     """Set r to the scaled residual, renumbered.
 
     `weight` turns a scaled correction into one relative to x, or to a small share of `unit`.
     """
     mass, (starts, columns, values), shift, rank = system
-    for i in range(len(x)):
+    for i in _rows(part):
         flux = 0.0  # from differences, so that it is exactly 0 where x is level
-        for k in range(unsigned(starts[i]), unsigned(starts[i + 1])):
+        for k in range(unsigned(starts[i]), unsigned(starts[i + unsigned(1)])):
             flux += values[k] * (x[unsigned(columns[k])] - x[i])
         r[rank[i]] = (mass[i] * (b[i] - x[i]) - shift * flux) * scale[i] * (1 / unit)
         weight[rank[i]] = scale[i] * unit / (abs(x[i]) + 0.01 * unit)
 
 
 @lean
-def sweep_down(lower: Any, r: Any) -> float:
+def sweep_down(lower: Any, r: Any, part: Any) -> float:
     """Replace r by (1 + E)⁻¹ r, and return its squared norm."""
-    norm, extra = 0.0, 0
-    for i in range(len(r)):
-        known, extra = _row_times(lower, i, extra, r)
+    norm, extra = 0.0, part[2]
+    for row in range(part[0], part[1]):
+        i = unsigned(row)
+        known, extra = _row_times(lower, row, extra, r)
         r[i] -= known
         norm += np.float64(r[i]) ** 2
     return norm
 
 
 @lean
-def turn(upper: Any, beta: Any, r: Any, p: Any, t: Any) -> None:
+def turn(upper: Any, beta: Any, r: Any, p: Any, t: Any, part: Any) -> None:
     """Turn the direction p to r + β p, and set t = (1 + Eᵀ)⁻¹ p."""
-    extra = 0
-    for row in range(len(r) - 1, -1, -1):
+    extra = part[2]
+    for row in range(part[1] - 1, part[0] - 1, -1):
         i = unsigned(row)
         known, extra = _row_times(upper, row, extra, t)
         p[i] = turned = r[i] + beta * p[i]
@@ -114,25 +123,27 @@ def turn(upper: Any, beta: Any, r: Any, p: Any, t: Any) -> None:
 
 
 @lean
-def product(lower: Any, rest: Any, r: Any, p: Any, t: Any, s: Any) -> float:
-    """Leave the preconditioned matrix times p as t + s, and return how far to move along p.
-
-    That is the line's true minimum, so the error cannot grow when round-off spoils conjugacy.
-    """
-    slope, curvature, extra = 0.0, 0.0, 0
-    for row in range(len(p)):
+def product(
+    lower: Any, rest: Any, r: Any, p: Any, t: Any, s: Any, part: Any
+) -> tuple[float, float]:
+    """Leave the preconditioned matrix times p as t + s. Return the slope and curvature along p."""
+    slope, curvature, extra = 0.0, 0.0, part[2]
+    for row in range(part[0], part[1]):
+        i = unsigned(row)
         known, extra = _row_times(lower, row, extra, s)
-        s[row] = swept = p[row] + rest[row] * t[row] - known
-        slope += np.float64(p[row] * r[row])
-        curvature += np.float64(p[row] * (t[row] + swept))
-    return slope / curvature if curvature else 0.0
+        s[i] = swept = p[i] + rest[i] * t[i] - known
+        slope += np.float64(p[i] * r[i])
+        curvature += np.float64(p[i] * (t[i] + swept))
+    return slope, curvature
 
 
 @vectorised
-def advance(alpha: Any, r: Any, weight: Any, y: Any, t: Any, s: Any) -> tuple[float, float]:
+def advance(
+    alpha: Any, r: Any, weight: Any, y: Any, t: Any, s: Any, part: Any
+) -> tuple[float, float]:
     """Move y along t; return the new residual's squared norm and the largest relative move."""
     norm, largest = 0.0, np.int32(0)
-    for i in range(len(r)):
+    for i in _rows(part):
         move = alpha * t[i]
         y[i] += move
         r[i] -= move + alpha * s[i]
@@ -143,6 +154,6 @@ def advance(alpha: Any, r: Any, weight: Any, y: Any, t: Any, s: Any) -> tuple[fl
 
 
 @lean
-def correct(x: Array, y: Any, scale: Array, unit: float, rank: Indices) -> None:
-    for i in range(len(x)):
+def correct(x: Array, y: Any, scale: Array, unit: float, rank: Indices, part: Any) -> None:
+    for i in _rows(part):
         x[i] += unit * scale[i] * y[rank[i]]

@@ -4,15 +4,36 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lvtfem.arrays import Array, Indices
+from lvtfem.geometry.triangles import corners_of, length
 
 _PAIRS_AT_ONCE = 200_000
+_FEW = 30
 
 
 def locate(vertices: Array, triangles: Indices, points: Array) -> tuple[Indices, Array, Array]:
     """Each point's triangle, barycentric coordinates (n, 3), and distance outside the mesh."""
-    corners = vertices[triangles]
-    centroids = corners.mean(axis=1)
-    reach = np.sqrt(((corners - centroids[:, None]) ** 2).sum(axis=2).max())
+    if 0 < len(points) <= _FEW and len(triangles) > _PAIRS_AT_ONCE:
+        near = _near(vertices, triangles, points)
+        cells, coordinates, distances = _search(vertices, triangles[near], points)
+        return near[cells], coordinates, distances
+    return _search(vertices, triangles, points)
+
+
+def _near(vertices: Array, triangles: Indices, points: Array) -> Indices:
+    """The only triangles that can be nearest. A tree of all would cost more than it saves."""
+    a, b, c = corners_of(vertices, triangles)
+    longest = max(length(b - a).max(), length(c - a).max())
+    within = np.zeros(len(triangles), dtype=bool)
+    for point in points:
+        gaps = length(a - point)
+        within |= gaps <= gaps.min() + longest
+    return np.flatnonzero(within)
+
+
+def _search(vertices: Array, triangles: Indices, points: Array) -> tuple[Indices, Array, Array]:
+    corners = np.take(vertices, triangles, axis=0)
+    centroids = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
+    reach = length(corners - centroids[:, None]).max()
     tree = KDTree(centroids, balanced_tree=False)
     cells, distances = np.zeros(len(points), int), np.zeros(len(points))
     coordinates = np.zeros((len(points), 3))

@@ -5,12 +5,17 @@ a stage's K is known before its V. That matters: rent is the rough term, and the
 keep their order in time only if what feeds them is weighted like what damps them.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from lvtfem.arrays import Array, Values
+from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
+from lvtfem.threads import pointwise
 
 # Row i weights the slopes [explicit 0, implicit 0, explicit 1, ...] that lead to stage i.
 _BOTH = np.stack([tableau.EXPLICIT, tableau.IMPLICIT], axis=2).reshape(tableau.STAGES, -1)
@@ -35,16 +40,29 @@ class _Pointwise:
     def record(self, i: int, value: Array, rate: Values) -> None:
         self.slopes[i] = rate
 
-    def increment(self, weights: Array) -> Array:
-        return (self.dt * weights) @ self.slopes[: len(weights)]
+    def terms(self, weights: Array) -> tuple[Array, Array]:
+        """Factors and slopes, whose product is the increment for these weights on the stages."""
+        return self.dt * weights, self.slopes[: len(weights)]
+
+    def combined(self, function: Callable[..., Any], weights: Array, *more: Values) -> Array:
+        """`function(y, increment, *more)` at every node."""
+        factors, slopes = self.terms(weights)
+        found: Array = pointwise(
+            lambda y, rows, *rest: function(y, factors @ rows, *rest),
+            len(self.y),
+            self.y,
+            slopes,
+            *more,
+        )
+        return found
 
     def advanced(self, weights: Array) -> Array:
-        return self.y + self.increment(weights)
+        return self.combined(np.add, weights)
 
     def relative_error(self, after: Array) -> Array:
         size = np.maximum(np.abs(self.y), np.abs(after))
-        floor = _SMALL * size.mean() + np.finfo(float).tiny
-        return np.asarray(np.abs(self.increment(_ERROR_WEIGHTS)) / (size + floor))
+        size += _SMALL * size.mean() + np.finfo(float).tiny
+        return self.combined(lambda _, error, size: np.abs(error) / size, _ERROR_WEIGHTS, size)
 
 
 class _Stocks(_Pointwise):
@@ -52,17 +70,17 @@ class _Stocks(_Pointwise):
 
     def relative_error(self, after: Array) -> Array:
         size = np.maximum(np.abs(self.y), np.abs(after)) + 1e-6
-        return np.asarray(np.abs(self.increment(_ERROR_WEIGHTS)) / size)
+        return self.combined(lambda _, error, size: np.abs(error) / size, _ERROR_WEIGHTS, size)
 
 
 class _Exponential(_Pointwise):
     """y' = g y, advanced as (log y)' = g: y is never negative, and 0 stays exactly 0."""
 
     def advanced(self, weights: Array) -> Array:
-        return self.y * np.exp(self.increment(weights))
+        return self.combined(lambda y, z: y * np.exp(z), weights)
 
     def relative_error(self, after: Array) -> Array:
-        return np.abs(self.increment(_ERROR_WEIGHTS)) * (self.y > 0)
+        return self.combined(lambda y, error: np.abs(error) * (y > 0), _ERROR_WEIGHTS)
 
 
 class _Power(_Pointwise):
@@ -73,21 +91,24 @@ class _Power(_Pointwise):
         self.exponent = exponent
 
     def stage(self, i: int) -> Array:
-        self._z = self.increment(tableau.EXPLICIT[i, :i])
-        return self._from(self._z)
+        self._power = self._power_after(tableau.EXPLICIT[i, :i])
+        return self.advanced(tableau.EXPLICIT[i, :i])
 
     def record(self, i: int, value: Array, rate: Values) -> None:
-        self.slopes[i] = rate * (1 + self.exponent * self._z) if i else rate
+        np.multiply(rate, self._power if i else 1.0, out=self.slopes[i])
 
     def advanced(self, weights: Array) -> Array:
-        return self._from(self.increment(weights))
+        return self.combined(
+            lambda y, z, m: y * np.exp(np.log1p(m * z) / m), weights, self.exponent
+        )
 
-    def _from(self, z: Array) -> Array:
-        return np.asarray(self.y * np.exp(np.log1p(self.exponent * z) / self.exponent))
+    def _power_after(self, weights: Array) -> Array:
+        """(y/y₀)^m."""
+        return self.combined(lambda _, z, m: 1 + m * z, weights, self.exponent)
 
     def relative_error(self, after: Array) -> Array:
-        size = 1 + self.exponent * self.increment(tableau.WEIGHTS)
-        return np.asarray(np.abs(self.increment(_ERROR_WEIGHTS) / size) * (self.y > 0))
+        power = self._power_after(tableau.WEIGHTS)
+        return self.combined(lambda y, e, power: np.abs(e / power) * (y > 0), _ERROR_WEIGHTS, power)
 
 
 class _Diffusing(_Pointwise):
@@ -103,27 +124,33 @@ class _Diffusing(_Pointwise):
         self.solver = self.diffusion.implicit(self.shift, solves, _SOLVER_SHARE * tolerance)
 
     def stage(self, i: int, source: Values = 0.0) -> Array:
-        known = self.y + (self.dt * _BOTH[i, : 2 * i]) @ self.slopes[: 2 * i]
-        b = known + self.shift * source
+        factors, size = self.dt * _BOTH[i, : 2 * i], len(self.y)
+        known = pointwise(lambda y, rows: y + factors @ rows, size, self.y, self.slopes[: 2 * i])
+        b = pointwise(lambda known, source: known + self.shift * source, size, known, source)
         # Stage 1 is a trapezoid step, and later stages use L y₀ and L y₁ only as their sum. So
         # solve for y₀ + y₁: L is then never applied, which would take a solve with the mass.
         value = self._solved(i, b + self.y) - self.y if i == 1 else self._solved(i, b)
-        np.divide(value - known, self.shift, out=self.slopes[2 * i + 1])
+        pointwise(self._slope, size, value, known, out=self.slopes[2 * i + 1])
         return value
 
     def _solved(self, i: int, b: Array) -> Array:
         """An iterative solver starts from L y as interpolated between the earlier stages."""
         if not self.solver.wants_guess:
             return self.solver.solve(b)
-        x = self.solver.solve(b, b + (self.shift * tableau.prediction_weights(i)) @ self.spread[:i])
-        np.divide(x - b, self.shift, out=self.spread[i])
+        factors = self.shift * tableau.prediction_weights(i)
+        guess = pointwise(lambda b, rows: b + factors @ rows, len(b), b, self.spread[:i])
+        x = self.solver.solve(b, guess)
+        pointwise(self._slope, len(b), x, b, out=self.spread[i])
         return x
+
+    def _slope(self, after: Array, before: Array) -> Array:
+        return (after - before) / self.shift
 
     def record(self, i: int, value: Array, rate: Values) -> None:
         self.slopes[2 * i] = rate
 
-    def increment(self, weights: Array) -> Array:
-        return (self.dt * weights[2:].repeat(2)) @ self.slopes[4:]  # the first two are 0
+    def terms(self, weights: Array) -> tuple[Array, Array]:
+        return self.dt * weights[2:].repeat(2), self.slopes[4:]  # the first two weights are 0
 
     def advanced(self, weights: Array) -> Array:
         # No scheme above first order is positive at every step size.
@@ -156,6 +183,7 @@ class ImexStep:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, space = problem, problem.space
+        self._blocked = len(space.nodes) if problem.closure.is_built_in else 0
         self._V = _Diffusing(space, problem.D_V)
         self._K = _capital(problem)
         self._stocks = _Stocks(len(problem.initial.stocks))
@@ -200,7 +228,7 @@ class ImexStep:
         """
         problem, K = self.problem, self._K.stage(i)
         held = problem.in_city(first.c, first.state.V, K)
-        implicit = problem.closure.rent(held, K)
+        implicit = self._at_nodes(problem.closure.rent, held, K)
         V = self._V.stage(i, implicit + first.R if i == 1 else implicit)
         state = State(V, K, self._stocks.stage(i))
         c = problem.schedule.at(t, state)
@@ -210,15 +238,26 @@ class ImexStep:
 
     def _record(self, i: int, now: Instant, implicit_rent: Array) -> None:
         t, state, c, R, closure = now
+
+        def explicit_gain(c: Coefficients, V: Array, K: Array, R: Array, implicit: Array) -> Values:
+            return closure.land_gain(c, V, K, R) - implicit
+
+        def growth(c: Coefficients, V: Array, K: Array, R: Array) -> Values:
+            """A stage may undershoot, and must not bring Π's denominator to 0."""
+            return closure.growth(c, np.maximum(V, 0.0), K, R)
+
         rates = (
-            closure.land_gain(c, state.V, state.K, R) - implicit_rent,
-            # A stage may undershoot, and must not bring Π's denominator to 0.
-            closure.growth(c, np.maximum(state.V, 0.0), state.K, R),
+            self._at_nodes(explicit_gain, c, state.V, state.K, R, implicit_rent),
+            self._at_nodes(growth, c, state.V, state.K, R),
             self.problem.schedule.stock_rates(t, c, state),
         )
         for unknown, value, rate in zip(self._unknowns, state, rates, strict=True):
             unknown.record(i, value, rate)
         self.stages.append(now)
+
+    def _at_nodes(self, equation: Callable[..., Values], *arguments: Any) -> Any:
+        """A user's equations get whole arrays, since they may hold nodal arrays of their own."""
+        return pointwise(equation, self._blocked, *arguments)
 
     def at(self, t: float) -> State:
         if t in (self.start, self.end):

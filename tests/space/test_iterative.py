@@ -8,12 +8,12 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 from support import outcome, town
 
+from lvtfem import threads
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import Run
 from lvtfem.space import diffusion
 from lvtfem.space.elements import Elements
 from lvtfem.space.iterative import ConjugateGradients, Ordered
-from lvtfem.stepping import imex
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +56,7 @@ def test_a_run_does_not_depend_on_its_linear_solver(monkeypatch, time):
     }
     direct = outcome(settings=case).last.state
     monkeypatch.setattr(diffusion.Diffusion, "_iterating_pays", lambda *_: True)
-    monkeypatch.setattr(imex, "LARGE", 0)
+    monkeypatch.setattr(threads, "MANY", 500)
     iterated = outcome(settings=case).last.state
     error = time.get("time.tolerance", 1e-11)
     assert not np.array_equal(iterated.V, direct.V)

@@ -5,6 +5,7 @@ from support import town
 from lvtfem.case.domain import mesh_case
 from lvtfem.space.elements import Elements
 from lvtfem.space.grid import Grid
+from lvtfem.space.locate import locate
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +60,12 @@ def test_removing_undershoots_keeps_each_island_total(city):
     assert mended.min() == 0
     assert np.array_equal(mended[count:], u[count:])
     assert space.integrate(mended) == pytest.approx(space.integrate(u), rel=1e-14)
+
+
+def test_a_few_points_on_a_large_mesh_are_found_as_many_are():
+    grid = Grid((4.0, 3.0), (400, 300))
+    points = np.array([[0.123, 2.5], [4.0, 3.0], [5.0, 1.0], [-3.0, -4.0]])
+    cells, weights, outside = locate(grid.nodes, grid.triangles, points)
+    found = np.einsum("ij,ijk->ik", weights, grid.nodes[grid.triangles[cells]])
+    np.testing.assert_allclose(found, points.clip(0, [4, 3]), atol=1e-12)
+    np.testing.assert_allclose(outside, [0, 0, 1, 5], atol=1e-12)

@@ -1,6 +1,7 @@
 """A mesh sampled on square pixels, for maps and GeoTIFFs."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -66,31 +67,41 @@ def rasterise(points: Array, triangles: Indices, pixels: int) -> Raster:
     columns, rows = (np.ceil(span / pixel).astype(int) + 4).tolist()
     scaled = (points - corner) / pixel - 0.5  # pixel centres fall on whole numbers
 
-    corners = scaled[triangles]
-    work = np.cumsum(_boxes(corners)[1].prod(axis=1))
-    cuts = np.unique(work.searchsorted(np.arange(_AT_ONCE, work[-1], _AT_ONCE)))
-    batches = [_hits(corners, batch) for batch in np.split(np.arange(len(corners)), cuts)]
+    low, sides = _boxes(scaled, triangles)
+    counts = sides[:, 0] * sides[:, 1]
+    holding = np.flatnonzero(counts)  # on a fine mesh, most triangles hold no pixel's centre
+    work = np.cumsum(counts[holding])
+    cuts = np.unique(work.searchsorted(np.arange(_AT_ONCE, counts.sum(), _AT_ONCE)))
+    batches = [
+        _hits(scaled[triangles[batch]], low[batch], sides[batch], batch)
+        for batch in np.split(holding, cuts)
+    ]
     owner, centres, weights = map(np.concatenate, zip(*batches, strict=True))
     covered, first = np.unique(centres @ [1, columns], return_index=True)
     nodes = triangles[owner[first]]
     return Raster(points, corner, pixel, (rows, columns), covered, nodes, weights[first])
 
 
-def _boxes(corners: Array) -> tuple[Indices, Indices]:
+def _boxes(points: Array, triangles: Indices) -> tuple[Indices, Indices]:
     """The first pixel centre in each triangle's bounding box, and how many lie along each side."""
-    low = np.ceil(corners.min(axis=1) - _SLACK).astype(int)
-    return low, np.floor(corners.max(axis=1) + _SLACK).astype(int) - low + 1
+    above, below = np.ceil(points - _SLACK), np.floor(points + _SLACK)
+    low, high = (
+        reduce(extreme, (np.take(whole.astype(np.int32), corner, axis=0) for corner in triangles.T))
+        for extreme, whole in ((np.minimum, above), (np.maximum, below))
+    )
+    return low, high - low + 1
 
 
-def _hits(corners: Array, batch: Indices) -> tuple[Indices, Indices, Array]:
+def _hits(
+    corners: Array, low: Indices, sides: Indices, batch: Indices
+) -> tuple[Indices, Indices, Array]:
     """Each pixel centre inside a triangle of the batch, with its barycentric coordinates."""
-    low, sides = _boxes(corners[batch])
     counts = sides.prod(axis=1)
     owner = np.repeat(np.arange(len(batch)), counts)
     rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     row, column = np.divmod(rank, sides[owner, 0])
     centres = low[owner] + np.column_stack([column, row])
-    a, b, c = (corners[batch[owner], i] - centres for i in range(3))
+    a, b, c = (corners[owner, i] - centres for i in range(3))
     weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)])
     with np.errstate(all="ignore"):  # a flat triangle holds nothing
         weights /= weights.sum(axis=1, keepdims=True)
@@ -101,8 +112,14 @@ def _hits(corners: Array, batch: Indices) -> tuple[Indices, Indices, Array]:
 def coast(points: Array, triangles: Indices) -> list[Array]:
     """The boundary as closed rings with the city on their left."""
     triangles = anticlockwise(points, triangles)
+    # Round an inner vertex, the corners that follow it are the same as those that precede it.
+    marks = np.random.default_rng(0).integers(2**40, size=len(points)).astype(float)[triangles]
+    balance = np.bincount(triangles.ravel(), (marks[:, NEXT] - marks[:, PREVIOUS]).ravel())
+    on_shore = balance != 0
+    triangles = triangles[sum(on_shore[corner].view(np.uint8) for corner in triangles.T) >= 2]
     _, sides = edges(triangles)
     shore = np.bincount(sides.ravel())[sides] == 1
+    shore &= on_shore[triangles[:, NEXT]] & on_shore[triangles[:, PREVIOUS]]
     starts, ends = triangles[:, NEXT][shore], triangles[:, PREVIOUS][shore]
     onward: dict[int, list[int]] = {}
     for start, end in zip(starts.tolist(), ends.tolist(), strict=True):

@@ -11,7 +11,7 @@ import math
 import os
 import shutil
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Protocol
@@ -19,9 +19,11 @@ from typing import IO, Any, Protocol
 from filelock import FileLock, Timeout
 
 from lvtfem.errors import InputError
+from lvtfem.output.store.backlog import Backlog
 
 SUMMARY = "summary.json"
 _LIST, _LOCK, _UNFINISHED = ".lvtfem-files", ".lvtfem-lock", "unfinished"
+_LARGE_FILE = 2_000_000  # bytes
 _FOREIGN = "lvtfem did not write it"
 
 
@@ -47,6 +49,11 @@ class Folder:
             self.names.setdefault(name, []).extend(checksums)
         self.earlier_command: str | None = None  # whose results were here when this job began
         self._only_a_copy = False
+        self._backlog = Backlog()
+
+    def later(self, writing: Callable[[], None]) -> None:
+        """Write to this folder on another thread. Whatever is written next waits for it."""
+        self._backlog.add(writing)
 
     @contextmanager
     def file(self, name: str, private: bool = False) -> Iterator[Path]:
@@ -54,6 +61,7 @@ class Folder:
 
         A `private` file is of use to lvtfem alone, and is replaced even if it has changed.
         """
+        self._backlog.finish()
         for folder in filter(None, (self, self._final)):
             folder._refuse_unless_ours(name)
         self._only_a_copy = False
@@ -66,7 +74,8 @@ class Folder:
         try:
             yield temporary
             if not private and temporary.is_file():
-                self._list(name, _checksum(temporary))
+                for checksum in _checksums(temporary):
+                    self._list(name, checksum)
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
@@ -88,6 +97,7 @@ class Folder:
 
     def keep_only(self, kept: Collection[str]) -> None:
         """Delete the other files that are lvtfem's; indexes go before the frames they name."""
+        self._backlog.finish()
         for name in sorted(self.names.keys() - kept, key=lambda name: name.count("/")):
             target = self.path / name
             if not self._reason_to_keep(name):
@@ -128,7 +138,9 @@ class Folder:
         """All but the summary. Links are safe, as no file is ever changed in place."""
         for name in sorted(source.names.keys() - {SUMMARY}, key=lambda name: -name.count("/")):
             if (source.path / name).is_file():
-                with self.file(name, private=not source.names[name]) as path:
+                with self.file(name, private=True) as path:
+                    for checksum in source.names[name][-2:]:  # which saves reading the file
+                        self._list(name, checksum)
                     try:
                         os.link(source.path / name, path, follow_symlinks=False)
                     except (OSError, NotImplementedError):
@@ -169,7 +181,13 @@ class Folder:
             return "the case reads it"
         if name not in self.names:
             return _FOREIGN if os.path.lexists(target) or not self._contains(name) else None
-        if self.names[name] and target.is_file() and _checksum(target) not in self.names[name]:
+        known = self.names[name]
+        if (
+            known
+            and target.is_file()
+            and _stamp(target) not in known
+            and _checksum(target) not in known
+        ):
             return "it has been changed since lvtfem wrote it"
         return None
 
@@ -235,6 +253,8 @@ def open_folder(
         try:
             yield folder
         finally:
+            with suppress(Exception):  # only a job that has failed already leaves any
+                folder._backlog.finish()
             if folder._only_a_copy:  # resuming was refused
                 folder._remove()
 
@@ -256,6 +276,16 @@ def _working_folder(final: Folder, resume: bool) -> Folder:
 def _line(name: str, checksums: Collection[str]) -> str:
     """The name stands on a line of its own too, where earlier versions look for it."""
     return "".join(f"\n{json.dumps(item)}" for item in (name, *([name, c] for c in checksums)))
+
+
+def _checksums(path: Path) -> list[str]:
+    """A large file is also known by its time, so that an untouched one need not be read again."""
+    return [_checksum(path), *([_stamp(path)] if path.stat().st_size > _LARGE_FILE else [])]
+
+
+def _stamp(path: Path) -> str:
+    status = path.stat()
+    return f"{status.st_size}@{status.st_mtime_ns}"
 
 
 def _checksum(path: Path) -> str:

@@ -1,7 +1,7 @@
 """Results that are kept in memory. Jobs write them just as they write a folder."""
 
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, cast
@@ -49,6 +49,9 @@ class MemoryFolder(Folder, Stored):
     def file(self, name: str, private: bool = False) -> Iterator[Path]:
         yield cast(Path, file := _File())
         self._contents[name] = file
+
+    def later(self, writing: Callable[[], None]) -> None:
+        writing()
 
     def write(self, name: str, content: Content) -> None:
         self._contents[name] = content

@@ -1,20 +1,23 @@
 """Fields in time, read from a PVD file and its frames as they are asked for."""
 
-import mmap
-from binascii import a2b_base64
+import os
+import zlib
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.output.store.reading import Stored, damaged
-from lvtfem.output.store.vtk import HEADER, VtuFile, array_tag
+from lvtfem.output.store.vtk import DATA, FOOTER, HEADER, TYPES, VtuFile
+
+_LONGEST_LAYOUT = 65_536  # bytes of XML before the arrays
 
 
 class _Frame(NamedTuple):
@@ -81,8 +84,9 @@ class Series:
         if isinstance(kept := self._stored.unwritten(file), VtuFile):
             return kept.fields
         with self._stored.reading(file) as stream:
-            fields = _skim(stream, names, len(self.points))
-        return fields or _read_frame(self._stored, file).fields
+            if own := _OwnFile.of(stream):
+                return {name: own.array(name) for name in names if name in own.fields}
+        return _read_frame(self._stored, file).fields
 
     def field(self, name: str, t: float | None = None) -> Array:
         """A field at the nodes in year t; by default at the end."""
@@ -108,35 +112,63 @@ def _entries(stored: Stored, file: str) -> list[tuple[float, str]]:
     return entries
 
 
-def _skim(file: IO[bytes], names: Sequence[str], nodes: int) -> dict[str, Array] | None:
-    """The named arrays alone, if they are stored as lvtfem stores them: many times quicker."""
-    fields = {}
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        if HEADER not in text[:200] or not text[-20:].rstrip().endswith(b"</VTKFile>"):
+class _OwnFile:
+    """A VTU file as lvtfem writes it, from which single arrays are read many times more quickly."""
+
+    def __init__(self, stream: IO[bytes], layout: bytes) -> None:
+        self._stream, self._start = stream, len(layout) + len(DATA)
+        root = ElementTree.fromstring(layout + b"</VTKFile>")
+        self.fields = {tag.attrib["Name"]: tag for tag in root.iterfind(".//PointData/DataArray")}
+        self._mesh = root.findall(".//Points/DataArray") + root.findall(".//Cells/DataArray")
+
+    @classmethod
+    def of(cls, stream: IO[bytes]) -> "_OwnFile | None":
+        layout, found, _ = stream.read(_LONGEST_LAYOUT).partition(DATA)
+        if not (found and layout.startswith(HEADER)):
             return None
-        wanted, start = {array_tag(name): name for name in names}, text.find(b"<")
-        while (end := text.find(b"<", start + 1)) > 0:
-            tag = text[start : text.find(b">", start) + 1]
-            if tag in wanted:
-                data = a2b_base64(text[start + len(tag) : end])
-                if len(data) == 4 + 8 * nodes:  # the values follow their size in bytes
-                    fields[wanted[tag]] = np.frombuffer(data, "<f8", offset=4)
-            start = end
-    return fields if len(fields) == len(wanted) else None
+        stream.seek(-len(FOOTER), os.SEEK_END)
+        if stream.read() != FOOTER:
+            raise ValueError("it is cut short")
+        return cls(stream, layout)
+
+    def array(self, name: str) -> Array:
+        return self._read(self.fields[name]).astype(float, copy=False)
+
+    def mesh(self) -> tuple[Array, Indices]:
+        return self._read(self._mesh[0]).reshape(-1, 3), self._read(self._mesh[1]).reshape(
+            -1, 3
+        ).copy()
+
+    def _read(self, tag: ElementTree.Element) -> NDArray[Any]:
+        self._stream.seek(self._start + int(tag.attrib["offset"]))
+        blocks, size, _, packed = np.frombuffer(self._stream.read(16), "<u4").tolist()
+        limits.UNPACKED_BYTES.check(size, "Use a coarser mesh")
+        unpacker = zlib.decompressobj()
+        data = unpacker.decompress(self._stream.read(packed), size + 1)
+        if blocks != 1 or len(data) != size or not unpacker.eof:
+            raise ValueError(f"the array {tag.get('Name')} is not whole")
+        return np.frombuffer(data, TYPES[tag.attrib["type"]])
+
+
+def _any_vtu(stream: IO[bytes]) -> tuple[Array, Indices, dict[str, Array]]:
+    if own := _OwnFile.of(stream):
+        return *own.mesh(), {name: own.array(name) for name in own.fields}
+    import meshio
+
+    mesh = meshio.vtu.read(stream.name)
+    return mesh.points, mesh.cells_dict["triangle"], mesh.point_data
 
 
 def _read_frame(stored: Stored, file: str) -> _Frame:
     """Checked, since VTK trusts the indices that it is given."""
     if isinstance(kept := stored.unwritten(file), VtuFile):
         return _Frame(kept.mesh.points.copy(), kept.mesh.triangles.astype(np.int32), kept.fields)
-    import meshio
-
     with stored.reading(file) as stream:
-        mesh = meshio.vtu.read(stream.name)
-        points, triangles = np.array(mesh.points[:, :2], dtype=float), mesh.cells_dict["triangle"]
+        points, triangles, arrays = _any_vtu(stream)
+        points = np.array(points[:, :2], dtype=float)
         fields = {
             key: np.asarray(values, dtype=float).reshape(len(points))
-            for key, values in mesh.point_data.items()
+            for key, values in arrays.items()
         }
         whole = triangles.dtype.kind in "iu" and 0 <= triangles.min() <= triangles.max() < len(
             points

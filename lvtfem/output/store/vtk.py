@@ -1,50 +1,49 @@
 """Fields as binary VTU files, and series of them as PVD files.
 
-meshio writes the same files, but encodes the mesh anew for each frame, and on a large mesh that
-takes as long as solving does.
+Each frame repeats the mesh, as the format demands. So the mesh is compressed once, and its bytes
+are reused. Fields would hardly shrink, and are stored as they are. meshio's own writer encodes the
+mesh anew for each frame, and on a large mesh that takes as long as solving does.
 """
 
-from base64 import b64encode
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Values
 from lvtfem.output.store.folder import Folder
 
-HEADER = b'<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">'
-_TYPES = {"Float64": "<f8", "Int32": "<i4", "UInt8": "u1"}
+HEADER = (
+    b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" '
+    b'byte_order="LittleEndian" compressor="vtkZLibDataCompressor">\n'
+)
+DATA, FOOTER = b'<AppendedData encoding="raw">\n_', b"\n</AppendedData>\n</VTKFile>\n"
+TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
 _TRIANGLE = 5
+_EXACT = ("V", "K")
+_SINGLE_FROM = 40_000  # nodes; on a smaller mesh, other fields keep double precision too
+_LATER_FROM = 10_000  # nodes; on a smaller mesh, a frame is written before a thread could wake
 
 
-def array_tag(name: str, kind: str = "Float64", more: str = "") -> bytes:
-    return f'<DataArray type="{kind}" Name="{escape(name)}"{more} format="binary">'.encode()
+class _Block(NamedTuple):
+    """One array: its XML attributes, and its bytes after VTK's header of sizes."""
+
+    attributes: str
+    sizes: bytes
+    data: bytes
 
 
-def _array(name: str, values: Any, kind: str = "Float64", more: str = "") -> list[bytes]:
-    data = np.asarray(values, _TYPES[kind]).tobytes()
-    encoded = b64encode(len(data).to_bytes(4, "little") + data)
-    return [array_tag(name, kind, more), b"\n", encoded, b"\n</DataArray>\n"]
-
-
-def _opening(points: Array, triangles: Indices) -> list[bytes]:
-    """A VTU file up to its point data."""
-    cells = len(triangles)
-    piece = f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{cells}">'
-    return [
-        b'<?xml version="1.0"?>\n' + HEADER + f"\n<UnstructuredGrid>\n{piece}\n<Points>\n".encode(),
-        *_array("Points", np.pad(points, [(0, 0), (0, 1)]), more=' NumberOfComponents="3"'),
-        b"</Points>\n<Cells>\n",
-        *_array("connectivity", triangles, "Int32"),
-        *_array("offsets", 3 * np.arange(1, cells + 1), "Int32"),
-        *_array("types", np.full(cells, _TRIANGLE), "UInt8"),
-        b"</Cells>\n<PointData>\n",
-    ]
+def _block(name: str, values: Any, kind: str, level: int, more: str = "") -> _Block:
+    plain = np.ascontiguousarray(values, TYPES[kind])
+    data = zlib.compress(plain.data, level)
+    sizes = np.array([1, plain.nbytes, plain.nbytes, len(data)], "<u4").tobytes()
+    return _Block(f'type="{kind}" Name="{escape(name)}"{more}', sizes, data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +52,14 @@ class Triangulation:
     triangles: Indices
 
     @cached_property
-    def opening(self) -> list[bytes]:
-        return _opening(self.points, self.triangles)
+    def blocks(self) -> list[_Block]:
+        count, points = len(self.triangles), np.pad(self.points, [(0, 0), (0, 1)])
+        return [
+            _block("Points", points, "Float64", 1, ' NumberOfComponents="3"'),
+            _block("connectivity", self.triangles, "Int32", 1),
+            _block("offsets", 3 * np.arange(1, count + 1), "Int32", 1),
+            _block("types", np.full(count, _TRIANGLE), "UInt8", 1),
+        ]
 
 
 class VtuFile:
@@ -69,10 +74,38 @@ class VtuFile:
 
     def write_to(self, path: Path) -> None:
         with path.open("wb") as stream:
-            stream.writelines(self.mesh.opening)
-            for name, values in self.fields.items():
-                stream.writelines(_array(name, values))
-            stream.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+            stream.writelines(self.parts())
+
+    def parts(self) -> list[bytes]:
+        """The arrays come in the reverse order of the tags.
+
+        meshio renumbers each offset as it goes, and finds the next by its number. In the usual
+        order, it can mistake an offset that it has just written for that one.
+        """
+        fields = [_block(k, values, _kind(k, values), 0) for k, values in self.fields.items()]
+        blocks = [*self.mesh.blocks, *fields][::-1]
+        offsets = accumulate((len(b.sizes) + len(b.data) for b in blocks), initial=0)
+        tags = [
+            f'<DataArray {block.attributes} format="appended" offset="{offset}"/>\n'
+            for block, offset in zip(blocks, offsets, strict=False)
+        ][::-1]
+        counts = (
+            f'NumberOfPoints="{len(self.mesh.points)}" NumberOfCells="{len(self.mesh.triangles)}"'
+        )
+        layout = (
+            f"<UnstructuredGrid>\n<Piece {counts}>\n<Points>\n{tags[0]}</Points>\n"
+            f"<Cells>\n{''.join(tags[1:4])}</Cells>\n<PointData>\n{''.join(tags[4:])}</PointData>\n"
+            "</Piece>\n</UnstructuredGrid>\n"
+        )
+        arrays = (part for block in blocks for part in (block.sizes, block.data))
+        return [HEADER, layout.encode(), DATA, *arrays, FOOTER]
+
+
+def _kind(name: str, values: Array) -> str:
+    if name in _EXACT or len(values) < _SINGLE_FROM:
+        return "Float64"
+    largest = max(np.fmax.reduce(values), -np.fmin.reduce(values))
+    return "Float64" if largest > 1e38 or 0 < largest < 1e-25 else "Float32"
 
 
 def write_vtu(
@@ -96,26 +129,42 @@ class SeriesWriter:
         times: Sequence[float] = (),
     ) -> None:
         self.folder, self.name, self.times = folder, name, list(times)
-        self._mesh = Triangulation(points, triangles)
+        self.mesh = Triangulation(points, triangles)
+        self._frames = [self._file_of(index) for index in range(len(self.times))]
         if self.times:
-            self._write_index()
+            self._write_index(len(self.times))
 
     @property
     def files(self) -> list[str]:
-        return [f"{self.name}.pvd", *map(self._frame, range(len(self.times)))] if self.times else []
+        return [f"{self.name}.pvd", *self._frames] if self.times else []
 
     def add(self, t: float, fields: Mapping[str, Values]) -> None:
-        self.folder.write(self._frame(len(self.times)), VtuFile(self._mesh, fields))
-        self.times.append(float(t))
-        self._write_index()
+        file = self._file_of(len(self.times))
+        self._do(partial(self.folder.write, file, VtuFile(self.mesh, fields)))
+        self._list(t, file)
 
-    def _frame(self, index: int) -> str:
+    def repeat(self, t: float) -> None:
+        """Let the last frame stand for this time too."""
+        self._list(t, self._frames[-1])
+
+    def _list(self, t: float, file: str) -> None:
+        self.times.append(float(t))
+        self._frames.append(file)
+        self._do(partial(self._write_index, len(self.times)))
+
+    def _do(self, writing: Callable[[], None]) -> None:
+        if len(self.mesh.points) < _LATER_FROM:
+            writing()
+        else:
+            self.folder.later(writing)
+
+    def _file_of(self, index: int) -> str:
         return f"{self.name}/{index:04d}.vtu"
 
-    def _write_index(self) -> None:
+    def _write_index(self, count: int) -> None:
         frames = "".join(
-            f'    <DataSet timestep="{t!r}" part="0" file="{self._frame(index)}"/>\n'
-            for index, t in enumerate(self.times)
+            f'    <DataSet timestep="{t!r}" part="0" file="{file}"/>\n'
+            for t, file in zip(self.times[:count], self._frames[:count], strict=True)
         )
         with self.folder.file(f"{self.name}.pvd") as path:
             path.write_text(

@@ -1,0 +1,94 @@
+"""A second thread for large arrays.
+
+Work is always cut in the same places, whether or not a second core is there to take a part. So
+results have the same digits on any machine, and in a sweep's workers.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+MANY = 100_000  # values in an array, from which a second thread repays the time to wake it
+
+_alone = ContextVar("alone", default=False)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For a task whose neighbours have the other cores."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
+def own_threads(size: int) -> Any:
+    """A context for large work. The threads of BLAS spin while they wait, and would fight ours."""
+    if size < MANY:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+@cache
+def _helper(process: int) -> ThreadPoolExecutor | None:
+    """By process, since a forked child has none of its parent's threads."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return ThreadPoolExecutor(1, "lvtfem") if (usable or 1) > 1 else None
+
+
+def both(function: Callable[[Part], Result], first: Part, second: Part) -> tuple[Result, Result]:
+    """The function of each part. They run at the same time if it releases the GIL."""
+    if _alone.get() or not (helper := _helper(os.getpid())):
+        return function(first), function(second)
+    other = helper.submit(copy_context().run, function, second)
+    try:
+        result = function(first)
+    except BaseException:
+        if not other.cancel():
+            other.exception()  # it may be writing to the caller's arrays
+        raise
+    # A helper that is busy has not begun, and waiting for it would take longer.
+    return result, function(second) if other.cancel() else other.result()
+
+
+def pointwise(function: Callable[..., Any], size: int, *arguments: Any, out: Any = None) -> Any:
+    """`function(*arguments)`, where it treats each of `size` places on its own.
+
+    Places are the last axis of an array; an argument with a `select` method cuts itself. Large
+    arrays are taken in blocks, so that the function's temporary arrays never leave the cache.
+    """
+    if size < MANY:
+        if out is None:
+            return function(*arguments)
+        out[...] = function(*arguments)
+        return out
+    result = np.empty(size) if out is None else out
+
+    length = -(-size // (2 * (size // MANY)))  # an even number of blocks, each half of MANY or more
+
+    def fill(starts: range) -> None:
+        for start in starts:
+            block = slice(start, start + length)
+            result[block] = function(*(_cut(argument, block) for argument in arguments))
+
+    starts = range(0, size, length)
+    both(fill, starts[: len(starts) // 2], starts[len(starts) // 2 :])
+    return result
+
+
+def _cut(argument: Any, block: slice) -> Any:
+    if hasattr(argument, "select"):
+        return argument.select(block)
+    return argument[..., block] if np.ndim(argument) else argument
