@@ -122,6 +122,8 @@ def _adopt_objects(case: Case) -> None:
         if isinstance(given, NodalArray) and given.space is None:
             from lvtfem.case.discretise import discretise
 
+            if not case.domain:
+                raise InputError("an array needs a mesh", "Add [domain], or give a formula", key)
             space = space or discretise(case)[1]
             given.place_on(space)
 

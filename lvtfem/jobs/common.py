@@ -18,7 +18,6 @@ from lvtfem.geometry.city import CityMesh
 from lvtfem.model.closure import Closure
 from lvtfem.output.results import Results, finish_folder
 from lvtfem.output.store.folder import SUMMARY, Folder
-from lvtfem.output.store.folder import writing as writing
 from lvtfem.output.store.held import rewriting
 from lvtfem.output.store.memory import MemoryFolder
 from lvtfem.progress import Progress

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lvtfem.case.shipped import shipped_case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import writing
+from lvtfem.output.store.folder import writing
 
 _DEFAULT = "rectangle"
 _SHARED_FILE = re.compile(r'"(\.\./[^"]+)"')
@@ -22,12 +22,26 @@ def new(
     boundary: str | os.PathLike[str] | None = None,
     layer: str | None = None,
 ) -> Path:
-    """Write a case to start from in `directory`, and return that directory.
+    """Write a case to start from: a copy of a shipped one, or a draft for your own roll.
 
-    By default, copy the shipped case `source` with every file that it needs. With a `roll`, write a
-    commented case for that file instead: it marks each guess, and leaves today's tax rates for you
-    to fill in. `boundary` is the city's outline, which `reform` needs and `bills` does not. `layer`
-    is the roll's layer or worksheet, in a file with several.
+    Args:
+        directory: The folder to write it in.
+        source: The shipped case to copy, with every file that it needs.
+        roll: The file of an assessor's roll. A commented case is then written for it. That marks
+            each guess, and leaves today's tax rates for you to fill in.
+        boundary: The file of the city's outline, which `reform` needs and `bills` does not.
+        layer: The roll's layer or worksheet, in a file with several.
+
+    Returns:
+        The path of that folder.
+
+    Raises:
+        InputError: If there is no such shipped case, a file cannot be read, or the folder already
+            holds a case.
+
+    Example:
+        >>> (lvtfem.new("my-city") / "case.toml").is_file()
+        True
     """
     target = Path(directory)
     if roll is None:

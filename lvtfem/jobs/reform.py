@@ -7,11 +7,12 @@ import numpy as np
 from lvtfem.analysis.indicators import LOOKING_AHEAD, derived_fields, ratio
 from lvtfem.arrays import Values
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
 from lvtfem.output.margins import margin, ratio_decimals
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geopackage import write_geopackage
@@ -25,20 +26,42 @@ from lvtfem.studies.reform.effect_range import effects
 from lvtfem.studies.reform.study import ReformStudy, study_reform
 
 
+@with_progress_bar
 def reform(
     case: Source,
     *,
     out: Out = None,
     set: Settings | None = None,
+    closure: ClosureGiven = None,
     report: bool = True,
     progress: Progress = SILENT,
 ) -> Results:
     """Run a case under today's tax and under its [reform], and compare the two.
 
-    The results have the series `baseline`, `reform` and `change`, and the tables `indicators`,
-    `effects` and `districts`; with a roll also `range`, and the tables of `lvtfem.bills`.
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/reform` beside the case file, or in the
+            working directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
+            of `PaperClosure` or `MarketClosure`, or an instance of it.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the series `baseline`, `reform` and `change`, and the tables `indicators`,
+        `effects` and `districts`. With a roll they also have `range` and the tables of `bills`.
+
+    Raises:
+        InputError: If the case or an argument cannot be used, or the folder cannot be written.
+
+    Example:
+        >>> doubled = lvtfem.reform(case, set={"reform.tau": 0.02}, out=False)
+        >>> doubled.summary["effects"]["total_V"]["ratio"] < 1
+        True
     """
-    loaded = load_case(case, set)
+    loaded = load_case(case, overrides(set, closure=closure))
     setup = prepare(loaded, progress)
     with job("reform", loaded, out, report, progress) as running:
         study = study_reform(setup, progress)

@@ -7,7 +7,8 @@ from lvtfem.arrays import Array
 from lvtfem.case.identity import differences, identity
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import Job, Out, job
+from lvtfem.jobs.common import ClosureGiven, Job, Out, job, overrides
+from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
 from lvtfem.output.store.folder import SUMMARY
@@ -32,22 +33,46 @@ _HEADLINE = (
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
 
 
+@with_progress_bar
 def run(
     case: Source,
     *,
     out: Out = None,
     set: Settings | None = None,
+    closure: ClosureGiven = None,
     method: str | None = None,
     resume: bool = False,
     report: bool = True,
     progress: Progress = SILENT,
 ) -> Results:
-    """Run a case, write its results to `out`, and return them. Check their `status`.
+    """Run a case through time.
 
-    `case` is a directory, a TOML file or a dictionary of tables, and `set` overrides its keys, as
-    {"model.tau": 0.02}. `method` is "fem" or "fd". `resume` goes on from the checkpoint in `out`.
+    Args:
+        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
+        out: The folder to write. By default, `results/run` beside the case file, or in the working
+            directory. With False, the results stay in memory and nothing is written.
+        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
+            a key.
+        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
+            of `PaperClosure` or `MarketClosure`, or an instance of it.
+        method: "fem" or "fd", in place of the case's own `method`.
+        resume: Whether to go on from the checkpoint in `out`. Only `time.end` may have changed.
+        report: Whether to write `report.html` and its figures.
+        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
+
+    Returns:
+        The results, with the table `indicators` and the series `fields` and `npv`. Check their
+        `status`: after a "runaway" they end early.
+
+    Raises:
+        InputError: If the case or an argument cannot be used, or the folder cannot be written.
+
+    Example:
+        >>> runs = [lvtfem.run(case, set={"model.tau": tau}, out=False) for tau in (0, 0.04)]
+        >>> runs[0].summary["final"]["total_V"] > runs[1].summary["final"]["total_V"]
+        True
     """
-    loaded = load_case(case, {**(set or {}), **({"method": method} if method else {})})
+    loaded = load_case(case, overrides(set, closure=closure, method=method))
     recorder = _RunWriter(setup := prepare(loaded, progress))
     simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:

@@ -119,8 +119,8 @@ class Simulation:
     def states(self, times: Sequence[float] | None = None) -> Iterator[CityState]:
         """Run the case from year 0, and give its states one at a time.
 
-        The run goes only as far as it is read. A runaway ends it early, with a warning, and sets
-        `status`.
+        The run goes only as far as it is read. `time.steady` can end it early. So does a runaway,
+        with a warning: check `status`.
 
         Args:
             times: Rising years, from 0 to `time.end`. By default, year 0 and the end of each of
@@ -149,15 +149,11 @@ class Simulation:
             return [t for t in wanted.tolist() if after < t <= until]
 
         yield from (self._state(0.0, run.state) for _ in due(-1.0, 0.0))
-        runaway = None
-        for step in run.scheme.steps(run.state, run.cursor):
-            runaway = run.monitor.look(step)
-            for t in due(step.start, runaway.t if runaway else step.end):
-                yield self._state(t, step.after if t == step.end else step.at(t))
-            if runaway:
-                break
-        self.status = "runaway" if runaway else "completed"
-        for warning in [*run.warnings, *([runaway.message] if runaway else [])]:
+        for step in run.advance():
+            for t in due(step.start, run.cursor.t):
+                yield self._state(t, run.state if t == run.cursor.t else step.at(t))
+        self.status = "runaway" if run.runaway else "completed"
+        for warning in [*([run.runaway.message] if run.runaway else []), *run.warnings]:
             log.warning(warning)
 
     def _state(self, t: float, state: State) -> CityState:

@@ -27,6 +27,8 @@ def with_progress_bar(job: Callable[Arguments, Answer]) -> Callable[Arguments, A
     @functools.wraps(job)
     def shown(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
         shell: Any = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+        if options.get("progress") is None:
+            options.pop("progress", None)
         if "progress" in options or not hasattr(shell, "kernel"):
             return job(*arguments, **options)
         options["progress"] = bar = _Bar(shell.execution_count)

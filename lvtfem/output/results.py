@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _MAIN_TABLES = (
     *("sweep", "bands", "convergence", "crosscheck"),
-    *("claims", "rings", "incidence", "indicators"),
+    *("claims", "rings", "incidence", "indicators", "lots"),
 )
 _MAIN_SERIES = ("fields", "reform", "mesh")
 log = logging.getLogger("lvtfem")

@@ -1,6 +1,6 @@
 """One run of a case through time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -77,6 +77,7 @@ class Run:
         self.monitor = RunawayMonitor(setup, self.scheme)
         self.state, self.cursor = setup.problem.initial, Cursor()
         self.steps, self.residual = 0, np.inf
+        self.runaway: Runaway | None = None
 
     @property
     def steady(self) -> bool:
@@ -92,10 +93,11 @@ class Run:
         setup, end = self.setup, self.setup.case.end
         progress.begin("Years", end)
         with blame(file=setup.case.file):
-            if not self.recorder.rows:
-                self.monitor.look_at_rates(self._now())
-                self.recorder.open(self._now())
-            runaway = None if self.steady else self._advance(progress, after_step)
+            for step in self.advance():
+                if not self.runaway:
+                    progress.reach(step.end)
+                    after_step(self)
+            runaway = self.runaway
             last, covered = self._now(), runaway.t if runaway else end
             self.recorder.close(last, covered)
         warnings = self.warnings
@@ -114,29 +116,34 @@ class Run:
             revenue_to_date=self.recorder.revenue.sums[0.0],
         )
 
-    def _advance(self, progress: Progress, after_step: Callable[["Run"], None]) -> Runaway | None:
+    def advance(self) -> Iterator[Step]:
+        """Give each step once it is taken. A runaway ends the last one early, at `cursor.t`."""
+        if not self.recorder.rows:
+            self.monitor.look_at_rates(self._now())
+            self.recorder.open(self._now())
         try:
-            for step in self.scheme.steps(self.state, self.cursor):
-                if runaway := self.monitor.look(step):
-                    self.recorder.follow(step, runaway.t)
-                    self.state, self.cursor = step.at(runaway.t), Cursor(runaway.t)
-                    return runaway
-                self.recorder.follow(step, step.end)
-                self.state, self.cursor, self.steps = step.after, step.cursor, self.steps + 1
-                limits.STEPS.check(self.steps, "Loosen the tolerance", self.scheme.key)
-                if self.setup.case.time.steady or step.end == self.setup.case.end:
-                    self.residual = _residual(step)
-                progress.reach(step.end)
-                after_step(self)
-                if self.steady:
+            for step in () if self.steady else self.scheme.steps(self.state, self.cursor):
+                self._take(step)
+                yield step
+                if self.runaway or self.steady:
                     break
         except Stalled as reason:
-            if not self.scheme.length:
-                return self.monitor.stalled(self._now(), str(reason))
-            raise InputError(
-                f"in year {self.cursor.t:.4g}, {reason}", "Use a shorter step", self.scheme.key
-            ) from None
-        return None
+            if self.scheme.length:
+                raise InputError(
+                    f"in year {self.cursor.t:.4g}, {reason}", "Use a shorter step", self.scheme.key
+                ) from None
+            self.runaway = self.monitor.stalled(self._now(), str(reason))
+
+    def _take(self, step: Step) -> None:
+        if runaway := self.monitor.look(step):
+            self.recorder.follow(step, runaway.t)
+            self.state, self.cursor, self.runaway = step.at(runaway.t), Cursor(runaway.t), runaway
+            return
+        self.recorder.follow(step, step.end)
+        self.state, self.cursor, self.steps = step.after, step.cursor, self.steps + 1
+        limits.STEPS.check(self.steps, "Loosen the tolerance", self.scheme.key)
+        if self.setup.case.time.steady or step.end == self.setup.case.end:
+            self.residual = _residual(step)
 
     def _now(self) -> Instant:
         return self.setup.problem.instant(self.cursor.t, self.state)

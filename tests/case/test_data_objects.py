@@ -133,3 +133,14 @@ def test_a_table_that_is_changed_in_place_is_read_again(with_roll):
 def test_an_object_of_the_wrong_kind_is_refused(domain, words):
     with pytest.raises(InputError, match=words):
         meshed(**domain)
+
+
+def test_bills_take_a_rate_as_an_array_on_the_mesh():
+    roll = pd.DataFrame({"x": [1, 3], "y": [1, 2], "land": [100, 200], "house": [10, 10]})
+    case = {"data": {"file": roll, "land": "land", "building": "house", "crs": "km"}}
+    city = {"domain": CASE["domain"], "mesh": CASE["mesh"]}
+    case |= {"model": {"tau": 0.01 * lvtfem.Simulation(city).nodes[:, 0]}, "reform": {"tau": 0.1}}
+    found = lvtfem.bills(case | city, out=False)
+    assert found.table("lots")["bill_before"].tolist() == pytest.approx([1, 6])
+    with pytest.raises(InputError, match=r"model\.tau: an array needs a mesh"):
+        lvtfem.bills(case, out=False)

@@ -41,6 +41,7 @@ def test_a_function_an_array_and_a_formula_agree(key, how):
         ("0.02 + 0.01*sin(t)", lambda t=0: 0.02 + 0.01 * math.sin(t)),
         ("0.01*exp(-x)", lambda x, /: 0.01 * math.exp(-x)),
         ("0.01*x", functools.partial(lambda x, t: t * x, t=0.01)),
+        ("0.01*x/4", lambda x: 0.01 * x / x.max()),
         ("0.02", lambda: 0.02),
     ],
 )

@@ -8,7 +8,6 @@ import numpy as np
 from lvtfem.geometry.city import Districts
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.held import HeldFolder
 from lvtfem.output.store.reading import Stored, parsing, read_json
 
 _FILE = "districts.json"
@@ -40,8 +39,7 @@ def write_districts(folder: Folder, districts: Districts, frame: LocalPlane | No
         write("districts.geojson", shapely.orient_polygons(in_degrees(shapes, frame)), 7)
 
 
-def read_districts(stored: Any) -> Districts | None:
-    stored = stored if isinstance(stored, Stored) else HeldFolder(stored)
+def read_districts(stored: Stored) -> Districts | None:
     if _FILE not in stored.listing():
         return None
     import shapely

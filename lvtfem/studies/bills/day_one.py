@@ -10,6 +10,7 @@ from lvtfem.calibration.placement import place_roll
 from lvtfem.case.domain import unmeshed_city
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
+from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, raise_all
@@ -70,6 +71,7 @@ def _reader(case: Case, roll: Roll) -> RateReader:
         for name in Rates._fields:
             rate, key = getattr(getattr(case, table), name, None), f"{table}.{name}"
             in_km = isinstance(rate, Formula) and bool(rate.names - {"t"})
+            in_km |= isinstance(rate, NodalArray)
             if not (in_km or isinstance(rate, FileField)):
                 continue
             if in_km and not case.domain:
