@@ -71,22 +71,17 @@ class _Bar(Progress):
 
 
 def card(results: Results) -> str:
-    from lvtfem.output.wording import number
+    from lvtfem.output.margins import with_margins
 
     summary = results.summary
+    headline = with_margins({"headline": {}} | summary)
     rows = [
         ("Status", results.status),
-        *(
-            (label, number(value, 5) if isinstance(value, float) else value)
-            for label, value in summary.get("headline", {}).items()
-        ),
+        *((label, _figure(value)) for label, value in headline.items()),
         *(("Warning", warning) for warning in results.warnings),
         ("Tables", ", ".join(results.table_names)),
         ("Series", ", ".join(results.series_names)),
-        (
-            "Folder",
-            results.folder or "none: the results are in memory, and save(folder) writes them",
-        ),
+        ("Folder", results.folder or "none yet: save(folder) writes one"),
     ]
     left = ' style="text-align: left"'
     body = "".join(
@@ -97,6 +92,16 @@ def card(results: Results) -> str:
     title = _text(summary.get("title") or f"lvtfem {summary.get('command')}")
     # The classes keep a notebook from reading the text between two dollar signs as TeX.
     return f'<div class="tex2jax_ignore mathjax_ignore"><b>{title}</b><table>{body}</table></div>'
+
+
+def _figure(value: object) -> object:
+    from lvtfem.output.wording import number
+
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.5g}" if abs(value) < 1e5 else number(value, 5)
+    return f"{value:,}" if isinstance(value, int) else "undefined" if value is None else value
 
 
 def _text(value: object) -> str:
