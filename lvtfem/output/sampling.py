@@ -97,7 +97,7 @@ def _space_of(series: Series, case: Mapping[str, Any]) -> Space:
     if case.get("method") == "fd":
         nx, ny = (len(np.unique(axis)) for axis in points.T)
         space = Grid(tuple(points[-1]), (nx, ny)) if nx * ny == len(points) else None
-    elif order in (2, 3, 4) and len(triangles) % order**2 == 0:
+    elif order in range(2, 11) and len(triangles) % order**2 == 0:
         # Each cell was cut into order² triangles. The vertices have the lowest numbers, and each
         # lies in just one of those triangles.
         cells = np.sort(triangles.reshape(-1, 3 * order**2), axis=1)[:, :3]

@@ -1,4 +1,4 @@
-"""Lagrange triangles of order 1 to 4, from scikit-fem."""
+"""Continuous Lagrange triangles, assembled by scikit-fem."""
 
 from functools import cache, cached_property
 from typing import Any
@@ -10,22 +10,14 @@ from skfem.assembly import Dofs
 from skfem.helpers import dot, grad
 
 from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.space import lagrange
 from lvtfem.space.base import Distribution, Space
 from lvtfem.space.locate import locate
 from lvtfem.space.tiles import Pattern, Tiling
 
 
-def _mass(u: Any, v: Any, _: Any) -> Any:
-    return u * v
-
-
 def _stiffness(u: Any, v: Any, w: Any) -> Any:
     return w.D * dot(grad(u), grad(v))
-
-
-def _slopes(u: Any, v: Any, w: Any) -> Any:
-    """The part of the stiffness that goes with the reference axes a and b."""
-    return (grad(u)[w.a] * grad(v)[w.b] + grad(u)[w.b] * grad(v)[w.a]) / 2
 
 
 @cache
@@ -34,21 +26,25 @@ def _on_reference_triangle(order: int) -> tuple[Array, Array]:
 
     Every cell is an affine image of that triangle, so its matrices are combinations of these.
     """
-    basis = skfem.Basis(skfem.MeshTri.init_refdom(), _element(order), intorder=2 * order)
+    element, (points, weights) = lagrange.element(order), lagrange.quadrature(order)
+    found = [element.lbasis(points, i) for i in range(len(element.doflocs))]
+    u, (u_x, u_y) = (
+        np.array([value for value, _ in found]),
+        np.stack([slope for _, slope in found], 1),
+    )
 
-    def local(form: Any, **axes: int) -> Any:
-        return skfem.BilinearForm(form).elemental(basis, **axes).tolocal().ravel()
+    def integral(f: Array, g: Array) -> Array:
+        """∫ (f_i g_j + g_i f_j)/2 for each pair of basis functions."""
+        products = (f * weights) @ g.T
+        return np.asarray((products + products.T).ravel() / 2)
 
-    return local(_mass), np.array([local(_slopes, a=a, b=b) for a, b in ((0, 0), (0, 1), (1, 1))])
-
-
-def _element(order: int) -> Any:
-    return getattr(skfem, f"ElementTriP{order}")()
+    return integral(u, u), np.array([integral(u_x, u_x), integral(u_x, u_y), integral(u_y, u_y)])
 
 
+@cache
 def _subdivision(p: int) -> Indices:
     """The p² triangles through the nodes of a cell of order p."""
-    at = {(round(x * p), round(y * p)): k for k, (x, y) in enumerate(_element(p).doflocs)}
+    at = {(i, j): k for k, (i, j) in enumerate(lagrange.lattice(p).tolist())}
     upright = [[at[i, j], at[i + 1, j], at[i, j + 1]] for i, j in at if i + j < p]
     inverted = [[at[i + 1, j], at[i + 1, j + 1], at[i, j + 1]] for i, j in at if i + j < p - 1]
     return np.array(upright + inverted)
@@ -56,7 +52,7 @@ def _subdivision(p: int) -> Indices:
 
 @cache
 def _tile_pattern(order: int) -> Pattern:
-    places = _element(order).doflocs @ [[1, 0], [1 / 2, np.sqrt(3) / 2]]  # made equilateral
+    places = lagrange.element(order).doflocs @ [[1, 0], [1 / 2, np.sqrt(3) / 2]]  # made equilateral
     weights = 2 * _on_reference_triangle(order)[0].reshape(len(places), -1).sum(axis=1)
     return Pattern.matching(places, _subdivision(order), weights)
 
@@ -66,7 +62,7 @@ class Elements(Space):
 
     def __init__(self, vertices: Array, cells: Indices, order: int = 1) -> None:
         super().__init__()
-        self.order, self.element = order, _element(order)
+        self.order, self.element = order, lagrange.element(order)
         self.mesh = skfem.MeshTri(np.ascontiguousarray(vertices.T), np.ascontiguousarray(cells.T))
         self.cell_nodes: Indices = Dofs(self.mesh, self.element).element_dofs.T
         (ax, ay), (bx, by) = self._sides()
@@ -87,7 +83,7 @@ class Elements(Space):
 
     def stiffness(self, D: Values) -> Any:
         if np.ndim(D) and self.order > 1:
-            basis = skfem.Basis(self.mesh, self.element, intorder=2 * self.order)
+            basis = skfem.Basis(self.mesh, self.element, quadrature=lagrange.quadrature(self.order))
             D = np.maximum(np.asarray(basis.interpolate(D)), D.min())
             return sparse.csr_array(skfem.BilinearForm(_stiffness).assemble(basis, D=D))
         (ax, ay), (bx, by) = self._sides()
@@ -113,15 +109,15 @@ class Elements(Space):
 
     def locate(self, points: Array) -> tuple[Any, Array]:
         cells, barycentric, outside = locate(self.mesh.p.T, self.mesh.t.T, points)
-        return self._values_at(cells, self._shapes(barycentric[:, 1:].T)), outside
+        return self._values_at(cells, lagrange.shapes(self.order, barycentric[:, 1:].T)), outside
 
     @cached_property
     def distribution(self) -> Distribution:
         if self.order == 1:
             return Distribution(self.weights)
-        points, weights = skfem.quadrature.get_quadrature_tri(2 * self.order)
+        points, weights = lagrange.quadrature(self.order)
         cells = np.arange(self.mesh.nelements)
-        shapes = np.tile(self._shapes(points), (len(cells), 1))
+        shapes = np.tile(lagrange.shapes(self.order, points), (len(cells), 1))
         areas = np.abs(self._jacobians)
         return Distribution(
             np.outer(areas, weights).ravel(), self._values_at(cells.repeat(len(weights)), shapes)
@@ -138,10 +134,6 @@ class Elements(Space):
             return super()._mass_outside(cells)
         sizes = np.abs(self._jacobians) * ~cells
         return self._assembled(np.outer(sizes, _on_reference_triangle(self.order)[0]))
-
-    def _shapes(self, reference_points: Array) -> Array:
-        count = self.cell_nodes.shape[1]
-        return np.column_stack([self.element.lbasis(reference_points, i)[0] for i in range(count)])
 
     def _values_at(self, cells: Indices, shapes: Array) -> Any:
         rows = np.arange(len(cells) + 1) * shapes.shape[1]

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-CELLS = [3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80]
+CELLS = [2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80]
 # The orders to try, best first, and a number of steps that is ample for an error of 1e-4.
 SEARCHED = {
-    "lvtfem": ([4, 3, 2], 12, 5),
+    "lvtfem": ([8, 6, 10, 7, 5, 4], 12, 5),
     "skfem": ([4, 3, 2], 60, 3),
     "ngsolve": ([10, 8, 6, 4], 60, 3),
 }

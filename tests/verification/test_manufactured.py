@@ -117,3 +117,30 @@ def test_the_papers_scheme_is_of_first_order_in_time():
         V, K, _ = outcome(tables, {"fd": {"points": [3, 3], "step": step}}).last.state
         found.append(np.abs(np.divide([V[0], K[0]], exact.at(0, 0, END)) - 1))
     assert measured("Euler", *found) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("order", [5, 6, 8, 10])
+def test_high_orders_converge_at_one_more_than_their_order(order):
+    """On one mesh and its refinement. A pure decay of a short wave keeps round-off far away."""
+    k = 0.75 if order < 10 else 1.25
+    wave = f"2 + cos({k}*pi*x)*cos(2*pi*y/3)"
+    model = dict.fromkeys(["r", "tau", "mu", "A", "kappa", "delta"], 0)
+    tables = {
+        "domain": RECTANGLE,
+        "mesh": {"size": 1.0},
+        "model": model | {"D_V": 0.05, "beta": 0.5, "c_b": 1, "I_0": 1},
+        "initial": {"V": wave, "K": 0},
+        "time": {"end": END, "step": 0.05 if order < 10 else 0.02},
+    }
+    case = load_case(tables)
+    city = mesh_case(case)
+    (x, y), found = (points := scattered(city)).T, []
+    exact = 2 + np.exp(-0.05 * np.pi**2 * (k**2 + 4 / 9)) * np.cos(k * np.pi * x) * np.cos(
+        2 * np.pi * y / 3
+    )
+    coarse = city.refined() if order < 7 else city
+    for mesh in (coarse, coarse.refined()):
+        setup = set_up(case, mesh, elements(mesh, order))
+        V = setup.space.sampler(points) @ simulate(setup, series=False).last.state.V
+        found.append([np.sqrt(np.mean((V - exact) ** 2))] * 2)
+    assert measured(f"Elements of order {order}", *found)[0] == pytest.approx(order + 1, abs=0.4)

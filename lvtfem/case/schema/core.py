@@ -24,7 +24,9 @@ class Mesh(CaseTable):
     size: NumberOrFormula | None = key(
         None, "Edge length, km: a number or a formula of place. By default it suits the domain."
     )
-    order: Count = key(1, "Polynomial order of the elements, 1 to 4.", ge=1, le=4)
+    order: Count = key(
+        1, "Polynomial order of the elements, 1 to 10. High orders suit smooth fields.", ge=1, le=10
+    )
     adapt: bool | Number = key(
         False,
         "Refine the mesh from trial runs: `true`, or the relative error in V and K to aim for.",

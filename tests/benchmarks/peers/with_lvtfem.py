@@ -1,4 +1,4 @@
-"""lvtfem by its ordinary path, less the writing of files. It computes the indicators as well."""
+"""lvtfem by its ordinary path, less the writing of files and the Gini indices."""
 
 import numpy as np
 from problem import NEW_YORK, SMOOTH, probe_error
@@ -6,6 +6,7 @@ from problem import NEW_YORK, SMOOTH, probe_error
 from lvtfem.case.load import load_case
 from lvtfem.geometry.city import CityMesh
 from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.setup import elements, set_up
 
@@ -17,11 +18,13 @@ def smooth(order, cells, steps):
         "mesh.size": 10 / cells,
         "time.tolerance": min(0.1, 2 / steps**5),
     }
-    found = simulate(prepare(load_case(SMOOTH, settings)), series=False).probes
+    found = simulate(prepare(load_case(SMOOTH, settings)), TotalsOnly(), series=False).probes
     return probe_error(found["V"], found["K"])
 
 
 def new_york(city, tolerance):
     case = load_case(NEW_YORK, {"time.tolerance": tolerance, "output.probes": []})
     city = CityMesh(**city)
-    return np.array(simulate(set_up(case, city, elements(city, 1)), series=False).last.state[:2])
+    return np.array(
+        simulate(set_up(case, city, elements(city, 1)), TotalsOnly(), series=False).last.state[:2]
+    )
