@@ -105,6 +105,12 @@ def test_a_front_reaches_each_site_on_its_own_date():
     assert found[-1] == pytest.approx(np.exp(-0.1), rel=1e-3)
 
 
+def test_long_steps_count_a_pulse_that_travels():
+    pulse = {"model.tau": "5*exp(-((t - 1 - x/10)/0.02)^2)", "model.A": 0, "model.mu": 0.05}
+    outcome = outcome_of(pulse | {"model.D_V": 0, "time.step": 1, "time.end": END})
+    assert pytest.approx(np.exp(-0.1 * np.sqrt(np.pi)), rel=1e-3) == outcome.last.state.V
+
+
 def test_a_rate_that_is_neutral_every_year_follows_the_baselines_pulse():
     reform = {"reform.tau": "neutral", "reform.tau_K": 0.01, "reform.neutrality": "every_year"}
     pulse = {"model.tau": "0.02 + 0.5*exp(-((t - 1.023)/0.003)^2)"}

@@ -106,6 +106,24 @@ def test_a_growth_boundary_that_comes_to_rest_leaves_no_node_half_bound():
     assert setup.space.integrate(ceiling - 1) == pytest.approx(9 * pi * 2.3**2, rel=1e-3)
 
 
+def test_a_function_of_time_has_the_zones_of_its_formula():
+    fields = {
+        "model.A": (
+            "where(d < 2, 0.2 + t/99, 0.1)",
+            lambda d, t: np.where(d < 2, 0.2 + t / 99, 0.1),
+        ),
+        "model.tau": ("0.04*(d < 0.2*t)", lambda d, t: 0.04 * (d < 0.2 * t)),
+        "weights.w1": ("(x < 4.4)*(10 < t < 11)", lambda x, t: (x < 4.4) * (10 < t < 11)),
+    }
+    found = []
+    for kind in range(2):
+        setup = prepare(town({key: both[kind] for key, both in fields.items()}))
+        c, total = setup.problem.schedule.fields(10.5), setup.space.integrate
+        found.append([total(c.A**4), total(c.tau), total(setup.weights(10.5).w1)])
+    A = 4 * pi * (0.2 + 10.5 / 99) ** 4 + (AREA - 4 * pi) * 0.1**4
+    np.testing.assert_allclose(found, [[A, 0.04 * pi * 2.1**2, 35.2]] * 2, rtol=2e-3)
+
+
 def test_a_given_euler_step_that_was_safe_stays_safe():
     settings = {"method": "fd", "model.A": "where(x < 5, 0.1, 0.05)", "model.D_V": 1.0}
     assert outcome_of(settings | {"fd.step": 0.24, "time.end": 0.48}).steps == 2

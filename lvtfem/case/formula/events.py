@@ -34,25 +34,33 @@ def switches(tree: Node, variable: str, start: float, end: float, step: float) -
     """The tree may hold arrays over places. Where those are many, a few stand for the rest."""
     if variable not in names_in(tree) or not end > start:
         return []
-    places = _typical_places(tree)
+    found, pulses = _switches_at(tree, _typical_places(tree, 5), variable, start, end, step)
+    if pulses and _arrays(tree):  # a pulse may travel, and reach each place in a year of its own
+        places = _typical_places(tree, FEW_PLACES)
+        found, pulses = _switches_at(tree, places, variable, start, end, step)
+    return sorted({*found, *pulses})
+
+
+def _switches_at(
+    tree: Node, places: Indices, variable: str, start: float, end: float, step: float
+) -> tuple[set[float], list[float]]:
+    """The jumps and kinks at these places, and the times that cut their smooth pulses."""
     found: set[float] = set()
     for node in calls_in(tree):
         for gap in gaps_of(node):
             if gap.names == {variable}:
-                distinct = places[_typical_places(_at(gap, places))]
+                distinct = places[_typical_places(_at(gap, places), len(places))]
                 found.update(_roots(gap, distinct, variable, start, end))
                 limits.SWITCHES.check(len(found), _TOO_OFTEN)
-    if names_in(tree) == {variable}:
-        few = _at(tree, places[:, None, None])
-        found.update(
-            brief_events(
-                lambda times: _values(few, variable, times),
-                [start, *sorted(found), end],
-                step,
-                lambda low, high: bounds(few, {variable: (low, high)}),
-            )
-        )
-    return sorted(found)
+    if names_in(tree) != {variable}:
+        return found, []
+    few = _at(tree, places[:, None, None])
+    return found, brief_events(
+        lambda times: _values(few, variable, times),
+        [start, *sorted(found), end],
+        step,
+        lambda low, high: bounds(few, {variable: (low, high)}),
+    )
 
 
 def _values(node: Node, variable: str, at: Array) -> Array:
@@ -71,13 +79,13 @@ def _at(node: Node, places: Indices) -> Node:
     return node[places] if isinstance(node, np.ndarray) and node.ndim else node
 
 
-def _typical_places(node: Node) -> Indices:
-    """One place for each value of each array; or its extremes and quartiles, if it has many."""
+def _typical_places(node: Node, count: int) -> Indices:
+    """One place for each value of each array; or, if it has many, `count` that span them."""
     chosen = [np.zeros(1, dtype=int)] if not (arrays := _arrays(node)) else []
     for array in arrays:
         firsts = np.unique(array, return_index=True)[1]
-        quartiles = np.linspace(0, len(firsts) - 1, 5).astype(int)
-        chosen.append(firsts if len(firsts) <= FEW_PLACES else firsts[quartiles])
+        spanning = np.linspace(0, len(firsts) - 1, count).astype(int)
+        chosen.append(firsts if len(firsts) <= FEW_PLACES else firsts[spanning])
     return np.unique(np.concatenate(chosen))
 
 

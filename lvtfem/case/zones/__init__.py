@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from lvtfem.case.formula import Formula
+from lvtfem.case.formula.variables import place_variables
 from lvtfem.case.objects.function import Function
 from lvtfem.case.schema.base import FileField, TaxRate
 from lvtfem.case.zones.comparisons import ComparisonEdges
@@ -49,7 +51,7 @@ def _at_rest(
         return
     assert isinstance(field, Formula)
     for t, near_it in ((0.0, end / 50), (end, end - end / 50)):
-        resting = np.array_equal(edges.read(space.nodes, t)[1], edges.read(space.nodes, near_it)[1])
+        resting = np.array_equal(edges.near(space.tiling, t), edges.near(space.tiling, near_it))
         if resting and (fixed := edges_of(field.given(t=t), city, space, end)):
             yield f"{key} in year {t}", fixed
 
@@ -103,5 +105,11 @@ def _of_function(edges: JumpEdges, space: Space, end: float) -> Edges | None:
             return None
         if not np.allclose(alone, everywhere[nodes], rtol=1e-9, atol=0):  # as for x / x.max()
             return None
-    years = np.linspace(0, end, _YEARS_TRIED if edges.timed else 1).tolist()
-    return edges if any(edges.near(space.tiling, t).any() for t in years) else None
+    return edges.as_seen(space.tiling, _years_to_try(edges, space, end) if edges.timed else [0.0])
+
+
+def _years_to_try(edges: JumpEdges, space: Space, end: float) -> list[float]:
+    """Even years, and some between the function's switches, where a zone may be brief."""
+    places = place_variables(edges.function.names, space.nodes, edges.centres)
+    switches = edges.function.given(**places).switches("t", 0.0, end)[:_YEARS_TRIED]
+    return np.linspace(0, end, _YEARS_TRIED).tolist() + [(a + b) / 2 for a, b in pairwise(switches)]

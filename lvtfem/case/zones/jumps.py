@@ -13,13 +13,30 @@ from lvtfem.geometry.triangles import NEXT, PREVIOUS
 from lvtfem.space.tiles import Tiling
 from lvtfem.space.zoned import Edges
 
-_BISECTIONS = 24
+# A side is cut into this many parts, again and again. To be a jump, the largest difference across
+# a part must be this share of the difference across the whole.
+_SEARCH = (2, 0.6), (2, 0.6), (16, 0.3), (16, 0.8), (16, 0.8)
 
 
 class JumpEdges(Edges):
-    def __init__(self, function: Formula, centres: Array) -> None:
-        self.function, self.centres = function, centres
-        self.timed = self.moving = "t" in function.names
+    """With a `year`, the edges are always where they are then."""
+
+    def __init__(self, function: Formula, centres: Array, year: float | None = None) -> None:
+        self.function, self.centres, self._year = function, centres, year
+        self.timed = "t" in function.names
+        self.moving = self.timed and year is None
+
+    def as_seen(self, tiling: Tiling, years: list[float]) -> "JumpEdges | None":
+        """None if no edge shows in these years; fixed edges if they always show in one place."""
+        fixed, first = None, None
+        for t in years:
+            if np.isnan(jumps := self._jumps(tiling.cell_corners, t)).all():
+                continue
+            if first is None:
+                fixed, first = JumpEdges(self.function, self.centres, t), jumps
+            elif not np.array_equal(first, jumps, equal_nan=True):
+                return self
+        return fixed
 
     def near(self, tiling: Tiling, t: float) -> Mask:
         crossed = self._crossed(tiling.cell_corners, t)
@@ -28,7 +45,7 @@ class JumpEdges(Edges):
 
     def cut(self, pieces: Pieces, t: float) -> Pieces:
         done = []
-        for _ in range(2):
+        for _ in range(1 if self.moving else 2):
             crossed = self._crossed(pieces.corners, t)
             done.append(pieces.only(~crossed))
             pieces = pieces.only(crossed).quartered()
@@ -57,19 +74,23 @@ class JumpEdges(Edges):
 
         Across a jump, the difference between the two ends does not shrink with their distance.
         """
-        start = corners.reshape(-1, 2)
+        t, start = t if self._year is None else self._year, corners.reshape(-1, 2)
         span = np.roll(corners, -1, axis=1).reshape(-1, 2) - start
         first = self.read(start, t)[0]
         last = np.roll(first.reshape(corners.shape[:2]), -1, axis=1).ravel()
         sides = np.flatnonzero(np.abs(last - first) > 1e-9 * np.abs(first).max(initial=0.0))
         first, last, along = first[sides], last[sides], np.zeros(len(sides))
-        for k in range(1, _BISECTIONS + 1):
-            middle = self.read(start[sides] + (along + 2.0**-k)[:, None] * span[sides], t)[0]
-            later, before = np.abs(last - middle) > np.abs(middle - first), np.abs(last - first)
-            first, last = np.where(later, middle, first), np.where(later, last, middle)
-            kept = np.abs(last - first) > (0.6 if k < 6 else 0.9) * before
-            along = along + later * 2.0**-k
+        width = 1.0
+        for parts, share in _SEARCH:
+            width /= parts
+            inner = along[:, None] + width * np.arange(1, parts)
+            points = start[sides, None] + inner[..., None] * span[sides, None]
+            values = self.read(points.reshape(-1, 2), t)[0].reshape(inner.shape)
+            values, before = np.column_stack([first, values, last]), np.abs(last - first)
+            rows, part = np.arange(len(sides)), np.abs(np.diff(values)).argmax(axis=1)
+            first, last, along = values[rows, part], values[rows, part + 1], along + width * part
+            kept = np.abs(last - first) > share * before
             sides, first, last, along = sides[kept], first[kept], last[kept], along[kept]
         found = np.full(len(start), np.nan)
-        found[sides] = along + 2.0 ** -(_BISECTIONS + 1)
+        found[sides] = along + width / 2
         return found.reshape(corners.shape[:2])
