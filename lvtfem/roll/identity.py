@@ -34,6 +34,14 @@ def id_like(headings: Iterable[str]) -> list[str]:
     return [heading for heading in headings if _ID_HEADING.fullmatch(plain(heading))]
 
 
+def guessed_id(sheet: Sheet) -> str | None:
+    """A column with such a heading, unless it holds words, which may be names or addresses."""
+    for name in id_like(sheet.columns):
+        if not pc.any(pc.match_substring_regex(sheet.columns[name], r"\pL{3,}\W+\pL{2}")).as_py():
+            return name
+    return None
+
+
 def ids_of(sheet: Sheet, column: str) -> Cells:
     """The ids as they are compared: exactly, but for spaces at their ends. A blank is null."""
     ids = pc.utf8_trim_whitespace(sheet.columns[column])

@@ -18,7 +18,7 @@ from lvtfem.roll.identity import Parcels, ids_of, one_row_a_parcel, refusal_of_r
 from lvtfem.roll.places import has_own_places, locate_records, place_keys
 from lvtfem.roll.table import JoinedTable, SourceTable
 from lvtfem.tables.formats import read_sheet
-from lvtfem.tables.locations import Keys, locate
+from lvtfem.tables.locations import Keys, Located, locate
 from lvtfem.tables.names import listing, plain
 from lvtfem.tables.shapes import shape_column
 from lvtfem.tables.sheet import Cells, Sheet
@@ -36,6 +36,14 @@ class RollFiles:
 
     def __post_init__(self) -> None:
         self.crs = self.data.crs  # of whichever file gives the places
+        self._located: dict[Any, tuple[Located, CityMesh]] = {}
+
+    def locate(self, table: JoinedTable, keys: Keys, by_row: bool) -> tuple[Located, CityMesh]:
+        """The places, which are slow to find for shapes, and which each join by place needs."""
+        key = keys, by_row and bool(table.parcels), table.rows.shapes is None
+        if key not in self._located:
+            self._located[key] = locate_records(table, keys, self.crs, self.city, by_row)
+        return self._located[key]
 
     def table(self) -> JoinedTable:
         data = self.data
@@ -123,7 +131,7 @@ class RollFiles:
             keys = place_keys(table.rows, self.data, self.city)
             if len(keys.coordinates) == 2:
                 table.read_together({}, keys.coordinates)
-            located, city = locate_records(table, keys, self.crs, self.city, by_row=True)
+            located, city = self.locate(table, keys, by_row=True)
         sheet, polygons = source.sheet, None
         areas = Keys(wkt=shape_column(sheet) if sheet.shapes is None else None)
         if sheet.shapes is not None or areas.wkt:

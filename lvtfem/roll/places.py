@@ -64,12 +64,14 @@ def locate_records(
         origins = {name: table.origins[name] for name in keys.coordinates}
         found = {name: source.numbers(own, False)[0] for name, (source, own) in origins.items()}
         numbers = {name: Numbers(n.values[rows], n.blank[rows]) for name, n in found.items()}
-    if city is None:
-        keys = replace(keys, district=None)
-        city = _city_around(
-            locate(sheet, keys, numbers, _unbounded(_CORNERS), None, ""), sheet, crs
-        )
-    return locate(sheet, keys, numbers, city, crs, "data.crs"), city
+    if city:
+        return locate(sheet, keys, numbers, city, crs, "data.crs"), city
+    keys = replace(keys, district=None)
+    city = _city_around(_as_written(sheet, keys, numbers), crs or sheet.crs or LONLAT)
+    located = locate(sheet, keys, numbers, city, crs, "data.crs")
+    if city.frame and numbers:  # rolls write 0, 0 for a place that is not known
+        located.points[~np.any([axis.values for axis in numbers.values()], axis=0)] = np.nan
+    return located, city
 
 
 def _split_pairs(sheet: Sheet, column: str) -> dict[str, Numbers]:
@@ -81,15 +83,26 @@ def _split_pairs(sheet: Sheet, column: str) -> dict[str, Numbers]:
     return {name: Numbers(values, np.isnan(values)) for name, values in axes.items()}
 
 
-def _city_around(as_written: Located, sheet: Sheet, crs: str | None) -> CityMesh:
+def _as_written(sheet: Sheet, keys: Keys, numbers: dict[str, Numbers]) -> Array:
+    """The coordinates of some of the records, spread through the roll."""
+    count = len(sheet.rows)
+    for step in (1 + count // _SAMPLE, 1):
+        rows = np.arange(count) % step == 0
+        some = {name: Numbers(n.values[rows], n.blank[rows]) for name, n in numbers.items()}
+        points = locate(sheet.select(rows), keys, some, _unbounded(_CORNERS), None, "").points
+        if len(points := points[np.isfinite(points).all(axis=1) & points.any(axis=1)]):
+            break
+    return points
+
+
+def _city_around(points: Array, crs: str) -> CityMesh:
     """A plane centred on the records. Coordinates of no known system are left as they are."""
-    points = as_written.points
-    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
     if not len(points):
         return _unbounded(_CORNERS)
-    sample = points[:: 1 + len(points) // _SAMPLE]
-    middle = np.quantile(sample, [0.05, 0.95], axis=0, method="nearest")
-    lonlat = reproject(middle, crs or sheet.crs or LONLAT, LONLAT)
+    distance = np.abs(points - np.quantile(points, 0.5, axis=0, method="lower")).max(axis=1)
+    points = points[distance <= 5 * np.median(distance)]  # without the strays
+    middle = np.array([points.min(axis=0), points.max(axis=0)])
+    lonlat = reproject(middle, crs, LONLAT)
     if not (np.abs(lonlat) <= (360, 90)).all():
         return _unbounded(middle + _CORNERS)
     frame = LocalPlane.around(lonlat)

@@ -16,9 +16,9 @@ from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
 from lvtfem.roll import checks
 from lvtfem.roll.attributes import KM2, area_unit, many, read_groups
-from lvtfem.roll.identity import id_like, unnamed_repeats
+from lvtfem.roll.identity import guessed_id, unnamed_repeats
 from lvtfem.roll.joins import RollFiles
-from lvtfem.roll.places import locate_records, place_keys
+from lvtfem.roll.places import place_keys
 from lvtfem.roll.screening import Screening
 from lvtfem.roll.table import JoinedTable, headings_in
 from lvtfem.tables.locations import USUAL_HEADINGS, Keys, Sites, outline_of
@@ -75,8 +75,8 @@ class Roll:
     def ids(self) -> Cells | None:
         """data.id; failing that, a column whose heading is usual for parcel numbers."""
         sheet = self.table.sheet
-        names = [sheet.find(self.data.id)] if self.data.id else id_like(sheet.columns)
-        return sheet.columns[names[0]].take(self.index) if names else None
+        name = sheet.find(self.data.id) if self.data.id else guessed_id(sheet)
+        return sheet.columns[name].take(self.index) if name else None
 
     @property
     def taxable(self) -> Array:
@@ -169,7 +169,7 @@ def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Ro
             key: table.values(text, f"data.{key}", doubts, key == "exempt", key != "exempt")
             for key, text in texts.items()
         }
-        located, plane = locate_records(table, keys, files.crs, city)
+        located, plane = files.locate(table, keys, by_row=False)
         bounded = city is not None and (keys != Keys() or table.sheet.shapes is not None)
         screening = Screening(data, table, texts, values, located, outline_of(plane), bounded)
         roll = _roll(screening, plane, files.joins, keys)

@@ -183,7 +183,13 @@ def _field(given: Any, info: ValidationInfo) -> float | Formula | FileField | No
 
 
 def _tax_rate(given: Any, info: ValidationInfo) -> Any:
-    return _from_roll(given) or _field(given, info)
+    try:
+        return _from_roll(given) or _field(given, info)
+    except InputError as error:
+        if isinstance(given, str) and error.cause.startswith(("unknown name", "unexpected '`")):
+            error.remedy = error.remedy.removesuffix(".") + "." * (error.remedy[-1] != "?")
+            error.remedy += ' For the columns of a roll, write { roll = "FORMULA" }'
+        raise
 
 
 def _as_typed(value: Any, info: pydantic.SerializationInfo) -> Any:

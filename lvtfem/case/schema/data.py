@@ -32,6 +32,7 @@ def listed(given: Any) -> Any:
 def _formula(given: Any) -> Any:
     if isinstance(given, dict) and list(given) == ["roll"]:
         given = given["roll"]
+    given = int(given) if type(given) is bool else given
     return str(given) if type(given) in (int, float) else given
 
 

@@ -10,6 +10,7 @@ from support.calibrated import MODEL
 
 import lvtfem
 from lvtfem.errors import InputError
+from lvtfem.output.store.lots import read_lots
 from lvtfem.studies.bills.tables import fifths
 
 HOMES = """id,land,building,homestead,use,income
@@ -126,6 +127,7 @@ def test_high_rates_on_low_assessments_are_in_order(tmp_path):
         ({}, {"hold_out": "use"}, "reform.hold_out.*'Home' in row 2"),
         ({}, {"tau": {"roll": "1 / homestead"}}, "reform.tau.*2 records.*row 3"),
         ({}, {"tau": "0.01 * x"}, r"reform.tau.*Add \[domain\]"),
+        ({}, {"tau": "homestead / 100"}, "reform.tau.*For the columns of a roll, write"),
         ({"credit": "-homestead"}, {}, "data.credit.*positive amount"),
         ({"assessment_ratio": 40}, {}, "data.assessment_ratio.*0.4 for 40%"),
         ({"equity": "use"}, {}, "data.equity.*no numbers"),
@@ -180,3 +182,17 @@ def test_each_ratio_of_the_chart_is_the_reform_with_that_ratio(tmp_path):
         assert whole["tau"] == pytest.approx(alone.summary["rates"]["tau"])
         assert (whole["lower"], homes["lower"]) == (1, column(alone, "lower", "groups")[0])
         assert homes["median_bill"] == pytest.approx(np.mean(column(alone, "bill_after")[::2]))
+
+
+def test_with_no_boundary_strays_are_billed_and_kept_off_the_map(tmp_path):
+    roll = "lon,lat,land,building\n7,50,1,3\n0,0,2,0\n7.1,50,9,1\n50,7,2,2\n,,1,1\n7,50.1,1,1\n"
+    found = bills_of(tmp_path, roll)
+    assert found.summary["bills"]["before"] == pytest.approx(0.24)
+    lots = read_lots(found.stored)
+    assert lots.placed.tolist() == [True, False, True, True, False, True]
+    assert np.abs(lots.points[lots.placed]).max() < 6  # km
+
+
+def test_the_map_takes_an_id_that_is_not_set_only_if_it_names_nobody(tmp_path):
+    roll = "account,parcel_no,lon,lat,land,building\nAda Example,A-1,7,50,1,3\n"
+    assert read_lots(bills_of(tmp_path, roll).stored).ids.to_pylist() == ["A-1"]
