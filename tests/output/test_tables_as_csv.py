@@ -42,7 +42,7 @@ def test_accents_get_a_byte_order_mark_and_plain_tables_none(tmp_path):
     assert written(tmp_path, {"lon": pa.array(["-87.5", None])}) == b'lon\r\n-87.5\r\n""\r\n'
 
 
-@pytest.mark.parametrize("rows", [3, 1000])
+@pytest.mark.parametrize("rows", [10, 1000])
 def test_numbers_keep_every_digit_and_their_order(rows, tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "_ROWS_AT_ONCE", rows)
     values = np.append(np.exp(np.linspace(-50, 50, 20)) / 3, [2.0, -1e22, np.inf, np.nan])

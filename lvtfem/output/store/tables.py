@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from lvtfem.output.store.folder import Folder
 from lvtfem.tables.sheet import bytes_of
+from lvtfem.threads import both
 
 _ROWS_AT_ONCE = 100_000
 _HARMLESS = f"{string.ascii_letters}{string.digits} .-_/:&#()'%$".encode()
@@ -35,10 +36,13 @@ def write_table(folder: Folder, name: str, columns: Mapping[str, Any]) -> None:
         if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
             stream.write(codecs.BOM_UTF8)
         stream.write(_lines([header[i : i + 1] for i in range(len(header))]))
-        starts = range(0, len(cells[0]), _ROWS_AT_ONCE)
-        blocks = [[column[start : start + _ROWS_AT_ONCE] for column in cells] for start in starts]
-        for lines in map(_lines, blocks):
-            stream.write(lines)
+        for start in range(0, len(cells[0]), _ROWS_AT_ONCE):
+            block = [column[start : start + _ROWS_AT_ONCE] for column in cells]
+            if (half := len(block[0]) // 2) <= _ROWS_AT_ONCE // 10:
+                stream.write(_lines(block))
+                continue
+            for lines in both(_lines, [c[:half] for c in block], [c[half:] for c in block]):
+                stream.write(lines)
 
 
 def _is_text(cells: Any) -> bool:
