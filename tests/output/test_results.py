@@ -68,7 +68,7 @@ def test_a_notebook_shows_the_headline_as_text(write_folder):
     card = load(write_folder(title="<img src=x>", headline={"Revenue": 1.7}))._repr_html_()
     assert "&lt;img src=x&gt;" in card
     assert "<img" not in card
-    assert "1.7000" in card
+    assert ">1.7" in card
 
 
 def test_an_unfinished_run_opens_in_its_subfolder(write_folder, tmp_path):
