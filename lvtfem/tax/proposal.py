@@ -101,11 +101,15 @@ class Proposal:
         return self._mean(self.at(level))
 
     def _mean(self, tax: Tax) -> dict[str, Array]:
-        """Where nothing of one kind is taxable, the mean is over the other kind's value."""
-        found, law = {}, tax.law
+        """Each rate is weighted by its own base, or by the whole value where it has none.
+
+        Two rates in a fixed ratio are both weighted by the whole value, which keeps that ratio.
+        """
+        found, law, in_ratio = {}, tax.law, all(self.free) and tax is not self.today
         for name, rate, base in zip(Rates._fields, tax.rates(0.0), law.taxable, strict=True):
             mean = np.full(len(self.by_area(base)), np.nan if np.ndim(rate) else rate)
-            for weights in (law.taxable.total, base) if np.ndim(rate) else ():
+            bases = [law.taxable.total] if in_ratio else [law.taxable.total, base]
+            for weights in bases if np.ndim(rate) else ():
                 weights = np.where(law.rules.hold_out, 0.0, weights)
                 total = self.by_area(weights)
                 np.divide(self.by_area(rate * weights), total, out=mean, where=total > 0)

@@ -65,6 +65,14 @@ def test_each_area_keeps_its_revenue_every_year(settings, tmp_path):
         assert end[held] == pytest.approx((rates * TAXED)[held])
 
 
+def test_the_whole_city_keeps_its_revenue_every_year_under_the_rules(tmp_path):
+    settings = {"reform.within": None, "reform.neutrality": "every_year", "reform.phase_in": 4}
+    amounts, run = ends(setup(tmp_path, RULES | settings | {"time.tolerance": 1e-4}))
+    assert run.indicators["revenue"] == pytest.approx(REVENUE, rel=1e-9)
+    assert amounts["bill_end_reform"].sum() == pytest.approx(REVENUE, rel=1e-9)
+    assert amounts["bill_end_reform"].min() >= 0
+
+
 def even_city(levels):
     """Land only, with one rate for each use. All values grow alike, since smoothing is total.
 

@@ -30,6 +30,7 @@ def test_every_bill_is_right_to_the_cent(job, settings, tmp_path):
         rates = {name: float(row[name]) for name in ("tau", "tau_K")}
         assert rates == pytest.approx(totals["rates"].pop(row["within"]), rel=1e-10)
     assert not totals["rates"]
+    assert results.summary["rates"]["tau"] == pytest.approx(4 * results.summary["rates"]["tau_K"])
     for row, wanted in zip(cells(tmp_path / "equity.csv"), totals["equity"], strict=True):
         assert {name: float(row[name]) for name in wanted} == pytest.approx(wanted, abs=1e-5)
 
