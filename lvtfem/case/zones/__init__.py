@@ -112,4 +112,5 @@ def _years_to_try(edges: JumpEdges, space: Space, end: float) -> list[float]:
     """Even years, and some between the function's switches, where a zone may be brief."""
     places = place_variables(edges.function.names, space.nodes, edges.centres)
     switches = edges.function.given(**places).switches("t", 0.0, end)[:_YEARS_TRIED]
-    return np.linspace(0, end, _YEARS_TRIED).tolist() + [(a + b) / 2 for a, b in pairwise(switches)]
+    between = [(a + b) / 2 for a, b in pairwise(switches)]
+    return [*np.linspace(0, end, _YEARS_TRIED).tolist(), *between]
