@@ -4,22 +4,25 @@ Let m = ∂g/∂log K be the feedback of capital on its own growth g while land 
 Under a narrow peak it does stand still, since diffusion carries it away. There are two signs.
 
 - The mesh shows it: 1/m is falling towards 0, which it reaches in the year of divergence.
-- The mesh may hide it: between the nodes V can be lower, so that log K is higher by some p, and
-  p′ = m p + (the growth that the lower V adds).
+- The mesh may hide it: between the nodes log K can be higher by some p. There V can be lower, or
+  a zone too small for the mesh can favour building, and p′ = m p + (the growth that this adds).
 """
 
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
+from lvtfem.space.zoned import Zoned
 from lvtfem.stepping.problem import Instant, Problem
 
 OVERFLOW = 1e150  # V or K past this cannot be multiplied safely
 UNRESOLVED = 4.0  # the contrast of a peak that is one cell wide
+_OF_LAND = ("r", "tau", "mu")  # these reach growth through V, which evens out a small zone
 _NUDGE = 1e-4  # in log K
 _HIDDEN = 0.3  # the p that is suspect; under the paper's equations K diverges at β p = 1
 _AHEAD = 0.5  # signs are sought this far ahead, as a share of the time that has passed
@@ -83,7 +86,14 @@ class Signs:
     def __init__(self, problem: Problem, end: float) -> None:
         self.problem, self.end = problem, end
         self.t = 0.0  # of the last look
-        self.feedback = self.hidden = np.zeros(len(problem.initial.K))
+        self.feedback, self.hidden = np.zeros((2, len(problem.initial.K)))
+        self._spreads: dict[Zoned, tuple[Indices, Array]] = {}
+        for term in problem.schedule.zones:
+            if term.key == "initial.K":
+                nodes, spread = self._spread(term.field, 0.0)
+                self.hidden[nodes] = np.log1p(
+                    spread[1] / np.maximum(problem.initial.K[nodes], 1e-100)
+                )
 
     def look(self, now: Instant) -> Array | None:
         """How strong the stronger sign is at each node, where 1 is suspect; None if none is."""
@@ -111,4 +121,29 @@ class Signs:
         V, K, _ = now.state
         around = V - above_neighbours(self.problem, V)
         lower, own = (now.closure.growth(now.c, np.maximum(u, 0.0), K, now.R) for u in (around, V))
-        return np.asarray(lower - own)
+        added = lower - own + np.zeros_like(K)
+        for key, field, share in self.problem.schedule.zones_at(now.t):
+            table, _, name = key.partition(".")
+            if table == "model" and name in now.c._fields and name not in _OF_LAND:
+                nodes, spread = self._spread(field, now.t)
+                c = now.c.select(nodes)
+                mean, *extremes = (
+                    growth_at(now.closure, c._replace(**{name: value}), V[nodes], K[nodes])
+                    for value in getattr(c, name) + share * np.vstack([0 * nodes, spread])
+                )
+                added[nodes] += np.maximum(*extremes) - mean
+        return np.asarray(added)
+
+    def _spread(self, field: Zoned, t: float) -> tuple[Indices, Array]:
+        """The nodes that hold a mean of several zones, and the least and greatest value less it."""
+        if field.edges.timed or field not in self._spreads:
+            nodes = np.flatnonzero(field.mixed(t))
+            spread = np.zeros((2, len(nodes)))
+            if len(nodes):
+                points = field.between_nodes(t)
+                nearest = KDTree(self.problem.space.nodes[nodes]).query(points)[1]
+                gaps = field.edges.read(points, t)[0] - field(t)[nodes[nearest]]
+                np.minimum.at(spread[0], nearest, gaps)
+                np.maximum.at(spread[1], nearest, gaps)
+            self._spreads[field] = nodes, spread
+        return self._spreads[field]

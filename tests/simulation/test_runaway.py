@@ -1,9 +1,10 @@
+import tomllib
 from copy import deepcopy
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import REFERENCE, command, outcome
+from support import REFERENCE, command, one_dimension, outcome
 
 import lvtfem
 from lvtfem.case.load import load_case
@@ -96,6 +97,18 @@ def test_a_divergence_that_the_mesh_hides_at_a_zones_edge_is_found(method):
     assert 41.67 * 2 / 3 < found.runaway.t < 41.67
     assert found.runaway.divergence_year == pytest.approx(41.67, rel=0.04)
     assert found.runaway.position["x"] == pytest.approx(20, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "values"), [("model", "A", "0.2, 0.1"), ("initial", "K", "3, 1")]
+)
+def test_a_divergence_in_a_zone_far_narrower_than_a_cell_is_found(table, name, values):
+    case = tomllib.loads((REFERENCE / "missed-runaway" / "case.toml").read_text("utf-8"))
+    case["model"] |= {"A": 0.15, "D_V": 0.02}
+    case[table][name] = f"where(abs(x - 17.25) < 0.02, {values})"
+    year = one_dimension.solve(case, [17.23, 17.27], fineness=1).divergence
+    found = outcome(case, {"mesh.size": 1.0, "time.tolerance": 1e-4}, series=False).runaway
+    assert found.t < year == pytest.approx(found.divergence_year, rel=0.05)
 
 
 def test_a_run_that_ends_before_the_divergence_is_not_stopped_but_told():

@@ -40,6 +40,7 @@ FIGURES = ("total_V", "total_K", "revenue", "discounted_revenue")
 
 _FEWEST_VERTICES = 150  # a smaller mesh is compared with a finer one, since that costs little
 _LEAST_SAVING = 0.6  # so is one that keeps more than this share of its vertices, nearly all ashore
+_FEWEST_STEPS = 8  # fewer fixed steps cannot be lengthened a little, so they are halved
 _PARTS = 5  # along each side of the city
 _SAFETY, _SCATTER = 1.75, 0.5
 _MOST_SHORTFALL, _SHORTFALL_POWER = 5.0, 1.5
@@ -124,9 +125,8 @@ class _Figures:
         """How far V is from the mean of its neighbours, in a norm in which thin layers count."""
         V = self.now.state.V / (self.now.state.V.max() or 1.0)
         excess, weights = above_neighbours(self.problem, V), np.abs(self.space.weights)
-        return (
-            float(np.sum(weights * (excess**2) ** 2) / (np.sum(weights * (V**2) ** 2) or 1)) ** 0.25
-        )
+        rough, whole = (np.sum(weights * np.square(u * u)) for u in (excess, V))
+        return float((rough / (whole or 1.0)) ** 0.25)
 
     @cached_property
     def densities(self) -> dict[str, Array]:
@@ -187,6 +187,8 @@ def _with_longer_steps(setup: Setup, scale: float) -> Case:
         return case.model_copy(update={"fd": case.fd.model_copy(update={"step": step})})
     # An adaptive step changes only by factors of two, and the scheme is of order 5.
     timing = {"step": time.step and time.step * scale**0.4}
+    if time.step and case.end < _FEWEST_STEPS * time.step and scale != 1:
+        timing["step"] = min(time.step, case.end) / 2
     timing["tolerance"] = max(min(time.tolerance * scale**5, max(time.tolerance, 0.02)), 1e-13)
     return case.model_copy(update={"time": time.model_copy(update=timing)})
 

@@ -15,7 +15,7 @@ from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Instant
 
 ACCEPTABLE = 0.01
-_AIM = 0.007  # for the advice, so that it is enough with some room
+_AIM = 0.005  # for the advice, so that it is enough with some room
 _ORDER = 1.25  # assumed in the advice: errors this large come from jumps and narrow peaks
 
 Errors = dict[str, float | None]  # relative; None for a figure that has no estimate
