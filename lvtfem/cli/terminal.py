@@ -25,6 +25,7 @@ class _Bar(Progress):
         self._display = display
 
     def begin(self, label: str, total: float | None = None) -> None:
+        self._display.refresh()  # so that the last stage is seen to end
         for task in self._display.task_ids:
             self._display.remove_task(task)
         self._display.add_task(label, total=total)

@@ -87,7 +87,7 @@ def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
             summary |= {"status": "runaway", "runaway": runaway.summary() | {"run": name}}
     summary["t"], summary["effects"] = study.series["reform"]["t"][-1], {}
     for name in effects(**study.series):
-        found = {
+        found: dict[str, Any] = {
             "ratio": ratio(summary["reform"]["final"][name], summary["baseline"]["final"][name])
         }
         if study.range:

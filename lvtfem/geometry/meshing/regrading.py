@@ -96,10 +96,8 @@ def evened(city: CityMesh) -> CityMesh:
     for _ in range(2):
         corners = triangles.ravel()
         for _ in range(_SWEEPS):
-            areas, middles = (
-                signed_areas(points, triangles),
-                sum(points[k] for k in triangles.T) / 3,
-            )
+            areas = signed_areas(points, triangles)
+            middles = points[triangles.T].mean(axis=0)
             moments = [np.bincount(corners, (areas * axis).repeat(3)) for axis in middles.T]
             moved = np.column_stack(moments) / np.bincount(corners, areas.repeat(3))[:, None]
             back = np.array(fixed)
@@ -132,4 +130,4 @@ def split_to(city: CityMesh, size: Callable[[Array], Array]) -> CityMesh:
 
 def widths(points: Array, triangles: Indices) -> Array:
     """The side of an equilateral triangle as large as each."""
-    return np.sqrt(signed_areas(points, triangles) * 4 / np.sqrt(3))
+    return np.asarray(np.sqrt(signed_areas(points, triangles) * 4 / np.sqrt(3)))

@@ -18,7 +18,7 @@ from lvtfem.space.elements import Elements
 
 # From a difference to the coarse solution's error: 4/3 at order 2, and more at a sharp point.
 _TO_ERROR = 1.5
-_MARGIN = 1.5  # aim this far past the goal, so as not to need another round
+_MARGIN = 1.25  # aim this far past the goal, so as not to need another round
 _MOST_PEAKS = 1000
 _MOST_HALVINGS = 2  # in one round; a coarse trial cannot say what a much finer mesh will see
 

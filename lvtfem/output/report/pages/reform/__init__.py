@@ -4,6 +4,7 @@ from typing import Any
 
 from lvtfem.arrays import Columns
 from lvtfem.case.schema.reform import RangeTable
+from lvtfem.output.margins import percent_decimals
 from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
 from lvtfem.output.report.page import (
     Block,
@@ -21,7 +22,7 @@ from lvtfem.output.report.pages.reform import market
 from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions
 from lvtfem.output.report.pages.who_pays.sentences import day_one_headlines
 from lvtfem.output.results import Results
-from lvtfem.output.wording import indicator, money, number, relative, signed, titled
+from lvtfem.output.wording import indicator, money, number, percent, relative, signed, titled
 
 _LAYERS = (
     MapLayer("V", "Land value against no reform", "%", "diverging", 100),
@@ -96,9 +97,8 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
                 Headline(title, number(value), f"{money(summary)}; none without the reform")
             )
         else:
-            headlines.append(
-                Headline(title, relative(effect["ratio"]), _span(effect) or "against no reform")
-            )
+            change = percent(effect["ratio"] - 1, signed=True, decimals=percent_decimals(effect))
+            headlines.append(Headline(title, change, _span(effect) or "against no reform"))
     return headlines
 
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from lvtfem.case.schema.market import CLOSURES
+from lvtfem.output.margins import error_sentence, percent_decimals
 from lvtfem.output.report.page import Note
 from lvtfem.output.report.pages.who_pays.sentences import (
     in_each_area,
@@ -147,7 +148,8 @@ def _effect(name: str, found: dict[str, Any]) -> str:
     _, subject, more, less = EFFECTS[name]
 
     def amount(ratio: float, word: bool = True) -> str:
-        return percent(abs(ratio - 1)) + f" {more if ratio > 1 else less}" * word
+        size = percent(abs(ratio - 1), decimals=percent_decimals(found))
+        return size + f" {more if ratio > 1 else less}" * word
 
     words = f"{subject} {'the same' if abs(found['ratio'] - 1) < 5e-4 else amount(found['ratio'])}"
     low, high = found.get("low"), found.get("high")
@@ -202,4 +204,4 @@ def assumptions(summary: dict[str, Any]) -> Note:
             "reinvested. Its returns are assumed, not estimated, and the loss of whatever the "
             "money paid for before is not modelled."
         )
-    return Note("", items, "Assumptions")
+    return Note("", [*items, error_sentence(summary)], "Assumptions")
