@@ -92,7 +92,7 @@ class Pair:
         """Less in one round than halving every cell would give: a large error is often the echo
         of one unresolved peak, and goes when that is resolved.
         """
-        return min(_MARGIN * error / aim, 0.75 * 2.0 ** (self.coarse.order + 1))
+        return min(_MARGIN * error / aim, 0.6 * 2.0 ** (self.coarse.order + 1))
 
     def _highest_around(self, values: Array) -> Array:
         rows = self.fine.neighbours
