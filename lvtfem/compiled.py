@@ -1,5 +1,6 @@
 """Numba kernels. Importing this costs about half a second, so do it only for large work."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
@@ -8,6 +9,9 @@ import numba
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+_broken: set[str] = set()
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
@@ -43,3 +47,18 @@ def lean(function: Function) -> Function:
     """
     known = hasattr(numba.core.cpu.CPUTargetOptions, "_nrt")
     return kernel(function, forceinline=True, **({"_nrt": False} if known else {}))
+
+
+def unless_broken(
+    name: str, attempt: Callable[[], Result], fallback: Callable[[], Result]
+) -> Result:
+    """Kernels that work on the bits of numbers may not compile under a later Numba."""
+    if name not in _broken:
+        try:
+            return attempt()
+        except numba.core.errors.NumbaError:
+            _broken.add(name)
+            logging.getLogger("lvtfem").warning(
+                f"Numba {numba.__version__} cannot compile {name}, so the slower NumPy is used."
+            )
+    return fallback()

@@ -27,7 +27,9 @@ class PresentValue:
         self._step = step
         self._used = np.flatnonzero(step.quadrature(step.end))
         stages = [step.stages[i] for i in self._used.tolist()]
-        self._flows = np.array([self.flow(s) * self._discount(s.t - step.start) for s in stages])
+        self._flows = np.empty((len(stages), len(step.after.V)))
+        for stage, row in zip(stages, self._flows, strict=True):
+            np.multiply(self.flow(stage), self._discount(stage.t - step.start), out=row)
 
     def open(self, origin: float) -> None:
         """Start a sum at a time inside the present step."""

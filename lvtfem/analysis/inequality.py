@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from lvtfem.arrays import Array, Values
+from lvtfem.arrays import Array, Indices, Values
+
+_MANY = 20_000
 
 
 def lorenz(values: Values, weights: Values) -> tuple[Array, Array]:
     """Cumulative shares of the weight and of the value, poorest first, from (0, 0) to (1, 1)."""
     values, weights = np.broadcast_arrays(values, weights)
-    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]  # NaN sorts last
+    order = _rising(values)
     weights = weights[order]
     people, wealth = (
         np.cumulative_sum(u, include_initial=True) for u in (weights, weights * values[order])
@@ -19,7 +21,23 @@ def lorenz(values: Values, weights: Values) -> tuple[Array, Array]:
 
 def gini(values: Values, weights: Values) -> float:
     """Twice the area between the Lorenz curve and the diagonal; NaN if the total is 0."""
-    people, wealth = lorenz(values, weights)
-    if np.isnan(wealth[-1]):
+    values, weights = np.broadcast_arrays(values, weights)
+    order = _rising(values)
+    people = weights.take(order)
+    held = people * values.take(order)
+    wealth = np.cumsum(held)
+    if not len(order) or not (whole := wealth[-1] * people.sum()) or not np.isfinite(whole):
         return np.nan
-    return max(0.0, float(1 - 2 * np.trapezoid(wealth, people)))
+    return max(0.0, float(1 - np.sum(people * (2 * wealth - held)) / whole))
+
+
+def _rising(values: Array) -> Indices:
+    """The places of the values that are not NaN, from the least to the greatest."""
+    if values.dtype != float or len(values) < _MANY or not values.min() >= 0:
+        return np.argsort(values)[: np.count_nonzero(~np.isnan(values))]  # NaN sorts last
+    # Such numbers are ordered as their bits are. Their last bits give way to their places, since
+    # sorting is several times quicker than argsort. Only values equal to 8 digits can swap.
+    low = (1 << (len(values) - 1).bit_length()) - 1
+    keys = (np.ascontiguousarray(values).view(np.int64) & ~low) | np.arange(len(values))
+    keys.sort()
+    return np.asarray(keys & low)

@@ -100,7 +100,6 @@ class Calibration:
             )
             return list(found.tolist())
 
-        assets = {"land": self.land, "building": self.building}
         return {
             "records": roll.counts,
             "land": float(self.land.values.sum()),
@@ -120,8 +119,13 @@ class Calibration:
                 for name in ("Y", "profitability", "kappa", "beta")
                 if name in fields
             },
-            "misfit": misfit(assets, self.space, self.places.city.districts),
+            "misfit": self.misfit,
         }
+
+    @cached_property
+    def misfit(self) -> dict[str, Any]:
+        assets = {"land": self.land, "building": self.building}
+        return misfit(assets, self.space, self.places.city.districts)
 
 
 def calibrate(setup: Setup) -> Calibration:

@@ -1,6 +1,7 @@
 """From amounts at nodes to smooth densities, with H(ℓ) = (1 − ℓ²Δ)⁻¹, which keeps totals."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,8 @@ from lvtfem.space.diffusion import Diffusion
 
 # This share of every total is laid evenly, so that an island with no records has V, K > 0.
 BACKGROUND = 1e-6
+
+_latest: WeakKeyDictionary[Space, tuple[Diffusion, Diffusion]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,12 @@ class Smoother:
 
     @classmethod
     def on(cls, space: Space, linear: Space, length: float, spillover: Values) -> "Smoother":
-        return cls(space.weights, _monotone(linear, 1.0), _monotone(linear, spillover), length)
+        """Calibrations on one space share the two operators, and so their factors."""
+        laplacian, spread = _latest.get(space) or (_monotone(linear, 1.0), None)
+        if spread is None or not np.array_equal(spread.D, spillover):
+            spread = _monotone(linear, spillover)
+        _latest[space] = laplacian, spread
+        return cls(space.weights, laplacian, spread, length)
 
     def blended(self, load: Array) -> Array:
         """The density after lots are blended with their neighbours."""

@@ -36,7 +36,9 @@ def _holding(polygons: NDArray[np.object_], points: Array) -> Indices:
         if len(tried):
             tried += starts[i]
             zones[tried[shapely.intersects_xy(polygons[i], x[tried], y[tried])]] = i
-    return zones[np.argsort(order)]
+    unsorted = np.empty_like(zones)
+    unsorted[order] = zones
+    return unsorted
 
 
 def _nearest(polygons: NDArray[np.object_], points: Any, reach: Array) -> Indices:

@@ -1,5 +1,6 @@
 """A reform against today's tax: fields of both runs, bills, and who wins."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,11 @@ from lvtfem.output.wording import signed
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
+from lvtfem.stepping.problem import Instant
 from lvtfem.studies.reform.effect_range import effects
 from lvtfem.studies.reform.study import ReformStudy, study_reform
+
+_CHANGES = ("V", "K", "rent", "tax", "floor_space")
 
 
 @with_progress_bar
@@ -64,14 +68,12 @@ def reform(
     loaded = load_case(case, overrides(set, closure=closure))
     setup = prepare(loaded, progress)
     with job("reform", loaded, out, report, progress) as running:
-        study = study_reform(setup, progress)
+        keep = partial(write_day_one, running.folder, geopackage=loaded.output.lots_gpkg)
+        study = study_reform(setup, progress, keep)
         running.describe_city(setup.city)
         running.summary |= setup_summary(setup) | _summary(setup, study)
         _write_fields(running.folder, setup, study, progress)
-        progress.begin("Writing bills")
         _write_tables(running.folder, setup, study)
-        if study.day_one:
-            write_day_one(running.folder, study.day_one, loaded.output.lots_gpkg)
     return running.results
 
 
@@ -152,25 +154,29 @@ def _headline(summary: dict[str, Any]) -> dict[str, Any]:
 
 def _write_fields(folder: Folder, setup: Setup, study: ReformStudy, progress: Progress) -> None:
     mesh = setup.space.nodes, setup.space.triangles
-    writers = {name: SeriesWriter(folder, name, *mesh) for name in ("baseline", "reform", "change")}
+    baseline, reform, change = (
+        SeriesWriter(folder, name, *mesh) for name in ("baseline", "reform", "change")
+    )
+    baseline.mesh = change.mesh = reform.mesh  # which is then compressed only once
     progress.begin("Writing fields", study.frames)
     for frame in range(study.frames):
-        fields = {}
-        for name in ("baseline", "reform"):
-            now = getattr(study, name).instant(frame)
-            taxes = {"tau": now.c.tau, "tax": tax_revenue(now.c, now.state.V, now.state.K)}
-            fields[name] = derived_fields(now, setup.weights(now.t)) | taxes
-        before, after = fields.values()
-        fields["change"] = {
-            key: _relative(after[key], before[key])
-            for key in ("V", "K", "rent", "tax", "floor_space")
-            if key in after
-        }
-        for name, writer in writers.items():
-            writer.add(now.t, fields[name])
+        now = study.reform.instant(frame)
+        if study.baseline.rests_in(frame):
+            baseline.repeat(now.t)
+        else:
+            baseline.add(now.t, before := _fields(setup, study.baseline.instant(frame)))
+        reform.add(now.t, after := _fields(setup, now))
+        change.add(
+            now.t, {key: _relative(after[key], before[key]) for key in _CHANGES if key in after}
+        )
         progress.reach(frame + 1)
     if setup.calibration:
         write_vtu(folder, "calibration.vtu", *mesh, setup.calibration.fields)
+
+
+def _fields(setup: Setup, now: Instant) -> dict[str, Values]:
+    taxes = {"tau": now.c.tau, "tax": tax_revenue(now.c, now.state.V, now.state.K)}
+    return derived_fields(now, setup.weights(now.t)) | taxes
 
 
 def _relative(after: Values, before: Values) -> Values:

@@ -105,6 +105,7 @@ class _RunWriter(Observer):
         mesh = setup.space.nodes, setup.space.triangles
         self._fields = SeriesWriter(folder, "fields", *mesh, frames)
         self._npv = SeriesWriter(folder, "npv", *mesh, npvs)
+        self._npv.mesh = self._fields.mesh  # which is then compressed only once
         folder.keep_only([SUMMARY, CHECKPOINT, *self._fields.files, *self._npv.files])
         running.describe_city(setup.city)
         running.summary |= setup_summary(setup)

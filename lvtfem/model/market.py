@@ -123,7 +123,7 @@ class MarketClosure(Closure):
         return c.A * getattr(c, "built_today", 1.0)
 
     def fields(self, c: Any, K: Values) -> dict[str, Values]:
-        return {"gross_rent": gross_rent(c, K), "floor_space": floor_space(c, K)}
+        return {"floor_space": floor_space(c, K)}
 
     def infer(self, c: Any, today: Today) -> Any:
         """Fill in β, A and I_0."""

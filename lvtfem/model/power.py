@@ -14,7 +14,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from lvtfem.arrays import Array
-from lvtfem.compiled import Function, kernel
+from lvtfem.compiled import Function, kernel, unless_broken
 
 # Highest power first: log((1 + s)/(1 − s))/s in s² for |s| < 0.172, and exp(z) for |z| < 0.347.
 LOG_SERIES = tuple(2.0 / n for n in range(19, 0, -2))
@@ -34,7 +34,7 @@ class Exponent(NamedTuple):
     value: float
 
     def __rpow__(self, x: Any) -> Any:
-        return _powers(x, self.value)
+        return unless_broken("the power", lambda: _powers(x, self.value), lambda: x**self.value)
 
 
 Exponent.__array_ufunc__ = None  # type: ignore[attr-defined]  # so that arrays defer to __rpow__

@@ -25,7 +25,6 @@ _FIELDS = (
     MapLayer(
         "tau_minus_tau_c", "Tax rate less the critical rate", "percentage points", "diverging", 100
     ),
-    MapLayer("gross_rent", "Rent paid by occupiers G", "{money} per km² a year"),
     MapLayer("floor_space", "Floor space, at the rents of year 0", "{money} per km² a year"),
     MapLayer("Y", "Yield on land Y", "% a year", factor=100),
     MapLayer("Y_adjusted", "Risk-adjusted yield", "% a year", factor=100),

@@ -16,6 +16,7 @@ from lvtfem.simulation.recorder import Observer, Recorder, frame_times
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Cursor, Instant, Stalled, State, Step
+from lvtfem.threads import own_threads
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class Run:
     ) -> Outcome:
         setup, end = self.setup, self.setup.case.end
         progress.begin("Years", end)
-        with blame(file=setup.case.file):
+        with blame(file=setup.case.file), own_threads(len(setup.space.nodes)):
             for step in self.advance():
                 if not self.runaway:
                     progress.reach(step.end)

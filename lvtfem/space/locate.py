@@ -38,13 +38,18 @@ def _search(vertices: Array, triangles: Indices, points: Array) -> tuple[Indices
     cells, distances = np.zeros(len(points), int), np.zeros(len(points))
     coordinates = np.zeros((len(points), 3))
 
-    unsure, candidates = np.arange(len(points)), 1
+    # In strips, so that one search after another meets the same part of the tree.
+    strips = np.nan_to_num(points[:, 1] // (30 * reach) + np.arctan(points[:, 0] / 30) / 4)
+    unsure, candidates = np.argsort(strips), 1
     while len(unsure):
         candidates = min(candidates, len(triangles))
         remaining = []
         for part in np.array_split(unsure, 1 + len(unsure) * candidates // _PAIRS_AT_ONCE):
-            gaps, near = (a.reshape(-1, candidates) for a in tree.query(points[part], candidates))
-            weights, distance = _closest(corners[near], points[part, None])
+            gaps, near = (
+                a.reshape(-1, candidates)
+                for a in tree.query(points[part], candidates, workers=1 + (len(part) > 20_000))
+            )
+            weights, distance = _closest(corners.take(near, axis=0), points[part, None])
             best = np.arange(len(part)), distance.argmin(axis=1)
             cells[part], coordinates[part] = near[best], weights[best]
             distances[part] = distance[best]

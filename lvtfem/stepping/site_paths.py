@@ -16,7 +16,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from lvtfem.arrays import Array, Indices, Mask, Values
-from lvtfem.compiled import kernel
+from lvtfem.compiled import kernel, unless_broken
 from lvtfem.model import equations, power, restraints, shocks
 from lvtfem.model.closure import Closure
 from lvtfem.model.equations import Coefficients
@@ -67,15 +67,19 @@ def site_paths(
         np.zeros(count, dtype=np.int64),
         np.zeros(count, dtype=bool),
     )
-    compiled = isinstance(closure, PaperClosure) and closure.is_built_in
-    (_follow_paper if compiled else partial(_follow_any, closure))(
-        Coefficients._make(c[: len(Coefficients._fields)]) if compiled else c,
+    arguments = (
         Shocks._make((*map(float, s[:-1]), s.milstein)),
         (float(site.V), float(site.K)),
         (ticks.of_steps[clock.recorded], spans, discounting, closure.runaway_growth(c, clock.dt)),
         normals.streams(seed, count),
         (paths.values, paths.runaway_step, paths.touched),
     )
+    by_numpy = partial(_follow_any, closure, c, *arguments)
+    if isinstance(closure, PaperClosure) and closure.is_built_in:
+        plain = Coefficients._make(c[: len(Coefficients._fields)])
+        unless_broken("random paths", partial(_follow_paper, plain, *arguments), by_numpy)
+    else:
+        by_numpy()
     return paths
 
 
@@ -197,6 +201,8 @@ def _follow_any(
     V_0, K_0 = start
     recorded, spans, discounting, runaway_growth = by_step
     values, runaway_step, touched = out
+    spare = partial(np.random.default_rng(streams[:, 0]).standard_normal, streams.shape)
+    draw = partial(unless_broken, "random numbers", partial(_four_normals, streams), spare)
     least = shocks.barrier(np.array([[V_0], [K_0]]))
     a, m, V, K, collected = (np.full(touched.size, x) for x in (1.0, 1.0, V_0, K_0, 0.0))
     frames = {step: frame for frame, step in enumerate(recorded.tolist())}
@@ -211,7 +217,7 @@ def _follow_any(
                 break
             collected += discounting[1, n] * revenue
             dt, shaken = spans[:, n]
-            xi = _four_normals(streams) if shaken else np.zeros(4)
+            xi: Any = draw() if shaken else np.zeros(4)
             kick, R = shocks.kicks(s, shaken, *xi), closure.rent(c, K)
             gain, g = closure.land_gain(c, V, K, R), closure.growth(c, V, K, R)
             moved = np.array(shocks.moved(dt, V, K, gain, g, kick))

@@ -1,16 +1,19 @@
 """lvtfem beside its peers: python tests/benchmarks/bench.py [PART ...]
 
-Run it on an idle machine. Each ratio compares measurements of the same run.
+Run it on an idle machine. Each ratio compares measurements of the same run. Whole commands are also
+run as the first release had them, from this repository's history.
 """
 
 import json
 import os
-import statistics
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from subprocess import DEVNULL
+from typing import NamedTuple
 
 import numpy as np
 from problem import NEW_YORK, ROOT
@@ -26,7 +29,8 @@ NAMES = {
     "pypde": "py-pde",
     "fipy": "FiPy",
 }
-SIZES = {"100,000": 0.104, "250,000": 0.0655, "1,000,000": 0.0315}  # km, for so many nodes
+SIZES = {"100,000": 0.104, "1,000,000": 0.0315}  # km, for so many nodes
+RELEASE = "5acc71d"
 
 
 def contender(*arguments):
@@ -35,18 +39,49 @@ def contender(*arguments):
     return json.loads(subprocess.check_output(script, text=True).splitlines()[-1])
 
 
-def process(*arguments, repeats=1, **environment):
-    """Median seconds of a whole lvtfem command, and the peak memory of its largest process."""
-    seconds, peak = [], 0
+class Cost(NamedTuple):
+    seconds: float
+    memory: float  # MB, at the peak of the largest process
+    disk: float  # MB
+
+    def __str__(self):
+        return f"{self.seconds:.3g} s, {self.memory:,.0f} MB of memory, {self.disk:,.0f} MB on disk"
+
+
+def process(scratch, *arguments, repeats=1, tree=ROOT, cold=False):
+    """The median cost of a whole command of the lvtfem in `tree`, each time into a new folder."""
+    costs, out = [], scratch / "out"
+    command = [sys.executable, "-P", "-m", "lvtfem", *map(str, arguments)]
+    command += ["--out", out] * (len(arguments) > 1)
     for _ in range(repeats):
+        cache = tempfile.mkdtemp(dir=scratch) if cold else scratch / "meshes"
+        environment = os.environ | {"PYTHONPATH": str(tree), "LVTFEM_CACHE": str(cache)}
         began = time.perf_counter()
-        command = [sys.executable, "-m", "lvtfem", *map(str, arguments)]
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
+        child = subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL, env=environment)
         _, status, usage = os.wait4(child.pid, 0)
         assert status == 0, command
-        seconds.append(time.perf_counter() - began)
-        peak = max(peak, usage.ru_maxrss / 1024)
-    return statistics.median(seconds), peak
+        seconds = time.perf_counter() - began
+        disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
+        costs.append((seconds, usage.ru_maxrss / 1024, disk / 1e6))
+        shutil.rmtree(out, ignore_errors=True)
+    return Cost(*np.median(costs, axis=0))
+
+
+def both_versions(scratch):
+    """This tree and the first release, each with its kernels compiled."""
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+    (released := scratch / "released").mkdir()
+    subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
+    for tree in (ROOT, released):
+        large_enough = "--set", "mesh.size=0.04", "--set", "time.end=1"
+        process(scratch, "run", tree / "cases/rectangle", *large_enough, tree=tree)
+    return ROOT, released
+
+
+def beside_release(label, now, then):
+    faster, smaller = then.seconds / now.seconds, then.disk / now.disk
+    print(f"{label}: {now}\n  {RELEASE}: {then}")
+    print(f"  {faster:.2f} times as fast, {smaller:.2f} times smaller")
 
 
 def smooth(_):
@@ -98,14 +133,12 @@ def large(scratch):
         return found | {"MB": round(memory), "error": float(abs(np.load(answer) / exact - 1).max())}
 
     exact = prepare("100,000")  # the error in time hardly depends on the mesh, so choose on this
-    threads = min({1, os.cpu_count()}, key=lambda n: run("ngsolve", 1, 15, n)["seconds"])
-    ladder = (65, 80, 100, 110, 120, 150)
+    ladder, threads = (10, 12, 14, 16, 18, 20, 24, 30, 40, 60), os.cpu_count()
     steps = next(n for n in ladder if run("ngsolve", 1, n, threads)["error"] < 1e-5)
-    for label in ("250,000", "1,000,000"):
-        exact = prepare(label)
-        ours, theirs = run("lvtfem", 3, 1e-5), run("ngsolve", 1, steps, threads)
-        ratio = theirs["seconds"] / ours["seconds"]
-        print(f"{exact.shape[1]:,} nodes: lvtfem {ours}; NGSolve {theirs}: {ratio:.3g} × lvtfem")
+    exact = prepare("1,000,000")
+    ours, theirs = run("lvtfem", 1, 1e-5), run("ngsolve", 1, steps, threads)
+    ratio = theirs["seconds"] / ours["seconds"]
+    print(f"{exact.shape[1]:,} nodes: lvtfem {ours}; NGSolve {theirs}: {ratio:.3g} × lvtfem")
 
 
 def bandwidth(_):
@@ -114,25 +147,54 @@ def bandwidth(_):
     traffic.report(SIZES["1,000,000"])
 
 
+def reform(scratch):
+    """Each version's own cases/reform, with as many lots as New York has."""
+    from roll_scaling import write_roll
+
+    def cost(tree, lots, repeats):
+        settings = f"data.file={scratch / f'{lots}.csv'}", "data.smoothing=0.12", "output.every=1"
+        case = tree / "cases/reform", "--set", "mesh.size=0.15"
+        process(scratch, "mesh", *case, "--no-report", tree=tree)
+        options = [word for setting in settings for word in ("--set", setting)]
+        return process(scratch, "reform", *case, *options, tree=tree, repeats=repeats)
+
+    for lots in (86_000, 860_000):
+        write_roll(scratch / f"{lots}.csv", lots)
+    now, then = (cost(tree, 860_000, 1) for tree in both_versions(scratch))
+    beside_release("A reform of 860,000 lots", now, then)
+    tenth = cost(ROOT, 86_000, 1)
+    print(f"86,000 lots: {tenth}; ten times the lots take {now.seconds / tenth.seconds:.1f} times")
+
+
 def scaling(scratch):
-    found = []
-    for label in ("100,000", "1,000,000"):
-        out, size = scratch / "out", f"mesh.size={SIZES[label]}"
-        cold = {"LVTFEM_CACHE": str(scratch / label)}
-        found.append(process("run", NEW_YORK, "--set", size, "--out", out, **cold))
-        nodes = json.loads((out / "summary.json").read_text())["nodes"]
-        print(f"{nodes:,} nodes: {found[-1][0]:.1f} s, {found[-1][1]:.0f} MB")
-    print("ratios: {:.1f} in time, {:.1f} in memory".format(*np.divide(found[1], found[0])))
+    def cost(tree, nodes):
+        size = "--set", f"mesh.size={SIZES[nodes]}"
+        return process(scratch, "run", tree / "cases/new-york", *size, tree=tree, cold=True)
+
+    now, then = (cost(tree, "1,000,000") for tree in both_versions(scratch))
+    beside_release("New York on a million nodes, with meshing", now, then)
+    tenth = cost(ROOT, "100,000")
+    print(
+        f"100,000 nodes: {tenth}; ten times the nodes take {now.seconds / tenth.seconds:.1f} times"
+    )
 
 
 def sweep(scratch):
     case = NEW_YORK, "--set", f"mesh.size={SIZES['100,000']}", "--no-report"
-    process("mesh", *case, "--out", scratch / "mesh")
-    single, _ = process("run", *case, "--out", scratch / "run", repeats=3)
-    many, _ = process(
-        "sweep", *case, "--out", scratch / "sweep", "--vary", "model.tau=0.005:0.03:64"
-    )
+    process(scratch, "mesh", *case)
+    single = process(scratch, "run", *case).seconds
+    many = process(scratch, "sweep", *case, "--vary", "model.tau=0.005:0.03:64").seconds
     print(f"one run {single:.1f} s, 64 rates {many:.1f} s: the cost of {many / single:.1f} runs")
+
+
+def kernels(_):
+    from kernels import report
+
+    report()
+
+
+def bills(_):
+    subprocess.run([sys.executable, HERE / "million_bills.py", "1000000"], check=True)
 
 
 def paths(_):
@@ -144,17 +206,25 @@ def paths(_):
 
 
 def commands(scratch):
-    for label, arguments in {
-        "--help": ["--help"],
-        "rectangle, no report": ["run", ROOT / "cases/rectangle", "--no-report", "--out", scratch],
-        "new-york with report": ["run", NEW_YORK, "--out", scratch],
-    }.items():
-        process(*arguments)
-        print("{}: {:.2f} s, {:.0f} MB".format(label, *process(*arguments, repeats=3)))
+    print(f"--help: {process(scratch, '--help', repeats=3).seconds:.2f} s")
+    trees, case = both_versions(scratch), "cases/new-york"
+    for tree in trees:
+        process(scratch, "mesh", tree / case, "--no-report", tree=tree)
+    turns = [[process(scratch, "run", t / case, tree=t) for t in trees] for _ in range(3)]
+    beside_release("New York", *(Cost(*cost) for cost in np.median(turns, axis=0)))
+    for name in ("new-york", "rectangle"):
+        run = "run", ROOT / "cases" / name, "--no-report", "--set"
+        process(scratch, *run, "time.end=1")
+        on, off = (
+            process(scratch, *run, f"output.estimate={x}", repeats=3) for x in ("true", "false")
+        )
+        print(
+            f"{name}, no report: {on.seconds:.2f} s, and {off.seconds:.2f} s without the estimate"
+        )
 
 
 if __name__ == "__main__":
-    parts = [smooth, large, bandwidth, scaling, sweep, paths, commands]
+    parts = [reform, scaling, commands, bills, smooth, large, bandwidth, sweep, paths, kernels]
     chosen = [part for part in parts if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
     if len(chosen) > 1:  # a process each, since a child inherits its parent's peak of memory
         for part in chosen:

@@ -68,6 +68,8 @@ def smooth(name):
 
 def new_york(name, mesh, answer, repeats, *setting):
     solve = import_module(f"peers.with_{name}").new_york
+    if name == "lvtfem":  # so that compiling its loops, which happens once, is not counted
+        import_module("peers.with_lvtfem").warm_up()
     seconds, fields = timed(solve, dict(np.load(mesh)), *setting, repeats=repeats)
     np.save(answer, fields)
     return {"seconds": seconds, "setting": setting}

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy import cos, exp, pi
 
+from lvtfem.stepping import tableau
+
 ROOT = Path(__file__).resolve().parents[2]
 SMOOTH = ROOT / "tests/reference/smooth"
 NEW_YORK = ROOT / "cases/new-york"
@@ -43,9 +45,11 @@ class NewYork:
         self.V = 0.3 + 7 * exp(-d1 / 3) + exp(-d2 / 2)
         self.K = 1.5 + 14 * exp(-d1 / 4) + 3 * exp(-d2 / 2)
 
-    def rates(self, V, K):
-        R = self.A * K**0.65
-        return R - self.alpha * V, (2.5 * R / (V + 0.02 + 0.12 * K * np.sqrt(K)) - 0.05) * K
+    def rent(self, K):
+        return self.A * K**0.65
+
+    def growth(self, V, K, R):
+        return 2.5 * R / (V + 0.02 + 0.12 * K * np.sqrt(K)) - 0.05
 
 
 # The third-order IMEX scheme (4,4,3) of Ascher, Ruuth and Spiteri. Its diagonal is 1/2.
@@ -68,6 +72,32 @@ def imex(load, V, K, steps, rates, solve):
             spreads[i] = (staged - known) * (2 / dt)
             K = start + explicit[i] @ builds[: i + 1]
         load = staged
+    return V, K
+
+
+def fifth_order(p, steps, spread, solve):
+    """lvtfem's own scheme at equal steps: implicit rent and diffusion, and K in logarithms.
+
+    `spread` is ∇·D∇V at the start, and `solve` inverts 1 − γ dt ∇·D∇.
+    """
+    dt, V, K = END / steps, p.V, p.K
+    explicit, implicit, weights = dt * tableau.EXPLICIT, dt * tableau.IMPLICIT, dt * tableau.WEIGHTS
+    losses, gains, growths = np.empty((3, tableau.STAGES, len(V)))
+    shift = dt * tableau.GAMMA
+    for _ in range(steps):
+        R = p.rent(K)
+        losses[0], gains[0], growths[0] = -p.alpha * V, R + spread, p.growth(V, K, R)
+        for i in range(1, tableau.STAGES):
+            K_i = K * exp(explicit[i, :i] @ growths[:i])
+            known, R = V + explicit[i, :i] @ losses[:i] + implicit[i, :i] @ gains[:i], p.rent(K_i)
+            V_i = solve(known + shift * R)
+            losses[i], gains[i] = -p.alpha * V_i, (V_i - known) / shift
+            growths[i] = p.growth(V_i, K_i, R)
+        V, K, spread = (
+            V + weights @ losses + weights @ gains,
+            K * exp(weights @ growths),
+            gains[-1] - R,
+        )
     return V, K
 
 

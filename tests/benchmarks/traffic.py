@@ -5,11 +5,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from peers.with_lvtfem import warm_up
 from problem import NEW_YORK
 
 from lvtfem.case.load import load_case
 from lvtfem.compiled import kernel
 from lvtfem.simulation.prepare import prepare
+from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.space.iterative import ConjugateGradients
 
@@ -45,10 +47,11 @@ def report(size):
         counts.append(solver.iterations - before)
         return x
 
+    warm_up()
     setup = prepare(load_case(NEW_YORK, {"mesh.size": size}))
     ConjugateGradients.solve = counted
     began = time.perf_counter()
-    simulate(setup, series=False)
+    simulate(setup, TotalsOnly(), series=False)
     seconds = time.perf_counter() - began
     ConjugateGradients.solve = solve
     moved = len(setup.space.nodes) * (ITERATION * sum(counts) + (SOLVE + STAGE) * len(counts))

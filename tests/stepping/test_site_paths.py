@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
 
+from lvtfem import compiled
 from lvtfem.model import shocks
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.power import Exponent
@@ -192,3 +193,16 @@ def test_the_compiled_power_is_the_power():
         assert abs(raised(x, y) / x**y - 1) < (4 + 2 * abs(y * np.log(x))) * 2.2e-16
     assert (raised(0.0, 0.5), raised(1.0, 0.3), raised(0.0, 0.0)) == (0, 1, 1)
     assert np.isnan(raised(np.nan, 0.5))
+
+
+def test_numpy_stands_in_for_kernels_that_do_not_compile(monkeypatch, caplog):
+    broken = numba.njit(lambda *_: object())
+    monkeypatch.setattr(compiled, "_broken", set())
+    for name in ("stepping.site_paths._follow_paper", "stepping.site_paths._four_normals"):
+        monkeypatch.setattr(f"lvtfem.{name}", broken)
+    monkeypatch.setattr("lvtfem.model.power._powers", broken)
+    assert (np.array([4.0]) ** Exponent(0.5)).tolist() == [2]
+    clock = Clock.spanning(1.0, 0.05, 1.0)
+    A = site_paths(Site(C, 1, 1), Shocks(sigma_A=0.2), clock, 20_000, SEED)["A"][-1] / C.A
+    assert (A.mean(), A.var()) == pytest.approx((1, 1.002**20 - 1), abs=0.004)
+    assert caplog.text.count("cannot compile") == 3

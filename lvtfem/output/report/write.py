@@ -15,8 +15,9 @@ from lvtfem.output.report.tabulate import grid
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geotiff import geotiff
-from lvtfem.output.store.lots import read_lots
+from lvtfem.output.store.lots import Lots, read_lots
 from lvtfem.output.wording import dated, described
+from lvtfem.threads import aside
 
 
 def write_report(results: Results, folder: Folder) -> None:
@@ -30,12 +31,15 @@ def write_report(results: Results, folder: Folder) -> None:
 def report_files(results: Results, page: Page) -> Iterator[tuple[str, bytes]]:
     """Each file of the report, by name, the page itself last."""
     files: dict[str, bytes] = {}
-    shown = [_prepare(results, block, files) for block in page.blocks]
+    lots = read_lots(results.stored) if any(isinstance(b, LotMap) for b in page.blocks) else None
+    with aside(lambda: lot_data(lots) if lots else {}) as packed:
+        shown = [_prepare(results, block, files, lots) for block in page.blocks]
+        shown = [replace(b, data=packed()) if isinstance(b, LotAtlas) else b for b in shown]
     yield from files.items()
     yield "report.html", document(results, page, shown).encode("utf-8", "replace")
 
 
-def _prepare(results: Results, block: Block, files: dict[str, bytes]) -> Shown:
+def _prepare(results: Results, block: Block, files: dict[str, bytes], lots: Lots | None) -> Shown:
     """The block ready for the page. What is to be saved beside the page goes into `files`."""
     match block:
         case Plot():
@@ -43,9 +47,9 @@ def _prepare(results: Results, block: Block, files: dict[str, bytes]) -> Shown:
         case Map():
             return _atlas(results, block, files)
         case LotMap():
-            lots = read_lots(results.stored)
+            assert lots
             still = _picture(Plot("lots", block.caption, lot_figure(lots)), files)
-            return LotAtlas(block.caption, lot_data(lots), still)
+            return LotAtlas(block.caption, {}, still)
         case Table():
             return grid(block)
     return block

@@ -54,7 +54,13 @@ def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> None:
     """Save what the map of lots needs, if any lot has a place; and lots.gpkg if it is asked for."""
     if lots.placed.any():
         with folder.file(_FILE) as path, path.open("wb") as stream:
-            pq.write_table(_table(lots), stream, use_dictionary=["group"])
+            pq.write_table(
+                _table(lots),
+                stream,
+                use_dictionary=["group"],
+                compression="zstd",
+                column_encoding={"rows": "DELTA_BINARY_PACKED"},
+            )
     if geopackage:
         write_layer(folder, "lots", _geometries(lots), lots.frame, _attributes(lots))
 
@@ -67,7 +73,7 @@ def read_lots(stored: Stored) -> Lots:
     with stored.reading(_FILE) as stream:
         table = pq.ParquetFile(stream).read()
         found: dict[str, Any] = {name: table[name].to_numpy() for name in _NUMBERS}
-        found["points"] = np.column_stack([table["x"].to_numpy(), table["y"].to_numpy()])
+        found["points"] = np.column_stack([table[axis].to_numpy() for axis in "xy"]).astype(float)
         if "id" in table.column_names:
             found["ids"] = table["id"]
         if "group" in table.column_names:
@@ -82,7 +88,8 @@ def read_lots(stored: Stored) -> Lots:
 
 def _table(lots: Lots) -> Any:
     columns = {name: getattr(lots, name) for name in _NUMBERS}
-    columns |= {"x": lots.points[:, 0], "y": lots.points[:, 1]}
+    # Single precision places a lot to a few millimetres.
+    columns |= dict(zip("xy", np.ascontiguousarray(lots.points.T, np.float32), strict=True))
     if lots.ids is not None:
         columns["id"] = lots.ids
     if lots.groups:

@@ -1,6 +1,8 @@
 """A reform against today's tax."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,18 +27,41 @@ from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
 from lvtfem.studies.reform.other_closure import other_closure
 from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
+from lvtfem.threads import aside
+
+_AT_REST = 1e-11  # the relative change that round-off may bring over a run
 
 
 class History(Observer):
-    """A run's states at the frames' times."""
+    """A run's states and indicators at the frames' times."""
 
-    def __init__(self, setup: Setup, progress: Progress) -> None:
+    def __init__(self, setup: Setup, progress: Progress, should_rest: bool = False) -> None:
+        """A city that should rest, and does from start to end, is recorded only once."""
         self.setup = setup
         self.states: list[tuple[float, State]] = []
-        self.outcome: Outcome = simulate(setup, self, progress)
+        self.outcome: Outcome = simulate(setup, self, progress, series=not should_rest)
+        if should_rest:
+            self._fill_in(progress)
 
     def frame(self, frame: Frame) -> None:
         self.states.append((frame.now.t, State(*(values.copy() for values in frame.now.state))))
+
+    def _fill_in(self, progress: Progress) -> None:
+        first, last, end = self.states[0][1], self.states[-1][1], self.setup.case.end
+        if self.outcome.runaway or not np.allclose(last[:2], first[:2], _AT_REST, 0):
+            self.states = []
+            self.outcome = simulate(self.setup, self, progress)
+            return
+        times = frame_times(self.setup.case)
+        times += [end] * (end > times[-1] * (1 + _AT_REST))
+        self.states = [(t, first) for t in times]
+        rows = np.minimum(np.arange(len(times)), 1)
+        indicators = {name: values[rows] for name, values in self.outcome.indicators.items()}
+        self.outcome = replace(self.outcome, indicators=indicators | {"t": np.array(times)})
+
+    def rests_in(self, frame: int) -> bool:
+        """Whether this frame is the one before over again."""
+        return frame > 0 and self.states[frame][1] is self.states[frame - 1][1]
 
     def instant(self, frame: int) -> Instant:
         return self.setup.problem.instant(*self.states[frame])
@@ -60,42 +85,41 @@ class ReformStudy:
     warnings: list[str]
 
 
-def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
+def study_reform(
+    setup: Setup, progress: Progress = SILENT, keep: Callable[[DayOne], None] = lambda _: None
+) -> ReformStudy:
+    """`keep` is given the bills of day one, on a thread that runs beside the later solves."""
     with blame(file=setup.case.file):
         held = 4.0 * len(frame_times(setup.case)) * len(setup.space.nodes)
         limits.HELD_VALUES.check(held, "Save frames less often", "output.every")
         progress.begin("Finding the rates")
         comparison = compare(setup)
-        runs = {
-            name: History(getattr(comparison, name), progress) for name in ("reform", "baseline")
-        }
-        reform, baseline = runs.values()
-        frames = _shared_frames(baseline, reform)
+        reform = History(comparison.reform, progress)
+        baseline = History(comparison.baseline, progress, _should_rest(comparison.baseline))
+        runs, frames = {"reform": reform, "baseline": baseline}, _shared_frames(baseline, reform)
         series = {name: _series(run, frames, comparison.levers) for name, run in runs.items()}
-        bills = bill(comparison, baseline.instant(frames - 1), reform.instant(frames - 1))
+        ends = baseline.instant(frames - 1), reform.instant(frames - 1)
+        bills = bill(comparison, *ends)
         stopped = any(run.outcome.runaway for run in runs.values())
-        found = None if stopped else plausible_range(comparison, series, progress)
-        progress.begin("The other closure")
-        other = other_closure(setup) if setup.calibration and not stopped else {}
+        with aside(partial(_by_record, comparison, bills, keep)) as tabulated:
+            found = None if stopped else plausible_range(comparison, series, progress)
+            progress.begin("The other closure")
+            other = other_closure(setup) if setup.calibration and not stopped else {}
+            error = None
+            if setup.case.output.estimate:
+                progress.begin("Estimating the error")
+                both = zip((baseline, reform), ends, strict=True)
+                error = reform_error(*(Finished(run.setup, run.outcome, now) for run, now in both))
+            progress.begin("Bills")
+            tables, first = tabulated()
     warnings = [
         warning if warning in comparison.reform.warnings else f"In the {name} run: {warning}"
         for name, run in runs.items()
         for warning in run.outcome.warnings
     ]
-    warnings += _doubts(comparison, series) + (found.warnings if found else [])
+    warnings += _doubts(comparison, series)
+    warnings += [warning for part in (found, first, error) if part for warning in part.warnings]
     rates = comparison.levers.statutory(comparison.level)
-    roll = setup.calibration.roll if setup.calibration else None
-    tables = by_district_and_group(setup.city, roll or setup.space.nodes, bills)
-    proposal = comparison.levers.proposal
-    first = day_one(roll, proposal, comparison.level, bills, tables) if roll else None
-    warnings += first.warnings if first else []
-    ends = baseline.instant(frames - 1), reform.instant(frames - 1)
-    error = None
-    if setup.case.output.estimate:
-        progress.begin("Estimating the error")
-        both = zip((baseline, reform), ends, strict=True)
-        error = reform_error(*(Finished(run.setup, run.outcome, now) for run, now in both))
-        warnings += error.warnings
     gains = gains_over_time(setup, **series)
     return ReformStudy(
         baseline=baseline,
@@ -114,6 +138,25 @@ def study_reform(setup: Setup, progress: Progress = SILENT) -> ReformStudy:
         error=error,
         warnings=list(dict.fromkeys(warnings)),
     )
+
+
+def _should_rest(baseline: Setup) -> bool:
+    """Whether it was calibrated to stand still, and has the same figures in every year."""
+    changes = baseline.problem.schedule.timed or baseline.weights.changing
+    return bool(baseline.calibration and not changes and not baseline.case.time.horizon)
+
+
+def _by_record(
+    comparison: Comparison, bills: Bills, keep: Callable[[DayOne], None]
+) -> tuple[BillTables, DayOne | None]:
+    setup = comparison.baseline
+    if not setup.calibration:
+        return by_district_and_group(setup.city, setup.space.nodes, bills), None
+    roll, _ = setup.calibration.roll, setup.calibration.misfit  # which the summary will need
+    tables = by_district_and_group(setup.city, roll, bills)
+    first = day_one(roll, comparison.levers.proposal, comparison.level, bills, tables)
+    keep(first)
+    return tables, first
 
 
 def _shared_frames(baseline: History, reform: History) -> int:

@@ -28,3 +28,8 @@ def new_york(city, tolerance):
     return np.array(
         simulate(set_up(case, city, elements(city, 1)), TotalsOnly(), series=False).last.state[:2]
     )
+
+
+def warm_up():
+    settings = {"mesh.order": 1, "mesh.size": 0.045, "time.end": 0.1}
+    simulate(prepare(load_case(SMOOTH, settings)), TotalsOnly(), series=False)

@@ -1,4 +1,4 @@
-"""NGSolve scripts: third-order IMEX with one sparse Cholesky factorisation."""
+"""NGSolve scripts: IMEX at equal steps, with one sparse Cholesky factorisation."""
 
 from contextlib import nullcontext
 
@@ -7,7 +7,9 @@ import ngsolve as ng
 import numpy as np
 from ngsolve.comp import IntegrationRuleSpace
 from ngsolve.meshes import MakeStructured2DMesh
-from problem import END, PROBES, SIZE, NewYork, Smooth, imex, probe_error
+from problem import END, PROBES, SIZE, NewYork, Smooth, fifth_order, imex, probe_error
+
+from lvtfem.stepping.tableau import GAMMA
 
 ng.ngsglobals.msg_level = 0
 
@@ -73,7 +75,7 @@ def smooth(order, cells, steps):
 
 
 def new_york(city, steps, threads):
-    """Lumped linear elements on a given mesh."""
+    """Lumped linear elements on a given mesh, with lvtfem's own time scheme."""
     ng.SetNumThreads(threads)
     with ng.TaskManager() if threads > 1 else nullcontext():
         given = netgen.meshing.Mesh(dim=2)
@@ -86,17 +88,9 @@ def new_york(city, steps, threads):
         corners = ng.dx(
             intrules={ng.TRIG: ng.IntegrationRule([(0, 0), (1, 0), (0, 1)], [1 / 6] * 3)}
         )
-        form = u * v * corners + END / steps / 2 * p.D * ng.grad(u) * ng.grad(v) * ng.dx
+        form = u * v * corners + END / steps * GAMMA * p.D * ng.grad(u) * ng.grad(v) * ng.dx
         matrix = ng.BilinearForm(form, symmetric=True).Assemble().mat
         inverse = applying(matrix.Inverse(inverse="sparsecholesky"))
         mass = ng.LinearForm(v * ng.dx).Assemble().vec.FV().NumPy().copy()
-
-        def rates(V, K):
-            gain, build = p.rates(V, K)
-            return mass * gain, build
-
-        def solve(load):
-            V = inverse(load)
-            return V, mass * V
-
-        return np.array(imex(mass * p.V, p.V, p.K, steps, rates, solve))
+        spread = (mass * p.V - applying(matrix)(p.V)) / (mass * END / steps * GAMMA)
+        return np.array(fifth_order(p, steps, spread, lambda b: inverse(mass * b)))

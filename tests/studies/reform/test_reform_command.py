@@ -107,3 +107,17 @@ def test_a_first_tax_has_a_revenue_and_no_ratio(tmp_path):
         0.02 * results.summary["reform"]["final"]["total_V"]
     )
     assert "revenue" not in " ".join(page(results).answer)
+
+
+@pytest.mark.parametrize("mu", [0.02, "0.02 - 0.0002*t"])
+def test_a_baseline_is_stored_once_if_it_stands_still(tmp_path, mu):
+    settings = {"model.mu": mu, "time.end": 12, "output.estimate": False}
+    results = lvtfem.reform(tables(tmp_path), out=tmp_path / "out", set=settings, report=False)
+    alone = lvtfem.run(tables(tmp_path), out=False, set=settings)
+    baseline = results.series("baseline")
+    assert baseline.times.tolist() == [0, 5, 10, 12]
+    assert len(list((tmp_path / "out/baseline").iterdir())) == (1 if mu == 0.02 else 4)
+    np.testing.assert_allclose(baseline.history("V"), alone.V, rtol=1e-11)
+    for name, values in alone.columns().items():
+        found = results.columns("indicators")[name if name == "t" else f"{name}_baseline"]
+        np.testing.assert_allclose(found, values, rtol=1e-9, err_msg=name)

@@ -38,7 +38,7 @@ _LAYERS = (
     MapLayer("K", "Built capital, change since year 0", "%", "diverging", 100, since_start=True),
     "profitability",
     "tau_minus_tau_c",
-    "gross_rent",
+    "floor_space",
 )
 _PEAK_FRAMES = 60
 
