@@ -147,7 +147,7 @@ def _vetted(path: Path, scratch: Path) -> Path:
     head = head_of(path)
     suffix = format_of(path.name, head)
     for main in (".shp", ".mif", ".tab"):
-        if path.suffix.lower() in _COMPANIONS[main][0]:
+        if path.suffix.lower() in _COMPANIONS[main][0] and not re.match(_JSON, head):
             raise InputError(f"{path.name} is only one part of a layer", f"Give the {main} file")
     if suffix is None and not re.match(_JSON, head):
         raise InputError(f"{path.name} is not a GIS layer that can be read", _FORMATS)
