@@ -43,7 +43,7 @@ def orbit(
             slope, (0, np.max(times)), start.ravel(), "DOP853", times, rtol=1e-10, atol=1e-10
         )
     if not path.success:
-        raise InputError("the orbit diverges before the last of the times", "Ask for earlier ones")
+        raise InputError("the orbit diverges before the last of the times", "Ask for earlier times")
     land, capital = np.moveaxis(np.exp(path.y).reshape(*start.shape, -1), -1, 1)
     return land, capital
 

@@ -192,7 +192,9 @@ def _refuse_inferred(setup: Setup) -> None:
     given |= {f"initial.{name}": field for name, field in setup.case.initial}
     raise_all(
         [
-            InputError("this is inferred from the roll", "Remove it, or [data]", key)
+            InputError(
+                "this is inferred from the roll", "Remove this key, or remove the [data] table", key
+            )
             for key, field in given.items()
             if field is not None
         ]
@@ -222,7 +224,7 @@ def lend_roll(calibration: Calibration, city: CityMesh, coarser: bool) -> None:
 
 
 def _slowest_erosion(c: Coefficients, rates: Array) -> float:
-    """A bound on α that is free of the mesh, since no smoothed rate is below every lot's."""
+    """The least α. It uses the lowest rate of any lot, so it does not depend on the mesh."""
     slowest = float(np.min(equations.erosion(c._replace(tau=rates.min()))))
     if slowest <= 1e-9:
         raise InputError(

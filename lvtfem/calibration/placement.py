@@ -65,7 +65,7 @@ def place(
 
 
 def place_roll(roll: Roll, linear: Space | None) -> Placement:
-    """The spacing follows the smoothing length, and so does not change with the mesh."""
+    """Place a roll's records, on points whose spacing does not depend on the mesh."""
     return place(roll.sites, roll.area, linear, outline_of(roll.city), roll.data.smoothing / 2)
 
 
@@ -104,7 +104,7 @@ def _fill_polygons(polygons: NDArray[np.object_], spacing: float) -> tuple[Array
 
 
 def _on_land(points: Array, owners: Indices, outline: Any) -> tuple[Array, Indices]:
-    """The part of a lot that is in the city carries the whole of its value."""
+    """Keep the points that are in the city. They then carry the whole of their lot's value."""
     inside = shapely.intersects_xy(outline, *points.T)
     return points[inside], owners[inside]
 

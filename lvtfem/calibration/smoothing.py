@@ -53,7 +53,7 @@ class Smoother:
         return np.asarray((1 - BACKGROUND) * mean + BACKGROUND * everywhere)
 
     def _with_total(self, density: Array, total: float) -> Array:
-        """Elements of higher order integrate the same nodal values to a slightly different sum."""
+        """Scale the density to this total, which elements of higher order would slightly miss."""
         held = float(np.sum(self.weights * density))
         return density * (total / held) if held else density
 

@@ -90,7 +90,7 @@ def _band(image: Any, column: str | None) -> int:
 
 
 def _pixels(image: Any, crs: str | None, city: CityMesh, points: Array) -> Array:
-    """Row and column, as fractions."""
+    """The row and the column of each point in the image, as fractions."""
     if image.transform.is_identity or image.transform.is_degenerate:
         raise InputError("the image is not georeferenced", "Export it as a GeoTIFF")
     if city.frame:

@@ -20,7 +20,7 @@ _BOUNDS = {"gt": "above", "ge": "of at least", "lt": "below", "le": "of at most"
 
 
 def explain(error: Mapping[str, Any]) -> InputError:
-    """One of pydantic's errors."""
+    """Turn one of pydantic's errors into a message that names the key and the remedy."""
     path, table = _followed(error["loc"])
     key, context = ".".join(path), error.get("ctx", {})
     if isinstance(raised := context.get("error"), InputError):

@@ -152,7 +152,7 @@ def _value_column(sheet: Sheet, name: str | None, keys: Keys) -> str:
 
 
 def _refuse_elsewhere(shape: Any, city: CityMesh) -> None:
-    """A file in the wrong system would give the default, or one value, everywhere."""
+    """Refuse a file that lies far from the city. It would give one value everywhere."""
     if not shapely.intersects(shape, shapely.envelope(outline_of(city))).any():
         raise InputError("nothing in the file lies in the city", "Check the file and its crs")
 

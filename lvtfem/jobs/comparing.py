@@ -15,7 +15,11 @@ from lvtfem.simulation.accuracy.extrapolation import Norms
 
 def check_share(value: object, option: str) -> None:
     if not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise InputError(f"{value!r} is no relative error", "Give one such as 1e-3", option)
+        raise InputError(
+            f"this must be a relative error between 0 and 1; got {value!r}",
+            "Give one such as 1e-3",
+            option,
+        )
 
 
 def gap_columns(gap: Mapping[str, Norms] | None) -> dict[str, float]:

@@ -101,11 +101,14 @@ def _goal(
 ) -> Goal | None:
     if sum(asked is not None for asked in (maximise, minimise, target, sobol)) > 1:
         raise InputError(
-            "a sweep answers one question", "Give one of maximise, minimise, target, sobol"
+            "a sweep can do only one kind of study at a time",
+            "Give one of maximise, minimise, target, sobol",
         )
     if target is not None:
         if not isinstance(target, tuple | list) or len(target) != 2:
-            raise InputError("this is no target", 'Give it as ("revenue", 2.0)', "target")
+            raise InputError(
+                "a target must be an indicator and a value", 'Give it as ("revenue", 2.0)', "target"
+            )
         with blame("target"):
             return Goal("target", str(target[0]), as_number(target[1]))
     if maximise is not None:

@@ -76,7 +76,7 @@ def building_cost(c: Coefficients, K: Values) -> Values:
 
 
 def profitability(c: Coefficients, V: Values, K: Values, R: Values) -> Values:
-    """Π. The rent R is passed in because its power is the dearest term."""
+    """Π, the return on land and building together. R is passed in, as it is slow to compute."""
     return R / (V + building_cost(c, K))
 
 

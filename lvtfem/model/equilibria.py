@@ -81,7 +81,7 @@ def origin_rates(c: Coefficients) -> tuple[Values, Values]:
 
 
 def _as_arrays(c: Coefficients) -> Coefficients:
-    """Python's floats raise where NumPy's give the infinities and NaNs that are wanted here."""
+    """The coefficients as NumPy arrays, so that a division by 0 gives inf and does not raise."""
     values: list[Values] = [None if value is None else np.asarray(value, float) for value in c]
     return type(c)._make(values)
 
@@ -99,7 +99,7 @@ def _resting_capital(c: Coefficients) -> tuple[Array, Array]:
 
 
 def _attainable(c: Coefficients, K: Values) -> Values:
-    """False where credit cannot replace wear, and past the ceiling, where no rest is isolated."""
+    """Whether K can rest here: it is below the ceiling, and credit is enough to replace wear."""
     ceiling = np.inf if c.K_max is None else c.K_max
     credit = np.inf if c.g_max is None else c.g_max
     return (K > 0) & (ceiling > K) & (credit > c.delta)
@@ -116,7 +116,7 @@ def _turning_point(c: Coefficients) -> tuple[Array, Array]:
 
 
 def _convex_roots(c: Coefficients, m: Array) -> tuple[Array, Array]:
-    """Both roots. Each term alone gives a start on the outer side of the root it governs."""
+    """Both roots under a convex cost. Newton's method starts from the root of each term alone."""
     m = np.where(m > _turning_point(c)[1], m, np.nan)
     c_K: Values = c.c_K
     rise = c.nu - c.beta
@@ -127,7 +127,7 @@ def _convex_roots(c: Coefficients, m: Array) -> tuple[Array, Array]:
 
 
 def _newton(c: Coefficients, m: Array, log_K: Array) -> Array:
-    """In logarithms the equation is convex, so the iterates close in from one side."""
+    """Newton's method in log K. The equation is convex there, so it converges from one side."""
     c_K: Values = c.c_K
     log_base, log_convex = np.log(c.c_b / m), np.log(c_K / m)
     for _ in range(_NEWTON_STEPS):

@@ -61,7 +61,7 @@ def log2(x: float) -> float:
 
 @inlined
 def polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
-    """Of an even number of terms. Its two halves do not wait for one another."""
+    """Evaluate a polynomial with an even number of terms, as two independent chains."""
     odd, even = coefficients[0], coefficients[1]
     for n in range(2, len(coefficients), 2):
         odd, even = odd * (x * x) + coefficients[n], even * (x * x) + coefficients[n + 1]

@@ -25,7 +25,7 @@ class Jacobian(NamedTuple):
 
     @property
     def eigenvalues(self) -> tuple[Values, Values]:
-        """Both, complex, the one with the smaller real part first."""
+        """The two eigenvalues as complex numbers, the one with the smaller real part first."""
         root = np.sqrt(self._discriminant + 0j)
         # The smaller in size comes from the product, since the sum cancels for short waves.
         large = (self.trace + np.where(self.trace > 0, root, -root)) / 2

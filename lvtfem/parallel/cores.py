@@ -16,7 +16,7 @@ def cores() -> int:
 
 
 def on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Threaded BLAS would fight the other workers, and round differently from them."""
+    """Call the function with one thread, so that workers neither compete nor round differently."""
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1), one_thread():

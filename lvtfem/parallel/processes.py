@@ -75,7 +75,7 @@ class ProcessPool:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers started meanwhile inherit this, and so do not hear Ctrl-C while they start up."""
+    """Block Ctrl-C for a while, so that workers which start meanwhile are not interrupted."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

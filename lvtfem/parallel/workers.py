@@ -40,9 +40,15 @@ class Workers:
         if self.count is None:
             return
         if isinstance(self.count, bool) or not hasattr(self.count, "__index__") or self.count < 1:
-            raise InputError(f"{self.count!r} is no count", "Give 1 or more", "workers")
+            raise InputError(
+                f"the number of workers must be a whole number; got {self.count!r}",
+                "Give 1 or more",
+                "workers",
+            )
         if self.scheduler is not None:
-            raise InputError("a cluster has its own workers", "Give it or a scheduler", "workers")
+            raise InputError(
+                "a cluster has its own workers", "Give either workers or a scheduler", "workers"
+            )
         limits.WORKERS.check(self.count, "Ask for fewer", "workers")
 
     def map(

@@ -194,7 +194,11 @@ def _check_names(data: Data, table: JoinedTable, texts: dict[str, str], doubts: 
             errors.append(error)
     raise_all(errors)
     if found["land"] == found.get("building"):
-        raise InputError("land and building are the same column", "Name two", "data.building")
+        raise InputError(
+            "land and building are the same column",
+            "Name a different column for each",
+            "data.building",
+        )
     for key in found.keys() & {"land", "building", "total"}:
         if not getattr(found[key], "readings", True):  # such as 2024, which was meant as a heading
             table.rows.find(texts[key], f"data.{key}")

@@ -153,7 +153,7 @@ class Screening:
         return unreadable
 
     def _report_bad_cells(self, key: str, bad: Mask, records: int) -> None:
-        """A few are typing errors. Many mean that the column is misunderstood."""
+        """Warn of a few unreadable cells, and refuse many: the column is then misread."""
         kind, tolerated, remedy = _FLAG if key == "exempt" else _NUMBER
         example = self.table.cite_fault(self.texts[key], f"data.{key}", bad, key == "exempt")
         said = (

@@ -124,7 +124,7 @@ class Levers:
         if not np.any(day_one > 0):
             raise InputError(
                 f"{rule.follow} is 0 today, so it has no target",
-                "Follow another",
+                "Follow V, K or revenue, whichever is positive today",
                 "reform.feedback.follow",
             )
         timed = isinstance(rule.target, Formula)
@@ -163,7 +163,9 @@ class Levers:
         assert self.reform.reinvest
         where, key, space = self.reform.reinvest.where, "reform.reinvest.where", self.setup.space
         if self.setup.places.in_time(where, key):
-            raise InputError("the places cannot change in time", "Remove t", key)
+            raise InputError(
+                "the places where money is spent cannot change in time", "Remove t", key
+            )
         density = self.setup.places.evaluate(where, key)
         if np.min(density) < 0 or not space.integrate(density) > 0:
             raise InputError(

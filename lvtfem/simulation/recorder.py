@@ -33,7 +33,7 @@ class Frame:
 
 
 class Observer:
-    """Told of results as they come. This one keeps nothing."""
+    """Receives a run's results as they come. This base class ignores them."""
 
     inequality = True  # whether the Gini indices are wanted, which take as long as the steps
 

@@ -134,7 +134,9 @@ class Comparison:
 
         if not target > 0 or excess(0.0) > 1e-9:
             raise InputError(
-                "the other rate alone raises as much as today's tax", "Lower it", "reform"
+                "the other rate alone raises as much as today's tax",
+                "Lower the rate that is not neutral",
+                "reform",
             )
         if excess(0.0) >= 0:
             return 0.0
@@ -142,7 +144,11 @@ class Comparison:
             np.clip(proposal.revenue_today, *proposal.revenue_limits)
         )
         if not proposal.free_base[0] > 0:
-            raise InputError("nothing is left to bear the neutral rate", "Exempt less", "reform")
+            raise InputError(
+                "nothing is left to bear the neutral rate",
+                "Exempt fewer records, or lower the allowances",
+                "reform",
+            )
         low, high = 0.0, max(float(guess[0]), 1e-3)
         while excess(high) < 0 and high < proposal.highest:
             low, high = high, min(2 * high, proposal.highest)

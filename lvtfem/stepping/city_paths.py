@@ -26,7 +26,7 @@ class Loss(NamedTuple):
 
 
 class CityPath:
-    """One path under one policy. Once it has a loss it moves no more."""
+    """One path under one policy. It stops once it has run away."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -35,7 +35,7 @@ class CityPath:
         self.touched = False
 
     def kicked(self) -> Instant:
-        """The instant before, with its shocks added: from there to now was drift alone."""
+        """The previous instant with its shocks added, so that only drift leads from it to now."""
         (V, K, stocks), kick = self._before.state, self._kick
         return self._before._replace(state=State(V + kick.V * V, K + kick.K * K, stocks))
 

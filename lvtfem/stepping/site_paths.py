@@ -128,7 +128,7 @@ def _step(
 
 
 def _all_within(V: Array, K: Array, g: Array, bounds: tuple[float, float, float]) -> bool:
-    """A quick look, without branches, that is usually all it takes."""
+    """Whether every path is within its bounds. This loop has no branch, and so is quick."""
     V_min, K_min, g_max = bounds
     within = 0
     for p in range(g.size):

@@ -77,7 +77,7 @@ class Crosscheck:
 
     @property
     def falls(self) -> bool:
-        """Two methods that solve different problems also come close, and then stop."""
+        """Whether the difference keeps falling. It would level off if the two problems differed."""
         *_, before, last = self.differences
         return last < max(_FALL * before, _NEGLIGIBLE)
 

@@ -64,7 +64,7 @@ def market_of(question: Question) -> Market:
 
 
 def unit_tax(question: Question, market: Market) -> float:
-    """The default suits any unit of money, and is the worked example's 5."""
+    """The tax on one unit. By default it follows the price, and is 5 in the worked example."""
     return float(f"{market.price / 6:.1g}") if question.unit_tax is None else question.unit_tax
 
 

@@ -166,7 +166,7 @@ class Policy(Schedule):
         return np.ones((np.size(self.rule.day_one) if self.rule else 0) + bool(self.reinvest))
 
     def gap(self, state: State) -> Array:
-        """The rule's s."""
+        """The feedback rule's memory s: the lagged relative gap from its target."""
         return state.stocks[: -1 if self.reinvest else None] - 1
 
     def correction(self, t: float, state: State) -> Values:

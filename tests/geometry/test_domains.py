@@ -105,7 +105,7 @@ TOWNS = {"kind": "polycentric", "centres": [[0, 0], [3, 0]], "radii": 1}
     ("domain", "words"),
     [
         ({"kind": "rectangel"}, "domain.kind.*Did you mean 'rectangle'"),
-        ({"kind": "Rectangle"}, "domain.size.*needs it"),
+        ({"kind": "Rectangle"}, "domain.size.*needs this key"),
         (
             {"kind": "rectangle", "size": [3, -1]},
             "domain.size: it must be a positive length in km; got -1",

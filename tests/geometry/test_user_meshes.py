@@ -113,7 +113,7 @@ def test_land_that_meets_at_a_point_is_parted(tmp_path):
         (POINTS, [("line", [[0, 1]])], "no triangles"),
         (with_point(0, 0, 1), [("tetra", [[0, 1, 4, 12]])], "type tetra"),
         (POINTS, [("triangle", [[0, 1, 40]])], "not there"),
-        (with_point(np.inf, 0, 0), [("triangle", [[0, 1, 12]])], "no finite place"),
+        (with_point(np.inf, 0, 0), [("triangle", [[0, 1, 12]])], "not finite"),
         (POINTS[:, [0, 2, 1]], [("triangle", TRIANGLES)], "no area in the x, y plane"),
         (POINTS, [("triangle", [*TRIANGLES, [0, 1, 4]])], "overlap near"),
         (

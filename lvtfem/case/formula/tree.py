@@ -11,7 +11,7 @@ from lvtfem.arrays import Values
 
 
 def _test(compare: Callable[..., Values]) -> Callable[..., Values]:
-    """A comparison worth 1 or 0, which hands on a NaN instead of hiding it."""
+    """A comparison that gives 1 or 0, or NaN if either side is NaN."""
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 

@@ -35,12 +35,16 @@ class Mesh(CaseTable):
     @model_validator(mode="after")
     def _in_range(self) -> Self:
         if isinstance(self.size, float) and self.size <= 0:
-            raise InputError(f"{self.size:g} is no length", "Give a positive one", "mesh.size")
+            raise InputError(
+                f"the size must be a positive length in km; got {self.size:g}",
+                "Give one such as 0.2",
+                "mesh.size",
+            )
         if "t" in getattr(self.size, "names", ()):
             raise InputError("the mesh cannot change in time", "Remove t", "mesh.size")
         if not isinstance(self.adapt, bool) and not 0 < self.adapt < 1:
             raise InputError(
-                f"{self.adapt:g} is no relative error",
+                f"the aim must be a relative error between 0 and 1; got {self.adapt:g}",
                 "Give true, or one such as 0.01",
                 "mesh.adapt",
             )

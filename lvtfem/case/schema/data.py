@@ -10,7 +10,7 @@ from lvtfem.errors import InputError
 
 
 def _text(given: Any) -> Any:
-    """A column headed 2024, or a group coded 11, is as often typed without its quotes."""
+    """Accept a whole number as a name, since users often type 2024 without quotes."""
     return str(given) if type(given) is int else given
 
 
@@ -40,7 +40,7 @@ def _known_encoding(name: str) -> str:
     try:
         b"\0\0\0\0".decode(name)
     except (LookupError, ValueError):
-        raise InputError(f"{name!r} is no encoding", 'Give one such as "cp1252"') from None
+        raise InputError(f"{name!r} is not a known encoding", 'Give one such as "cp1252"') from None
     return codecs.lookup(name).name
 
 

@@ -103,7 +103,11 @@ class Domain(CaseTable):
     def _misplaced_keys(self) -> list[InputError]:
         needed, optional = _KEYS[self.kind]
         errors = [
-            InputError(f"kind {self.kind!r} needs it", f"Add {n} = {_EXAMPLES[n]}", f"domain.{n}")
+            InputError(
+                f"a domain of kind {self.kind!r} needs this key",
+                f"Add {n} = {_EXAMPLES[n]}",
+                f"domain.{n}",
+            )
             for n in needed
             if not getattr(self, n)
         ]

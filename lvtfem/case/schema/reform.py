@@ -47,7 +47,7 @@ def _rate_as_typed(rate: Any, as_field: SerializerFunctionWrapHandler) -> Any:
 
 
 def _ratio(given: Any) -> Any:
-    """Split rates are usually quoted as 4:1."""
+    """Accept a ratio that is written as 4:1."""
     return given.replace(":", "/") if isinstance(given, str) else given
 
 
@@ -84,7 +84,9 @@ class Feedback(CaseTable):
     @model_validator(mode="after")
     def _target_is_a_path(self) -> Self:
         if set(getattr(self.target, "names", ())) - {"t"}:
-            raise InputError("a target depends on t alone", key="reform.feedback.target")
+            raise InputError(
+                "the target may depend on t, but not on the place", key="reform.feedback.target"
+            )
         return self
 
 

@@ -29,7 +29,8 @@ def _length(given: Any) -> float | None:
         length = math.inf if str(given).strip().lower() in ("infinite", "∞") else math.nan
     if not length > 0:
         raise InputError(
-            f"{given!r:.60} is no length", "Give one in km, or inf for one city-wide shock"
+            f"this must be a positive length; got {given!r:.60}",
+            "Give one in km, or inf for one city-wide shock",
         )
     return length
 

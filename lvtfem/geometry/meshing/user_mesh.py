@@ -69,7 +69,7 @@ def _flat_triangles(mesh: Any, name: str, counts: Counter[str]) -> tuple[Array, 
     if used.min() < 0 or used.max() >= len(points):
         raise InputError(f"a cell of {name} names a node that is not there", "Export it again")
     if not (np.abs(points[used]) < 1e12).all():
-        raise InputError(f"a node of {name} is at no finite place", "Export it again")
+        raise InputError(f"a node of {name} has coordinates that are not finite", "Export it again")
     extent = np.ptp(points[used], axis=0)
     uneven = (extent[2:] > 1e-9 * extent.max()).any()
     notes = [f"{name} is not flat: its heights are ignored"] if uneven else []

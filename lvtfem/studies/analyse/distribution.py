@@ -21,7 +21,7 @@ _DECILES = np.arange(1, 11)
 
 
 def indicators(setup: Setup, now: Instant) -> dict[str, float]:
-    """Those that a run gives for this year."""
+    """The indicators of this year, as a run gives them."""
     return Indicators(setup.space, setup.weights, setup.problem.schedule)(now)
 
 

@@ -18,7 +18,7 @@ _RANGED = ("alpha", "theta", "tau_c", "tau_minus_tau_c", "psi", "tau_fold")
 
 
 def local_fields(problem: Problem, now: Instant, band: float) -> dict[str, Array]:
-    """NaN where a quantity does not exist."""
+    """The local analysis at every node. A quantity is NaN where it does not exist."""
     c, found = now.c, now.closure.equilibria(now.c)
     excess, upper = c.tau - eq.critical_rate(c), found.upper.jacobian
     # 0 repels; 1 attracts, but diffusion lets some waves grow; 2 damps every wave.

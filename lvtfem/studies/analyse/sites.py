@@ -151,7 +151,7 @@ def site_tables(sites: list[AnalysedSite]) -> dict[str, Columns]:
 
 
 def _tax_rates(sites: list[AnalysedSite]) -> Array:
-    """From 0 to well past every threshold, though not in pursuit of a fold far above the rest."""
+    """Tax rates from 0 to well past every threshold. A fold far above the rest is ignored."""
     usual = max(0.03, *(max(site.c.tau, eq.critical_rate(site.c)) for site in sites))
     folds = [rate for site in sites if (rate := fold(site.c)[0]) < 20 * usual]
     return np.linspace(0, max([2 * usual, *(1.5 * rate for rate in folds)]), 241)

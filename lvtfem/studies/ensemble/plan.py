@@ -55,7 +55,7 @@ def stochastic(case: Case) -> Stochastic:
 
 
 def make_plan(case: Case) -> EnsemblePlan:
-    """This needs no mesh, so that what is wrong is said at once."""
+    """Plan the ensemble. This needs no mesh, so bad input is refused at once."""
     table = stochastic(case)
     limits.PATHS.check(table.path_count * max(len(table.sites), 1), "Use fewer", "stochastic.paths")
     clock = Clock.spanning(case.end, table.step, case.output.every)
@@ -126,7 +126,7 @@ def scenario_names(case: Case) -> list[str]:
 
 
 def _other_rates(case: Case) -> list[TaxRate]:
-    """Each once, and not the case's own."""
+    """The further rates to compare, without repeats and without the case's own rate."""
     given = case.model.tau, *stochastic(case).rates
     distinct = {r if isinstance(r, FileField | PythonObject) else _rate_name(r): r for r in given}
     return [rate for rate in list(distinct.values())[1:] if rate is not None]

@@ -139,7 +139,7 @@ class Tally:
 
 
 def wilson_interval(share: Array, count: Array) -> tuple[Array, Array]:
-    """At 95%. Unlike ±2 standard errors, it has a width when no path has fallen short."""
+    """A 95% interval for a chance. It has a width even when no path has fallen short."""
     pull = 1.959964**2 / count
     centre, half = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
     return np.maximum(centre - half, 0) / (1 + pull), np.minimum((centre + half) / (1 + pull), 1)

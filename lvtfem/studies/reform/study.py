@@ -160,7 +160,7 @@ def _by_record(
 
 
 def _shared_frames(baseline: History, reform: History) -> int:
-    """A run that is cut short ends between frames, at a time that the other has no state for."""
+    """The number of frames that both runs have. One that is cut short ends between frames."""
     return sum(a[0] == b[0] for a, b in zip(baseline.states, reform.states, strict=False))
 
 

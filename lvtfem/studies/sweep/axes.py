@@ -102,7 +102,7 @@ def _from_text(text: str) -> tuple[list[Any], bool]:
 
 def _range(text: str, parts: list[Any]) -> tuple[list[Any], bool]:
     if len(parts) > 3 or not all(type(part) in (int, float) for part in _listed(parts)):
-        raise InputError(f"{text!r:.60} is no range of numbers", _FORMS)
+        raise InputError(f"{text!r:.60} is not a range of numbers", _FORMS)
     if len(parts) == 2:
         return parts, True
     start, stop, count = parts

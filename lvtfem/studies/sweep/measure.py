@@ -27,7 +27,7 @@ def figure_names(closures: Iterable[Closure], reform: bool, calibrated: bool) ->
 
 @dataclass(frozen=True)
 class Row:
-    """Only a completed run has figures, so that none can be taken for one of the last year."""
+    """The result of one run. One that stopped early has no figures, since they could mislead."""
 
     status: Literal["completed", "runaway", "failed"]
     t: float = math.nan  # the year reached
@@ -80,7 +80,7 @@ def _row(outcome: Outcome) -> Row:
 
 
 def _in_brief(runaway: Runaway) -> str:
-    """Its own message speaks of results that a sweep does not keep."""
+    """A short message for a runaway. The usual one speaks of results that a sweep does not keep."""
     place = "x = {x:.4g}, y = {y:.4g} km".format(**runaway.position)
     return (
         f"Runaway: nothing past year {runaway.t:.4g} can be trusted, because of growth at {place}. "

@@ -110,7 +110,7 @@ class Runner:
         return setup
 
     def _meshed(self, case: Case, name: str) -> tuple[CityMesh, Space]:
-        """A failure is remembered too, since it may have taken minutes."""
+        """The mesh of a case, made once. A failure is remembered too, as it can be slow."""
         if name not in self._mesh:
             self._mesh, self._calibrated = {}, None
             try:
@@ -128,7 +128,7 @@ class Runner:
 
 
 def _compared(setup: Setup) -> Comparison:
-    """Finding the rates is left to the worker, unless that would take a file."""
+    """The reform to send to a worker, which finds the rates itself unless that needs a file."""
     comparison = compare(setup)
     if any(key.startswith("reform.reinvest.") for key in setup.case.input_files()):
         _ = comparison.reform

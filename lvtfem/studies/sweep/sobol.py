@@ -30,14 +30,22 @@ def sample(axes: Sequence[Axis], count: int, seed: int) -> list[Point]:
 def _check(axes: Sequence[Axis], count: int, seed: int) -> None:
     for axis in axes:
         if not (axis.numeric and len(axis.values) == len(set(axis.values)) == 2):
-            raise InputError("this is no range", "Give its two ends, as 0.01:0.03", axis.key)
+            raise InputError(
+                "Sobol indices need a range of values for each key",
+                "Give its two ends, as 0.01:0.03",
+                axis.key,
+            )
     if len(axes) < 2:
-        raise InputError("one key accounts for all the variance", "Vary two or more", "sobol")
+        raise InputError(
+            "Sobol indices compare keys, and only one key is varied", "Vary two or more", "sobol"
+        )
     if not isinstance(count, int | np.integer) or count < _FEWEST_SAMPLES or count & (count - 1):
         remedy = f"Give a power of two from {_FEWEST_SAMPLES}, such as 64 or 256"
         raise InputError(f"{count!r:.40} samples would not be balanced", remedy, "sobol")
     if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"{seed!r:.40} is no seed", "Give a whole number, 0 or more", "seed")
+        raise InputError(
+            f"{seed!r:.40} cannot be used as a seed", "Give a whole number, 0 or more", "seed"
+        )
     limits.RUNS.check(min(count, 1e30) * (len(axes) + 2), "Take fewer samples", "sobol")
 
 

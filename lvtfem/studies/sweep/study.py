@@ -77,7 +77,7 @@ def plan_sweep(
 def _scanned(axes: list[Axis]) -> Axis:
     axis = axes[0]
     if len(axes) > 1:
-        raise InputError("a search moves one key", "Fix the others with --set", "vary")
+        raise InputError("a search can vary only one key", "Fix the others with --set", "vary")
     if not axis.numeric or len(set(axis.values)) < 2:
         raise InputError("a search needs a range", "Give its two ends, as 0:0.1", axis.key)
     values = sorted(set(map(float, axis.values)))

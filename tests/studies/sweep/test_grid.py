@@ -168,7 +168,11 @@ def test_a_key_without_effect_and_one_runs_doubt_are_told(swept):
         ({"model.tau": "0:1"}, {"sobol": 8}, "two or more"),
         ({"model.tau": "0:1", "model.r": "0:1"}, {"sobol": 100}, "power of two"),
         ({"model.tau": "0:1", "model.r": "0:1"}, {"sobol": 2**40}, "LVTFEM_MAX_RUNS"),
-        ({"model.tau": "0:1", "model.r": "0:1:5"}, {"sobol": 8}, "model.r: this is no range"),
+        (
+            {"model.tau": "0:1", "model.r": "0:1:5"},
+            {"sobol": 8},
+            "model.r: Sobol indices need a range",
+        ),
         ({"model.tau": "0:1", "model.beta": "0.5:1.5"}, {"sobol": 8}, "model.beta: .* out of"),
         ({"model.tau": [0.01]}, {"workers": 0}, "workers"),
     ],
