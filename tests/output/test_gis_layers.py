@@ -52,7 +52,7 @@ def test_no_room_for_a_geopackage_is_reported_as_such(tmp_path):
     script = """
 import pathlib, resource, numpy, shapely
 from lvtfem.geometry.city import Districts
-from lvtfem.jobs.common import writing
+from lvtfem.output.store.folder import writing
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.geopackage import write_geopackage
 districts = Districts(["a"], numpy.array([shapely.box(0, 0, 1, 1)]))
