@@ -62,9 +62,10 @@ def solve(case, features, fineness):
     def unpacked(t, y):
         """The unknowns of a cell are V, log(K/K0) or K if it diffuses, and discounted revenue."""
         V, z, _ = y.reshape(-1, 3).T
-        K = np.maximum(z, 0) if c["D_K"] else K0 * np.exp(np.minimum(z, 200))
-        R = c["A"] * K ** c["beta"]
-        investment = c["I_0"] * (R / (V + c["c_b"] + c["c_K"] * K ** c["nu"]) - c["kappa"])
+        K = z if c["D_K"] else K0 * np.exp(np.minimum(z, 200))
+        # Where K spreads onto empty land, the infinite slope of K^β at 0 would stall the solver.
+        R = c["A"] * K * (np.abs(K) + (1e-7 if c["D_K"] else 1e-300)) ** (c["beta"] - 1)
+        investment = c["I_0"] * (R / (V + c["c_b"] + c["c_K"] * np.abs(K) ** c["nu"]) - c["kappa"])
         g = np.minimum(investment, c["g_max"]) - c["delta"]
         return V, K, R, np.where(g > 0, g * np.maximum(0, 1 - K / c["K_max"]), g)
 
