@@ -93,7 +93,8 @@ def signed(value: float | None, scale: float = 0.0, digits: int = 3) -> str:
     """An amount with its sign, as +1.59 billion. What is round-off beside `scale` is 0."""
     if value is not None and abs(value) < 1e-6 * scale:
         return "0"
-    return "+" * bool(value and value > 0) + number(value, digits)
+    rounded = value and float(f"{value:.{digits}g}")
+    return "+" * bool(value and value > 0) + number(rounded, digits)
 
 
 def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> str:

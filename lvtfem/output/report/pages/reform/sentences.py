@@ -14,7 +14,7 @@ from lvtfem.output.report.pages.who_pays.sentences import (
     rules,
     winners,
 )
-from lvtfem.output.wording import money, number, percent, signed
+from lvtfem.output.wording import money, percent, signed
 
 _NEUTRAL = {
     "day_one": "on day one",
@@ -99,7 +99,8 @@ def _gains(summary: dict[str, Any]) -> str:
     def does(name: str, ending: str = "") -> str:
         if signed(gains[name], revenue) == "0":
             return f"neither gain{ending} nor lose{ending}"
-        return f"{'gain' if gains[name] > 0 else 'lose'}{ending} {number(abs(gains[name]), 2)}"
+        amount = signed(abs(gains[name]), digits=2).removeprefix("+")
+        return f"{'gain' if gains[name] > 0 else 'lose'}{ending} {amount}"
 
     words = (
         f"In that year occupiers {does('occupiers')}, owners {does('owners')} and the government "
