@@ -1,108 +1,30 @@
-"""Tables as CSV, in which text never becomes a spreadsheet formula."""
+"""Tables as CSV files of a result folder."""
 
-import codecs
-import string
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from lvtfem.output.store.folder import Folder
-from lvtfem.tables.sheet import bytes_of
-from lvtfem.threads import both
 
-_ROWS_AT_ONCE = 100_000
-_HARMLESS = f"{string.ascii_letters}{string.digits} .-_/:&#()'%$".encode()
-_SPACE = r"\s\pZ\v\x{1c}-\x{1f}\x{85}"
-_SIGNS = "[-+=@＝＠＋－]"
-_NUMBER = rf"^[{_SPACE}]*[-+][\d.,]*([eE][-+]?\d+)?[{_SPACE}]*$"
-_AT_START = rf'^([\t\r]|[{_SPACE}"]*{_SIGNS})'
-# A spreadsheet that splits on semicolons or tabs ignores our quotes, and starts a new cell here.
-_INSIDE = rf'([;\t\r\n])([ \f\v\pZ"]*{_SIGNS})'
-_ANY_CARE = r'[,"\t\r\n=@＝＠＋－]|(^|[;\s\pZ\pC])[-+]'
+_FEW_ROWS = 5000
 
 
 def write_table(folder: Folder, name: str, columns: Mapping[str, Any]) -> None:
-    """NAME.csv in UTF-8. Numbers keep every digit; NaN and None are blank.
-
-    A table with accents starts with a byte-order mark, without which Excel garbles them.
-    """
-    header, cells = _as_arrow(list(columns)), [_as_arrow(column) for column in columns.values()]
-    texts = [column for column in (header, *cells) if _is_text(column)]
+    """NAME.csv in UTF-8. Numbers keep every digit; NaN and None are blank."""
     with folder.file(f"{name}.csv") as path, path.open("wb") as stream:
-        if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
-            stream.write(codecs.BOM_UTF8)
-        stream.write(_lines([header[i : i + 1] for i in range(len(header))]))
-        for start in range(0, len(cells[0]), _ROWS_AT_ONCE):
-            block = [column[start : start + _ROWS_AT_ONCE] for column in cells]
-            if (half := len(block[0]) // 2) <= _ROWS_AT_ONCE // 10:
-                stream.write(_lines(block))
-                continue
-            for lines in both(_lines, [c[:half] for c in block], [c[half:] for c in block]):
-                stream.write(lines)
+        if len(columns) > 1 and all(map(_is_few_numbers, columns.items())):
+            rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+            lines = [columns, *([repr(x) if x == x else "" for x in row] for row in rows)]
+            stream.write("".join(",".join(line) + "\r\n" for line in lines).encode())
+        else:
+            from lvtfem.output.store.arrow_csv import write_csv
+
+            write_csv(stream, columns)
 
 
-def _is_text(cells: Any) -> bool:
-    return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
-
-
-def _as_arrow(column: Any) -> Any:
-    if isinstance(column, pa.Array | pa.ChunkedArray):
-        return column
-    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
-        values = column.astype(float, copy=False) if column.dtype.kind == "f" else column
-        return pa.array(values, from_pandas=True)
-    cells = column.tolist() if isinstance(column, np.ndarray) else column
-    words = ["" if cell is None or cell != cell else str(cell) for cell in cells]
-    return pa.array([word.encode(errors="replace") for word in words], pa.string())
-
-
-def _lines(columns: list[Any]) -> Any:
-    """The rows, as bytes."""
-    cells = [_text(column) if _is_text(column) else _digits(column) for column in columns]
-    if len(cells) == 1:  # a blank line would not be read as a row
-        cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
-    cells[-1] = pc.binary_join_element_wise(cells[-1], "\r\n", "")
-    lines = pc.binary_join_element_wise(*cells, ",")
-    lines = lines.combine_chunks() if isinstance(lines, pa.ChunkedArray) else lines
-    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()
-
-
-def _digits(numbers: Any) -> Any:
-    """A whole float keeps its ".0", so that its column is read back as floats."""
-    cells = numbers.cast(pa.string())
-    if pa.types.is_floating(numbers.type):
-        whole = pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))
-        cells = pc.binary_join_element_wise(cells, pc.if_else(whole, ".0", ""), "")
-    return cells.fill_null("")
-
-
-def _text(cells: Any) -> Any:
-    """With an apostrophe wherever a formula could start, and in quotes where CSV needs them."""
-    cells = cells.cast(pa.string()).fill_null("")
-    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    if _is_plain(cells):
-        return cells
-    care = pc.match_substring_regex(cells, _ANY_CARE)
-    few = cells.filter(care)
-    starts = pc.match_substring_regex(few, _AT_START)
-    starts = pc.and_not(starts, pc.match_substring_regex(few, _NUMBER))
-    few = pc.replace_substring_regex(few, _INSIDE, r"\1'\2")
-    few = pc.binary_join_element_wise(pc.if_else(starts, "'", ""), few, "")
-    quoted = pc.binary_join_element_wise('"', pc.replace_substring(few, '"', '""'), '"', "")
-    few = pc.if_else(pc.match_substring_regex(few, r'[,"\r\n]'), quoted, few)
-    return pc.replace_with_mask(cells, care, few)
-
-
-def _is_plain(cells: Any) -> bool:
-    """A quick proof that no cell needs quotes or an apostrophe, which spares most columns."""
-    if bytes_of(cells).translate(None, _HARMLESS):
-        return False
-    signed = cells.filter(pc.starts_with(pc.ascii_ltrim(cells, " "), "-"))
-    with suppress(pa.ArrowInvalid):
-        signed.cast(pa.float64())
-        return not bytes_of(signed).translate(None, b"0123456789.-")
-    return False
+def _is_few_numbers(item: tuple[str, Any]) -> bool:
+    """Such a column needs no quoting. Loading Arrow for it would take longer than a small run."""
+    heading, column = item
+    numeric = isinstance(column, np.ndarray) and column.dtype.kind in "iuf"
+    return numeric and len(column) <= _FEW_ROWS and heading.isascii() and heading.isidentifier()
