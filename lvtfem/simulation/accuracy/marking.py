@@ -62,7 +62,7 @@ class Pair:
         missed = (
             _TO_ERROR * (np.abs(fine - self._highest_around(coarse)) / self._scale(fine))[peaks]
         )
-        if missed.max() > aim:
+        if missed.max() > max(aim, overall):  # a larger error in L² is mended first
             poor = np.argsort(-missed)[: min(np.sum(missed > aim), _MOST_PEAKS)]
             nearness = areas / (areas + self._distances(peaks[poor], missed[poor]) ** 2)
             felt = self._relative_surplus(land).mean(axis=1) * nearness
