@@ -11,8 +11,8 @@ import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.model.equations import Coefficients
-from lvtfem.simulation.levers import Constant, Curve, Levers
 from lvtfem.simulation.recorder import Frame, TotalsOnly
+from lvtfem.simulation.reform_terms import Constant, Curve, ReformTerms
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.sampled import Sampled, completed, with_dense_frames
 from lvtfem.simulation.setup import Setup
@@ -24,13 +24,13 @@ from lvtfem.tax.policies import HoldRevenue, NewRates, Policy, revenue
 class RecordAccounts:
     """The records under today's tax, or under the reform with its free rates at `level`."""
 
-    def __init__(self, levers: Levers, level: Array) -> None:
-        assert levers.setup.calibration
-        self.levers, self.level, self.found = levers, level, levers.setup.calibration
+    def __init__(self, terms: ReformTerms, level: Array) -> None:
+        assert terms.setup.calibration
+        self.terms, self.level, self.found = terms, level, terms.setup.calibration
 
     @cached_property
     def new(self) -> NewRates:
-        return self.levers.by_record(self.level)
+        return self.terms.by_record(self.level)
 
     def values(self, state: State, weight: Values = 1.0) -> Split:
         """Market values, with each place counted by its `weight`."""
@@ -46,17 +46,17 @@ class RecordAccounts:
         if rule := schedule.rule:
             gap = schedule.gap(state)
             gaps = self.found.land.at_records(gap) if rule.weights is None else gap[0]
-            unit = self.levers.proposal.at(self.level).marginal.tau
+            unit = self.terms.proposal.at(self.level).marginal.tau
             return rates._replace(tau=rule.rate(rates.tau, gaps, unit))
         return rates
 
     def by_area(self, rates: Rates, values: Split) -> Array:
-        return self.levers.proposal.by_area(gross_bill(rates, values).total)
+        return self.terms.proposal.by_area(gross_bill(rates, values).total)
 
     def revenue_today(self, baseline: Setup) -> Curve:
         """Each area's revenue along the run with no reform."""
         if not baseline.problem.schedule.timed:
-            return Constant(self.levers.proposal.revenue_today)
+            return Constant(self.terms.proposal.revenue_today)
         observer = _AreaRevenue(self, baseline, discounted=False)
         simulate(with_dense_frames(baseline), observer)
         return observer.curve()
@@ -99,7 +99,7 @@ class HoldRevenueByArea(HoldRevenue):
         raised = accounts.by_area(new.moved(t, accounts.found.tax.effective(t)), values)
         base = accounts.by_area(new.free, values)
         corrections = self.within_limits(t, new, self.target(t) - raised, base)
-        by_record = accounts.levers.proposal.of_records(corrections)
+        by_record = accounts.terms.proposal.of_records(corrections)
         return by_record, float(np.sum(raised + corrections * base))
 
     def correction(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Values:
@@ -108,7 +108,7 @@ class HoldRevenueByArea(HoldRevenue):
     def apply(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Coefficients:
         corrections, total = self._solved(t, state)
         extra = Rates(0.0, 0.0).plus(corrections, self.accounts.new.free)
-        added = Rates(*(levy.spread(extra) for levy in self.accounts.levers.levies.values()))
+        added = Rates(*(levy.spread(extra) for levy in self.accounts.terms.levies.values()))
         new = rates.moved(t, Rates(today.tau, today.tau_K)).plus(1.0, added)
         # Above order 1, the mesh and the records differ slightly in their totals.
         raised = revenue(self.weights, today._replace(**new._asdict()), state)

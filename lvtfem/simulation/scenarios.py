@@ -9,9 +9,9 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError, blame
-from lvtfem.simulation.levers import Constant, Curve, Levers
 from lvtfem.simulation.record_accounts import HoldRevenueByArea, RecordAccounts
 from lvtfem.simulation.recorder import TotalsOnly
+from lvtfem.simulation.reform_terms import Constant, Curve, ReformTerms
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.sampled import Sampled, completed, with_dense_frames
 from lvtfem.simulation.setup import Setup
@@ -24,15 +24,15 @@ _MOST_RUNS = 25  # to make the present values of all tax areas equal
 class Comparison:
     """A reform of one baseline. `returns` multiplies the effects of reinvestment."""
 
-    levers: Levers
+    terms: ReformTerms
     baseline: Setup
     returns: float = 1.0
 
     @cached_property
     def level(self) -> Array:
         """The free rate of each tax area; where it is found anew each year, that of day one."""
-        if self.levers.reform.neutrality != "present_value":
-            return self.levers.on_values.day_one_level
+        if self.terms.reform.neutrality != "present_value":
+            return self.terms.on_values.day_one_level
         if self._by_area:
             return self._present_value_levels()
         return np.array([self._present_value_level()])
@@ -43,25 +43,25 @@ class Comparison:
 
     @property
     def _by_area(self) -> bool:
-        return len(self.levers.proposal.areas) > 1
+        return len(self.terms.proposal.areas) > 1
 
     def _hold(self, level: Array) -> HoldRevenue | None:
-        if self.levers.reform.neutrality != "every_year":
+        if self.terms.reform.neutrality != "every_year":
             return None
-        weights, highest = self.baseline.space.weights, self.levers.proposal.highest
+        weights, highest = self.baseline.space.weights, self.terms.proposal.highest
         if not self._by_area:
             return HoldRevenue(self._baseline_revenue, weights, highest)
-        accounts = RecordAccounts(self.levers, level)
+        accounts = RecordAccounts(self.terms, level)
         return HoldRevenueByArea(accounts.revenue_today(self.baseline), weights, highest, accounts)
 
     def _at(self, level: Array) -> Setup:
-        levers, problem = self.levers, self.baseline.problem
+        terms, problem = self.terms, self.baseline.problem
         policy = Policy(
             problem.schedule,
-            levers.on_mesh(level),
+            terms.on_mesh(level),
             self._hold(level),
-            levers.rule(problem.schedule, level),
-            levers.reinvest(lambda: self._baseline_revenue, self.returns),
+            terms.rule(problem.schedule, level),
+            terms.reinvest(lambda: self._baseline_revenue, self.returns),
         )
         initial = problem.initial._replace(stocks=policy.initial_stocks)
         doubts = [
@@ -73,7 +73,7 @@ class Comparison:
         return replace(
             self.baseline,
             problem=replace(problem, initial=initial, schedule=policy),
-            warnings=list(dict.fromkeys(self.baseline.warnings + levers.warnings + doubts)),
+            warnings=list(dict.fromkeys(self.baseline.warnings + terms.warnings + doubts)),
             stage=partial(_restaged, self.baseline.stage, level, self.returns),
         )
 
@@ -94,16 +94,16 @@ class Comparison:
         unknown is what each area raises on day one, to which its present value is nearly
         proportional whatever the caps and credits.
         """
-        proposal = self.levers.proposal
+        proposal = self.terms.proposal
         today, (least, most) = proposal.revenue_today, proposal.revenue_limits
         level = np.zeros(len(today))
-        target = RecordAccounts(self.levers, level).present_values(self.baseline)
+        target = RecordAccounts(self.terms, level).present_values(self.baseline)
         free = (most > least) & (target > 0)  # other areas have no rate that could be moved
         scale, slopes = np.where(free, today, 1.0), np.eye(len(today))
         raised, last = np.clip(today, least, most), None
         for _ in range(_MOST_RUNS):
             level = proposal.level_that_raises(raised)
-            found = RecordAccounts(self.levers, level).present_values(self._at(level))
+            found = RecordAccounts(self.terms, level).present_values(self._at(level))
             excess = np.where(free, found / np.where(free, target, 1.0) - 1, 0.0)
             if np.abs(excess).max() < max(self.baseline.case.time.tolerance, 1e-8):
                 return level
@@ -126,7 +126,7 @@ class Comparison:
         """The lowest rate whose discounted revenue is the baseline's."""
         from scipy.optimize import brentq, minimize_scalar
 
-        target, proposal = _discounted_revenue(self.baseline), self.levers.on_values
+        target, proposal = _discounted_revenue(self.baseline), self.terms.on_values
 
         @cache
         def excess(level: float) -> float:
@@ -161,7 +161,7 @@ class Comparison:
             raise InputError(
                 f"no rate raises today's present value: the most is {1 + excess(high):.1%} of it",
                 "Keep some of the other tax"
-                + ", or raise reform.max_rise" * (self.levers.reform.max_rise is not None),
+                + ", or raise reform.max_rise" * (self.terms.reform.max_rise is not None),
                 "reform.neutrality",
             )
         return float(
@@ -177,8 +177,8 @@ def _restaged(
     A neutral rate is found anew, unless a roll makes it the same or finding it would take runs.
     """
     baseline = stage(setup) if stage else setup
-    comparison = Comparison(Levers(baseline), baseline, returns)
-    if setup.calibration or comparison.levers.reform.neutrality == "present_value":
+    comparison = Comparison(ReformTerms(baseline), baseline, returns)
+    if setup.calibration or comparison.terms.reform.neutrality == "present_value":
         return comparison._at(level)
     return comparison.reform
 
@@ -198,7 +198,7 @@ def scenarios(setup: Setup) -> Scenarios:
     """The two runs to compare. Finding a rate that is neutral beyond day one takes runs too."""
     with blame(file=setup.case.file):
         comparison = compare(setup)
-        rates = comparison.levers.statutory(comparison.level)
+        rates = comparison.terms.statutory(comparison.level)
         return Scenarios(comparison.baseline, comparison.reform, rates)
 
 
@@ -207,4 +207,4 @@ def compare(setup: Setup) -> Comparison:
     # Both runs must reach the same year, though the baseline may be steady from the start.
     time = setup.case.time.model_copy(update={"steady": None})
     setup = replace(setup, case=setup.case.model_copy(update={"time": time}))
-    return Comparison(Levers(setup), setup)
+    return Comparison(ReformTerms(setup), setup)

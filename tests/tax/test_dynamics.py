@@ -100,7 +100,7 @@ def test_each_area_keeps_its_present_value(tmp_path):
     comparison = compare(
         setup(tmp_path, {"reform": reform, "data.smoothing": 3000, "mesh.size": 1})
     )
-    found = dict(zip(comparison.levers.proposal.areas, comparison.level, strict=True))
+    found = dict(zip(comparison.terms.proposal.areas, comparison.level, strict=True))
     assert [found[use] for use in ("house", "shop", "vacant")] == pytest.approx(expected, rel=2e-6)
 
 

@@ -42,7 +42,7 @@ class Picture:
 class Atlas:
     caption: str
     layers: Sequence[MapLayer]
-    ground: BaseMap
+    basemap: BaseMap
     still: Picture | None  # for readers whose mail preview runs no scripts
 
 
@@ -82,7 +82,7 @@ def document(results: Results, page: Page, blocks: Sequence[Shown]) -> str:
         total = sum(_weight(results, atlas) for _, atlas in waiting)
         place, atlas = waiting.pop(0)
         share = room * _weight(results, atlas) // total
-        maps.append(map_data(results, atlas.layers, atlas.ground, share) | {"place": place})
+        maps.append(map_data(results, atlas.layers, atlas.basemap, share) | {"place": place})
         room -= len(repr(maps[-1]))
     return template.render(context, maps=maps)
 

@@ -30,12 +30,12 @@ _SCALE_SAMPLE = 100_000
 
 
 def map_data(
-    results: Results, layers: Sequence[MapLayer], ground: BaseMap, budget: int
+    results: Results, layers: Sequence[MapLayer], basemap: BaseMap, budget: int
 ) -> dict[str, Any]:
     """What web/map.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
-    pixels = int(np.clip(4 * len(ground.points), *_PIXELS))
-    raster = rasterise(ground.points, ground.triangles, pixels).overdrawn()
-    data = _backdrop(ground, raster)
+    pixels = int(np.clip(4 * len(basemap.points), *_PIXELS))
+    raster = rasterise(basemap.points, basemap.triangles, pixels).overdrawn()
+    data = _backdrop(basemap, raster)
     budget -= len(repr(data))
     times = results.series(layers[0].series).times
     kept = _spread(len(times), _MOST_FRAMES)
@@ -97,17 +97,17 @@ def _layer(layer: MapLayer, pixels: Array, extremes: Array, rows: list[int]) -> 
     }
 
 
-def _backdrop(ground: BaseMap, raster: Raster) -> dict[str, Any]:
+def _backdrop(basemap: BaseMap, raster: Raster) -> dict[str, Any]:
     covered = np.zeros(raster.shape, dtype=np.uint8)
     covered.flat[raster.covered] = 1
-    districts = ground.districts
+    districts = basemap.districts
     return {
         "extent": raster.extent,
         "shape": raster.shape,
         "pixel": raster.pixel,
         "covered": pack(covered),
-        "coast": _path(ground.coast, raster.pixel),
-        "borders": _path(ground.borders, raster.pixel),
+        "coast": _path(basemap.coast, raster.pixel),
+        "borders": _path(basemap.borders, raster.pixel),
         "names": districts.names if districts else [],
         "districts": pack(district_numbers(districts, raster)) if districts else None,
     }

@@ -63,20 +63,20 @@ def _picture(plot: Plot, files: dict[str, bytes]) -> Picture:
 
 
 def _atlas(results: Results, block: Map, files: dict[str, bytes]) -> Atlas:
-    ground = basemap_of(results, block.series)
+    basemap = basemap_of(results, block.series)
     layers = [described(layer, results.summary) for layer in block.layers]
     layers = [replace(layer, series=layer.series or block.series) for layer in layers]
     stills = [
-        _picture(Plot(_name(layer), layer.label, field_map(results, ground, layer)), files)
+        _picture(Plot(_name(layer), layer.label, field_map(results, basemap, layer)), files)
         for layer in layers[: block.printed]
     ]
     if crs := results.summary.get("crs"):
         for layer in layers:
             series = results.series(layer.series)
             label = dated(layer.label, series.times)
-            tiff = geotiff(ground.raster, layer_values(series, layer), crs, label, layer.unit)
+            tiff = geotiff(basemap.raster, layer_values(series, layer), crs, label, layer.unit)
             files[f"maps/{_slug(_name(layer))}.tif"] = tiff
-    return Atlas(block.caption, layers, ground, stills[0] if stills else None)
+    return Atlas(block.caption, layers, basemap, stills[0] if stills else None)
 
 
 def _name(layer: MapLayer) -> str:

@@ -12,7 +12,7 @@ from lvtfem.case.formula.events import FEW_PLACES
 from lvtfem.errors import InputError
 from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
-from lvtfem.simulation.levers import Levers
+from lvtfem.simulation.reform_terms import ReformTerms
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup, coefficients, sampler_at
 from lvtfem.stepping.clock import Clock
@@ -107,7 +107,9 @@ class SiteFields:
         today = InTime(with_values(c, own), changing)
         if not isinstance(problem.schedule, Policy):
             return today
-        rates = Levers(replace(scenario, places=self.places)).on_mesh(problem.schedule.rates.level)
+        rates = ReformTerms(replace(scenario, places=self.places)).on_mesh(
+            problem.schedule.rates.level
+        )
         return lambda t: rates.apply(t, today(t))
 
 

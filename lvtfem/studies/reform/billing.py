@@ -10,9 +10,9 @@ from lvtfem.tax.winners import Bills
 
 def bill(comparison: Comparison, baseline: Instant, reform: Instant) -> Bills:
     """Day one is today's values at the full new rates. With no roll, the records are places."""
-    levers, level, weights = comparison.levers, comparison.level, comparison.baseline.space.weights
-    first = day_one_bills(levers.on_values, level)
-    accounts = RecordAccounts(levers, level) if comparison.baseline.calibration else None
+    terms, level, weights = comparison.terms, comparison.level, comparison.baseline.space.weights
+    first = day_one_bills(terms.on_values, level)
+    accounts = RecordAccounts(terms, level) if comparison.baseline.calibration else None
     amounts = dict(first.amounts)
     for name, now in (("baseline", baseline), ("reform", reform)):
         if accounts:

@@ -71,7 +71,7 @@ def _compared(setup: Setup, reform: Columns, baseline: Columns) -> Columns:
 
 
 def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
-    reform, calibration = central.levers.reform, central.baseline.calibration
+    reform, calibration = central.terms.reform, central.baseline.calibration
     if not (calibration and reform.range):
         return {}
     fields = calibration.schedule.fields
@@ -101,9 +101,9 @@ def _run(
     assert found
     row: dict[str, Any] = {name: float(np.mean(value)) for name, value in corner.items()}
     row |= {"stable": found.facts["stable"]}
-    comparison = Comparison(central.levers, setup, returns)
+    comparison = Comparison(central.terms, setup, returns)
     try:
-        rates = central.levers.statutory(comparison.level)
+        rates = central.terms.statutory(comparison.level)
     except InputError:
         return row | {"tau": np.nan, "tau_K": np.nan, "status": "no neutral rate"}, None
     reform = simulate(comparison.reform, TotalsOnly())

@@ -13,8 +13,8 @@ from lvtfem.arrays import Array, Columns
 from lvtfem.errors import blame
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.accuracy.stated import Finished, ReformError, reform_error
-from lvtfem.simulation.levers import Levers
 from lvtfem.simulation.recorder import Frame, Observer, frame_times
+from lvtfem.simulation.reform_terms import ReformTerms
 from lvtfem.simulation.run import Outcome, simulate
 from lvtfem.simulation.scenarios import Comparison, compare
 from lvtfem.simulation.setup import Setup
@@ -97,7 +97,7 @@ def study_reform(
         reform = History(comparison.reform, progress)
         baseline = History(comparison.baseline, progress, _should_rest(comparison.baseline))
         runs, frames = {"reform": reform, "baseline": baseline}, _shared_frames(baseline, reform)
-        series = {name: _series(run, frames, comparison.levers) for name, run in runs.items()}
+        series = {name: _series(run, frames, comparison.terms) for name, run in runs.items()}
         ends = baseline.instant(frames - 1), reform.instant(frames - 1)
         bills = bill(comparison, *ends)
         stopped = any(run.outcome.runaway for run in runs.values())
@@ -119,7 +119,7 @@ def study_reform(
     ]
     warnings += _doubts(comparison, series)
     warnings += [warning for part in (found, first, error) if part for warning in part.warnings]
-    rates = comparison.levers.statutory(comparison.level)
+    rates = comparison.terms.statutory(comparison.level)
     gains = gains_over_time(setup, **series)
     return ReformStudy(
         baseline=baseline,
@@ -154,7 +154,7 @@ def _by_record(
         return by_district_and_group(setup.city, setup.space.nodes, bills), None
     roll, _ = setup.calibration.roll, setup.calibration.misfit  # which the summary will need
     tables = by_district_and_group(setup.city, roll, bills)
-    first = day_one(roll, comparison.levers.proposal, comparison.level, bills, tables)
+    first = day_one(roll, comparison.terms.proposal, comparison.level, bills, tables)
     keep(first)
     return tables, first
 
@@ -164,7 +164,7 @@ def _shared_frames(baseline: History, reform: History) -> int:
     return sum(a[0] == b[0] for a, b in zip(baseline.states, reform.states, strict=False))
 
 
-def _series(run: History, frames: int, levers: Levers) -> Columns:
+def _series(run: History, frames: int, terms: ReformTerms) -> Columns:
     """The indicators, with each rate's mean over taxable value and what is reinvested."""
     space, policy, calibration = run.setup.space, run.setup.problem.schedule, run.setup.calibration
     today = (calibration.tau.share, calibration.tau_K.share) if calibration else (1.0, 1.0)
@@ -172,9 +172,7 @@ def _series(run: History, frames: int, levers: Levers) -> Columns:
     for now in map(run.instant, range(frames)):
         done = policy.rates.progress(now.t) if isinstance(policy, Policy) else 0.0
         row = {}
-        for (name, levy), old, density in zip(
-            levers.levies.items(), today, now.state, strict=False
-        ):
+        for (name, levy), old, density in zip(terms.levies.items(), today, now.state, strict=False):
             base = space.integrate(((1 - done) * old + done * levy.share) * density)
             row[name] = ratio(space.integrate(getattr(now.c, name) * density), base)
         if isinstance(policy, Policy) and policy.reinvest:
@@ -187,7 +185,7 @@ def _series(run: History, frames: int, levers: Levers) -> Columns:
 
 
 def _doubts(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
-    reform, doubts = comparison.levers.reform, []
+    reform, doubts = comparison.terms.reform, []
     times: Array = series["reform"]["t"]
     if reform.neutrality == "every_year":
         missed = ~np.isclose(
@@ -197,7 +195,7 @@ def _doubts(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
             doubts.append(
                 f"Revenue is NOT neutral in {missed.sum()} of the saved years, first in year "
                 f"{times[missed][0]:g}: that would take a rate outside 0 to "
-                f"{comparison.levers.proposal.highest:.0%}."
+                f"{comparison.terms.proposal.highest:.0%}."
             )
     if reform.phase_in > comparison.baseline.case.end:
         doubts.append("reform.phase_in is longer than the run, so the new rates are never reached.")

@@ -97,7 +97,7 @@ def _compared(comparison: Comparison, baseline: Outcome) -> Row:
     if baseline.runaway:
         return Row("runaway", today.t, messages=notes + row.messages)
     figures = row.figures | {f"{name}_baseline": value for name, value in today.figures.items()}
-    rates = comparison.levers.statutory(comparison.level)
+    rates = comparison.terms.statutory(comparison.level)
     figures |= {f"rate_{name}": rate for name, rate in rates.items()}
     if comparison.baseline.calibration:
         counts = bill(comparison, baseline.last, outcome.last).counts()
@@ -106,7 +106,7 @@ def _compared(comparison: Comparison, baseline: Outcome) -> Row:
 
 
 def _doubts(comparison: Comparison, figures: dict[str, float]) -> list[str]:
-    reform, doubts = comparison.levers.reform, []
+    reform, doubts = comparison.terms.reform, []
     if reform.neutrality == "every_year" and not all(
         math.isclose(figures[name], figures[f"{name}_baseline"], rel_tol=1e-3)
         for name in ("initial_revenue", "revenue", "discounted_revenue")

@@ -31,10 +31,10 @@ _REPAIRS = {
 
 
 def page(results: Results) -> Page:
-    summary, ground = results.summary, basemap_of(results, "mesh")
-    segments = ground.points[edges(ground.triangles)[0]]
+    summary, basemap = results.summary, basemap_of(results, "mesh")
+    segments = basemap.points[edges(basemap.triangles)[0]]
     sides = 1000 * length(segments[:, 1] - segments[:, 0])
-    smallest = angles(ground.points, ground.triangles).min(axis=1)
+    smallest = angles(basemap.points, basemap.triangles).min(axis=1)
     headlines = [
         Headline("Area", number(summary["area"], 5), "km²"),
         Headline("Nodes", f"{summary['nodes']:,}"),
@@ -44,7 +44,7 @@ def page(results: Results) -> Page:
     ]
     blocks = [
         Heading("The mesh"),
-        *_drawings(ground, segments, sides),
+        *_drawings(basemap, segments, sides),
         Heading("Quality"),
         _histogram("angles", smallest, "Smallest angle (degrees)", "Triangles", "The ideal is 60."),
         _histogram("edges", sides, "Length (m)", "Edges", "A feature needs several across it."),
@@ -65,12 +65,12 @@ def _answer(summary: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _drawings(ground: BaseMap, segments: Array, sides: Array) -> list[Plot]:
+def _drawings(basemap: BaseMap, segments: Array, sides: Array) -> list[Plot]:
     """The whole mesh; or, if that would be a blur, its outline and a close-up."""
-    figure, ax = figures.sheet(ground, "The whole city")
-    shore = figures.draw_city(ax, ground, figures.RED)
+    figure, ax = figures.sheet(basemap, "The whole city")
+    shore = figures.draw_city(ax, basemap, figures.RED)
     shore.set(fill=True, facecolor="#dcebf5", zorder=0)
-    borders = " District borders are orange." if ground.districts else ""
+    borders = " District borders are orange." if basemap.districts else ""
     if len(segments) <= _MOST_DRAWN:
         _wires(ax, segments, 0.5 if len(segments) < _CLOSE_UP else 0.2)
         return [Plot("mesh", f"Every triangle.{borders}", figure)]

@@ -216,16 +216,16 @@ def _indicators(summary: dict[str, Any], rows: Columns) -> Table:
 
 
 def _districts(results: Results) -> list[Block]:
-    ground = basemap_of(results, "fields")
-    if ground.districts is None:
+    basemap = basemap_of(results, "fields")
+    if basemap.districts is None:
         return []
-    numbers = district_numbers(ground.districts, ground.raster)
+    numbers = district_numbers(basemap.districts, basemap.raster)
     pixels = np.bincount(numbers)
     found = np.flatnonzero(pixels[1:]) + 1
-    columns: dict[str, Any] = {"District": [ground.districts.names[i - 1] for i in found]}
+    columns: dict[str, Any] = {"District": [basemap.districts.names[i - 1] for i in found]}
     for field, label in (("V", "Land value"), ("K", "Built capital")):
         first, last = (
-            np.bincount(numbers, ground.raster.sample(results.field(field, t)))[found]
+            np.bincount(numbers, basemap.raster.sample(results.field(field, t)))[found]
             for t in results.times[[0, -1]]
         )
         columns[label] = [number(mean) for mean in last / pixels[found]]
@@ -234,7 +234,7 @@ def _districts(results: Results) -> list[Block]:
     caption = titled(
         f"District means in year {results.summary['t']:.4g}", f"{money(results.summary)} per km²"
     )
-    grid = f"taken on a grid of {1000 * ground.raster.pixel:.0f}\N{NBSP}m"
+    grid = f"taken on a grid of {1000 * basemap.raster.pixel:.0f}\N{NBSP}m"
     return [Table(f"{caption} and their change since year 0, {grid}.", columns)]
 
 

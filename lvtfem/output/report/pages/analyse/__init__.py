@@ -123,13 +123,13 @@ def _inequality(summary: dict[str, Any]) -> list[str]:
 
 
 def _regimes(results: Results) -> Plot:
-    summary, ground, front = (
+    summary, basemap, front = (
         results.summary,
         basemap_of(results, "fields"),
         results.columns("front"),
     )
-    figure, ax = sheet(ground, "Regimes and the critical front")
-    raster, band = ground.raster.overdrawn(), summary["band"]
+    figure, ax = sheet(basemap, "Regimes and the critical front")
+    raster, band = basemap.raster.overdrawn(), summary["band"]
     excess = raster.image(results.field("tau_minus_tau_c"))
     palette = np.array([to_rgba(colour) for colour in _REGIMES.values()])
     regime = 1 + (excess > band).astype(int) - (excess < -band)
@@ -137,7 +137,7 @@ def _regimes(results: Results) -> Plot:
     ends = np.column_stack([front[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
     line = LineCollection(list(ends), colors=INK, linewidths=1, capstyle="round", label="τ = τ_c")
     ax.add_collection(line)
-    image.set_clip_path(draw_city(ax, ground, GREY))
+    image.set_clip_path(draw_city(ax, basemap, GREY))
     keys = [
         Patch(color=colour, label=f"{name.replace('_', '-')}, {percent(summary['regimes'][name])}")
         for name, colour in _REGIMES.items()

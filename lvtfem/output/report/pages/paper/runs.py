@@ -33,13 +33,13 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def maps(results: Results) -> Figure:
-    series, ground = results.series("maps"), basemap_of(results, "maps")
+    series, basemap = results.series("maps"), basemap_of(results, "maps")
     figure, axes = panels(2, len(series.names) // 2, height=2.7)
     for variable, row in zip("VK", np.reshape(np.array(axes), (2, -1)), strict=True):
         fields = {name: series.field(name) for name in series.names if name[0] == variable}
         scale = choose_scale(np.concatenate(list(fields.values())), "linear")
         for ax, (name, values) in zip(row, fields.items(), strict=True):
-            draw_field(ax, ground, values, _DENSITY, scale)
+            draw_field(ax, basemap, values, _DENSITY, scale)
             ax.tricontour(
                 *series.points.T,
                 series.triangles,

@@ -41,7 +41,7 @@ class _Target:
         return value
 
 
-class Levers:
+class ReformTerms:
     """A reform's fields, evaluated once for all the runs that it takes."""
 
     def __init__(self, setup: Setup) -> None:
