@@ -3,6 +3,7 @@
 from typing import Any
 
 from lvtfem.analysis.indicators import derived_fields
+from lvtfem.case.discretise import discretise
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
 from lvtfem.jobs.common import default_folder, log
@@ -10,7 +11,7 @@ from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.store.vtk import Triangulation, VtuFile
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.run import Run
-from lvtfem.simulation.setup import Setup, discretise, set_up
+from lvtfem.simulation.setup import Setup, set_up
 
 # Bytes a node, from docs/performance.md, and what Python and the libraries take by themselves.
 _MEMORY, _BASE_MEMORY = 2500, 2e8

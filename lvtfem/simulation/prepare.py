@@ -1,9 +1,10 @@
 """From a case to its set-up, on the mesh that it asks for."""
 
+from lvtfem.case.discretise import discretise
 from lvtfem.case.schema import Case
 from lvtfem.errors import blame
 from lvtfem.progress import SILENT, Progress
-from lvtfem.simulation.setup import Setup, discretise, set_up
+from lvtfem.simulation.setup import Setup, set_up
 
 
 def prepare(case: Case, progress: Progress = SILENT) -> Setup:

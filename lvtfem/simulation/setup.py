@@ -11,10 +11,6 @@ import numpy as np
 from lvtfem.analysis.indicators import Weights
 from lvtfem.arrays import Values
 from lvtfem.case import closure_keys
-from lvtfem.case.discretise import discretise as discretise
-from lvtfem.case.discretise import elements as elements
-from lvtfem.case.discretise import grid_points as grid_points
-from lvtfem.case.discretise import on_grid as on_grid
 from lvtfem.case.fields import Places
 from lvtfem.case.formula.events import SEEN_BY_STEPS
 from lvtfem.case.schema import Case

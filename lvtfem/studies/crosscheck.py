@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lvtfem import limits
+from lvtfem.case.discretise import elements, grid_points, on_grid
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.load import load_case
 from lvtfem.case.schema import Case
@@ -26,7 +27,7 @@ from lvtfem.simulation.accuracy.resolutions import (
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.scheme import choose_scheme
-from lvtfem.simulation.setup import Setup, elements, grid_points, on_grid
+from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.euler import largest_safe_step
 
 _LEVELS = 3

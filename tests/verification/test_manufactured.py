@@ -9,11 +9,12 @@ from support import outcome
 from support.exact import EVERY_OPTION, WAVE_K, WAVE_V, Manufactured, t, x, y
 from sympy import cos, exp, sin
 
+from lvtfem.case.discretise import elements, on_grid
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.load import load_case
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import simulate
-from lvtfem.simulation.setup import elements, on_grid, set_up
+from lvtfem.simulation.setup import set_up
 
 RECTANGLE = {"kind": "rectangle", "size": [4.0, 3.0]}
 END = 1.0

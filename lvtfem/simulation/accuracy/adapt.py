@@ -7,6 +7,7 @@ import numpy as np
 
 from lvtfem import limits
 from lvtfem.arrays import Array
+from lvtfem.case.discretise import discretise, elements
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.identity import identity, input_hashes
 from lvtfem.case.load import load_case
@@ -21,7 +22,6 @@ from lvtfem.simulation.accuracy.marking import Pair
 from lvtfem.simulation.accuracy.resolutions import staged, trial, while_trusted
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.recorder import Frame, Observer
-from lvtfem.simulation.setup import discretise, elements
 from lvtfem.space import Space
 from lvtfem.space.elements import Elements
 from lvtfem.space.locate import locate
@@ -83,7 +83,7 @@ def _remembered(case: Case, progress: Progress) -> CityMesh:
 
 
 def _most_nodes() -> float:
-    """A trial takes four times as many."""
+    """The most nodes that an adapted mesh may have. Its trial mesh has four times as many."""
     return min(limits.ADAPTED_NODES.value, limits.NODES.value / 4)
 
 

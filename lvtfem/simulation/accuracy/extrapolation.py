@@ -47,7 +47,7 @@ def still_to_come(last: float, order: float) -> float:
 
 
 def first_error(differences: Sequence[float], best_order: float) -> float:
-    """The distance from the coarsest level to the limit. A lucky order is not believed."""
+    """The distance from the coarsest level to the limit, at no more than the expected order."""
     order = float(np.fmin(observed_order(differences), best_order))
     return sum(differences) + still_to_come(differences[-1], order)
 

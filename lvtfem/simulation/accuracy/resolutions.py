@@ -56,7 +56,7 @@ class Trial:
         return self.outcome.final | self.outcome.discounted | probes
 
     def scale(self, figure: str) -> float:
-        """What an error in the figure is relative to. One that may be 0 borrows a size."""
+        """The size that a figure's error is divided by. A figure that may be 0 uses a city mean."""
         value = abs(self.figures[figure])
         if figure.startswith("gini") or figure.endswith("share"):
             return 1.0
@@ -87,7 +87,7 @@ def largest(gap: dict[str, Norms]) -> Norms:
 
 
 def staged(case: Case, city: CityMesh, space: Space) -> Setup:
-    """The run that matters: the reform's if there is one, since its baseline may stand still."""
+    """Set up the run to study: the reform if there is one, since its baseline may not change."""
     setup = set_up(case, city, space)
     return scenarios(setup).reform if case.reform else setup
 

@@ -48,7 +48,7 @@ class Convergence:
 
     @cached_property
     def stalled(self) -> list[str]:
-        """Across a kink in time, small errors fall erratically, and that is no cause for alarm."""
+        """What does not converge. Small errors in time are excused: a kink makes them erratic."""
         stalls = [name for name, ladder in self.ladders.items() if ladder.stalls()]
         return [name for name in stalls if name == "space" or self.worst(name) > _HARMLESS]
 

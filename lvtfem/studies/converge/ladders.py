@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from lvtfem.case.discretise import elements, on_grid
 from lvtfem.case.load import Settings
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
@@ -14,7 +15,7 @@ from lvtfem.progress import Progress
 from lvtfem.simulation.accuracy.extrapolation import SLOWEST_ORDER, Norms, observed_order
 from lvtfem.simulation.accuracy.resolutions import RanAway, Trial, largest, staged, trial
 from lvtfem.simulation.scheme import choose_scheme
-from lvtfem.simulation.setup import Setup, elements, on_grid
+from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.tableau import ORDER

@@ -75,7 +75,7 @@ def _allowance(study: Convergence, target: float, part: str) -> float:
 
 
 def _mesh_settings(study: Convergence, target: float, order: float) -> tuple[dict[str, Any], float]:
-    """Also the factor by which they are expected to multiply the nodes."""
+    """Mesh settings for the target, and the factor by which they should multiply the nodes."""
     setup, allowance = study.own.setup, _allowance(study, target, "space")
     case, space = setup.case, setup.space
     factor = min(math.pow(allowance, 1 / order), _COARSEST)
@@ -95,7 +95,7 @@ def _mesh_settings(study: Convergence, target: float, order: float) -> tuple[dic
 
 
 def _same_size(study: Convergence) -> dict[str, Any]:
-    """The default size would grow with the order."""
+    """Fix mesh.size at its present value, since the default would grow with the order."""
     setup = study.own.setup
     if setup.case.mesh.size or setup.case.domain.kind == "mesh":
         return {}

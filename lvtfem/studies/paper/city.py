@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvtfem.arrays import Array, Columns
+from lvtfem.case.discretise import elements
 from lvtfem.columns import stacked
 from lvtfem.model.equations import critical_rate
 from lvtfem.simulation.run import Outcome, simulate
-from lvtfem.simulation.setup import Setup, elements, set_up
+from lvtfem.simulation.setup import Setup, set_up
 from lvtfem.studies.paper.claims import Claim, ClaimFindings, listed
 from lvtfem.studies.paper.variants import varied
 

@@ -8,6 +8,7 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import chain, groupby
 
+from lvtfem.case.discretise import discretise
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
@@ -16,7 +17,7 @@ from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.scenarios import Comparison, compare
-from lvtfem.simulation.setup import Setup, discretise, set_up
+from lvtfem.simulation.setup import Setup, set_up
 from lvtfem.space import Space
 from lvtfem.studies.sweep.axes import Point, label
 from lvtfem.studies.sweep.measure import Row, SharedInputs, Task, failure, measure

@@ -3,12 +3,13 @@
 import numpy as np
 from problem import NEW_YORK, SMOOTH, probe_error
 
+from lvtfem.case.discretise import elements
 from lvtfem.case.load import load_case
 from lvtfem.geometry.city import CityMesh
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
-from lvtfem.simulation.setup import elements, set_up
+from lvtfem.simulation.setup import set_up
 
 
 def smooth(order, cells, steps):
