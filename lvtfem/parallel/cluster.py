@@ -118,7 +118,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise _error(
-            "clusters need dask.distributed", 'Install it with pip install "lvtfem[cluster]"'
+            "clusters need dask.distributed", 'Install it with pip install "dask[distributed]"'
         ) from None
     parts = re.fullmatch(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", str(address))
     if not parts or not 0 < int(parts[1]) < 2**16:

@@ -145,7 +145,7 @@ def test_what_is_no_address_is_refused(address):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"lvtfem\[cluster\]"):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"):
         list(squares("127.0.0.1:1"))
 
 
