@@ -87,9 +87,18 @@ def test_doubts_are_warned_of(settings, said, tmp_path):
 
 
 def test_manhattan(city_data):
+    economy = {"r": 0.05, "mu": 0.02, "D_V": 0.008, "beta": 0.65, "I_0": 2.5, "delta": 0.025}
+    columns = {"land": "land_value", "building": "building_value", "exempt": "exempt"}
+    case = {
+        "domain": {"kind": "outline", "file": city_data / "manhattan/districts.geojson"},
+        "model": {"tau": 0.01, "tau_K": 0.01, **economy},
+        "data": {"file": city_data / "manhattan/lots.csv", "area": "lot_area_m2", **columns},
+        "reform": {"tau": "neutral", "tau_K": 0},
+        "time": {"end": 30},
+    }
+
     def reformed(**settings):
-        case = load_case(city_data.parent / "reference" / "manhattan", settings)
-        return scenarios(prepare(case))
+        return scenarios(prepare(load_case(case, settings)))
 
     baseline, reform, rates = reformed(**{"mesh.size": 0.4})
     roll = baseline.calibration.summary
