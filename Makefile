@@ -1,4 +1,4 @@
-# Each target installs what it needs into .venv. Windows users: see README.md.
+# Each target installs what it needs into .venv. Windows users: see docs/install.md.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
@@ -9,7 +9,7 @@ LIBRARIES := libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 li
 	libegl1 libosmesa6 libgl1-mesa-dri
 TEST_TOOLS := chromium xvfb xdotool git gmsh
 
-.PHONY: demo test test-oldest lint bench
+.PHONY: demo test test-oldest lint docs bench
 
 demo: .venv/product
 	$(BIN)/lvtfem run cases/new-york
@@ -26,6 +26,9 @@ lint: .venv/test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 bench: .venv/peers
 	$(BIN)/python tests/benchmarks/bench.py $(ONLY)
@@ -51,6 +54,10 @@ bench: .venv/peers
 	sed -n 's/^    "\([a-z0-9-]*\)[^>]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-oldest/bounds.txt
 	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c .venv-oldest/bounds.txt -e '.[test]'
+	touch $@
+
+.venv/docs: .venv/product
+	$(INSTALL) '.[docs]'
 	touch $@
 
 .venv/peers: .venv/product

@@ -1,34 +1,125 @@
 """The manual says what the product does."""
 
+import io
 import json
 import re
 import runpy
 import shlex
 import shutil
-import subprocess
-import sys
+import warnings
+from contextlib import redirect_stdout
+from pathlib import Path
 
 import pytest
-from support import ROOT, command
+from support import ROOT
+from typer.testing import CliRunner
 
 import lvtfem
+from lvtfem.cli import application
+from lvtfem.commands import COMMANDS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+TUTORIALS = [ROOT / "docs/your-own-city.md", ROOT / "docs/tutorial.md"]
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e-\d+)?")
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md"])
-def test_every_command_and_snippet_runs(tmp_path, name):
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / name).read_text(encoding="utf-8"), re.S)
-    assert {language for language, _ in blocks} == {"sh", "python"}
-    for language, code in blocks:
-        if language == "python":
-            subprocess.run([sys.executable, "-W", "error", "-c", code], cwd=tmp_path, check=True)
-            continue
-        for line in code.splitlines():
-            program, *arguments = shlex.split(line, comments=True)
-            done = command(*arguments, cwd=tmp_path)
-            assert (program, done.returncode) == ("lvtfem", 3 * ("# exits 3" in line)), done.stderr
-            assert "could not be written" not in done.stderr
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+def commands(page):
+    lines = [line for kind, code in blocks(page) if kind == "sh" for line in code.splitlines()]
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch, caplog):
+    """The commands share this process, which saves starting a dozen others."""
+    monkeypatch.chdir(tmp_path)
+    yield
+    assert [r.message for r in caplog.get_records("call") if "not be written" in r.message] == []
+
+
+def run_line(line):
+    program, *arguments = shlex.split(line, comments=True)
+    done = CliRunner().invoke(application(), arguments, catch_exceptions=False)
+    assert (program, done.exit_code) == ("lvtfem", 3 * ("# exits 3" in line)), done.output
+    assert "could not be written" not in done.output
+    return done.output
+
+
+def run_python(code):
+    with warnings.catch_warnings(action="error"), redirect_stdout(io.StringIO()) as printed:
+        exec(code, {})
+    return printed.getvalue()
+
+
+def fill_in(case, lines):
+    """Do as the reader does: put each line in place of its key's TO DO."""
+    text = case.read_text(encoding="utf-8")
+    for line in lines.splitlines():
+        text, count = re.subn(rf"^# {line.split()[0]} = .*TO DO.*", line, text, flags=re.M)
+        assert count == 1, line
+    case.write_text(text, encoding="utf-8")
+
+
+def is_printed(shown, output):
+    """The same words, and numbers within 2%, since another version of Gmsh gives another mesh.
+
+    Errors, and the orders found from them, depend more on the mesh: only their words must match.
+    """
+
+    def words(line):
+        return NUMBER.sub("#", line).split()
+
+    def numbers(line):
+        line = re.sub(r"(±|error|order).*", "", line)
+        return [float(number.replace(",", "")) for number in NUMBER.findall(line)]
+
+    return any(
+        words(line) == words(shown) and numbers(line) == pytest.approx(numbers(shown), rel=0.02)
+        for line in output.splitlines()
+    )
+
+
+def test_output_that_differs_is_noticed():
+    output = "status  completed\ntotal_V  83.59  (± 0.0004%)"
+    assert is_printed("total_V 83.6 (± 0.001%)", output)
+    assert not is_printed("total_V 80.1 (± 0.0004%)", output)
+    assert not is_printed("total_K 83.59 (± 0.0004%)", output)
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_a_tutorial_runs_and_prints_what_it_shows(empty_folder, page):
+    assert {"sh", "text"} <= {kind for kind, _ in blocks(page)}
+    for kind, code in blocks(page):
+        if kind == "sh":
+            output = "".join(run_line(line) for line in code.splitlines())
+        elif kind == "python":
+            output = run_python(code)
+        elif kind == "toml":
+            fill_in(Path("my-city/case.toml"), code)
+        else:
+            for line in code.splitlines():
+                assert is_printed(line, output), output
+
+
+def test_the_readme_takes_its_commands_from_the_tutorials_and_its_python_runs(empty_folder):
+    followed = [line for page in TUTORIALS for line in commands(page)]
+    assert commands(README) and [line for line in commands(README) if line not in followed] == []
+    lvtfem.new("town", "rectangle")
+    (code,) = (code for kind, code in blocks(README) if kind == "python")
+    run_python(code)
+    assert Path("land-value.png").is_file()
+
+
+def test_the_gallery_has_every_case_and_every_study():
+    script = runpy.run_path(ROOT / "docs/gallery/redraw.py")
+    shown = script["commands"]()
+    pictures = {path.stem for path in (ROOT / "docs/gallery").glob("*.png")}
+    assert set(script["CASES"]) < pictures == shown.keys() == script["FIGURES"].keys()
+    used = {line.split()[1] for lines in shown.values() for line in lines}
+    assert used == set(COMMANDS) - {"new", "check"}
 
 
 def test_the_case_reference_is_the_schema():
@@ -37,12 +128,13 @@ def test_the_case_reference_is_the_schema():
     assert reference["MODEL"].read_text(encoding="utf-8") == reference["model_page"]()
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+@pytest.mark.parametrize("page", [README, ROOT / "docs/index.md"], ids=lambda page: page.name)
+def test_a_front_page_leads_to_every_other(page):
+    """`make docs` checks the links between the other pages."""
+    links = re.findall(r'(?:\]\(|src=")(?!https:|#)([^)#"]+)', page.read_text(encoding="utf-8"))
+    targets = {page.parent / link for link in links}
+    assert [target for target in targets if not target.exists()] == []
+    assert set((ROOT / "docs").glob("*.md")) - targets <= {page}
 
 
 def test_format_1_opens_and_goes_on(tmp_path):
