@@ -29,7 +29,7 @@ from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
 from lvtfem.threads import aside
 
-_AT_REST = 1e-11  # the relative change that round-off may bring over a run
+_AT_REST = 1e-9  # the relative change that round-off may bring over a run, on nearly empty land
 
 
 class History(Observer):
