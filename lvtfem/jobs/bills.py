@@ -5,9 +5,9 @@ from lvtfem.case.schema import BillsCase
 from lvtfem.errors import blame
 from lvtfem.jobs.common import Out, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
+from lvtfem.output.gis.geopackage import write_geopackage
 from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
-from lvtfem.output.store.geopackage import write_geopackage
 from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.bills.day_one import study_bills

@@ -12,11 +12,11 @@ from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
+from lvtfem.output.gis.geopackage import write_geopackage
 from lvtfem.output.margins import margin, ratio_decimals
 from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.geopackage import write_geopackage
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
 from lvtfem.output.wording import signed

@@ -325,8 +325,8 @@ class Results:
         Example:
             >>> lvtfem.load("results/run").geotiff("capital.tif", "K")  # doctest: +SKIP
         """
+        from lvtfem.output.gis.geotiff import geotiff
         from lvtfem.output.plots.basemap import BaseMap
-        from lvtfem.output.store.geotiff import geotiff
 
         source = self.series(series)
         raster = BaseMap(source.points, source.triangles).raster

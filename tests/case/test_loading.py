@@ -61,7 +61,7 @@ def test_every_error_comes_in_one_message(tmp_path, text):
         "kappa": "kapa",
         "beta = 0.45": "beta = 45",
         "delta = 0.025\n": "",
-        "size = 0.4": "size = 0.4\norder = 7\nend = 3",
+        "size = 0.4": "size = 0.4\norder = 11\nend = 3",
         "r = 0.05": 'r = "0,05"',
         "tau = 0.02": 'tau = { file = "zones.gpkg" }',
     }.items():
@@ -76,7 +76,7 @@ def test_every_error_comes_in_one_message(tmp_path, text):
     assert "Did you mean time.end?" in found["mesh.end"]
     assert "between 0 and 1" in found["model.beta"]
     assert "missing" in found["model.delta"]
-    assert "at most 4" in found["mesh.order"]
+    assert "at most 10" in found["mesh.order"]
     assert "comma" in found["model.r"]
     assert "no file" in found["model.tau.file"]
 

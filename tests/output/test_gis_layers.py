@@ -11,9 +11,9 @@ from pyogrio import raw
 
 from lvtfem.geometry.city import Districts
 from lvtfem.geometry.frame import LONLAT, LocalPlane, reproject
+from lvtfem.output.gis.geopackage import write_geopackage
 from lvtfem.output.store.districts import read_districts, write_districts
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.geopackage import write_geopackage
 from lvtfem.output.store.held import HeldFolder
 
 
@@ -54,7 +54,7 @@ import pathlib, resource, numpy, shapely
 from lvtfem.geometry.city import Districts
 from lvtfem.output.store.folder import writing
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.geopackage import write_geopackage
+from lvtfem.output.gis.geopackage import write_geopackage
 districts = Districts(["a"], numpy.array([shapely.box(0, 0, 1, 1)]))
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 with writing(here := pathlib.Path.cwd()):

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lvtfem.output.store import tables
+from lvtfem.output.store import arrow_csv, tables
 from lvtfem.output.store.folder import Folder
 
 PIECES = [*'=+-@;,"\t\r\n a1.é\u00a0＝', "SUM(A1)", "inf"]
@@ -44,7 +44,8 @@ def test_accents_get_a_byte_order_mark_and_plain_tables_none(tmp_path):
 
 @pytest.mark.parametrize("rows", [10, 1000])
 def test_numbers_keep_every_digit_and_their_order(rows, tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", rows)
+    monkeypatch.setattr(tables, "_FEW_ROWS", rows)
+    monkeypatch.setattr(arrow_csv, "_ROWS_AT_ONCE", rows)
     values = np.append(np.exp(np.linspace(-50, 50, 20)) / 3, [2.0, -1e22, np.inf, np.nan])
     found = parsed(written(tmp_path, {"n": np.arange(24), "v": values}))[1:]
     assert [float(v) for _, v in found[:-1]] == values[:-1].tolist()

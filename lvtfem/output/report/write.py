@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from lvtfem.output.gis.geotiff import geotiff
 from lvtfem.output.plots import figures
 from lvtfem.output.plots.layers import layer_values
 from lvtfem.output.plots.lots import lot_figure
@@ -14,7 +15,6 @@ from lvtfem.output.report.page import Block, LotMap, Map, MapLayer, Page, Plot, 
 from lvtfem.output.report.tabulate import grid
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.geotiff import geotiff
 from lvtfem.output.store.lots import Lots, read_lots
 from lvtfem.output.wording import dated, described
 from lvtfem.threads import aside

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.frame import LocalPlane
+from lvtfem.output.gis.geopackage import write_layer
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.geopackage import write_layer
 from lvtfem.output.store.reading import Stored
 from lvtfem.tables.sheet import Cells
 

@@ -164,7 +164,7 @@ def test_a_key_without_effect_and_one_runs_doubt_are_told(swept):
         ({"model.tau": "0:1", "model.r": "0:1"}, {"maximise": "revenue"}, "one key"),
         ({"model.tau": "x,y"}, {"minimise": "revenue"}, "needs a range"),
         ({"model.tau": "0:1"}, {"target": ("revenue", "much")}, "not a finite number"),
-        ({"model.tau": "0:1"}, {"maximise": "revenue", "sobol": 8}, "one question"),
+        ({"model.tau": "0:1"}, {"maximise": "revenue", "sobol": 8}, "only one kind of study"),
         ({"model.tau": "0:1"}, {"sobol": 8}, "two or more"),
         ({"model.tau": "0:1", "model.r": "0:1"}, {"sobol": 100}, "power of two"),
         ({"model.tau": "0:1", "model.r": "0:1"}, {"sobol": 2**40}, "LVTFEM_MAX_RUNS"),

@@ -1,0 +1,1 @@
+"""Files for a GIS: GeoPackage layers and GeoTIFF images."""
