@@ -40,13 +40,9 @@ def vectorised(function: Function) -> Function:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
-def lean(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays.
-
-    The option for that is private to Numba. Without it, the loops give the same digits later.
-    """
-    known = hasattr(numba.core.cpu.CPUTargetOptions, "_nrt")
-    return kernel(function, forceinline=True, **({"_nrt": False} if known else {}))
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers, so that passing it arrays costs nothing."""
+    return kernel(function, forceinline=True)
 
 
 def unless_broken(

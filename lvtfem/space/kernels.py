@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint64 as unsigned  # spares each access the test for a negative index
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.compiled import kernel, lean, vectorised
+from lvtfem.compiled import inlined, kernel, vectorised
 
 
 @kernel
@@ -38,7 +38,7 @@ def triangle(matrix: Any, order: Indices, rank: Indices, side: int) -> Any:
     return columns[:used].copy(), values[:used].copy(), extra_rows[: extra + 1].copy()
 
 
-@lean
+@inlined
 def _row_times(half: Any, i: int, extra: int, x: Any) -> tuple[Any, int]:
     """Row i times x, and the number of extra entries that the sweep has passed after it."""
     j, a, extra_rows = half
@@ -50,7 +50,7 @@ def _row_times(half: Any, i: int, extra: int, x: Any) -> tuple[Any, int]:
     return total, extra
 
 
-@lean
+@inlined
 def _rows(part: Any) -> Any:
     return range(unsigned(part[0]), unsigned(part[1]))
 
@@ -82,7 +82,7 @@ def scaled(half: Any, scale: Array, shift: float) -> Any:
     return columns, result, extra_rows
 
 
-@lean
+@inlined
 def residual(
     system: Any, scale: Array, b: Array, x: Array, unit: float, r: Any, weight: Any, part: Any
 ) -> None:
@@ -99,7 +99,7 @@ def residual(
         weight[rank[i]] = scale[i] * unit / (abs(x[i]) + 0.01 * unit)
 
 
-@lean
+@inlined
 def sweep_down(lower: Any, r: Any, part: Any) -> float:
     """Replace r by (1 + E)⁻¹ r, and return its squared norm."""
     norm, extra = 0.0, part[2]
@@ -111,7 +111,7 @@ def sweep_down(lower: Any, r: Any, part: Any) -> float:
     return norm
 
 
-@lean
+@inlined
 def turn(upper: Any, beta: Any, r: Any, p: Any, t: Any, part: Any) -> None:
     """Turn the direction p to r + β p, and set t = (1 + Eᵀ)⁻¹ p."""
     extra = part[2]
@@ -122,7 +122,7 @@ def turn(upper: Any, beta: Any, r: Any, p: Any, t: Any, part: Any) -> None:
         t[i] = turned - known
 
 
-@lean
+@inlined
 def product(
     lower: Any, rest: Any, r: Any, p: Any, t: Any, s: Any, part: Any
 ) -> tuple[float, float]:
@@ -153,7 +153,7 @@ def advance(
     return norm, float(np.int32(largest).view(np.float32))
 
 
-@lean
+@inlined
 def correct(x: Array, y: Any, scale: Array, unit: float, rank: Indices, part: Any) -> None:
     for i in _rows(part):
         x[i] += unit * scale[i] * y[rank[i]]

@@ -116,27 +116,21 @@ def plot(found):
 
 
 def large(scratch):
-    """lvtfem at its default tolerance; NGSolve with the fewest steps for an error under 1e-5.
+    """lvtfem at its default tolerance, and NGSolve with ten steps, which are about as accurate.
 
-    That error is in time, at the worst node, against lvtfem at a far tighter tolerance.
+    The error is in time, at the worst node, against lvtfem at a far tighter tolerance.
     """
     mesh, answer = str(scratch / "mesh.npz"), str(scratch / "answer.npy")
+    city = mesh_case(load_case(NEW_YORK, {"mesh.size": SIZES["1,000,000"]}))
+    np.savez(mesh, points=city.points, triangles=city.triangles, centres=city.centres)
+    contender("new_york", "lvtfem", mesh, answer, 1, 1e-8)
+    exact = np.load(answer)
 
-    def prepare(label):
-        city = mesh_case(load_case(NEW_YORK, {"mesh.size": SIZES[label]}))
-        np.savez(mesh, points=city.points, triangles=city.triangles, centres=city.centres)
-        contender("new_york", "lvtfem", mesh, answer, 1, 1e-8)
-        return np.load(answer)
-
-    def run(name, repeats, *setting):
-        found, memory = contender("new_york", name, mesh, answer, repeats, *setting)
+    def run(name, *setting):
+        found, memory = contender("new_york", name, mesh, answer, 1, *setting)
         return found | {"MB": round(memory), "error": float(abs(np.load(answer) / exact - 1).max())}
 
-    exact = prepare("100,000")  # the error in time hardly depends on the mesh, so choose on this
-    ladder, threads = (10, 12, 14, 16, 18, 20, 24, 30, 40, 60), os.cpu_count()
-    steps = next(n for n in ladder if run("ngsolve", 1, n, threads)["error"] < 1e-5)
-    exact = prepare("1,000,000")
-    ours, theirs = run("lvtfem", 1, 1e-5), run("ngsolve", 1, steps, threads)
+    ours, theirs = run("lvtfem", 1e-5), run("ngsolve", 10, os.cpu_count())
     ratio = theirs["seconds"] / ours["seconds"]
     print(f"{exact.shape[1]:,} nodes: lvtfem {ours}; NGSolve {theirs}: {ratio:.3g} × lvtfem")
 

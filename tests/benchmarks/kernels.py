@@ -3,14 +3,9 @@
 import time
 
 import numpy as np
-from problem import NEW_YORK
 
 from lvtfem import compiled
-from lvtfem.case.load import load_case
 from lvtfem.model.power import Exponent
-from lvtfem.simulation.prepare import prepare
-from lvtfem.space import kernels
-from lvtfem.space.iterative import ConjugateGradients, Ordered
 from lvtfem.stepping import normals
 
 
@@ -45,18 +40,4 @@ def report():
         "Normal numbers, against NumPy's",
         lambda: _draw(streams, out),
         lambda: generator.standard_normal(out=out),
-    )
-
-    space = prepare(load_case(NEW_YORK, {"mesh.size": 0.104})).space
-    solver = ConjugateGradients(Ordered(space.nodes, space.weights, space.stiffness(0.008)), 0.4, 1)
-    rows, r = (0, len(space.nodes), 0), np.zeros(len(space.nodes), np.float32)
-    lean = kernels.sweep_down
-    lean(solver._lower, r, rows)
-    # The same loop without Numba's private option. It is not cached, or it would be mistaken.
-    kernels._row_times = compiled.numba.njit(forceinline=True)(kernels._row_times.py_func)
-    counted = compiled.numba.njit(error_model="numpy")(lean.py_func)
-    compare(
-        "A sweep, against one that counts references",
-        lambda: lean(solver._lower, r, rows),
-        lambda: counted(solver._lower, r, rows),
     )
