@@ -9,15 +9,18 @@ LIBRARIES := libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 li
 	libegl1 libosmesa6 libgl1-mesa-dri
 TEST_TOOLS := chromium xvfb xdotool git gmsh
 
-.PHONY: demo test test-oldest lint docs bench
+.PHONY: demo test test-long test-oldest lint docs bench
 
 demo: .venv/product
 	$(BIN)/lvtfem run cases/new-york
 
 test: .venv/test
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not long"
 
-# The same tests with every dependency at the lower bound that pyproject.toml states.
+test-long: .venv/test
+	$(BIN)/pytest -q -n 2 -m long
+
+# All tests, with every dependency at the lower bound that pyproject.toml states.
 test-oldest: .venv-oldest/test
 	.venv-oldest/bin/pytest -q -n 2 --dist loadfile --disable-warnings $(ONLY)
 

@@ -49,6 +49,7 @@ def wait_for(path):
         time.sleep(0.002)
 
 
+@pytest.mark.long
 def test_a_run_killed_at_20_moments_resumes_to_the_same_bytes(tmp_path):
     expected = contents(run(tmp_path / "whole").folder)
     chance, stopped_in = random.Random(8), set()

@@ -105,6 +105,7 @@ def test_without_scripts_the_map_is_a_picture(visit, report):
         assert page.locator(part).first.text_content() == MARKUP
 
 
+@pytest.mark.long
 def test_noise_on_100_000_nodes_fits_in_10_mb_by_leaving_out_years(visit, write_folder, write_page):
     random = np.random.default_rng(0)
     folder = write_folder(

@@ -178,6 +178,7 @@ def test_without_scripts_the_lots_are_a_picture(visit, report):
     expect(page.locator(".live")).to_be_hidden()
 
 
+@pytest.mark.long
 def test_half_a_million_lots_are_all_there(visit, tmp_path):
     lots = metropolis(500_000)
     report = write_lot_report(tmp_path, lots)

@@ -32,6 +32,7 @@ def radial_peak(end, cells=400):
     return np.exp(found.y[cells, -1])
 
 
+@pytest.mark.long
 def test_a_peak_takes_under_a_fifth_of_a_uniform_meshs_nodes():
     exact, found = radial_peak(30), {}
     for name, mesh in (("adapted", {"size": 1.0, "adapt": True}), ("uniform", {"size": 0.075})):
@@ -54,6 +55,7 @@ def test_a_narrow_hill_takes_a_few_thousand_nodes():
     assert len(setup.space.nodes) < 4000 and not setup.warnings
 
 
+@pytest.mark.long
 def test_a_trial_that_runs_away_still_leads_nearly_to_the_divergence():
     setup = prepare(load_case(RUNAWAY, {"mesh": {"size": 1.0, "order": 2, "adapt": 0.02}}))
     assert 34 < simulate(setup, series=False).runaway.t < 35.1

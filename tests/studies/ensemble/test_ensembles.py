@@ -209,6 +209,7 @@ def test_paths_at_the_barrier_are_counted_and_kept(ensemble, table):
     assert warned(results, "barrier")
 
 
+@pytest.mark.long
 def test_a_calibrated_city_rests_until_it_is_shocked(ensemble, tmp_path):
     lots = np.random.default_rng(0).uniform([0, 0, 1e5, 1e5], [4, 3, 9e5, 9e5], (200, 4))
     np.savetxt(tmp_path / "lots.csv", lots, "%.4f", ",", header="x,y,land,building", comments="")

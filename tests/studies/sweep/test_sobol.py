@@ -27,6 +27,7 @@ def test_ishigamis_function():
     )
 
 
+@pytest.mark.long
 def test_land_value_of_an_empty_city_is_a_product_with_known_indices(swept):
     vary = {"model.tau": "0:0.1", "initial.V": "3:1", "model.beta": "0.3:0.7"}
     results = swept(EMPTY, vary, sobol=64, set={"time.step": 5})
