@@ -64,7 +64,7 @@ def both(function: Callable[[Part], Result], first: Part, second: Part) -> tuple
 
 
 @contextmanager
-def aside(task: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+def in_background(task: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """Do a task beside the block, which calls what it is given to get the result.
 
     The two must share no solver, and the task must spend its time without the GIL.
@@ -72,7 +72,7 @@ def aside(task: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     if _alone.get() or not _helper(os.getpid()):
         yield cache(task)
         return
-    with ThreadPoolExecutor(1, "lvtfem-aside") as thread, one_thread():
+    with ThreadPoolExecutor(1, "lvtfem-background") as thread, one_thread():
         yield thread.submit(copy_context().run, task).result
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem.analysis.inequality import gini
-from lvtfem.analysis.survey import Surveyor, SurveyPoints
+from lvtfem.analysis.sample_points import SamplePointFinder, SamplePoints
 from lvtfem.arrays import Array, Values
 from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Indicator
@@ -61,19 +61,19 @@ class Snapshot:
     """The city at one time, as an indicator sees it."""
 
     def __init__(
-        self, space: Space, now: Instant, weights: Weights, survey: Surveyor | None = None
+        self, space: Space, now: Instant, weights: Weights, finder: SamplePointFinder | None = None
     ) -> None:
         self.space, self.now, self.w, self.total = space, now, weights, space.integrate
-        self._survey = survey or Surveyor(space)
+        self._finder = finder or SamplePointFinder(space)
         self.t, self.c, self.R, (self.V, self.K, _) = now.t, now.c, now.R, now.state
 
     def mean(self, values: Values, weights: Values) -> float:
         return ratio(self.total(weights * values), self.total(weights))
 
     @cached_property
-    def points(self) -> SurveyPoints:
+    def points(self) -> SamplePoints:
         """Those on which distributions are taken."""
-        return self._survey.at(self.t)
+        return self._finder.at(self.t)
 
     def sampled(self, values: Values) -> Values:
         """At those points. Between nodes a value can dip below 0."""
@@ -212,7 +212,7 @@ class Indicators:
     def __init__(
         self, space: Space, weights: InTime[Weights], schedule: Schedule | None = None
     ) -> None:
-        self.space, self.weights, self._survey = space, weights, Surveyor(space, schedule)
+        self.space, self.weights, self._finder = space, weights, SamplePointFinder(space, schedule)
         self._psi: tuple[object, object, dict[str, float]] = None, None, {}
 
     def __call__(self, now: Instant) -> dict[str, float]:
@@ -229,7 +229,7 @@ class Indicators:
         return of_state | self._psi[2]
 
     def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
-        snapshot = Snapshot(self.space, now, self.weights(now.t), self._survey)
+        snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
         return {
             indicator.name: float(indicator.compute(snapshot))
             for indicator in indicators_of(now.closure)

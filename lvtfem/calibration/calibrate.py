@@ -164,7 +164,7 @@ def calibrate(setup: Setup) -> Calibration:
         space=space,
         warnings=roll.warnings
         + reader.warnings
-        + _doubts(setup, case.data, smoother.length)
+        + _warnings(setup, case.data, smoother.length)
         + case.closure.calibration_facts(schedule.fields.initial, today)[1],
     )
 
@@ -253,17 +253,17 @@ def _land(
     raise InputError("the roll cannot be resolved on this mesh", "Use a smaller size", "mesh.size")
 
 
-def _doubts(setup: Setup, data: Data, smoothing: float) -> list[str]:
-    doubts = []
+def _warnings(setup: Setup, data: Data, smoothing: float) -> list[str]:
+    warnings = []
     spacing = setup.city.size / setup.space.order
     if smoothing > data.smoothing:
-        doubts.append(
+        warnings.append(
             f"data.smoothing was widened to {smoothing:.3g} km, since land value would undershoot "
             "on this mesh. Use a smaller mesh.size, or mesh.order = 1."
         )
     elif spacing > 3 * smoothing:
-        doubts.append(
+        warnings.append(
             f"Nodes are {spacing:.3g} km apart and data.smoothing is {smoothing:.3g} km, so "
             "results depend on the mesh. Lower mesh.size or raise data.smoothing."
         )
-    return doubts
+    return warnings

@@ -21,7 +21,7 @@ from lvtfem.space.zoned import Zoned, ZonedTerm
 
 
 class Places:
-    """Points in km in a city. `warnings` gathers the doubts about fields evaluated here.
+    """Points in km in a city. `warnings` gathers those about fields evaluated here.
 
     If they are the nodes of a `space`, then one at a zone's edge has the field's mean over its
     land. The run lasts until `end`, and its steps follow by themselves what lasts a `step`.
@@ -51,7 +51,7 @@ class Places:
         """A float if the field is the same everywhere by its form, else an array."""
         zoned = self._with_zones(field, key)
         values = zoned(t) if zoned else self._at_points(field, key, t)
-        self.warnings += ranges.doubts(key, values)
+        self.warnings += ranges.range_warnings(key, values)
         return values
 
     def _at_points(self, field: TaxRate, key: str, t: float) -> Values:
@@ -110,7 +110,7 @@ class Places:
                     changing[key] = timed
                     # To refuse at once what would fail late in the run.
                     largest = max(np.max(np.abs(timed(t))) for t in timed.sample_times(end))
-                    self.warnings += ranges.doubts(timed.key, largest)
+                    self.warnings += ranges.range_warnings(timed.key, largest)
             except InputError as error:
                 errors.append(error)
         raise_all(errors)

@@ -44,7 +44,7 @@ def _name(key: str) -> str:
     return "" if table == "model" and name in _OUTSIDE_MODEL else name
 
 
-def doubts(key: str, values: Values) -> list[str]:
+def range_warnings(key: str, values: Values) -> list[str]:
     """A warning if a yearly rate is so large that it was probably meant as a percentage."""
     largest = float(np.max(np.abs(values)))
     if _name(key) not in _YEARLY_RATES or largest < 0.5:

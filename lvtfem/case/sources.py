@@ -67,9 +67,9 @@ def sample_file(
 ) -> Array:
     """The field at points in km. Doubts about the file are added to `warnings`."""
     digest = hashlib.sha256(points.tobytes()).digest()
-    values, doubts = remembered(field, city, digest, lambda: _sample(field, points, city))
+    values, new_warnings = remembered(field, city, digest, lambda: _sample(field, points, city))
     if warnings is not None:
-        warnings += doubts
+        warnings += new_warnings
     return values.copy()
 
 
@@ -123,10 +123,10 @@ def _source(field: FileField, city: CityMesh, warnings: list[str]) -> Source:
     sheet = read_sheet(field.file, wanted, field.layer, known=known)
     keys = find_keys(sheet, city, field.crs, Keys())
     column = _value_column(sheet, field.column, keys)
-    numbers, doubts = read_numbers(sheet, [column], keys.coordinates, percentages=True)
+    numbers, new_warnings = read_numbers(sheet, [column], keys.coordinates, percentages=True)
     located = locate(sheet, keys, numbers, city, field.crs, "")
     filled = ~numbers[column].blank
-    warnings += sheet.warnings + doubts
+    warnings += sheet.warnings + new_warnings
     nowhere = filled & np.isnan(located.points[:, 0])
     for faulty, shown, cause in (
         (numbers[column].unreadable, column, "is not a number"),

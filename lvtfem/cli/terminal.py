@@ -71,7 +71,7 @@ def print_table(rows: Mapping[str, Any]) -> None:
 
 def print_results(results: Results) -> int:
     """Print the headline figures, and return the exit status that they deserve."""
-    from lvtfem.output.margins import with_margins
+    from lvtfem.output.supported_digits import with_margins
 
     if title := results.summary.get("title"):
         print(harmless(title))

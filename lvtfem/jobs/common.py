@@ -6,6 +6,7 @@ import platform
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib import metadata
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -160,3 +161,12 @@ def _closure_indicators(case: Case | None) -> dict[str, Any]:
     own = [item for item in indicators_of(case.closure) if item not in INDICATORS] if case else []
     labels = {item.name: {"label": item.label, "unit": item.unit} for item in own}
     return {"closure_indicators": labels} if labels else {}
+
+
+def check_share(value: object, option: str) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise InputError(
+            f"this must be a relative error between 0 and 1; got {value!r}",
+            "Give one such as 1e-3",
+            option,
+        )

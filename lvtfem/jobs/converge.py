@@ -1,26 +1,29 @@
 """Measure the error of a case's run, and the orders at which it falls."""
 
+import json
 import math
+import shlex
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from numbers import Integral
 from typing import Any
 
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
-from lvtfem.jobs.comparing import check_share, gap_columns, set_options, write_rows
+from lvtfem.jobs.common import ClosureGiven, Out, check_share, job, overrides
 from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.tables import write_rows
 from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
-from lvtfem.simulation.accuracy.extrapolation import orders
+from lvtfem.simulation.accuracy.extrapolation import gap_columns, orders
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.prepare import prepare
 from lvtfem.studies.converge.estimate import Convergence, study_convergence
 from lvtfem.studies.converge.ladders import Ladder
 from lvtfem.studies.converge.target import Target, find_target
-from lvtfem.studies.converge.verdict import doubts, remarks, verdict
+from lvtfem.studies.converge.verdict import convergence_warnings, remarks, verdict
 
 
 @with_progress_bar
@@ -125,7 +128,7 @@ def _summary(study: Convergence, runaway: Runaway | None) -> dict[str, Any]:
     converging = False if runaway or not study.converging else shown or None
     summary = {
         "status": "runaway" if runaway else "completed",
-        "warnings": [*doubts(study, runaway), *own.outcome.warnings],
+        "warnings": [*convergence_warnings(study, runaway), *own.outcome.warnings],
         "t": own.outcome.last.t,
         "nodes": len(own.setup.space.nodes),
         "converging": converging,
@@ -165,3 +168,9 @@ def _add_target(summary: dict[str, Any], target: Target) -> None:
             + (f" The nearest settings are {options}" if options else "")
         )
     summary["headline"][f"target {target.error:g}"] = found
+
+
+def set_options(settings: Mapping[str, Any]) -> str:
+    """The settings as they are typed in a shell."""
+    pairs = (f"{k}={v if isinstance(v, str) else json.dumps(v)}" for k, v in settings.items())
+    return " ".join(f"--set {shlex.quote(pair)}" for pair in pairs)

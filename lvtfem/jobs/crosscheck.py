@@ -5,14 +5,14 @@ from typing import Any
 
 from lvtfem.arrays import Array
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
-from lvtfem.jobs.comparing import check_share, gap_columns, write_rows
+from lvtfem.jobs.common import ClosureGiven, Out, check_share, job, overrides
 from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.tables import write_rows
 from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
-from lvtfem.simulation.accuracy.extrapolation import observed_order, orders
+from lvtfem.simulation.accuracy.extrapolation import gap_columns, observed_order, orders
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.studies.crosscheck import Crosscheck, Level, study_agreement
 

@@ -13,12 +13,12 @@ from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
 from lvtfem.output.gis.geopackage import write_geopackage
-from lvtfem.output.margins import margin, ratio_decimals
 from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
+from lvtfem.output.supported_digits import margin, ratio_decimals
 from lvtfem.output.wording import signed
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare

@@ -82,8 +82,8 @@ def run(
         running.summary |= outcome_summary(setup, outcome)
         if loaded.output.estimate:
             progress.begin("Estimating the error")
-            running.summary["error"], doubts = run_error(setup, outcome)
-            running.summary["warnings"] += doubts
+            running.summary["error"], warnings = run_error(setup, outcome)
+            running.summary["warnings"] += warnings
         if loaded.reform:
             running.summary["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
     return running.results

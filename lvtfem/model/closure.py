@@ -223,11 +223,11 @@ class Closure(ABC):
         """The growth rate past which a place with no diffusion, in steps of dt, has run away."""
         return np.full(np.shape(c.r), np.inf)
 
-    def doubts(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, str]:
+    def state_warnings(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, str]:
         """Warnings about a state, by their kind. "{year}" stands for its year."""
         return {}
 
-    def reform_doubts(self, baseline: Any, reform: Any) -> list[str]:
+    def reform_warnings(self, baseline: Any, reform: Any) -> list[str]:
         """Warnings about a reform, given the coefficients without it and with it."""
         return []
 

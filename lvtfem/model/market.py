@@ -107,7 +107,7 @@ class MarketClosure(Closure):
     def bounds_capital(self, c: Any) -> Values:
         return self.is_built_in
 
-    def doubts(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, str]:
+    def state_warnings(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, str]:
         losing = total(K * (gross_rent(c, K) < (1 - 1e-9) * user_cost(c) * K))
         if not losing > _NOTABLE * total(K):
             return {}

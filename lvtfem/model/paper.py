@@ -67,7 +67,7 @@ class PaperClosure(Closure):
     def runaway_growth(self, c: Any, dt: float) -> Values:
         return shocks.runaway_growth(c, dt) if self.is_built_in else super().runaway_growth(c, dt)
 
-    def reform_doubts(self, baseline: Any, reform: Any) -> list[str]:
+    def reform_warnings(self, baseline: Any, reform: Any) -> list[str]:
         if np.allclose(reform.tau_K, baseline.tau_K, rtol=1e-6, atol=1e-12):
             return []
         return [

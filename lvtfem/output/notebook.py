@@ -71,7 +71,7 @@ class _Bar(Progress):
 
 
 def card(results: Results) -> str:
-    from lvtfem.output.margins import with_margins
+    from lvtfem.output.supported_digits import with_margins
 
     summary = results.summary
     headline = with_margins({"headline": {}} | summary)

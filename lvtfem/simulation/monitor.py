@@ -1,8 +1,8 @@
 """Watching a run for numbers that should not be trusted, and putting that into words.
 
 A runaway is decided in three steps. Where the closure proves that K is bounded there is none.
-Elsewhere cheap signs raise a suspicion, and a probe settles it. If the probe finds a divergence
-before the end, the run goes on for as long as its own peak keeps up with the probe's.
+Elsewhere cheap signs raise a suspicion, and a zoom settles it. If the zoom finds a divergence
+before the end, the run goes on for as long as its own peak keeps up with the zoom's.
 """
 
 import math
@@ -11,25 +11,25 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.analysis.survey import Surveyor
+from lvtfem.analysis.sample_points import SamplePointFinder
 from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.geometry.triangles import length
 from lvtfem.model.equations import erosion
-from lvtfem.simulation.probe import Finding, probe, spacing_at
 from lvtfem.simulation.scheme import Scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, UNRESOLVED, Signs, contrast_of
+from lvtfem.simulation.zoom import Finding, spacing_at, zoom
 from lvtfem.stepping.problem import Instant, Step
 
 _COARSE_STEP_ERROR = 1e-2
 _STABILISE = "bound capital with model.c_K or model.K_max"
-_MOST_PROBES = 6
+_MOST_ZOOMS = 6
 # A run stops between these shares of the year of divergence, which is known to a few percent.
 _EARLIEST, _LATEST = 0.82, 0.99
 _UNCERTAIN = 1.01  # so a divergence that is found this little after the end may be before it
-_CLOSE_CALL = 0.08  # a divergence within this share of the end is probed again, more finely
-_LOST = 1.2  # the ratio between the heights of a peak on the run's mesh and on the probe's
+_CLOSE_CALL = 0.08  # a divergence within this share of the end gets a second, finer zoom
+_LOST = 1.2  # the ratio between the heights of a peak on the run's mesh and on the zoom's
 _LAG = 0.005  # the share of the time by which the two may be apart
 
 
@@ -75,12 +75,14 @@ class RunawayMonitor:
         return self._stop(step)
 
     def look_at_rates(self, now: Instant) -> None:
-        doubts = now.closure.doubts(now.c, now.state.V, now.state.K, self.setup.space.integrate)
-        for kind, text in doubts.items():
+        warnings = now.closure.state_warnings(
+            now.c, now.state.V, now.state.K, self.setup.space.integrate
+        )
+        for kind, text in warnings.items():
             self.warnings.setdefault(kind, text.replace("{year}", f"{now.t:.3g}"))
         alpha = np.broadcast_to(erosion(now.c), now.R.shape)
         if "alpha" not in self.warnings and alpha.min() <= 0:
-            points = Surveyor(self.setup.space, self.setup.problem.schedule).at(now.t)
+            points = SamplePointFinder(self.setup.space, self.setup.problem.schedule).at(now.t)
             rates = {k: points.rate(f"model.{k}", getattr(now.c, k)) for k in ("r", "tau", "mu")}
             lost = np.broadcast_to(erosion(now.c._replace(**rates)) <= 0, points.weights.shape)
             share = np.average(lost, weights=points.weights)
@@ -119,34 +121,34 @@ class RunawayMonitor:
 
     def _settle_suspicions(self, now: Instant) -> None:
         strength = self._signs.look(now)
-        while strength is not None and len(self.findings) < _MOST_PROBES:
+        while strength is not None and len(self.findings) < _MOST_ZOOMS:
             if (node := self._unsettled(strength, now)) is None:
                 return
             if self._first_divergence() <= now.t:
                 return
-            self.findings.append(self._probed(now, node))
+            self.findings.append(self._zoomed(now, node))
 
-    def _probed(self, now: Instant, node: int) -> Finding:
+    def _zoomed(self, now: Instant, node: int) -> Finding:
         # A formula need not be valid after the end, nor between the nodes.
         for end in (PAST_THE_END * self.setup.case.end, self.setup.case.end):
             try:
-                found = probe(self.setup, now, node, min(end, self._first_divergence()))
+                found = zoom(self.setup, now, node, min(end, self._first_divergence()))
                 if abs((found.divergence_year or 0.0) / self.setup.case.end - 1) < _CLOSE_CALL:
-                    return probe(self.setup, now, node, end, fineness=2.0)
+                    return zoom(self.setup, now, node, end, fineness=2.0)
                 return found
             except InputError as error:
                 reason = str(error)
         self.warnings.setdefault(
-            "probe",
+            "zoom",
             f"Capital may diverge at {self.setup.places.describe(node)}. A finer mesh would have "
             f"settled that, but the case could not be set up on it: {reason}",
         )
         return Finding(node, self.setup.space.nodes[node].tolist(), None, [], [])
 
     def _unsettled(self, strength: Array, now: Instant) -> int | None:
-        """The strongest suspect for which no probe speaks.
+        """The strongest suspect for which no zoom speaks.
 
-        A probe speaks for places in a like state, as along one edge of a zone, unless their signs
+        A zoom speaks for places in a like state, as along one edge of a zone, unless their signs
         are far stronger. It speaks too for all places whose signs are far weaker.
         """
         nodes = np.flatnonzero(strength > 1)
@@ -162,7 +164,7 @@ class RunawayMonitor:
         return int(nodes[strength[nodes].argmax()]) if len(nodes) else None
 
     def _near(self, finding: Finding) -> Indices:
-        """The nodes around the suspect and around the peak that the probe found."""
+        """The nodes around the suspect and around the peak that the zoom found."""
         space = self.setup.space
         gaps = (length(space.nodes - place) for place in (space.nodes[finding.node], finding.place))
         return np.flatnonzero(np.minimum(*gaps) <= 2.5 * spacing_at(space, finding.node))
@@ -171,7 +173,7 @@ class RunawayMonitor:
         return min((found.divergence_year or math.inf for found in self.findings), default=math.inf)
 
     def _keeps_up(self, finding: Finding, step: Step, t: float, share: float = 1.0) -> bool:
-        """Whether the peak is wider than a cell, and about as high as the probe's.
+        """Whether the peak is wider than a cell, and about as high as the zoom's.
 
         A `share` under 1 asks for more. The two may be a little apart in time.
         """

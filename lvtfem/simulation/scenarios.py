@@ -64,16 +64,16 @@ class Comparison:
             terms.reinvest(lambda: self._baseline_revenue, self.returns),
         )
         initial = problem.initial._replace(stocks=policy.initial_stocks)
-        doubts = [
-            doubt
+        warnings = [
+            warning
             for t in np.linspace(0, self.baseline.case.end, 7).tolist()
             for c in [problem.schedule.fields(t)]
-            for doubt in problem.closure.reform_doubts(c, policy.rates.apply(t, c))
+            for warning in problem.closure.reform_warnings(c, policy.rates.apply(t, c))
         ]
         return replace(
             self.baseline,
             problem=replace(problem, initial=initial, schedule=policy),
-            warnings=list(dict.fromkeys(self.baseline.warnings + terms.warnings + doubts)),
+            warnings=list(dict.fromkeys(self.baseline.warnings + terms.warnings + warnings)),
             stage=partial(_restaged, self.baseline.stage, level, self.returns),
         )
 

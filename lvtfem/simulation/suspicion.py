@@ -1,4 +1,4 @@
-"""Signs that capital may be heading for a divergence. They decide nothing: a probe does that.
+"""Signs that capital may be heading for a divergence. They decide nothing: a zoom does that.
 
 Let m = ∂g/∂log K be the feedback of capital on its own growth g while land value stands still.
 Under a narrow peak it does stand still, since diffusion carries it away. There are two signs.

@@ -13,10 +13,10 @@ from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
 from lvtfem.roll.attributes import group_key
 from lvtfem.roll.records import NEGATIVE_CREDIT, Roll
 from lvtfem.tables.names import listing
-from lvtfem.tax.doubts import reform_doubts
 from lvtfem.tax.law import Law, Rates, Records, Rules, Split, gross_bill
 from lvtfem.tax.neutral import neutral_levels
 from lvtfem.tax.rate_reader import RateReader, adjusted
+from lvtfem.tax.reform_warnings import reform_warnings
 from lvtfem.tax.taxes import Tax
 
 WHOLE_CITY = "all"
@@ -135,7 +135,7 @@ def propose(reader: RateReader, today: Tax) -> Proposal:
     """The case's reform; with no [reform], one that changes nothing. Doubts go to the reader."""
     reform, roll = reader.case.reform or Reform(), reader.roll
     rules = _rules(reform, roll, reader.warnings) if roll else _rules_without_roll(reform)
-    reader.warnings.extend(reader.unit_doubts(rules.unchanged_rate, "reform.unchanged_rate"))
+    reader.warnings.extend(reader.unit_warnings(rules.unchanged_rate, "reform.unchanged_rate"))
     free = Rates(float(reform.tau == NEUTRAL), float(reform.tau_K == NEUTRAL))
     free = _weights_of(reform.ratio) if reform.ratio else free
     land, building = (
@@ -149,11 +149,13 @@ def propose(reader: RateReader, today: Tax) -> Proposal:
     tax = Tax(Law(today.law.records, rules), given, today.market, today)
     areas, area_of = _tax_areas(reader, reform.within)
     highest = 1 / min(float(np.min(roll.assessment_ratio)), 1.0) if roll else 1.0
-    doubts = [reader.unit_doubts(v, f"model.{k}") for k, v in today.rates(0.0)._asdict().items()]
-    hint = next(chain(*doubts), "")
+    warnings = [
+        reader.unit_warnings(v, f"model.{k}") for k, v in today.rates(0.0)._asdict().items()
+    ]
+    hint = next(chain(*warnings), "")
     proposal = Proposal(today, tax, free, areas, area_of, highest, hint)
     if roll and reader.case.reform:
-        reader.warnings.extend(reform_doubts(proposal.at(np.ones(len(areas))), area_of, roll))
+        reader.warnings.extend(reform_warnings(proposal.at(np.ones(len(areas))), area_of, roll))
     return proposal
 
 

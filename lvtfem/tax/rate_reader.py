@@ -45,7 +45,7 @@ class RateReader:
                 continue
             given, key = getattr(getattr(self.case, table), name), f"{table}.{name}"
             initial[name] = self._today(given, key)
-            self.warnings.extend(self.unit_doubts(initial[name], key))
+            self.warnings.extend(self.unit_warnings(initial[name], key))
             if timed := self.places.in_time(given, key):
                 self.switches.update(timed.switches(self.case.time.end or 0.0))
                 changing[name] = partial(_composed, self.from_points, timed)
@@ -69,7 +69,7 @@ class RateReader:
         roll.refuse(rates < 0, rates, key, "Make it zero or more")
         return rates
 
-    def unit_doubts(self, rates: Values, key: str) -> list[str]:
+    def unit_warnings(self, rates: Values, key: str) -> list[str]:
         if self.roll and np.max(rates * self.roll.assessment_ratio) >= _UNHEARD_OF:
             return [ranges.wrong_unit(key, float(np.max(rates)))]
         return []

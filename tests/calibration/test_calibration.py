@@ -81,7 +81,7 @@ def test_what_cannot_be_steady_is_refused(settings, key, tmp_path):
     ("settings", "said"),
     [({"model.nu": 1.2}, "unstable"), ({"data.smoothing": 0.05}, "on the mesh")],
 )
-def test_doubts_are_warned_of(settings, said, tmp_path):
+def test_doubtful_settings_are_warned_of(settings, said, tmp_path):
     assert not setup(tmp_path).warnings
     assert said in setup(tmp_path, settings).warnings[0]
 

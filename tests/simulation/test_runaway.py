@@ -153,14 +153,14 @@ class Saturating(PaperClosure):
         return super().profitability(c, V, K, R) / (1 + K / 1e4)
 
 
-def test_a_users_equations_are_probed_like_the_papers():
+def test_a_users_equations_are_zoomed_in_on_like_the_papers():
     settings = {"mesh.size": 0.5, "time.tolerance": 1e-3, "time.end": 40}
     same = outcome(RUNAWAY, settings | {"closure": Doubled(), "model.A": "0.25*exp(-0.3*d)"})
     assert same.runaway.divergence_year == pytest.approx(35, abs=0.5)
     assert outcome(RUNAWAY, settings | {"closure": Saturating()}).status == "completed"
 
 
-def test_a_reform_is_probed_with_its_own_rates():
+def test_a_reform_is_zoomed_in_on_with_its_own_rates():
     settings = {"mesh.size": 0.5, "model.tau": 0, "reform.tau": 0.02, "time.end": 36.5}
     settings |= {"output.estimate": False}
     found = lvtfem.reform(RUNAWAY, set=settings, out=False, report=False).summary["runaway"]

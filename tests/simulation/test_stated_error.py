@@ -7,8 +7,8 @@ from support import REFERENCE, TOWN, calibrated, command, outcome, rough, town, 
 
 import lvtfem
 from lvtfem.case.domain import mesh_case
-from lvtfem.output.margins import with_margins
 from lvtfem.output.report.pages.run import page
+from lvtfem.output.supported_digits import with_margins
 
 FIGURES = ["total_V", "total_K", "revenue", "discounted_revenue"]
 FINE = {"mesh.order": 3, "mesh.size": 0.25, "time.tolerance": 1e-8}

@@ -11,7 +11,14 @@ from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing.delaunay import SMALLEST_ANGLE, improve
 from lvtfem.geometry.meshing.gmsh_process import run_gmsh
-from lvtfem.geometry.meshing.sizing import AREA_PER_VERTEX, SLACK, Size, background, size_at, survey
+from lvtfem.geometry.meshing.sizing import (
+    AREA_PER_VERTEX,
+    SLACK,
+    Size,
+    background,
+    sample_sizes,
+    size_at,
+)
 from lvtfem.geometry.outlines.land import Land
 from lvtfem.geometry.shore import Shore
 from lvtfem.geometry.triangles import (
@@ -37,7 +44,7 @@ def _count_vertices(shore: Shore, size: Size, centres: Array) -> float:
     # Good triangles in a narrow strip are as small as it is wide, whatever the size.
     limits.NODES.check(perimeter**2 / shore.area / 4, "Make the land less narrow", "domain")
     if callable(size):
-        return survey(shore, size, centres).vertices + len(shore.ring_parts) * 4
+        return sample_sizes(shore, size, centres).vertices + len(shore.ring_parts) * 4
     return (shore.area / size / AREA_PER_VERTEX + perimeter / 2) / size
 
 
@@ -96,7 +103,7 @@ def _triangulate(shore: Shore, size: Size, centres: Array) -> tuple[Array, Indic
 def _size_field(shore: Shore, size: Size, centres: Array, origin: Array) -> dict[str, Any]:
     if not callable(size) and shore.lengths.min() >= size:
         return {"largest": size, "background": [], "whole": shore.lengths < SLACK * size}
-    sampled = survey(shore, size, centres)
+    sampled = sample_sizes(shore, size, centres)
     points, triangles, sizes = background(shore, sampled.points, sampled.sizes)
     corners = np.column_stack([points - origin, np.zeros(len(points)), sizes])[triangles]
     along = (sizes[: len(shore.vertices)] + sizes[shore.following]) / 2

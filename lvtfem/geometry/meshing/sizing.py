@@ -17,7 +17,7 @@ Size: TypeAlias = float | Callable[[Array], Array]
 GRADING = 0.35  # the most that the length may grow for each unit of distance
 SLACK = 1.4  # the ratio by which an edge of the shore may differ from the size
 AREA_PER_VERTEX = math.sqrt(3) / 2  # among equilateral triangles of side 1
-_PROBES = 100_000
+_SAMPLES = 100_000
 
 
 def size_at(size: Size, points: Array) -> Array:
@@ -25,7 +25,7 @@ def size_at(size: Size, points: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Survey:
+class SizeSample:
     """The size at points all over the land, closer together where it is small."""
 
     points: Array
@@ -33,13 +33,13 @@ class Survey:
     vertices: float  # about how many a mesh of these sizes has inside the land
 
 
-def survey(shore: Shore, size: Size, centres: Array, probes: int = _PROBES) -> Survey:
+def sample_sizes(shore: Shore, size: Size, centres: Array, samples: int = _SAMPLES) -> SizeSample:
     import shapely
 
     land, corner = shore.shape, shore.vertices.min(axis=0)
     shapely.prepare(land)
     extent = np.ptp(shore.vertices, axis=0)
-    width = float(np.sqrt(max(shore.area, extent.prod() / 10) / probes))
+    width = float(np.sqrt(max(shore.area, extent.prod() / 10) / samples))
     coast = shapely.get_coordinates(shapely.segmentize(land, width))
     near = _around(centres, width)
     points = [coast, near[shapely.intersects_xy(land, *near.T)]]
@@ -53,12 +53,12 @@ def survey(shore: Shore, size: Size, centres: Array, probes: int = _PROBES) -> S
         points.append(middles[on_land])
         sizes.append(size_at(size, points[-1]))
         unresolved = sizes[-1] < width
-        # With so many the mesh is made coarser and then refined, so these probes are enough.
-        if unresolved.sum() > probes / 2:
+        # With so many the mesh is made coarser and then refined, so these samples are enough.
+        if unresolved.sum() > samples / 2:
             unresolved[:] = False
         vertices += ((width / sizes[-1][~unresolved]) ** 2).sum() / AREA_PER_VERTEX
         cells, width = _quarters(cells[on_land][unresolved]), width / 2
-    return Survey(np.vstack(points), np.concatenate(sizes), vertices)
+    return SizeSample(np.vstack(points), np.concatenate(sizes), vertices)
 
 
 def _around(centres: Array, width: float) -> Array:
@@ -76,7 +76,7 @@ def _quarters(cells: Indices) -> Indices:
 def background(shore: Shore, points: Array, sizes: Array) -> tuple[Array, Indices, Array]:
     """Points, the shore's first; triangles between them; and the size at each point.
 
-    The size is at most what was surveyed and what the shore's edges allow, and changes gently.
+    The size is at most what was sampled and what the shore's edges allow, and changes gently.
     """
     from scipy.spatial import Delaunay
 

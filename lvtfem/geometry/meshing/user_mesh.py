@@ -54,7 +54,7 @@ def read_mesh(path: "Path | DataObject", crs: str | None = None) -> CityMesh:
     if repairs:
         done = "; ".join(_NOTES[name].format(f"{count:,}") for name, count in repairs.items())
         notes.append(f"{path.name} was mended: {done}")
-    notes += placement.warnings + _doubts(points, triangles, path.name, crs)
+    notes += placement.warnings + _warnings(points, triangles, path.name, crs)
     return CityMesh(points, triangles, middle[None], placement.frame, None, None, notes, repairs)
 
 
@@ -130,7 +130,7 @@ def _mended(
     return without_orphans(parted, triangles)
 
 
-def _doubts(points: Array, triangles: Indices, name: str, crs: str | None) -> list[str]:
+def _warnings(points: Array, triangles: Indices, name: str, crs: str | None) -> list[str]:
     notes, smallest = [], angles(points, triangles).min()
     if smallest < _POOR_ANGLE:
         notes.append(f"{name} has an angle of {smallest:.2g}°: results near it may be inaccurate")

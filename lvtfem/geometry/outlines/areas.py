@@ -50,7 +50,7 @@ def city_areas(layer: ShapeLayer, gap: float, names: Sequence[str] = ()) -> Area
         invalid = int((~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)).sum())
         shapes = repair.mend(shapes)
         whole = repair.merge(shapes)
-        notes += placement.warnings + _doubts(whole, layer, placement.frame)
+        notes += placement.warnings + _warnings(whole, layer, placement.frame)
     sizes = shapely.area(shapes) if lines is None else shapely.length(lines)
     if ignored := int((~(sizes > 0)).sum()):
         notes.append(f"{ignored:,} feature(s) of {layer.name} have no area and are ignored")
@@ -157,7 +157,7 @@ def _wraps(shapes: Shape, layer: ShapeLayer) -> bool:
     return bool(east - west > 180 and parse(str(layer.crs)).is_geographic)
 
 
-def _doubts(whole: Shape, layer: ShapeLayer, frame: LocalPlane | None) -> list[str]:
+def _warnings(whole: Shape, layer: ShapeLayer, frame: LocalPlane | None) -> list[str]:
     """Refuse an outline that no city could have, unless its system is vouched for."""
     if whole.area < _SMALLEST_AREA:
         cause = f"in its coordinate system, {layer.name} covers only {whole.area * 1e6:.3g} m²"

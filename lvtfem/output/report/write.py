@@ -17,7 +17,7 @@ from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.lots import Lots, read_lots
 from lvtfem.output.wording import dated, described
-from lvtfem.threads import aside
+from lvtfem.threads import in_background
 
 
 def write_report(results: Results, folder: Folder) -> None:
@@ -32,7 +32,7 @@ def report_files(results: Results, page: Page) -> Iterator[tuple[str, bytes]]:
     """Each file of the report, by name, the page itself last."""
     files: dict[str, bytes] = {}
     lots = read_lots(results.stored) if any(isinstance(b, LotMap) for b in page.blocks) else None
-    with aside(lambda: lot_data(lots) if lots else {}) as packed:
+    with in_background(lambda: lot_data(lots) if lots else {}) as packed:
         shown = [_prepare(results, block, files, lots) for block in page.blocks]
         shown = [replace(b, data=packed()) if isinstance(b, LotAtlas) else b for b in shown]
     yield from files.items()

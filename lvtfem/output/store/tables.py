@@ -1,6 +1,6 @@
 """Tables as CSV files of a result folder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,3 +28,7 @@ def _is_few_numbers(item: tuple[str, Any]) -> bool:
     heading, column = item
     numeric = isinstance(column, np.ndarray) and column.dtype.kind in "iuf"
     return numeric and len(column) <= _FEW_ROWS and heading.isascii() and heading.isidentifier()
+
+
+def write_rows(folder: Folder, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    write_table(folder, name, {key: [row[key] for row in rows] for key in rows[0]})

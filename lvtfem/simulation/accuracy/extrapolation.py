@@ -1,7 +1,7 @@
 """Orders, errors and limits from results whose spacing is halved each time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,3 +76,11 @@ def richardson(values: Sequence[float], assumed_order: float, best_order: float)
         order = min(shown, best_order)
     shift = moved + still_to_come(last, order)
     return Correction(shift, abs(shift), shown)
+
+
+def gap_columns(gap: Mapping[str, Norms] | None) -> dict[str, float]:
+    return {
+        f"{norm}_{name}": getattr(gap[name], norm) if gap else math.nan
+        for name in "VK"
+        for norm in Norms._fields
+    }

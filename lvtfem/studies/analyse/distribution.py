@@ -8,7 +8,7 @@ import numpy as np
 from lvtfem.analysis.indicators import Indicators, Snapshot
 from lvtfem.analysis.inequality import lorenz
 from lvtfem.analysis.profiles import Quantiles, ratio, ring_sums
-from lvtfem.analysis.survey import Surveyor
+from lvtfem.analysis.sample_points import SamplePointFinder
 from lvtfem.arrays import Array, Columns
 from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
@@ -44,8 +44,12 @@ class Sample:
 
     @classmethod
     def of(cls, setup: Setup, now: Instant) -> Self:
-        w, c, survey = setup.weights(now.t), now.c, Surveyor(setup.space, setup.problem.schedule)
-        s = Snapshot(setup.space, now, w, survey)
+        w, c, finder = (
+            setup.weights(now.t),
+            now.c,
+            SamplePointFinder(setup.space, setup.problem.schedule),
+        )
+        s = Snapshot(setup.space, now, w, finder)
         points = s.points
         excess = points.rate("model.tau", c.tau - eq.critical_rate(c))
         return cls(

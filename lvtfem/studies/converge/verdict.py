@@ -55,7 +55,7 @@ def _stalled(name: str, ladder: Ladder) -> str:
     )
 
 
-def doubts(study: Convergence, runaway: Runaway | None) -> list[str]:
+def convergence_warnings(study: Convergence, runaway: Runaway | None) -> list[str]:
     """What the user must be warned of."""
     if runaway or not study.converging:
         return [verdict(study, runaway), *([runaway.message] if runaway else [])]

@@ -11,11 +11,11 @@ from lvtfem.analysis.indicators import Indicators, Weights, ratio
 from lvtfem.arrays import Array, Indices
 from lvtfem.model.equations import net_rent, tax_revenue
 from lvtfem.model.shocks import Shocks
-from lvtfem.simulation.runaway import inspect
 from lvtfem.stepping.city_paths import CityPath, Loss, city_steps, moving
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.noise import SHOCKS, NoiseField
 from lvtfem.stepping.problem import InTime, Problem
+from lvtfem.studies.ensemble.runaways import steepest_peak
 from lvtfem.studies.ensemble.streaming import Moments
 from lvtfem.studies.ensemble.tally import Batch, with_differences
 
@@ -104,7 +104,7 @@ class _Accounted(CityPath):
         self._deadline = deadline
 
     def look(self, notice: float) -> None:
-        peak = inspect(self.problem, self.kicked(), self.now, notice)
+        peak = steepest_peak(self.problem, self.kicked(), self.now, notice)
         self.strained = peak is not None
         if peak and peak.outran:
             self.loss = Loss(peak.t, peak.node)

@@ -63,7 +63,7 @@ def make_plan(case: Case) -> EnsemblePlan:
     numbers = {name: getattr(table, name) for name in Shocks._fields[:-1]}
     shocks = Shocks(**numbers, milstein=table.scheme == "milstein")
     _refuse_overshoot(shocks, clock.dt)
-    warnings = _doubts(shocks, clock.dt)
+    warnings = _warnings(shocks, clock.dt)
     if table.path_count < _FEW_PATHS:
         warnings.append(
             f"With under {_FEW_PATHS} paths the bands are too narrow and the errors are rough "
@@ -92,29 +92,29 @@ def _refuse_overshoot(s: Shocks, dt: float) -> None:
     )
 
 
-def _doubts(s: Shocks, dt: float) -> list[str]:
-    doubts, sigmas = [], {name: getattr(s, f"sigma_{name}") for name in ("A", "mu", "V", "K")}
+def _warnings(s: Shocks, dt: float) -> list[str]:
+    warnings, sigmas = [], {name: getattr(s, f"sigma_{name}") for name in ("A", "mu", "V", "K")}
     if not any(sigmas.values()):
-        doubts.append("Every stochastic.sigma is 0, so all the paths are the same.")
+        warnings.append("Every stochastic.sigma is 0, so all the paths are the same.")
     for name, sigma in sigmas.items():
         if sigma * math.sqrt(dt) > _LARGE_KICK:
-            doubts.append(
+            warnings.append(
                 f"With stochastic.sigma_{name} = {sigma:g}, one step typically moves {name} by "
                 f"{sigma * math.sqrt(dt):.0%} and can take it past 0, which the model cannot. Use "
                 f"a stochastic.step of {(_LARGE_KICK / sigma) ** 2:.2g} years or less."
             )
     for name, kappa in (("A", s.kappa_A), ("mu", s.kappa_mu)):
         if sigmas[name] and sigmas[name] ** 2 >= 2 * kappa:
-            doubts.append(
+            warnings.append(
                 f"The variance of {name} grows without bound, as sigma_{name}² is not below "
                 f"2 kappa_{name}. If its shocks should fade, raise stochastic.kappa_{name}."
             )
         elif sigmas[name] and kappa * dt > _FAST_RETURN:
-            doubts.append(
+            warnings.append(
                 f"Steps of {dt:.3g} years overstate the variance of {name} by about "
                 f"{kappa * dt / (2 - kappa * dt):.0%}. Shorten stochastic.step."
             )
-    return doubts
+    return warnings
 
 
 def scenario_names(case: Case) -> list[str]:

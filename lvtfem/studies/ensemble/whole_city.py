@@ -12,7 +12,6 @@ from lvtfem.model.shocks import Shocks
 from lvtfem.parallel.cores import on_one_thread
 from lvtfem.parallel.workers import Workers
 from lvtfem.progress import Progress
-from lvtfem.simulation.runaway import without_shocks
 from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
 from lvtfem.stepping.city_paths import Loss
@@ -20,6 +19,7 @@ from lvtfem.stepping.noise import NoiseField
 from lvtfem.studies.ensemble.city import City, CityBatch, follow_city
 from lvtfem.studies.ensemble.plan import EnsemblePlan, stochastic
 from lvtfem.studies.ensemble.result import Ensemble, Maps, Place
+from lvtfem.studies.ensemble.runaways import without_shocks
 from lvtfem.studies.ensemble.streaming import NO_PATHS, Moments, QuantileSketch
 from lvtfem.studies.ensemble.tally import QUANTILES, Tally, kept_paths
 

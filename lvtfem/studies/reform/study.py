@@ -27,7 +27,7 @@ from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
 from lvtfem.studies.reform.other_closure import other_closure
 from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
-from lvtfem.threads import aside
+from lvtfem.threads import in_background
 
 _AT_REST = 1e-9  # the relative change that round-off may bring over a run, on nearly empty land
 
@@ -101,7 +101,7 @@ def study_reform(
         ends = baseline.instant(frames - 1), reform.instant(frames - 1)
         bills = bill(comparison, *ends)
         stopped = any(run.outcome.runaway for run in runs.values())
-        with aside(partial(_by_record, comparison, bills, keep)) as tabulated:
+        with in_background(partial(_by_record, comparison, bills, keep)) as tabulated:
             found = None if stopped else plausible_range(comparison, series, progress)
             progress.begin("The other closure")
             other = other_closure(setup) if setup.calibration and not stopped else {}
@@ -117,7 +117,7 @@ def study_reform(
         for name, run in runs.items()
         for warning in run.outcome.warnings
     ]
-    warnings += _doubts(comparison, series)
+    warnings += _warnings(comparison, series)
     warnings += [warning for part in (found, first, error) if part for warning in part.warnings]
     rates = comparison.terms.statutory(comparison.level)
     gains = gains_over_time(setup, **series)
@@ -184,25 +184,27 @@ def _series(run: History, frames: int, terms: ReformTerms) -> Columns:
     return series | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _doubts(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
-    reform, doubts = comparison.terms.reform, []
+def _warnings(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
+    reform, warnings = comparison.terms.reform, []
     times: Array = series["reform"]["t"]
     if reform.neutrality == "every_year":
         missed = ~np.isclose(
             series["reform"]["revenue"], series["baseline"]["revenue"], rtol=1e-3, atol=0
         )
         if missed.any():
-            doubts.append(
+            warnings.append(
                 f"Revenue is NOT neutral in {missed.sum()} of the saved years, first in year "
                 f"{times[missed][0]:g}: that would take a rate outside 0 to "
                 f"{comparison.terms.proposal.highest:.0%}."
             )
     if reform.phase_in > comparison.baseline.case.end:
-        doubts.append("reform.phase_in is longer than the run, so the new rates are never reached.")
+        warnings.append(
+            "reform.phase_in is longer than the run, so the new rates are never reached."
+        )
     if (
         reform.reinvest
         and reform.reinvest.share
         and not series["reform"]["reinvested"].max() > 1e-9 * series["reform"]["revenue"].max()
     ):
-        doubts.append("Nothing is reinvested, since the reform raises no such revenue.")
-    return doubts
+        warnings.append("Nothing is reinvested, since the reform raises no such revenue.")
+    return warnings

@@ -102,16 +102,18 @@ def _compared(comparison: Comparison, baseline: Outcome) -> Row:
     if comparison.baseline.calibration:
         counts = bill(comparison, baseline.last, outcome.last).counts()
         figures |= {f"bills_{name}": count for name, count in counts.items()}
-    return Row("completed", row.t, figures, row.messages + notes + _doubts(comparison, figures))
+    return Row("completed", row.t, figures, row.messages + notes + _warnings(comparison, figures))
 
 
-def _doubts(comparison: Comparison, figures: dict[str, float]) -> list[str]:
-    reform, doubts = comparison.terms.reform, []
+def _warnings(comparison: Comparison, figures: dict[str, float]) -> list[str]:
+    reform, warnings = comparison.terms.reform, []
     if reform.neutrality == "every_year" and not all(
         math.isclose(figures[name], figures[f"{name}_baseline"], rel_tol=1e-3)
         for name in ("initial_revenue", "revenue", "discounted_revenue")
     ):
-        doubts.append("Revenue is NOT neutral in every year: no allowed rate would make it so.")
+        warnings.append("Revenue is NOT neutral in every year: no allowed rate would make it so.")
     if reform.phase_in > comparison.baseline.case.end:
-        doubts.append("reform.phase_in is longer than the run, so the new rates are never reached.")
-    return doubts
+        warnings.append(
+            "reform.phase_in is longer than the run, so the new rates are never reached."
+        )
+    return warnings

@@ -45,7 +45,7 @@ def blocks(results: Results) -> list[Block]:
         Note(
             f"{unseen} are not observed. They "
             "were chosen so that today's values stand still under today's tax.",
-            _doubts(found),
+            _warnings(found),
         ),
         *([Map("calibration", layers, "The smoothed roll, and what was inferred.", 1)] * mapped),
         records_table(found["records"]),
@@ -54,7 +54,7 @@ def blocks(results: Results) -> list[Block]:
     ]
 
 
-def _doubts(found: dict[str, Any]) -> list[str]:
+def _warnings(found: dict[str, Any]) -> list[str]:
     misfit = found["misfit"]
 
     def moved(kind: str) -> str:
@@ -63,7 +63,7 @@ def _doubts(found: dict[str, Any]) -> list[str]:
         )
         return f"{land} of land value and {building} of building value"
 
-    doubts = [
+    warnings = [
         f"Lots were blended over {number(found['smoothing'])} km, and spill over a further "
         f"{number(found['spillover_length'])} km. Totals are kept, but differences between "
         "neighbours closer than that are not modelled.",
@@ -71,23 +71,23 @@ def _doubts(found: dict[str, Any]) -> list[str]:
         + (f", and {moved('district')} between districts." if "districts" in misfit else "."),
     ]
     if found.get("kappa_negative_share"):
-        doubts.append(
+        warnings.append(
             f"κ is negative on {percent(found['kappa_negative_share'])} of the area: the inferred "
             "rent there would not pay for the wear of the buildings, so the response is doubtful."
         )
     if found["empty_share"]:
-        doubts.append(
+        warnings.append(
             f"{percent(found['empty_share'])} of the area has next to no land value nearby. "
             "Relative changes there mean little."
         )
     if "supply_elasticity" in found:
-        doubts.append(
+        warnings.append(
             f"The speed of building, I_0 = {number(found['I_0'])}, makes floor space rise by "
             f"{found['supply_elasticity']:.3g}% in 30 years after rents rise by 1%."
         )
     if not found["stable"]:
-        doubts.append("Today is an unstable state, since ν × cost_share is not above β.")
-    return doubts
+        warnings.append("Today is an unstable state, since ν × cost_share is not above β.")
+    return warnings
 
 
 def records_table(counts: dict[str, dict[str, float]], bounded: bool = True) -> Table:

@@ -6,7 +6,6 @@ import numpy as np
 
 from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Columns
-from lvtfem.output.margins import error_of, error_sentence, margin, supported
 from lvtfem.output.plots.districts import district_numbers
 from lvtfem.output.plots.figures import RED, chart
 from lvtfem.output.plots.overview import basemap_of, curves
@@ -23,6 +22,7 @@ from lvtfem.output.report.page import (
 )
 from lvtfem.output.report.pages import calibration
 from lvtfem.output.results import Results
+from lvtfem.output.supported_digits import error_of, error_sentence, margin, supported
 from lvtfem.output.wording import (
     change,
     indicator,

@@ -4,7 +4,6 @@ from typing import Any
 
 from lvtfem.arrays import Columns
 from lvtfem.case.schema.reform import RangeTable
-from lvtfem.output.margins import percent_decimals
 from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
 from lvtfem.output.report.page import (
     Block,
@@ -22,6 +21,7 @@ from lvtfem.output.report.pages.reform import market
 from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions
 from lvtfem.output.report.pages.who_pays.sentences import day_one_headlines
 from lvtfem.output.results import Results
+from lvtfem.output.supported_digits import percent_decimals
 from lvtfem.output.wording import indicator, money, number, percent, relative, signed, titled
 
 _LAYERS = (

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 from lvtfem.case.schema.market import CLOSURES
-from lvtfem.output.margins import error_sentence, percent_decimals
 from lvtfem.output.report.page import Note
 from lvtfem.output.report.pages.who_pays.sentences import (
     in_each_area,
@@ -14,6 +13,7 @@ from lvtfem.output.report.pages.who_pays.sentences import (
     rules,
     winners,
 )
+from lvtfem.output.supported_digits import error_sentence, percent_decimals
 from lvtfem.output.wording import money, percent, signed
 
 _NEUTRAL = {

@@ -22,7 +22,7 @@ _IN_DETAIL = ("model.r", "model.tau", "model.mu", "model.A", "weights.p")
 
 
 @dataclass(frozen=True)
-class SurveyPoints:
+class SamplePoints:
     distribution: Distribution
     t: float = 0.0
     zones: Sequence[ZonedTerm] = ()
@@ -82,22 +82,22 @@ class SurveyPoints:
         return np.asarray(exact), nodal[-len(self.pieces) :]
 
 
-class Surveyor:
+class SamplePointFinder:
     """Finds the points of each year, and keeps them while no edge moves."""
 
     def __init__(self, space: Space, schedule: Schedule | None = None) -> None:
         self.space, self.schedule = space, schedule
         self._last: tuple[Any, Distribution, Array] | None = None
 
-    def at(self, t: float) -> SurveyPoints:
+    def at(self, t: float) -> SamplePoints:
         zones = self.schedule.zones_at(t) if self.schedule else ()
         if not zones:
-            return SurveyPoints(self.space.distribution)
+            return SamplePoints(self.space.distribution)
         mixed = np.any([term.field.mixed(t) for term in zones], axis=0)
         state = mixed.tobytes(), t if any(term.field.edges.moving for term in zones) else None
         if (last := self._last) is None or last[0] != state:
             last = self._last = state, *self._points(zones, mixed, t)
-        return SurveyPoints(last[1], t, zones, last[2])
+        return SamplePoints(last[1], t, zones, last[2])
 
     def _points(
         self, zones: Sequence[ZonedTerm], mixed: Mask, t: float

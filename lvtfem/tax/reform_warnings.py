@@ -9,7 +9,7 @@ from lvtfem.tax.law import Rates
 from lvtfem.tax.taxes import Tax
 
 
-def reform_doubts(new: Tax, area_of: Indices | None, roll: Roll) -> list[str]:
+def reform_warnings(new: Tax, area_of: Indices | None, roll: Roll) -> list[str]:
     """`new` is the reform with its free rate at any one positive level."""
     reformed = ~np.broadcast_to(new.law.rules.hold_out, len(roll.land))
     return [
@@ -32,14 +32,14 @@ def _order_of_exemptions(roll: Roll) -> list[str]:
 
 def _rates(new: Tax, area_of: Indices | None, roll: Roll, reformed: Mask) -> list[str]:
     assert new.today
-    doubts, flattened, others = [], {}, new.law.rules.unchanged_rate
+    warnings, flattened, others = [], {}, new.law.rules.unchanged_rate
     for name, old, rate, base in zip(
         Rates._fields, new.today.rates(0.0), new.rates(0.0), new.law.base_today, strict=True
     ):
         # Imputed land is billed as a building today, which is no difference between rates.
         taxed = reformed & (base > 0) & ~(roll.no_land & (name == "tau"))
         if (over := taxed & (old - others < -1e-12)).any():
-            doubts.append(
+            warnings.append(
                 f"reform.unchanged_rate is above model.{name} for {many(over.sum(), 'record')}, "
                 f"though it should be a part of it. The first is in {roll.cite(over)}."
             )
@@ -49,7 +49,7 @@ def _rates(new: Tax, area_of: Indices | None, roll: Roll, reformed: Mask) -> lis
                 flattened[f"model.{name}"] = rates.min(), rates.max()
     if flattened:
         ends = np.array(list(flattened.values()))
-        doubts.append(
+        warnings.append(
             f"Today's rates ({' and '.join(flattened)}) differ between records, from "
             f"{ends.min():.4g} to {ends.max():.4g}, and the reform flattens them"
             + " within each tax area"
@@ -57,7 +57,7 @@ def _rates(new: Tax, area_of: Indices | None, roll: Roll, reformed: Mask) -> lis
             + ". Part of each change in a bill comes from that, and not from taxing land. To keep "
             "revenue within each class or tax area, name a column of them with reform.within."
         )
-    return doubts
+    return warnings
 
 
 def _varies(rates: Values, area_of: Indices | None, among: Mask) -> bool:
@@ -75,13 +75,13 @@ def _cap(new: Tax, roll: Roll, reformed: Mask) -> list[str]:
     assert new.today
     if (rise := new.law.rules.max_rise) is None:
         return []
-    doubts = []
+    warnings = []
     if (most := np.max(rise)) >= 5:
-        doubts.append(f"reform.max_rise is a share, so {most:g} allows a rise of {most:.0%}.")
+        warnings.append(f"reform.max_rise is a share, so {most:g} allows a rise of {most:.0%}.")
     stuck = reformed & (new.law.taxable.total > 0) & (new.today.bills(0.0).due == 0)
     if stuck.any():
-        doubts.append(
+        warnings.append(
             f"reform.max_rise keeps the bill at 0 for {many(stuck.sum(), 'taxable record')} with "
             f"no bill today. The first is in {roll.cite(stuck)}."
         )
-    return doubts
+    return warnings

@@ -1,7 +1,7 @@
-"""Runaways of random paths, which are too many to be probed one by one.
+"""Runaways of random paths, which are too many for a zoom on each.
 
 A path is stopped where its own mesh shows capital on its way to infinity. Whether the mesh hides a
-divergence is settled once, by probing the run without shocks.
+divergence is settled once, by a zoom on the run without shocks.
 """
 
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ class Peak:
     t: float
 
 
-def inspect(problem: Problem, before: Instant, now: Instant, notice: float) -> Peak | None:
+def steepest_peak(problem: Problem, before: Instant, now: Instant, notice: float) -> Peak | None:
     """The peak of capital that is nearest to diverging, or None if all of them are resolved.
 
     `before` is a little earlier than `now`. The time scheme cannot follow a divergence that is

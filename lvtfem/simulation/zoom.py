@@ -1,6 +1,6 @@
 """Settling a suspected runaway by computing it.
 
-A probe solves the whole run again on a small mesh that is very fine at the suspect place and coarse
+A zoom solves the whole run again on a small mesh that is very fine at the suspect place and coarse
 far from it. If the peak of capital turns up beside the fine part, the fine part is moved there.
 """
 
@@ -53,7 +53,7 @@ def spacing_at(space: Space, node: int) -> float:
     return float(length(space.nodes[around] - space.nodes[node]).max())
 
 
-def probe(setup: Setup, now: Instant, node: int, end: float, fineness: float = 1.0) -> Finding:
+def zoom(setup: Setup, now: Instant, node: int, end: float, fineness: float = 1.0) -> Finding:
     """Follow the peak that is suspected at this node until it diverges, or until the year `end`."""
     place, reach = setup.space.nodes[node], 1.5 * spacing_at(setup.space, node)
     finest, grading = _finest(setup, now, node, reach) / fineness, _GRADING / fineness
