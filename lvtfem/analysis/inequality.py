@@ -5,6 +5,7 @@ import numpy as np
 from lvtfem.arrays import Array, Indices, Values
 
 _MANY = 20_000
+_ROUND_OFF = 1e-9  # a lower index is what a long run leaves of an even field
 
 
 def lorenz(values: Values, weights: Values) -> tuple[Array, Array]:
@@ -28,7 +29,8 @@ def gini(values: Values, weights: Values) -> float:
     wealth = np.cumsum(held)
     if not len(order) or not (whole := wealth[-1] * people.sum()) or not np.isfinite(whole):
         return np.nan
-    return max(0.0, float(1 - np.sum(people * (2 * wealth - held)) / whole))
+    index = float(1 - np.sum(people * (2 * wealth - held)) / whole)
+    return index if index > _ROUND_OFF else 0.0
 
 
 def _rising(values: Array) -> Indices:

@@ -9,6 +9,7 @@ from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
+from lvtfem.ties import without_last_bits
 
 _DEFAULT_GRID_INTERVALS = 100
 
@@ -30,7 +31,7 @@ def elements(city: CityMesh, order: int) -> Space:
 def grid_points(case: Case) -> tuple[int, int]:
     """fd.points, or as many as give the spacing mesh.size."""
     size = _rectangle(case)
-    spacing = case.mesh.size
+    spacing = without_last_bits(case.mesh.size)
     if not isinstance(spacing, float):
         spacing = max(size) / _DEFAULT_GRID_INTERVALS
     nx, ny = case.fd.points or (max(3, round(min(side / spacing, 1e15)) + 1) for side in size)
@@ -40,7 +41,7 @@ def grid_points(case: Case) -> tuple[int, int]:
 
 def on_grid(case: Case, points: tuple[int, int]) -> tuple[CityMesh, Grid]:
     grid = Grid(_rectangle(case), points)
-    centres = np.array(case.domain.centres or [grid.size / 2], dtype=float)
+    centres = np.array(without_last_bits(case.domain.centres) or [grid.size / 2], dtype=float)
     return CityMesh(grid.nodes, grid.triangles, centres), grid
 
 
@@ -51,4 +52,5 @@ def _rectangle(case: Case) -> tuple[float, float]:
             "Use --method fem",
             "domain.kind",
         )
-    return case.domain.size
+    width, height = without_last_bits(case.domain.size)
+    return width, height

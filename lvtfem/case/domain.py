@@ -21,6 +21,7 @@ from lvtfem.geometry.meshing.sizing import AREA_PER_VERTEX, Size
 from lvtfem.geometry.outlines.land import Land, polycentric, rectangle
 from lvtfem.geometry.reading.formats import files_of
 from lvtfem.geometry.triangles import length
+from lvtfem.ties import first_lowest, without_last_bits
 
 if TYPE_CHECKING:
     from lvtfem.case.schema import Case
@@ -36,6 +37,8 @@ def mesh_case(case: "Case") -> CityMesh:
 
 
 def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int = 1) -> CityMesh:
+    domain = domain.model_copy(update={key: without_last_bits(value) for key, value in domain})
+    size = without_last_bits(size)
     if domain.kind == "mesh":
         return _own_mesh(domain, size, order)
 
@@ -146,7 +149,7 @@ def _graded_size(formula: Formula, centres: Array, width: float) -> Size:
         values = formula(x=points[:, 0], y=points[:, 1], d=nearest, **distances)
         values = np.broadcast_to(values, len(points))
         if not (values >= _FINEST * width).all():
-            worst = values.argmin()
+            worst = first_lowest(np.nan_to_num(values, nan=-np.inf))
             raise InputError(
                 f"it is {values[worst]:g} at x = {points[worst, 0]:g}, y = {points[worst, 1]:g}",
                 f'Keep it above {_FINEST * width:.1g} km everywhere, as "0.02 + 0.1*d" does',

@@ -21,6 +21,7 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, UNRESOLVED, Signs, contrast_of
 from lvtfem.simulation.zoom import Finding, spacing_at, zoom
 from lvtfem.stepping.problem import Instant, Step
+from lvtfem.ties import first_highest, first_lowest, highest_first
 
 _COARSE_STEP_ERROR = 1e-2
 _STABILISE = "bound capital with model.c_K or model.K_max"
@@ -89,12 +90,12 @@ class RunawayMonitor:
             self.warnings["alpha"] = (
                 f"alpha (α = r + tau − mu) is zero or negative on {100 * share:.3g}% of the area "
                 f"in year {now.t:.3g}, down to {alpha.min():.3g} at "
-                f"{self.setup.places.describe(alpha.argmin())}. Land value grows there without "
-                "any rent, and Ψ is undefined. Check model.mu against model.r."
+                f"{self.setup.places.describe(first_lowest(alpha))}. Land value grows there "
+                "without any rent, and Ψ is undefined. Check model.mu against model.r."
             )
 
     def stalled(self, now: Instant, reason: str) -> Runaway:
-        node = int(now.state.K.argmax())
+        node = first_highest(now.state.K)
         bounded = np.all(now.closure.bounds_capital(now.c))
         remedy = "lower time.end" if bounded else f"lower time.end, or {_STABILISE}"
         message = (
@@ -158,10 +159,10 @@ class RunawayMonitor:
             there = strength[near].max()
             nodes = np.setdiff1d(nodes[strength[nodes] > there / 3], near)
             unlike = np.ones(len(nodes), dtype=bool)
-            for known in state[near[np.argsort(-strength[near])[:30]]]:
+            for known in state[near[highest_first(strength[near])[:30]]]:
                 unlike &= np.abs(state[nodes] - known).max(axis=1) > 0.4
             nodes = nodes[unlike | (strength[nodes] > 3 * there)]
-        return int(nodes[strength[nodes].argmax()]) if len(nodes) else None
+        return int(nodes[first_highest(strength[nodes])]) if len(nodes) else None
 
     def _near(self, finding: Finding) -> Indices:
         """The nodes around the suspect and around the peak that the zoom found."""
@@ -178,7 +179,7 @@ class RunawayMonitor:
         A `share` under 1 asks for more. The two may be a little apart in time.
         """
         K, near = step.at(t).K, self._near(finding)
-        top = near[[K[near].argmax()]]
+        top = near[[first_highest(K[near])]]
         low, high = sorted(finding.height(t * (1 + sign * _LAG)) for sign in (-1, 1))
         slack = _LOST**share
         resolved = contrast_of(self.setup.problem, K, top)[0] < UNRESOLVED**share
@@ -193,7 +194,7 @@ class RunawayMonitor:
             self._warn_of_peak(self._peak(finding), outlook)
 
     def _look_for_spike(self, now: Instant) -> None:
-        K, node = now.state.K, int(now.state.K.argmax())
+        K, node = now.state.K, first_highest(now.state.K)
         around = K[self.setup.space.neighbours[[node]].indices].max()
         if K[node] > UNRESOLVED * max(around, self.setup.problem.initial.K[node]):
             self._warn_of_peak(node, "")
@@ -235,7 +236,7 @@ class RunawayMonitor:
         return Runaway(trusted, self.setup.places.position(node), year, message)
 
     def _overflow(self, step: Step) -> Runaway:
-        node = int(np.maximum(step.after.K, step.after.V).argmax())
+        node = first_highest(np.maximum(step.after.K, step.after.V))
         message = (
             f"Runaway: in year {step.end:.4g} capital or land value at "
             f"{self.setup.places.describe(node)} is about to overflow. Results are kept up to year "
@@ -244,7 +245,7 @@ class RunawayMonitor:
         return Runaway(step.start, self.setup.places.position(node), None, message)
 
     def _peak(self, finding: Finding) -> int:
-        return int(length(self.setup.space.nodes - finding.place).argmin())
+        return first_lowest(length(self.setup.space.nodes - finding.place))
 
     def _finer(self) -> str:
         return "raise fd.points" if self.setup.case.method == "fd" else "set mesh.adapt = true"

@@ -16,6 +16,7 @@ from lvtfem.simulation.run import simulate
 from lvtfem.simulation.sampled import Sampled, completed, with_dense_frames
 from lvtfem.simulation.setup import Setup
 from lvtfem.tax.policies import HoldRevenue, Policy, revenue
+from lvtfem.ties import first_highest
 
 _MOST_RUNS = 25  # to make the present values of all tax areas equal
 
@@ -114,7 +115,7 @@ class Comparison:
                 slopes += np.outer(change - slopes @ step, step) / (step @ step)
             last = raised, excess
             raised = np.clip(raised - scale * np.linalg.solve(slopes, excess), least, most)
-        worst = int(np.argmax(np.abs(excess)))
+        worst = first_highest(np.abs(excess))
         raise InputError(
             f"no rate was found that raises today's present value in {proposal.areas[worst]!r}: "
             f"the last one tried gives {1 + excess[worst]:.1%} of it",

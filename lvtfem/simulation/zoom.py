@@ -21,13 +21,16 @@ from lvtfem.simulation.suspicion import feedback, unchecked, years_left
 from lvtfem.simulation.transfer import on_space
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Cursor, Instant, Stalled, Step
+from lvtfem.ties import first_highest, first_lowest
 
-_FINEST = 1 / 16  # the smallest cell, as a share of the length over which land value spreads
+# The smallest cell, as a share of the length over which land value spreads. At a zone's edge
+# the year of divergence has an error of first order in it, by how the cells meet the edge.
+_FINEST = 1 / 64
 _GRADING = 0.3  # the growth of the cells for each unit of distance
 _ON_TARGET = 2.5  # the widest cell, as a multiple of the smallest, in which a peak is followed
 _RESOLVING = 8.0  # the same for a cell in which a divergence is believed
 _IMMINENT = 0.03  # a divergence is certain once it is this near, as a share of the time passed
-_MOST_AIMS = 5
+_MOST_AIMS = 6
 _FEW_VERTICES = 1200  # a mesh is not made coarser than this
 _TOLERANCE = 1e-3
 _MOST_STEPS = 5000
@@ -80,7 +83,7 @@ def _finest(setup: Setup, now: Instant, node: int, reach: float) -> float:
         return reach / 8
     rate = np.broadcast_to(np.abs(erosion(now.c)), near.shape)[node] + 2 / now.t
     spread = math.sqrt(D[D > 0].min() / rate)
-    return float(np.clip(_FINEST * spread, reach / 2000, reach / 4))
+    return float(np.clip(_FINEST * spread, reach / 8000, reach / 4))
 
 
 def _thinned(city: CityMesh, place: Array, grading: float) -> CityMesh:
@@ -125,7 +128,7 @@ class _Aim:
                 if focus is None or step.start < self.since:
                     # Along a zone's edge all places are alike, so prefer the nearest.
                     distance = length(nodes - self.place) / self.reach
-                    focus = int(np.where(distance <= 1, m * (1 - distance / 10), -np.inf).argmax())
+                    focus = first_highest(np.where(distance <= 1, m * (1 - distance / 10), -np.inf))
                 focus = _summit(setup.space, m, focus) if step.end >= self.since else focus
                 self._note(step, focus)
                 self.peak = nodes[focus]
@@ -154,7 +157,7 @@ def _summit(space: Space, values: Array, node: int) -> int:
         around = rows.indices[rows.indptr[node] : rows.indptr[node + 1]]
         if not values[around].max() > 1.001 * values[node] > 0:
             return node
-        node = int(around[values[around].argmax()])
+        node = int(around[first_highest(values[around])])
 
 
 def _divergence(setup: Setup, step: Step, m: Array) -> tuple[int, float] | None:
@@ -169,4 +172,8 @@ def _divergence(setup: Setup, step: Step, m: Array) -> tuple[int, float] | None:
     years[~unchecked(now, nodes)] = np.inf
     year = step.end + float(years.min())
     may_be_averted = any(step.end <= t < year for t in setup.problem.schedule.switches)
-    return (int(nodes[years.argmin()]), year) if years.min() < soon and not may_be_averted else None
+    return (
+        (int(nodes[first_lowest(years)]), year)
+        if years.min() < soon and not may_be_averted
+        else None
+    )

@@ -14,6 +14,7 @@ from lvtfem.model import shocks
 from lvtfem.model.shocks import LARGEST_VALUE, Kicks, Shocks
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.problem import Instant, Problem, State
+from lvtfem.ties import first_highest
 
 _NO_KICK = Kicks(0.0, 0.0, 0.0, 0.0)
 
@@ -51,11 +52,11 @@ class CityPath:
         stocks = state.stocks + dt * self.problem.schedule.stock_rates(start, c, state)
         self.next = State(V, K, stocks)
         if not V.max() + K.max() < LARGEST_VALUE:
-            self.loss = Loss(t, int(np.argmax(V + K)))
+            self.loss = Loss(t, first_highest(np.nan_to_num(V + K, nan=np.inf)))
         elif g.max() * dt > shocks.FOLLOWED_GROWTH:
             excess = g - self.problem.closure.runaway_growth(c, dt)
             if excess.max() > 0:
-                self.loss = Loss(t, int(excess.argmax()))
+                self.loss = Loss(t, first_highest(excess))
 
     def settle(self, t: float, a: Values, m: Values) -> None:
         """End the move, with the coefficients of year t, A/Ā = a and μ/μ̄ = m."""

@@ -29,6 +29,7 @@ from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.euler import largest_safe_step
+from lvtfem.ties import key_of_highest
 
 _LEVELS = 3
 _FEWEST_NODES = 400  # a coarser level would be too coarse to show an order
@@ -89,7 +90,7 @@ class Crosscheck:
     @property
     def verdict(self) -> str:
         found = self.levels[-1].differences()
-        worst = f"{self.worst:.1e} ({max(found, key=found.__getitem__)})"
+        worst = f"{self.worst:.1e} ({key_of_highest(found)})"
         trend = " to ".join(f"{difference:.1e}" for difference in self.differences)
         if self.agree:
             return (

@@ -12,6 +12,7 @@ from lvtfem.errors import InputError
 from lvtfem.model.paper import PaperClosure
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import Run
+from lvtfem.simulation.zoom import zoom
 
 RUNAWAY = REFERENCE / "runaway"
 COARSE = {"mesh.size": 0.2, "time.tolerance": 1e-4}
@@ -97,6 +98,27 @@ def test_a_divergence_that_the_mesh_hides_at_a_zones_edge_is_found(method):
     assert 41.67 * 2 / 3 < found.runaway.t < 41.67
     assert found.runaway.divergence_year == pytest.approx(41.67, rel=0.04)
     assert found.runaway.position["x"] == pytest.approx(20, abs=0.6)
+
+
+def test_the_year_of_that_divergence_does_not_hang_on_the_last_bit():
+    years = [
+        outcome(
+            REFERENCE / "missed-runaway",
+            {"method": "fd", "fd.step": 0.05, "initial.K": f"1 + 4e-15*sin({wave}*y + x)"},
+            series=False,
+        ).runaway.divergence_year
+        for wave in range(8)
+    ]
+    assert max(years) / min(years) < 1.001
+    assert years == pytest.approx([41.67] * 8, rel=0.04)
+
+
+@pytest.mark.parametrize("y", [0.0, 7.6, 28.8])
+def test_a_zoom_finds_that_year_wherever_along_the_edge_it_looks(y):
+    setup = prepare(load_case(REFERENCE / "missed-runaway", {"method": "fd"}))
+    node = int(np.hypot(*(setup.space.nodes - [19.6, y]).T).argmin())
+    found = zoom(setup, setup.problem.instant(15.0, setup.problem.initial), node, 66.0)
+    assert found.divergence_year == pytest.approx(41.67, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from lvtfem.arrays import Array, Indices
 from lvtfem.simulation.accuracy.extrapolation import relative_norms
 from lvtfem.space.elements import Elements
+from lvtfem.ties import TIED, highest_first
 
 # From a difference to the coarse solution's error: 4/3 at order 2, and more at a sharp point.
 _TO_ERROR = 1.5
@@ -58,12 +59,12 @@ class Pair:
             squares = areas * np.mean(self._surplus(fine) ** 2, axis=1)
             halvings = _halvings(squares, 2 * order, self._reduction(overall, aim) ** 2)
 
-        peaks = np.flatnonzero(fine >= self._highest_around(fine))
+        peaks = np.flatnonzero(fine >= (1 - TIED) * self._highest_around(fine))
         missed = (
             _TO_ERROR * (np.abs(fine - self._highest_around(coarse)) / self._scale(fine))[peaks]
         )
         if missed.max() > max(aim, overall):  # a larger error in L² is mended first
-            poor = np.argsort(-missed)[: min(np.sum(missed > aim), _MOST_PEAKS)]
+            poor = highest_first(missed)[: min(np.sum(missed > aim), _MOST_PEAKS)]
             nearness = areas / (areas + self._distances(peaks[poor], missed[poor]) ** 2)
             felt = self._relative_surplus(land).mean(axis=1) * nearness
             for_spillover = _halvings(felt, order, self._reduction(missed.max(), aim))

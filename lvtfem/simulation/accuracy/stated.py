@@ -13,6 +13,7 @@ from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Instant
+from lvtfem.ties import key_of_highest
 
 ACCEPTABLE = 0.01
 _AIM = 0.005  # for the advice, so that it is enough with some room
@@ -54,7 +55,7 @@ def reform_error(baseline: Finished, reform: Finished) -> ReformError:
     for name in FIGURES:
         both = [found[name] for found in of_runs.values()]
         errors[name] = None if None in both else max(error or 0.0 for error in both)
-    worse = max(runs, key=lambda name: _worst(of_runs[name]))
+    worse = key_of_highest({name: _worst(of_runs[name]) for name in runs})
     return ReformError(errors, _warnings(errors, companion, runs[worse]), of_runs, effects)
 
 

@@ -19,6 +19,7 @@ from lvtfem.model.paper import PAPER, PaperClosure
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
 from lvtfem.studies.analyse.distribution import distances
+from lvtfem.ties import first_highest, first_lowest
 
 DRAWN = 3  # sites that get diagrams
 
@@ -90,7 +91,7 @@ def choose_sites(setup: Setup, now: Instant) -> list[AnalysedSite]:
     if probes := setup.case.output.probes:
         names, points = [f"probe {i + 1}" for i in range(len(probes))], city.to_km(probes)
     else:
-        centre, edge = city.centres[0], nodes[distances(setup, nodes).argmax()]
+        centre, edge = city.centres[0], nodes[first_highest(distances(setup, nodes))]
         nearest_centre = city.centres[_nearest(city.centres, edge)]
         names = ["centre", "midway", "edge"]
         points = np.array([centre, (nearest_centre + edge) / 2, edge])
@@ -100,7 +101,7 @@ def choose_sites(setup: Setup, now: Instant) -> list[AnalysedSite]:
 
 
 def _nearest(points: Array, point: Array) -> int:
-    return int(np.hypot(*(points - point).T).argmin())
+    return first_lowest(np.hypot(*(points - point).T))
 
 
 def _site(setup: Setup, now: Instant, name: str, point: Array) -> AnalysedSite:

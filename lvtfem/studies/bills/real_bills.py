@@ -8,6 +8,7 @@ from lvtfem.arrays import Array, Columns
 from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
 from lvtfem.roll.records import Roll
+from lvtfem.ties import highest_first
 
 _WORST = 20
 _CLOSE, _ROUNDING = 0.01, 1.0  # a bill matches within this share of it, or within this much money
@@ -35,9 +36,8 @@ def check_bills(roll: Roll, computed: Array, warnings: list[str]) -> tuple[dict[
         "median_ratio": float(np.median(ours[billed] / real[billed])) if billed.any() else None,
         "largest_difference": float(gap.max()),
     }
-    order = np.argpartition(-gap, min(_WORST, len(gap)) - 1)[:_WORST]
-    order = order[np.argsort(-gap[order], kind="stable")]
-    order = order[gap[order] > 0.01 + 1e-9]
+    differing = np.flatnonzero(gap > 0.01 + 1e-9)
+    order = differing[highest_first(gap[differing])[:_WORST]]
     worst: Columns = {"row": roll.rows[known[order]]}
     if roll.ids is not None:
         worst["id"] = np.array(roll.ids.take(known[order]).to_pylist(), dtype=object)

@@ -6,6 +6,7 @@ from lvtfem.simulation.accuracy.resolutions import figure_in_words
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.studies.converge.estimate import Convergence
 from lvtfem.studies.converge.ladders import Ladder
+from lvtfem.ties import key_of_highest
 
 _LARGE_ERROR = 0.01
 _REMEDIES = {
@@ -41,7 +42,7 @@ def verdict(study: Convergence, runaway: Runaway | None) -> str:
     else:
         opening = f"The results of year {year:g} converge, and"
     errors = study.errors()
-    worst = max(errors, key=errors.__getitem__)
+    worst = key_of_highest(errors)
     where = f"{worst} in L²" if worst in study.fields else figure_in_words(worst)
     return f"{opening} the worst relative error of the case's run is {errors[worst]:.1e} ({where})."
 

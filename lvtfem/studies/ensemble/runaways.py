@@ -21,6 +21,7 @@ from lvtfem.simulation.suspicion import (
     years_left,
 )
 from lvtfem.stepping.problem import Instant, Problem
+from lvtfem.ties import first_highest, first_lowest
 
 _BARELY_RESOLVED = 1.5  # the contrast of such a peak
 _GROWN = 8.0  # times its K of year 0
@@ -44,7 +45,7 @@ def steepest_peak(problem: Problem, before: Instant, now: Instant, notice: float
     """
     V, K, _ = now.state
     if max(K.max(), V.max()) > OVERFLOW:
-        return Peak(True, int(K.argmax()), now.t)
+        return Peak(True, first_highest(K), now.t)
     if np.all(now.closure.bounds_capital(now.c)):
         return None
     nodes = np.flatnonzero((K > before.state.K) & (K > _GROWN * problem.initial.K))
@@ -62,7 +63,7 @@ def steepest_peak(problem: Problem, before: Instant, now: Instant, notice: float
     found = lost if lost.any() else (years < np.inf) & (contrast > _BARELY_RESOLVED)
     if not found.any():
         return None
-    return Peak(bool(lost.any()), int(nodes[found][years[found].argmin()]), now.t)
+    return Peak(bool(lost.any()), int(nodes[found][first_lowest(years[found])]), now.t)
 
 
 def without_shocks(setup: Setup) -> Runaway | None:

@@ -20,6 +20,7 @@ from lvtfem.stepping.problem import Cursor, Instant, InTime
 from lvtfem.stepping.site_paths import Site
 from lvtfem.studies.ensemble.plan import stochastic
 from lvtfem.tax.policies import Policy
+from lvtfem.ties import first_highest
 
 _NOT_AT_REST = (
     "A site has no diffusion, so it does not start at rest as the calibrated city does: its "
@@ -36,7 +37,7 @@ class SiteFields:
         for scenario in scenarios:
             _refuse_city_wide_levers(scenario)
         sampler = sampler_at(given, "stochastic.sites", setup.city, setup.space)
-        self._nodes = sampler.argmax(axis=1).ravel()
+        self._nodes = np.array([first_highest(sampler[[i]].toarray()) for i in range(len(given))])
         self.places = Places(setup.city.to_km(np.array(given)), setup.city)
         self.warnings = [_NOT_AT_REST] if setup.calibration else []
         self._initial = [

@@ -12,6 +12,8 @@ from typing import Literal, TypeAlias
 
 from scipy.optimize import brentq, minimize_scalar
 
+from lvtfem.ties import first_highest, highest_first
+
 Verdict: TypeAlias = Literal["found", "bound", "edge", "flat", "out_of_reach", "jump", "none"]
 
 _RESOLUTION = 1e-4  # of the range. A peak is flat, so the solver's error hides a finer position.
@@ -33,6 +35,11 @@ class SearchResult:
     verdict: Verdict
     at: float | None = None  # the best value of the key that was run
     solutions: int = 1  # how often the figure was seen to cross its target
+
+
+def _best(points: list[float], height: Callable[[float], float]) -> float:
+    """Near a peak heights differ very little, so only round-off counts as a tie."""
+    return points[first_highest([height(x) for x in points], tied=100 * _ROUND_OFF)]
 
 
 class _Undefined(Exception):
@@ -87,14 +94,14 @@ class Search:
         def height(x: float) -> float:
             return score(self._at(x)) if math.isfinite(self._at(x)) else -math.inf
 
-        peaks = [x for x in self._known() if height(x) >= max(map(height, self._beside(x)))]
-        for peak in sorted(peaks, key=height, reverse=True)[:_PEAKS]:
-            self._refine(peak, height)
-        return max(self._known(), key=height)
+        peaks = [x for x in self._known() if _best([x, *self._beside(x)], height) == x]
+        for index in highest_first([height(x) for x in peaks])[:_PEAKS]:
+            self._refine(peaks[index], height)
+        return _best(list(self._known()), height)
 
     def _refine(self, best: float, height: Callable[[float], float]) -> None:
         while (trial := self._near_an_end(best)) is not None:
-            best = max(best, trial, key=height)
+            best = _best([best, trial], height)
         left, right = self._beside(best)
         if left < best < right and math.isfinite(floor := min(height(left), height(right))):
             minimize_scalar(
@@ -135,7 +142,7 @@ class Search:
             with suppress(_Undefined):
                 brentq(excess, low, high, xtol=1e-4 * self._step, disp=False)
         misses = {x: abs(value - target) for x, value in self._known().items() if low <= x <= high}
-        closest = min(misses, key=misses.__getitem__)
+        closest = _best(list(misses), lambda x: -misses[x])
         # Where the solver changes its steps, the figure jumps by up to the solver's error.
         if misses[closest] <= (10 * self._tolerance * size if crossings else hit):
             return SearchResult("found", closest, max(len(crossings), 1))
