@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,6 +27,7 @@ from lvtfem.roll.records import Roll, fingerprint, read_roll
 from lvtfem.space import Space
 from lvtfem.space.elements import Elements
 from lvtfem.stepping.problem import InTime, Schedule
+from lvtfem.summaries import CalibrationSummary, MisfitSummary, RecordCounts
 from lvtfem.tax.law import Rates
 from lvtfem.tax.rate_reader import RateReader
 from lvtfem.tax.taxes import Tax, todays_tax
@@ -87,7 +88,7 @@ class Calibration:
         return {"V": V, "K": K, "rent": R, "Y": R / V, "taxable_land": self.tau.share, **inferred}
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> CalibrationSummary:
         fields, sample, roll = self.fields, self.space.distribution, self.roll
 
         def area_share(values: Array, below: float) -> float:
@@ -100,27 +101,26 @@ class Calibration:
             )
             return list(found.tolist())
 
-        return {
-            "records": roll.counts,
+        summary: CalibrationSummary = {
+            "records": cast(RecordCounts, roll.counts),
             "land": float(self.land.values.sum()),
             "building": float(self.building.values.sum()),
             "revenue": float(self.tax.bills(0.0).due.sum()),
             "smoothing": self.land.smoother.length,
             "spillover_length": self.spillover_length,
-            **self.facts,
-            **(
-                {"kappa_negative_share": area_share(fields["kappa"], 0)}
-                if "kappa" in fields
-                else {}
-            ),
+            "stable": self.facts["stable"],
             "empty_share": area_share(self.V, _EMPTY * self.land.values.sum() / self.space.area),
             "inferred": {
                 name: spread(fields[name])
                 for name in ("Y", "profitability", "kappa", "beta")
                 if name in fields
             },
-            "misfit": self.misfit,
+            "misfit": cast(MisfitSummary, self.misfit),
         }
+        summary.update(cast(CalibrationSummary, self.facts))
+        if "kappa" in fields:
+            summary["kappa_negative_share"] = area_share(fields["kappa"], 0)
+        return summary
 
     @cached_property
     def misfit(self) -> dict[str, Any]:

@@ -18,11 +18,11 @@ def reform(
         from lvtfem.jobs.reform import reform as job
 
         results = job(case, out=out, set=settings(set), report=not no_report, progress=progress)
-    if results.summary.get("gains"):
-        from lvtfem.output.gains import gain_tables
+    from lvtfem.output.gains import gain_tables
+    from lvtfem.summaries import ReformSummary, read_as
 
-        for table in gain_tables(results.summary):
-            print(table.caption)
-            first, *others = table.columns
-            print_columns(table.columns, {first: "", **dict.fromkeys(others, "s")})
+    for table in gain_tables(read_as(ReformSummary, results.summary)):
+        print(table.caption)
+        first, *others = table.columns
+        print_columns(table.columns, {first: "", **dict.fromkeys(others, "s")})
     raise typer.Exit(print_results(results))

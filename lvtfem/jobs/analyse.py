@@ -70,7 +70,7 @@ def analyse(
         SeriesWriter(running.folder, "fields", *mesh).add(found.t, found.fields)
         for name, columns in found.tables.items():
             write_table(running.folder, name, columns)
-        running.summary |= setup_summary(setup) | found.summary | {"headline": _headline(found)}
+        running.summary |= {**setup_summary(setup), **found.summary, "headline": _headline(found)}
         if found.outcome:
             running.summary |= {"status": found.outcome.status, "warnings": found.outcome.warnings}
             if found.outcome.runaway:

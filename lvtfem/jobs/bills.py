@@ -10,7 +10,8 @@ from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
-from lvtfem.studies.bills.day_one import study_bills
+from lvtfem.studies.bills.day_one import DayOne, study_bills
+from lvtfem.summaries import Findings
 
 
 @with_progress_bar
@@ -57,15 +58,9 @@ def bills(
     with blame(file=loaded.file):
         found = study_bills(loaded, progress)
     with job("bills", loaded, out, report, progress) as running:
-        city, summary = found.roll.city, running.summary
+        city = found.roll.city
         running.describe_city(city)
-        summary |= found.summary | {"warnings": found.warnings}
-        summary["headline"] = {f"new {name}": rate for name, rate in summary["rates"].items()}
-        summary["headline"] |= {
-            "revenue today": summary["bills"]["before"],
-            "revenue on day one": summary["bills"]["after"],
-            **day_one_headline(summary),
-        }
+        running.summary |= {**found.summary, **_findings(found)}
         progress.begin("Writing bills")
         if city.districts and (places := found.by_place):
             write_table(running.folder, "districts", places.by_district)
@@ -74,3 +69,11 @@ def bills(
             )
         write_day_one(running.folder, found, loaded.output.lots_gpkg)
     return running.results
+
+
+def _findings(found: DayOne) -> Findings:
+    rates, totals = found.summary["rates"], found.summary["bills"]
+    assert totals
+    headline = {f"new {name}": rate for name, rate in rates.items()}
+    headline |= {"revenue today": totals["before"], "revenue on day one": totals["after"]}
+    return {"warnings": found.warnings, "headline": headline | day_one_headline(found.summary)}

@@ -22,6 +22,7 @@ from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import rewriting
 from lvtfem.output.store.memory import MemoryFolder
 from lvtfem.progress import Progress
+from lvtfem.summaries import Summary
 from lvtfem.version import __version__
 
 FORMAT = 1
@@ -85,7 +86,7 @@ def job(
 
     Neither the files that the case reads nor those in `also_read` are replaced or deleted.
     """
-    summary = _first_summary(command, case)
+    summary: dict[str, Any] = {**_first_summary(command, case)}
     inputs = [*(files_read(case) if case else ()), *also_read]
     with _destination(command, case, out, summary, resume, inputs) as folder:
         running = Job(folder, summary)
@@ -136,12 +137,13 @@ def default_folder(command: str, case: Case | None) -> Path:
     return case.file.parent / "results" / f"{command}{suffix}"
 
 
-def _first_summary(command: str, case: Case | None) -> dict[str, Any]:
+def _first_summary(command: str, case: Case | None) -> Summary:
     versions = {"lvtfem": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    return {
+    stored: Any = case.model_dump(mode="json") if case else None
+    summary: Summary = {
         "format": FORMAT,
         "command": command,
         "status": "interrupted",
@@ -149,18 +151,14 @@ def _first_summary(command: str, case: Case | None) -> dict[str, Any]:
         "warnings": [],
         "headline": {},
         "crs": None,
-        "case": case.model_dump(mode="json") if case else None,
-        **_closure_indicators(case),
+        "case": stored,
         "versions": versions,
         "inputs": input_hashes(case) if case else {},
     }
-
-
-def _closure_indicators(case: Case | None) -> dict[str, Any]:
-    """Their labels are stored, since a folder is read without the closure that wrote it."""
-    own = [item for item in indicators_of(case.closure) if item not in INDICATORS] if case else []
-    labels = {item.name: {"label": item.label, "unit": item.unit} for item in own}
-    return {"closure_indicators": labels} if labels else {}
+    # Their labels are stored, since a folder is read without the closure that wrote it.
+    if case and (own := [item for item in indicators_of(case.closure) if item not in INDICATORS]):
+        summary["closure_indicators"] = {i.name: {"label": i.label, "unit": i.unit} for i in own}
+    return summary
 
 
 def check_share(value: object, option: str) -> None:

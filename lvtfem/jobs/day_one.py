@@ -11,14 +11,19 @@ from lvtfem.output.store.lots import Lots, write_lots
 from lvtfem.output.store.tables import write_table
 from lvtfem.roll.screening import STATUSES
 from lvtfem.studies.bills.day_one import DayOne
+from lvtfem.summaries import DayOneSummary
 from lvtfem.tables.names import plain
 from lvtfem.tables.sheet import Cells
 
 
-def day_one_headline(summary: dict[str, Any]) -> dict[str, Any]:
-    bills = summary["bills"]
-    headline = {"taxable records": bills["taxable"]}
-    headline |= {f"{name} bills on day one": bills[name] for name in ("lower", "higher")}
+def day_one_headline(summary: DayOneSummary) -> dict[str, Any]:
+    if not (bills := summary["bills"]):
+        return {}
+    headline: dict[str, Any] = {
+        "taxable records": bills["taxable"],
+        "lower bills on day one": bills["lower"],
+        "higher bills on day one": bills["higher"],
+    }
     if check := summary.get("bill_check"):
         headline["bills that match the real ones"] = "{matching:,} of {records:,}".format(**check)
     return headline

@@ -75,7 +75,7 @@ def ensemble(
         for name in found.places[0].tables:
             write_table(running.folder, name, _joined(found.places, name))
         _write_maps(running, setup, found)
-        running.summary |= setup_summary(setup) | _summary(plan, found)
+        running.summary |= {**setup_summary(setup), **_summary(plan, found)}
     return running.results
 
 

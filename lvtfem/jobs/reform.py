@@ -1,7 +1,7 @@
 """A reform against today's tax: fields of both runs, bills, and who wins."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Final, cast, get_args
 
 import numpy as np
 
@@ -18,16 +18,26 @@ from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
-from lvtfem.output.supported_digits import margin, ratio_decimals
+from lvtfem.output.supported_digits import largest_error, margin, ratio_decimals
 from lvtfem.output.wording import signed
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
-from lvtfem.studies.reform.effect_range import effects
+from lvtfem.studies.reform.effect_range import EFFECTS, effects
 from lvtfem.studies.reform.study import ReformStudy, study_reform
+from lvtfem.summaries import (
+    DayOneSummary,
+    EffectName,
+    EffectSummary,
+    Gainer,
+    MeanRates,
+    ReformFindings,
+    ScenarioSummary,
+)
 
 _CHANGES = ("V", "K", "rent", "tax", "floor_space")
+_ENDS: Final = ("low", "high")
 
 
 @with_progress_bar
@@ -71,79 +81,103 @@ def reform(
         keep = partial(write_day_one, running.folder, geopackage=loaded.output.lots_gpkg)
         study = study_reform(setup, progress, keep)
         running.describe_city(setup.city)
-        running.summary |= setup_summary(setup) | _summary(setup, study)
+        running.summary |= {**setup_summary(setup), **_findings(study)}
         _write_fields(running.folder, setup, study, progress)
         _write_tables(running.folder, setup, study)
     return running.results
 
 
-def _summary(setup: Setup, study: ReformStudy) -> dict[str, Any]:
-    summary: dict[str, Any] = {"rates": study.rates, "warnings": study.warnings, "bills": None}
-    for name in ("baseline", "reform"):
-        series = study.series[name]
-        figures = [key for key in series if key not in ("t", *LOOKING_AHEAD)]
-        summary[name] = {key: series[key][0] for key in LOOKING_AHEAD}
-        for when, row in (("initial", 0), ("final", -1)):
-            summary[name][when] = {key: series[key][row] for key in figures}
-        if runaway := getattr(study, name).outcome.runaway:
-            summary |= {"status": "runaway", "runaway": runaway.summary() | {"run": name}}
-    summary["t"], summary["effects"] = study.series["reform"]["t"][-1], {}
-    for name in effects(**study.series):
-        found: dict[str, Any] = {
-            "ratio": ratio(summary["reform"]["final"][name], summary["baseline"]["final"][name])
-        }
-        if study.range:
-            found |= {side: study.range.bands[f"{name}_{side}"][-1] for side in ("low", "high")}
-        if study.error and name in study.error.of_effects:
-            found["error"] = study.error.of_effects[name]
-        summary["effects"][name] = found
-    if study.error:
-        summary["error"] = study.error.errors
-        for name, errors in study.error.of_runs.items():
-            summary[name]["error"] = errors
-    if study.day_one:
-        summary |= study.day_one.summary
-    summary |= _gains(study) | study.other_closure
-    return summary | {"headline": _headline(summary)}
-
-
-def _gains(study: ReformStudy) -> dict[str, Any]:
-    if not study.gains:
-        return {}
-    ratios, bands = effects(**study.series), study.range.bands if study.range else {}
-    market = {f"{name}_ratio": ratios[name] for name in ("floor_space", "rent_level")}
-    return {
-        "gains": {name: values[-1] for name, values in study.gains.items()},
-        "gains_range": {
-            name: {side: bands[f"gain_{name}_{side}"][-1] for side in ("low", "high")}
-            for name in (study.gains if bands else ())
-        },
-        "gains_over_time": {"t": study.series["reform"]["t"], **market, **study.gains},
-        "gains_by_district": {
-            "district": study.tables.districts.names,
-            **study.district_gains,
+def _findings(study: ReformStudy) -> ReformFindings:
+    baseline, reform = _scenario(study, "baseline"), _scenario(study, "reform")
+    summary: ReformFindings = {
+        "status": "completed",
+        "warnings": study.warnings,
+        "headline": {},
+        "rates": cast(MeanRates, study.rates),
+        "bills": None,
+        "baseline": baseline,
+        "reform": reform,
+        "t": study.series["reform"]["t"][-1],
+        "effects": {
+            name: _effect(study, name, ratio(reform["final"][name], baseline["final"][name]))
+            for name in EFFECTS
+            if name in reform["final"]
         },
     }
+    if study.gains:
+        _add_gains(summary, study)
+    if isinstance(other := study.other_closure, str):
+        summary["other_closure"], summary["other_closure_missing"] = None, other
+    elif other:
+        summary["other_closure"] = other
+    for name, run in (("baseline", study.baseline), ("reform", study.reform)):
+        if runaway := run.outcome.runaway:
+            summary["status"], summary["runaway"] = "runaway", {**runaway.summary(), "run": name}
+    if study.error:
+        summary["error"] = study.error.errors
+    if study.day_one:
+        cast(DayOneSummary, summary).update(study.day_one.summary)
+    summary["headline"] = _headline(summary)
+    return summary
 
 
-def _headline(summary: dict[str, Any]) -> dict[str, Any]:
-    headline = {f"new {name}": rate for name, rate in summary["rates"].items()}
+def _scenario(study: ReformStudy, name: str) -> ScenarioSummary:
+    series = study.series[name]
+    figures: list[Any] = [key for key in series if key not in ("t", *LOOKING_AHEAD)]
+    scenario: ScenarioSummary = {
+        "discounted_revenue": series["discounted_revenue"][0],
+        "mean_npv": series["mean_npv"][0],
+        "initial": {key: series[key][0] for key in figures},
+        "final": {key: series[key][-1] for key in figures},
+    }
+    if study.error:
+        scenario["error"] = study.error.of_runs[name]
+    return scenario
+
+
+def _effect(study: ReformStudy, name: EffectName, central: float) -> EffectSummary:
+    effect: EffectSummary = {"ratio": central}
+    if study.range:
+        effect["low"], effect["high"] = (study.range.bands[f"{name}_{end}"][-1] for end in _ENDS)
+    if study.error and name in study.error.of_effects:
+        effect["error"] = study.error.of_effects[name]
+    return effect
+
+
+def _add_gains(summary: ReformFindings, study: ReformStudy) -> None:
+    ratios, bands = effects(**study.series), study.range.bands if study.range else {}
+    gains = {name: study.gains[name] for name in get_args(Gainer)}
+    summary["gains"] = {name: values[-1] for name, values in gains.items()}
+    summary["gains_range"] = {
+        name: {end: bands[f"gain_{name}_{end}"][-1] for end in _ENDS} for name in gains if bands
+    }
+    summary["gains_over_time"] = {
+        "t": study.series["reform"]["t"],
+        "floor_space_ratio": ratios["floor_space"],
+        "rent_level_ratio": ratios["rent_level"],
+        **gains,
+    }
+    by_district: Any = study.district_gains
+    summary["gains_by_district"] = {"district": study.tables.districts.names, **by_district}
+
+
+def _headline(summary: ReformFindings) -> dict[str, Any]:
+    headline: dict[str, Any] = {f"new {name}": rate for name, rate in summary["rates"].items()}
     headline["revenue today"] = summary["baseline"]["initial"]["revenue"]
-    if summary["bills"]:
-        headline |= day_one_headline(summary)
+    headline |= day_one_headline(summary)
     for name, found in summary["effects"].items():
         span = " ({low:.3f} to {high:.3f})" if "low" in found else ""
         label = f"{name} in year {summary['t']:g}, over baseline"
-        if np.isnan(found["ratio"]):  # the baseline has none
+        if found["ratio"] is None or np.isnan(found["ratio"]):  # the baseline has none
             headline[f"{name} in year {summary['t']:g}"] = summary["reform"]["final"][name]
         else:
             headline[label] = f"{found['ratio']:.{ratio_decimals(found)}f}" + span.format(**found)
-    if errors := [found["error"] for found in summary["effects"].values() if found.get("error")]:
-        headline["numerical error of these ratios"] = margin(max(errors))
-    scale = summary["reform"]["final"]["revenue"]
-    for name, gain in summary.get("gains", {}).items():
-        ends = [signed(end, scale) for end in summary["gains_range"].get(name, {}).values()]
-        whose = "in efficiency, their sum," if name == "total" else f"of {name}"
+    if error := largest_error(summary["effects"].values()):
+        headline["numerical error of these ratios"] = margin(error)
+    scale, ranges = summary["reform"]["final"]["revenue"], summary.get("gains_range") or {}
+    for gainer, gain in (summary.get("gains") or {}).items():
+        ends = [signed(end, scale) for end in ranges.get(gainer, {}).values()]
+        whose = "in efficiency, their sum," if gainer == "total" else f"of {gainer}"
         span = f" ({' to '.join(ends)})" if len({*ends}) > 1 else ""
         headline[f"yearly gain {whose} in year {summary['t']:g}"] = signed(gain, scale) + span
     if other := summary.get("other_closure"):

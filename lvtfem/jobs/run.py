@@ -1,7 +1,6 @@
 """The main job: a case in, fields and indicators out."""
 
 import time
-from typing import Any
 
 from lvtfem.arrays import Array
 from lvtfem.case.identity import differences, identity
@@ -20,6 +19,7 @@ from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import Frame, Observer
 from lvtfem.simulation.run import Checkpoint, Outcome, Run
 from lvtfem.simulation.setup import Setup
+from lvtfem.summaries import RunFindings, SetupSummary
 
 _HEADLINE = (
     "total_V",
@@ -79,13 +79,14 @@ def run(
         recorder.begin(running, simulation, read_checkpoint(running.folder) if resume else None)
         outcome = simulation.finish(progress, recorder.after_step)
         write_table(running.folder, "indicators", outcome.indicators)
-        running.summary |= outcome_summary(setup, outcome)
+        found = _findings(setup, outcome)
         if loaded.output.estimate:
             progress.begin("Estimating the error")
-            running.summary["error"], warnings = run_error(setup, outcome)
-            running.summary["warnings"] += warnings
+            found["error"], warnings = run_error(setup, outcome)
+            found["warnings"] += warnings
         if loaded.reform:
-            running.summary["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
+            found["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
+        running.summary |= found
     return running.results
 
 
@@ -151,25 +152,28 @@ class _RunWriter(Observer):
         self._next_checkpoint = began + (time.monotonic() - began) / _CHECKPOINT_SHARE
 
 
-def setup_summary(setup: Setup) -> dict[str, Any]:
-    summary = {
+def setup_summary(setup: Setup) -> SetupSummary:
+    summary: SetupSummary = {
         "area": setup.space.area,
         "nodes": len(setup.space.nodes),
         "warnings": list(setup.warnings),
     }
-    return summary | ({"calibration": setup.calibration.summary} if setup.calibration else {})
+    if setup.calibration:
+        summary["calibration"] = setup.calibration.summary
+    return summary
 
 
-def outcome_summary(setup: Setup, outcome: Outcome) -> dict[str, Any]:
+def _findings(setup: Setup, outcome: Outcome) -> RunFindings:
     final = outcome.final
     probes = zip(setup.case.output.probes, outcome.probes["V"], outcome.probes["K"], strict=True)
-    summary = {
+    summary: RunFindings = {
         "status": outcome.status,
         "warnings": list(outcome.warnings),
         "t": outcome.last.t,
         "probes": [{"x": x, "y": y, "V": V, "K": K} for (x, y), V, K in probes],
         "final": final,
-        **outcome.discounted,
+        "discounted_revenue": outcome.discounted["discounted_revenue"],
+        "mean_npv": outcome.discounted["mean_npv"],
         "horizon": outcome.horizon,
         "steps": outcome.steps,
         "steady": outcome.steady,
@@ -183,4 +187,6 @@ def outcome_summary(setup: Setup, outcome: Outcome) -> dict[str, Any]:
             **({"steady, with residual": outcome.residual} if outcome.steady else {}),
         },
     }
-    return summary | ({"runaway": outcome.runaway.summary()} if outcome.runaway else {})
+    if outcome.runaway:
+        summary["runaway"] = outcome.runaway.summary()
+    return summary

@@ -1,15 +1,15 @@
 """Who gains from a reform, as the tables that its report and the terminal both show."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from lvtfem.output.report.page import Table
 from lvtfem.output.wording import money, relative
+from lvtfem.summaries import Gainer, ReformSummary
 
 _UNITS = ((1e9, "billions of "), (1e6, "millions of "), (1e3, "thousands of "), (1, ""))
-GROUPS = {
+GROUPS: dict[Gainer, str] = {
     "occupiers": "Occupiers",
     "owners": "Owners",
     "government": "Government",
@@ -17,14 +17,14 @@ GROUPS = {
 }
 
 
-def gain_tables(summary: dict[str, Any]) -> list[Table]:
-    """Over time, and by district if there are several."""
-    several = len(summary["gains_by_district"]["district"]) > 1
-    return [_by_year(summary), *([_by_district(summary)] if several else [])]
+def gain_tables(summary: ReformSummary) -> list[Table]:
+    """Over time, and by district if there are several. Only a closure with rents has them."""
+    return [table for table in (_by_year(summary), _by_district(summary)) if table]
 
 
-def _by_year(summary: dict[str, Any]) -> Table:
-    every = summary["gains_over_time"]
+def _by_year(summary: ReformSummary) -> Table | None:
+    if not (every := summary["gains_over_time"]):
+        return None
     shown = np.unique(np.linspace(0, len(every["t"]) - 1, 4).round().astype(int))
     rows = {name: [values[i] for i in shown] for name, values in every.items()}
     amounts, unit = _in_one_unit({label: rows[name] for name, label in GROUPS.items()}, summary)
@@ -36,9 +36,11 @@ def _by_year(summary: dict[str, Any]) -> Table:
     return Table(f"Against no reform, over time. Gains are in {unit}.", columns | amounts)
 
 
-def _by_district(summary: dict[str, Any]) -> Table:
-    rows = summary["gains_by_district"]
-    amounts, unit = _in_one_unit({label: rows[f"gain_{k}"] for k, label in GROUPS.items()}, summary)
+def _by_district(summary: ReformSummary) -> Table | None:
+    if not (rows := summary["gains_by_district"]) or len(rows["district"]) < 2:
+        return None
+    gains = {name.removeprefix("gain_"): column for name, column in rows.items()}
+    amounts, unit = _in_one_unit({label: gains[name] for name, label in GROUPS.items()}, summary)
     columns = {
         "District": rows["district"],
         "Floor space": [relative(ratio) for ratio in rows["floor_space_ratio"]],
@@ -51,7 +53,7 @@ def _by_district(summary: dict[str, Any]) -> Table:
 
 
 def _in_one_unit(
-    columns: dict[str, list[float]], summary: dict[str, Any]
+    columns: dict[str, list[float]], summary: ReformSummary
 ) -> tuple[dict[str, list[str]], str]:
     """Amounts with the same decimals, so that they can be compared at a glance; and their unit."""
     round_off = 1e-4 * (summary["reform"]["final"]["revenue"] or 1.0)

@@ -1,14 +1,16 @@
 """Showing a figure with only the digits that its estimated error supports."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lvtfem.output.wording import indicator, number
+from lvtfem.summaries import EffectSummary, Ending
 
 _MOST_DIGITS = 6
 
 
-def error_of(name: str, summary: dict[str, Any]) -> float | None:
+def error_of(name: str, summary: Mapping[str, Any]) -> float | None:
     """The relative error that limits an indicator's digits.
 
     One with no estimate of its own follows from V and K, and takes the larger of their errors.
@@ -51,19 +53,23 @@ def with_margins(summary: dict[str, Any]) -> dict[str, Any]:
     return shown
 
 
-def ratio_decimals(effect: dict[str, Any]) -> int:
+def ratio_decimals(effect: EffectSummary) -> int:
     """The decimals, at most three, of a reform's effect as a ratio."""
     spread = (effect["ratio"] or 0.0) * (effect.get("error") or 0.0)
     return min(3, max(0, -math.floor(math.log10(spread)))) if spread > 0 else 3
 
 
-def percent_decimals(effect: dict[str, Any]) -> int:
+def percent_decimals(effect: EffectSummary) -> int:
     return max(0, ratio_decimals(effect) - 2)
 
 
-def error_sentence(summary: dict[str, Any]) -> str:
+def largest_error(effects: Iterable[EffectSummary]) -> float:
+    return max((effect.get("error") or 0.0 for effect in effects), default=0.0)
+
+
+def error_sentence(summary: Ending, effects: Iterable[EffectSummary] = ()) -> str:
     """What a report says of the numerical error of its figures."""
-    errors = summary.get("error") or {}
+    errors = summary["error"] or {}
     known = [
         f"{indicator(name, summary)[0].lower()} {margin(error)}"
         for name, error in errors.items()
@@ -73,8 +79,8 @@ def error_sentence(summary: dict[str, Any]) -> str:
         return (
             "The numerical error was not estimated: lvtfem converge measures it, on the same case."
         )
-    if effects := [e["error"] for e in summary.get("effects", {}).values() if e.get("error")]:
-        known.append(f"the ratios of reform to no reform {margin(max(effects))}")
+    if largest := largest_error(effects):
+        known.append(f"the ratios of reform to no reform {margin(largest)}")
     return (
         f"The numerical error, estimated from a second solve on another mesh, is: "
         f"{'; '.join(known)}. It does not include any error in the model or the data. "

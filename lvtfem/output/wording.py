@@ -1,7 +1,7 @@
 """Numbers and quantities as readers see them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -38,26 +38,26 @@ _FIELDS = (
 FIELDS = {layer.field: layer for layer in _FIELDS}
 
 
-def money(summary: dict[str, Any]) -> str:
+def money(summary: Mapping[str, Any]) -> str:
     """What values are counted in."""
     case = summary.get("case")
     return "currency units" if isinstance(case, dict) and case.get("data") else "model units"
 
 
-def indicator_labels(summary: dict[str, Any]) -> dict[str, tuple[str, str]]:
+def indicator_labels(summary: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
     """The label and unit of every indicator. A summary describes those of its own closure."""
-    own = summary.get("closure_indicators", {})
+    own = summary.get("closure_indicators") or {}
     labels = {name: (str(about["label"]), str(about["unit"])) for name, about in own.items()}
     return {item.name: (item.label, item.unit) for item in indicators.INDICATORS} | labels
 
 
-def indicator(name: str, summary: dict[str, Any]) -> tuple[str, str]:
+def indicator(name: str, summary: Mapping[str, Any]) -> tuple[str, str]:
     """An indicator's label and unit."""
     label, unit = indicator_labels(summary).get(name, (name, ""))
     return label, unit.replace("{money}", money(summary))
 
 
-def described(layer: MapLayer | str, summary: dict[str, Any]) -> MapLayer:
+def described(layer: MapLayer | str, summary: Mapping[str, Any]) -> MapLayer:
     """The layer with its label and unit filled in."""
     given = MapLayer(layer) if isinstance(layer, str) else layer
     if not given.label:

@@ -21,6 +21,7 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, UNRESOLVED, Signs, contrast_of
 from lvtfem.simulation.zoom import Finding, spacing_at, zoom
 from lvtfem.stepping.problem import Instant, Step
+from lvtfem.summaries import RunawaySummary
 from lvtfem.ties import first_highest, first_lowest, highest_first
 
 _COARSE_STEP_ERROR = 1e-2
@@ -41,9 +42,17 @@ class Runaway:
     divergence_year: float | None
     message: str
 
-    def summary(self) -> dict[str, object]:
-        found = {"divergence_year": self.divergence_year, "message": self.message}
-        return {"t": self.t, **self.position, **found}
+    def summary(self) -> RunawaySummary:
+        found: RunawaySummary = {
+            "t": self.t,
+            "x": self.position["x"],
+            "y": self.position["y"],
+            "divergence_year": self.divergence_year,
+            "message": self.message,
+        }
+        if "lon" in self.position:
+            found["lon"], found["lat"] = self.position["lon"], self.position["lat"]
+        return found
 
 
 class RunawayMonitor:

@@ -13,13 +13,12 @@ from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Instant
+from lvtfem.summaries import Errors
 from lvtfem.ties import key_of_highest
 
 ACCEPTABLE = 0.01
 _AIM = 0.005  # for the advice, so that it is enough with some room
 _ORDER = 1.25  # assumed in the advice: errors this large come from jumps and narrow peaks
-
-Errors = dict[str, float | None]  # relative; None for a figure that has no estimate
 
 
 class Finished(NamedTuple):

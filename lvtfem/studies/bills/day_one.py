@@ -1,7 +1,7 @@
 """All that is said of day one, from a case alone or from a reform that has been run."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from lvtfem.studies.bills import tables
 from lvtfem.studies.bills.ratios import by_ratio
 from lvtfem.studies.bills.real_bills import check_bills
 from lvtfem.studies.bills.tables import BillTables
+from lvtfem.summaries import DayOneSummary, MeanRates, RecordCounts
 from lvtfem.tax.law import Rates
 from lvtfem.tax.proposal import Proposal, propose
 from lvtfem.tax.rate_reader import RateReader, is_own_column
@@ -34,7 +35,7 @@ class DayOne:
     bills: Bills
     by_place: BillTables | None  # None if the records have no places in a city
     tables: dict[str, Columns]  # by the name of their file
-    summary: dict[str, Any]
+    summary: DayOneSummary
     warnings: list[str]
 
 
@@ -126,13 +127,21 @@ def day_one(
     rules = proposal.tax.law.rules
     held = np.broadcast_to(rules.hold_out, len(before))
     capped = rules.max_rise is not None and ~held & (after >= (1 + rules.max_rise) * before)
-    counts = {"held_out": int(held.sum()), "capped": int(np.sum(capped & (before > 0)))}
-    summary: dict[str, Any] = {
-        "rates": proposal.mean_rates(level),
-        "rates_today": proposal.mean_of(proposal.today),
+    counts = bills.counts()
+    summary: DayOneSummary = {
+        "rates": cast(MeanRates, proposal.mean_rates(level)),
+        "rates_today": cast(MeanRates, proposal.mean_of(proposal.today)),
         "unchanged_rate": _mean(rules.unchanged_rate, proposal.tax.law.base_today.total),
-        "bills": bills.counts() | {"before": before.sum(), "after": after.sum()} | counts,
-        "records": roll.counts,
+        "bills": {
+            "taxable": counts["taxable"],
+            "lower": counts["lower"],
+            "higher": counts["higher"],
+            "before": before.sum(),
+            "after": after.sum(),
+            "held_out": int(held.sum()),
+            "capped": int(np.sum(capped & (before > 0))),
+        },
+        "records": cast(RecordCounts, roll.counts),
         "joins": roll.joins,
     }
     if roll.data.bill:

@@ -1,13 +1,12 @@
 """How well today's computed bills match the real ones that the roll gives."""
 
-from typing import Any
-
 import numpy as np
 
 from lvtfem.arrays import Array, Columns
 from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
 from lvtfem.roll.records import Roll
+from lvtfem.summaries import BillCheck
 from lvtfem.ties import highest_first
 
 _WORST = 20
@@ -15,7 +14,7 @@ _CLOSE, _ROUNDING = 0.01, 1.0  # a bill matches within this share of it, or with
 _ENOUGH = 0.95  # of the bills should match
 
 
-def check_bills(roll: Roll, computed: Array, warnings: list[str]) -> tuple[dict[str, Any], Columns]:
+def check_bills(roll: Roll, computed: Array, warnings: list[str]) -> tuple[BillCheck, Columns]:
     """Figures of the match, and the records that differ most. Blank real bills are skipped."""
     assert roll.data.bill
     numbers = roll.numbers(roll.data.bill, "data.bill", warnings, amount=True)
@@ -26,7 +25,7 @@ def check_bills(roll: Roll, computed: Array, warnings: list[str]) -> tuple[dict[
     gap, billed = np.abs(ours - real), real > 0
     close = gap <= np.maximum(_CLOSE * np.abs(real), _ROUNDING)
     total = real.sum()
-    figures = {
+    figures: BillCheck = {
         "records": len(known),
         "without_real_bill": len(computed) - len(known),
         "within_a_cent": int((gap <= 0.01 + 1e-9).sum()),

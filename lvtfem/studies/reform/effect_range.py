@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from lvtfem.simulation.run import simulate
 from lvtfem.simulation.scenarios import Comparison
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.gains import gains_over_time
+from lvtfem.summaries import EffectName
 
-EFFECTS = ("total_V", "total_K", "revenue", "floor_space", "rent_level")
+EFFECTS: tuple[EffectName, ...] = get_args(EffectName)
 
 
 @dataclass(frozen=True, eq=False)

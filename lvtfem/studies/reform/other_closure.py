@@ -1,7 +1,5 @@
 """The same reform of the same roll, under the closure that the case did not choose."""
 
-from typing import Any
-
 from lvtfem.case.load import load_case
 from lvtfem.case.schema.market import CLOSURES
 from lvtfem.errors import InputError
@@ -9,22 +7,19 @@ from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.scenarios import compare
 from lvtfem.simulation.setup import Setup, set_up
-from lvtfem.studies.reform.effect_range import effects
+from lvtfem.studies.reform.effect_range import EFFECTS, effects
+from lvtfem.summaries import OtherClosure
 
 
-def other_closure(setup: Setup) -> dict[str, Any]:
-    """Entries of the summary: its effects in the last year, or why there are none."""
+def other_closure(setup: Setup) -> OtherClosure | str:
+    """Its effects in the last year, or why there are none."""
     case = setup.case
     other = next(closure for name, closure in CLOSURES.items() if name != case.closure.name)
-
-    def missing(reason: str) -> dict[str, Any]:
-        return {"other_closure": None, "other_closure_missing": reason}
-
     if not case.closure.is_built_in:
-        return missing(f"This reform has equations of its own, which {other.title} lacks.")
+        return f"This reform has equations of its own, which {other.title} lacks."
     wanted = (key for key in other.required if key not in other.inferred)
     if lacking := [f"model.{key}" for key in wanted if getattr(case.model, key) is None]:
-        return missing(f"Give {' and '.join(lacking)} to see {other.title} beside this one.")
+        return f"Give {' and '.join(lacking)} to see {other.title} beside this one."
     try:
         comparison = compare(set_up(load_case(case, {"closure": other}), setup.city, setup.space))
         runs = [
@@ -32,9 +27,11 @@ def other_closure(setup: Setup) -> dict[str, Any]:
             for scenario in (comparison.reform, comparison.baseline)
         ]
     except InputError as error:
-        return missing(f"This reform cannot be run under {other.title}: {error.cause}.")
+        return f"This reform cannot be run under {other.title}: {error.cause}."
     if any(run.runaway for run in runs):
-        return missing(f"Under {other.title}, this reform ends in a runaway.")
+        return f"Under {other.title}, this reform ends in a runaway."
     ratios = effects(*(run.indicators for run in runs))
-    found = {name: {"ratio": values[-1]} for name, values in ratios.items()}
-    return {"other_closure": {"closure": other.name, "effects": found}}
+    return {
+        "closure": other.name,
+        "effects": {name: {"ratio": ratios[name][-1]} for name in EFFECTS if name in ratios},
+    }

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from lvtfem.studies.reform.billing import bill
 from lvtfem.studies.reform.effect_range import EffectRange, plausible_range
 from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
 from lvtfem.studies.reform.other_closure import other_closure
+from lvtfem.summaries import OtherClosure
 from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
 from lvtfem.threads import in_background
@@ -80,7 +80,7 @@ class ReformStudy:
     range: EffectRange | None
     gains: Columns  # over time; empty unless the closure has rents
     district_gains: Columns  # in the last year
-    other_closure: dict[str, Any]  # entries of the summary
+    other_closure: OtherClosure | str | None  # a text says why there is none
     error: ReformError | None
     warnings: list[str]
 
@@ -104,7 +104,7 @@ def study_reform(
         with in_background(partial(_by_record, comparison, bills, keep)) as tabulated:
             found = None if stopped else plausible_range(comparison, series, progress)
             progress.begin("The other closure")
-            other = other_closure(setup) if setup.calibration and not stopped else {}
+            other = other_closure(setup) if setup.calibration and not stopped else None
             error = None
             if setup.case.output.estimate:
                 progress.begin("Estimating the error")

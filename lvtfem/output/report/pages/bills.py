@@ -1,13 +1,12 @@
 """The report of the bills on day one."""
 
-from typing import Any
-
 from lvtfem.output.report.page import Heading, Headline, Note, Page
 from lvtfem.output.report.pages import who_pays
 from lvtfem.output.report.pages.calibration import records_table
 from lvtfem.output.report.pages.who_pays import sentences
 from lvtfem.output.results import Results
 from lvtfem.output.wording import change, money, number, percent
+from lvtfem.summaries import BillCounts, BillsSummary, read_as
 
 _STANDING = (
     "These are the full new rates on the roll's own values. Values and building will respond to "
@@ -16,7 +15,9 @@ _STANDING = (
 
 
 def page(results: Results) -> Page:
-    summary, bills = results.summary, results.summary["bills"]
+    summary = read_as(BillsSummary, results.summary)
+    bills, records = summary["bills"], summary["records"]
+    assert bills and records
     headlines = sentences.day_one_headlines(summary)
     if bills["taxable"]:
         share = percent(bills["higher"] / bills["taxable"])
@@ -25,16 +26,18 @@ def page(results: Results) -> Page:
     rules = sentences.rules(summary)
     blocks = [
         *([Note("", rules, "Rules")] if rules else []),
-        *who_pays.blocks(results),
+        *who_pays.blocks(results, summary),
         Heading("The roll"),
-        records_table(summary["records"], bounded=summary["case"]["domain"] is not None),
+        records_table(records, bounded=summary["case"]["domain"] is not None),
     ]
-    return Page([_rates(summary), sentences.winners(summary), _STANDING], headlines, blocks)
+    return Page([_rates(summary, bills), sentences.winners(summary), _STANDING], headlines, blocks)
 
 
-def _rates(summary: dict[str, Any]) -> str:
-    reform, bills = summary["case"]["reform"], summary["bills"]
-    words, others = sentences.rate_change(summary), sentences.other_bodies(summary)
+def _rates(summary: BillsSummary, bills: BillCounts) -> str:
+    reform = summary["case"]["reform"]
+    today = summary["rates_today"]
+    assert today
+    words, others = sentences.rate_change(summary, today), sentences.other_bodies(summary)
     if reform and sentences.is_neutral(reform):
         return f"{words}, for the same revenue{sentences.in_each_area(reform)}.{others}"
     return f"{words}.{others} Revenue {change(bills['before'], bills['after'])}."

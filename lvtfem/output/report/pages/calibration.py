@@ -7,6 +7,7 @@ import numpy as np
 from lvtfem.output.report.page import Block, Heading, Map, MapLayer, Note, Table
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number, percent
+from lvtfem.summaries import CalibrationSummary, DistrictTotals, RecordCounts
 
 _STATUSES = {
     "placed": "In the city",
@@ -33,8 +34,9 @@ _LAYERS = (
 )
 
 
-def blocks(results: Results) -> list[Block]:
-    found = results.summary["calibration"]
+def blocks(results: Results, found: CalibrationSummary | None) -> list[Block]:
+    if not found:
+        return []
     mapped = "calibration" in results.series_names
     layers = [x for x in _LAYERS if x.field not in _INFERRED or x.field in found["inferred"]]
     unseen = "Rent, productivity, building cost and the threshold κ"
@@ -50,27 +52,26 @@ def blocks(results: Results) -> list[Block]:
         *([Map("calibration", layers, "The smoothed roll, and what was inferred.", 1)] * mapped),
         records_table(found["records"]),
         _inferred(found["inferred"]),
-        *_by_district(found["misfit"].get("districts")),
+        *_by_district(found["misfit"]["districts"]),
     ]
 
 
-def _warnings(found: dict[str, Any]) -> list[str]:
+def _warnings(found: CalibrationSummary) -> list[str]:
     misfit = found["misfit"]
 
-    def moved(kind: str) -> str:
-        land, building = (
-            percent(misfit[f"{name}_moved_by_{kind}"]) for name in ("land", "building")
-        )
-        return f"{land} of land value and {building} of building value"
+    def moved(land: float | None, building: float | None) -> str:
+        return f"{percent(land)} of land value and {percent(building)} of building value"
 
+    squares = moved(misfit["land_moved_by_square"], misfit["building_moved_by_square"])
+    districts = moved(misfit["land_moved_by_district"], misfit["building_moved_by_district"])
     warnings = [
         f"Lots were blended over {number(found['smoothing'])} km, and spill over a further "
         f"{number(found['spillover_length'])} km. Totals are kept, but differences between "
         "neighbours closer than that are not modelled.",
-        f"Against the roll, smoothing moves {moved('square')} between squares of 1 km"
-        + (f", and {moved('district')} between districts." if "districts" in misfit else "."),
+        f"Against the roll, smoothing moves {squares} between squares of 1 km"
+        + (f", and {districts} between districts." if misfit["districts"] else "."),
     ]
-    if found.get("kappa_negative_share"):
+    if found["kappa_negative_share"]:
         warnings.append(
             f"κ is negative on {percent(found['kappa_negative_share'])} of the area: the inferred "
             "rent there would not pay for the wear of the buildings, so the response is doubtful."
@@ -80,7 +81,7 @@ def _warnings(found: dict[str, Any]) -> list[str]:
             f"{percent(found['empty_share'])} of the area has next to no land value nearby. "
             "Relative changes there mean little."
         )
-    if "supply_elasticity" in found:
+    if found["supply_elasticity"] is not None:
         warnings.append(
             f"The speed of building, I_0 = {number(found['I_0'])}, makes floor space rise by "
             f"{found['supply_elasticity']:.3g}% in 30 years after rents rise by 1%."
@@ -90,12 +91,16 @@ def _warnings(found: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def records_table(counts: dict[str, dict[str, float]], bounded: bool = True) -> Table:
+def records_table(counts: RecordCounts, bounded: bool = True) -> Table:
     labels = _STATUSES if bounded else _STATUSES | {"placed": "Counted"}
     shown = [status for status in _STATUSES if counts[status]["records"]]
-    headings = {"records": "Records", "land": "Land value", "building": "Building value"}
-    columns = {title: [counts[status][key] for status in shown] for key, title in headings.items()}
-    return Table("The roll as it was read.", {"Status": [labels[s] for s in shown], **columns})
+    columns = {
+        "Status": [labels[status] for status in shown],
+        "Records": [counts[status]["records"] for status in shown],
+        "Land value": [counts[status]["land"] for status in shown],
+        "Building value": [counts[status]["building"] for status in shown],
+    }
+    return Table("The roll as it was read.", columns)
 
 
 def _inferred(quantiles: dict[str, list[float]]) -> Table:
@@ -109,13 +114,15 @@ def _inferred(quantiles: dict[str, list[float]]) -> Table:
     )
 
 
-def _by_district(totals: dict[str, list[Any]] | None) -> list[Block]:
+def _by_district(totals: DistrictTotals | None) -> list[Block]:
     if totals is None:
         return []
     columns: dict[str, Any] = {"District": totals["name"]}
-    for name in ("land", "building"):
-        roll, smoothed = np.array(totals[name]), np.array(totals[f"{name}_smoothed"])
-        gaps = smoothed / np.where(roll > 0, roll, np.nan) - 1
+    for name, roll, smoothed in (
+        ("land", np.array(totals["land"]), totals["land_smoothed"]),
+        ("building", np.array(totals["building"]), totals["building_smoothed"]),
+    ):
+        gaps = np.array(smoothed) / np.where(roll > 0, roll, np.nan) - 1
         columns[f"{name.title()} value in the roll"] = roll
         columns[f"Smoothed {name} value"] = [percent(gap, signed=True) for gap in gaps]
     return [Table("How far the smoothed values are from the roll.", columns)]

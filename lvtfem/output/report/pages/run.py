@@ -32,6 +32,7 @@ from lvtfem.output.wording import (
     percent,
     titled,
 )
+from lvtfem.summaries import RunawaySummary, RunSummary, StoredCase, read_as
 
 _LAYERS = (
     MapLayer("V", "Land value, change since year 0", "%", "diverging", 100, since_start=True),
@@ -44,8 +45,9 @@ _PEAK_FRAMES = 60
 
 
 def page(results: Results) -> Page:
-    rows, summary = results.columns("indicators"), results.summary
-    layers = ("K", "V", *_LAYERS) if "runaway" in summary else ("V", "K", *_LAYERS)
+    rows, summary = results.columns("indicators"), read_as(RunSummary, results.summary)
+    runaway = summary["runaway"]
+    layers = ("K", "V", *_LAYERS) if runaway else ("V", "K", *_LAYERS)
     saved = results.series("fields").names
     shown = tuple(layer for layer in layers if getattr(layer, "field", layer) in saved)
     caption = "Colours mean the same in every year. Point at the map, or tap it, to read a value."
@@ -56,20 +58,20 @@ def page(results: Results) -> Page:
             Heading("Across the city"),
             Map("fields", shown, caption),
             Heading("Through time"),
-            *([_peak(results)] if "runaway" in summary else []),
+            *([_peak(results, runaway)] if runaway else []),
             *_curves(results, rows),
             Heading("Tables"),
             _indicators(summary, rows),
-            *_districts(results),
+            *_districts(results, summary),
             *_probes(summary),
-            *(calibration.blocks(results) if "calibration" in summary else []),
+            *calibration.blocks(results, summary["calibration"]),
             _method(summary),
         ],
     )
 
 
-def _runaway(summary: dict[str, Any]) -> list[str]:
-    if not (runaway := summary.get("runaway")):
+def _runaway(summary: RunSummary) -> list[str]:
+    if not (runaway := summary["runaway"]):
         return []
     year = runaway["divergence_year"]
     return [
@@ -84,17 +86,17 @@ def _runaway(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _place(point: dict[str, Any]) -> str:
-    if point.get("lon") is not None:
+def _place(point: RunawaySummary) -> str:
+    if point["lon"] is not None:
         return f"longitude {point['lon']:.4f}, latitude {point['lat']:.4f}"
     return f"x = {point['x']:.2f} km, y = {point['y']:.2f} km"
 
 
-def _answer(summary: dict[str, Any], rows: Columns) -> list[str]:
+def _answer(summary: RunSummary, rows: Columns) -> list[str]:
     V, K, revenue, gini = (
         rows[name][[0, -1]] for name in ("total_V", "total_K", "revenue", "gini_V")
     )
-    taxed = _taxes(summary["case"]["model"])
+    taxed = _taxes(summary["case"])
     sentences = [
         f"Over {summary['t']:.4g} years, {taxed}, the city's total land value {change(*V)} and "
         f"its built capital {change(*K)}."
@@ -105,7 +107,7 @@ def _answer(summary: dict[str, Any], rows: Columns) -> list[str]:
             f" Land value becomes {'more' if gini[1] > gini[0] else 'less'} unequal from place to "
             f"place: its Gini index goes from {gini[0]:z.2f} to {gini[1]:z.2f}."
         )
-    if summary.get("steady"):
+    if summary["steady"]:
         sentences.append(
             "The run ended there on reaching a steady state: nothing changes by more than "
             f"{number(summary['residual'], 2)} of its size a year."
@@ -113,21 +115,22 @@ def _answer(summary: dict[str, Any], rows: Columns) -> list[str]:
     return sentences
 
 
-def _taxes(model: dict[str, Any]) -> str:
+def _taxes(case: StoredCase) -> str:
     def rate(tau: object) -> str:
         return f"at {100 * tau:g}% a year" if isinstance(tau, int | float) else "at a varying rate"
 
+    model = case["model"]
     land = f"with land taxed {rate(model['tau'])}" if model["tau"] else "with no tax on land"
     return land + (f" and buildings taxed {rate(model['tau_K'])}" if model["tau_K"] else "")
 
 
-def _unapplied(summary: dict[str, Any]) -> list[str]:
+def _unapplied(summary: RunSummary) -> list[str]:
     said = "This run keeps today's tax. The case's reform is not applied: lvtfem reform does that."
-    return [said] if summary["case"].get("reform") else []
+    return [said] if summary["case"]["reform"] else []
 
 
-def _standing(summary: dict[str, Any]) -> str:
-    if "calibration" in summary:
+def _standing(summary: RunSummary) -> str:
+    if summary["calibration"]:
         return (
             "The model was fitted so that today's values stand still under today's tax. A level "
             "curve therefore checks the fit and predicts nothing."
@@ -135,7 +138,7 @@ def _standing(summary: dict[str, Any]) -> str:
     return "This is what the model gives for the coefficients of this case. It is not a forecast."
 
 
-def _headlines(summary: dict[str, Any], rows: Columns) -> list[Headline]:
+def _headlines(summary: RunSummary, rows: Columns) -> list[Headline]:
     figures = []
     for name in ("total_V", "total_K", "revenue"):
         label, unit = indicator(name, summary)
@@ -180,8 +183,8 @@ def _curves(results: Results, rows: Columns) -> list[Plot]:
     ]
 
 
-def _peak(results: Results) -> Plot:
-    series, runaway = results.series("fields"), results.summary["runaway"]
+def _peak(results: Results, runaway: RunawaySummary) -> Plot:
+    series = results.series("fields")
     frames = np.unique(np.linspace(0, len(series.times) - 1, _PEAK_FRAMES).astype(int))
     peaks = [series.frame(index, ["K"])["K"].max() for index in frames]
     figure, ax = chart("Year", f"{money(results.summary)} per km²", "The highest built capital")
@@ -198,7 +201,7 @@ def _peak(results: Results) -> Plot:
     return Plot("peak", caption, figure)
 
 
-def _indicators(summary: dict[str, Any], rows: Columns) -> Table:
+def _indicators(summary: RunSummary, rows: Columns) -> Table:
     names = [name for name in indicator_labels(summary) if name in rows]
     ends = [np.nan if name in LOOKING_AHEAD else rows[name][-1] for name in names]
     return Table(
@@ -215,7 +218,7 @@ def _indicators(summary: dict[str, Any], rows: Columns) -> Table:
     )
 
 
-def _districts(results: Results) -> list[Block]:
+def _districts(results: Results, summary: RunSummary) -> list[Block]:
     basemap = basemap_of(results, "fields")
     if basemap.districts is None:
         return []
@@ -231,25 +234,26 @@ def _districts(results: Results) -> list[Block]:
         columns[label] = [number(mean) for mean in last / pixels[found]]
         growth = np.divide(last, first, out=np.full(len(found), np.nan), where=first > 0) - 1
         columns[f"{label}, change"] = [percent(value, signed=True) for value in growth]
-    caption = titled(
-        f"District means in year {results.summary['t']:.4g}", f"{money(results.summary)} per km²"
-    )
+    caption = titled(f"District means in year {summary['t']:.4g}", f"{money(summary)} per km²")
     grid = f"taken on a grid of {1000 * basemap.raster.pixel:.0f}\N{NBSP}m"
     return [Table(f"{caption} and their change since year 0, {grid}.", columns)]
 
 
-def _probes(summary: dict[str, Any]) -> list[Block]:
+def _probes(summary: RunSummary) -> list[Block]:
     if not summary["probes"]:
         return []
     x, y = ("Longitude", "Latitude") if summary["crs"] else ("x (km)", "y (km)")
-    headings = {"x": x, "y": y, "V": "Land value", "K": "Built capital"}
-    columns = {heading: [p[key] for p in summary["probes"]] for key, heading in headings.items()}
-    for heading in (x, y):
-        columns[heading] = [f"{value:.8g}".replace("-", "−") for value in columns[heading]]
+    probes = summary["probes"]
+    columns = {
+        x: [f"{probe['x']:.8g}".replace("-", "−") for probe in probes],
+        y: [f"{probe['y']:.8g}".replace("-", "−") for probe in probes],
+        "Land value": [probe["V"] for probe in probes],
+        "Built capital": [probe["K"] for probe in probes],
+    }
     return [Table(f"The probes in year {summary['t']:.4g} ({money(summary)} per km²).", columns)]
 
 
-def _method(summary: dict[str, Any]) -> Note:
+def _method(summary: RunSummary) -> Note:
     case = summary["case"]
     scheme = f"finite elements of order {case['mesh']['order']}"
     if case["method"] == "fd":

@@ -1,6 +1,6 @@
 """The report of a reform."""
 
-from typing import Any
+from typing import Any, Final
 
 from lvtfem.arrays import Columns
 from lvtfem.case.schema.reform import RangeTable
@@ -23,6 +23,7 @@ from lvtfem.output.report.pages.who_pays.sentences import day_one_headlines
 from lvtfem.output.results import Results
 from lvtfem.output.supported_digits import percent_decimals
 from lvtfem.output.wording import indicator, money, number, percent, relative, signed, titled
+from lvtfem.summaries import EffectName, EffectSummary, IndicatorName, ReformSummary, read_as
 
 _LAYERS = (
     MapLayer("V", "Land value against no reform", "%", "diverging", 100),
@@ -34,7 +35,8 @@ _LAYERS = (
     MapLayer("K", "Built capital with the reform", "{money} per km²", series="reform"),
     MapLayer("tau", "Land tax over all land value", "% a year", "linear", 100, "reform"),
 )
-_COMPARED = (*EFFECTS, "capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
+_RATIOS: Final = ("capital_land_ratio", "adjusted_yield", "gini_V", "gini_K")
+_COMPARED: tuple[IndicatorName, ...] = (*EFFECTS, *_RATIOS)
 _CAPTIONS = {
     "floor_space": "Floor space follows built capital, but less than in proportion.",
     "rent_level": "Rents move as far as it takes to find occupiers for all the floor space.",
@@ -45,16 +47,13 @@ _CAPTIONS = {
 
 
 def page(results: Results) -> Page:
-    summary, rows, effects = (
-        results.summary,
-        results.columns("indicators"),
-        results.columns("effects"),
-    )
+    summary = read_as(ReformSummary, results.summary)
+    rows, effects = results.columns("indicators"), results.columns("effects")
     saved = results.series("change").names
     layers = [layer for layer in _LAYERS if layer.series or layer.field in saved]
     blocks: list[Block] = [
         assumptions(summary),
-        *market.gains(results),
+        *market.gains(results, summary),
         Heading("Where things change"),
         Map("change", layers, "Blue is less than without the reform, and red more."),
         Heading("Over time"),
@@ -66,26 +65,26 @@ def page(results: Results) -> Page:
         ),
         _rates(rows),
         _indicators(summary),
-        *who_pays.blocks(results),
-        *_range(results),
+        *who_pays.blocks(results, summary, summary["t"]),
+        *_range(results, summary),
         *market.side_by_side(summary),
-        *(calibration.blocks(results) if "calibration" in summary else []),
+        *calibration.blocks(results, summary["calibration"]),
     ]
     return Page(answer(summary), _headlines(summary), blocks)
 
 
-def _effects(summary: dict[str, Any]) -> dict[str, str]:
+def _effects(summary: ReformSummary) -> dict[EffectName, str]:
     """The labels of those that this closure has."""
     return {name: effect.label for name, effect in EFFECTS.items() if name in summary["effects"]}
 
 
-def _span(effect: dict[str, float | None]) -> str:
-    if effect.get("low") is None or relative(effect["low"]) == relative(effect["high"]):
+def _span(effect: EffectSummary) -> str:
+    if effect["low"] is None or relative(effect["low"]) == relative(effect["high"]):
         return ""
     return f"{relative(effect['low'])} to {relative(effect['high'])}"
 
 
-def _headlines(summary: dict[str, Any]) -> list[Headline]:
+def _headlines(summary: ReformSummary) -> list[Headline]:
     headlines = day_one_headlines(summary)
     for name, label in _effects(summary).items():
         if name == "total_K" and "floor_space" in summary["effects"]:
@@ -102,7 +101,7 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
     return headlines
 
 
-def _effect(name: str, effects: Columns) -> Plot:
+def _effect(name: EffectName, effects: Columns) -> Plot:
     figure, ax = chart("Year", "% against no reform", EFFECTS[name].label)
     ax.axhline(0, color=GREY, linewidth=0.8)
     # Rounded, or a quantity that is held level would fill the axes with round-off.
@@ -117,7 +116,7 @@ def _effect(name: str, effects: Columns) -> Plot:
     return Plot(f"effect_{name}", _CAPTIONS[name], figure)
 
 
-def _level(name: str, rows: Columns, summary: dict[str, Any]) -> Plot:
+def _level(name: EffectName, rows: Columns, summary: ReformSummary) -> Plot:
     figure, ax = chart("Year", indicator(name, summary)[1], EFFECTS[name].label)
     ax.plot(rows["t"], rows[f"{name}_reform"], color=BLUE)
     return Plot(f"effect_{name}", "With the reform. Without it there is none.", figure)
@@ -141,9 +140,10 @@ def _rates(rows: Columns) -> Plot:
     return Plot("rates", "All tax that is paid, over taxable value.", figure)
 
 
-def _indicators(summary: dict[str, Any]) -> Table:
+def _indicators(summary: ReformSummary) -> Table:
     baseline, reform, year = summary["baseline"], summary["reform"], f"Year {summary['t']:g}"
-    ahead, names = "discounted_revenue", [name for name in _COMPARED if name in reform["final"]]
+    ahead: Final = "discounted_revenue"
+    names = [name for name in _COMPARED if name in reform["final"]]
     columns: dict[str, list[Any]] = {
         "Indicator": [titled(*indicator(name, summary)) for name in (*names, ahead)],
         "Today": [*(baseline["initial"][name] for name in names), None],
@@ -157,7 +157,7 @@ def _indicators(summary: dict[str, Any]) -> Table:
     return Table("The city as a whole. Discounted revenue is summed from year 0.", shown)
 
 
-def _range(results: Results) -> list[Block]:
+def _range(results: Results, summary: ReformSummary) -> list[Block]:
     if "range" not in results.table_names:
         return []
     runs = results.columns("range")
@@ -168,7 +168,7 @@ def _range(results: Results) -> list[Block]:
     }
     columns |= {
         label: [relative(ratio) for ratio in runs[name]]
-        for name, label in _effects(results.summary).items()
+        for name, label in _effects(summary).items()
     }
     columns["Run"] = [
         status + ("" if stable == "True" else "; today is unstable")
@@ -176,7 +176,7 @@ def _range(results: Results) -> list[Block]:
     ]
     unknown = "how fast building responds (I_0) or how steeply its cost rises (nu, cost_share)"
     if "gain_total" in runs:
-        revenue = results.summary["reform"]["final"]["revenue"]
+        revenue = summary["reform"]["final"]["revenue"]
         gain = {"Gain in efficiency": [signed(value, revenue) for value in runs["gain_total"]]}
         columns = {k: v for k, v in columns.items() if k != "Run"} | gain | {"Run": columns["Run"]}
         unknown = (
@@ -190,5 +190,5 @@ def _range(results: Results) -> list[Block]:
             "calibrated and run again with a low and a high value of each, which [reform.range] "
             "sets. The range is not a confidence interval."
         ),
-        Table(f"Year {results.summary['t']:g} against no reform, at each corner.", columns),
+        Table(f"Year {summary['t']:g} against no reform, at each corner.", columns),
     ]

@@ -1,7 +1,5 @@
 """The part of a reform's report that says who gains, and what the other closure gives."""
 
-from typing import Any
-
 import numpy as np
 
 from lvtfem.output.gains import GROUPS, gain_tables
@@ -10,13 +8,13 @@ from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.report.pages.reform.sentences import EFFECTS, closure_title
 from lvtfem.output.results import Results
 from lvtfem.output.wording import money, relative
+from lvtfem.summaries import ReformSummary
 
 _LINES = ((BLUE, "-"), (RED, "--"), (GREEN, "-."), (INK, ":"))
 
 
-def gains(results: Results) -> list[Block]:
-    summary = results.summary
-    if not summary.get("gains"):
+def gains(results: Results, summary: ReformSummary) -> list[Block]:
+    if not summary["gains"]:
         return []
     return [
         Heading("Who gains"),
@@ -27,27 +25,27 @@ def gains(results: Results) -> list[Block]:
             "gains or loses revenue. Each figure is a yearly amount against no reform, and is not "
             "discounted."
         ),
-        _over_time(results),
+        _over_time(results, summary),
         *gain_tables(summary),
     ]
 
 
-def _over_time(results: Results) -> Plot:
+def _over_time(results: Results, summary: ReformSummary) -> Plot:
     rows = results.columns("gains")
-    figure, ax = chart("Year", f"{money(results.summary)} a year", "Yearly gain against no reform")
+    figure, ax = chart("Year", f"{money(summary)} a year", "Yearly gain against no reform")
     ax.axhline(0, color=GREY, linewidth=0.8)
     # Rounded, or gains that are 0 would fill the axes with round-off.
-    least = 1e-7 * (results.summary["reform"]["final"]["revenue"] or 1.0)
+    least = 1e-7 * (summary["reform"]["final"]["revenue"] or 1.0)
     for (name, label), (colour, dashes) in zip(GROUPS.items(), _LINES, strict=True):
         ax.plot(rows["t"], least * np.round(rows[name] / least), dashes, color=colour, label=label)
     ax.legend()
     return Plot("gains", "Together, the three gains are the gain in efficiency.", figure)
 
 
-def side_by_side(summary: dict[str, Any]) -> list[Block]:
-    if missing := summary.get("other_closure_missing"):
+def side_by_side(summary: ReformSummary) -> list[Block]:
+    if missing := summary["other_closure_missing"]:
         return [Heading("Under the other set of equations"), Note(missing)]
-    if not (other := summary.get("other_closure")):
+    if not (other := summary["other_closure"]):
         return []
     names = [name for name in EFFECTS if name in summary["effects"] or name in other["effects"]]
     titles = (
@@ -56,7 +54,7 @@ def side_by_side(summary: dict[str, Any]) -> list[Block]:
     )
     columns = {"Quantity": [EFFECTS[name].label for name in names]}
     for title, effects in zip(titles, (summary["effects"], other["effects"]), strict=True):
-        columns[title] = [relative(effects.get(name, {}).get("ratio")) for name in names]
+        columns[title] = [relative(effects[n]["ratio"] if n in effects else None) for n in names]
     return [
         Heading("Under the other set of equations"),
         Table(

@@ -1,8 +1,9 @@
 """The sentences of a reform's report."""
 
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from lvtfem.case.schema.market import CLOSURES
+from lvtfem.model.closure import Closure
 from lvtfem.output.report.page import Note
 from lvtfem.output.report.pages.who_pays.sentences import (
     in_each_area,
@@ -15,6 +16,7 @@ from lvtfem.output.report.pages.who_pays.sentences import (
 )
 from lvtfem.output.supported_digits import error_sentence, percent_decimals
 from lvtfem.output.wording import money, percent, signed
+from lvtfem.summaries import EffectName, EffectSummary, Gainer, ReformSummary, StoredReform
 
 _NEUTRAL = {
     "day_one": "on day one",
@@ -30,13 +32,14 @@ class Effect(NamedTuple):
     less: str
 
 
-EFFECTS = {
+EFFECTS: dict[EffectName, Effect] = {
     "floor_space": Effect("Floor space", "floor space is", "larger", "smaller"),
     "rent_level": Effect("Rents", "rents are", "higher", "lower"),
     "total_V": Effect("Land value", "land is worth", "more", "less"),
     "total_K": Effect("Built capital", "buildings are worth", "more", "less"),
     "revenue": Effect("Revenue", "revenue is", "higher", "lower"),
 }
+_MARKET: Final = ("floor_space", "rent_level")
 _ASSUMED = {
     "model.r": "discount rate",
     "model.mu": "growth of land value",
@@ -55,21 +58,30 @@ _DIFFERENCE = (
 )
 
 
-def closure_title(name: str) -> str:
-    """Of a closure as a summary names it, which for one's own is "paper: ClassName"."""
-    return CLOSURES[name.partition(":")[0]].title
+def closure_title(name: str | None) -> str:
+    return _closure(name).title
 
 
-def answer(summary: dict[str, Any]) -> list[str]:
-    known = [name for name in EFFECTS if summary["effects"].get(name, {}).get("ratio") is not None]
-    said = {name: _effect(name, summary["effects"][name]) for name in known}
-    market = [said.pop(name) for name in ("floor_space", "rent_level") if name in said]
+def _closure(name: str | None) -> Closure:
+    """A summary names one's own as "paper: ClassName", and the first release's names none."""
+    return CLOSURES[(name or "paper").partition(":")[0]]
+
+
+def _reform(summary: ReformSummary) -> StoredReform:
+    assert summary["case"]["reform"]
+    return summary["case"]["reform"]
+
+
+def answer(summary: ReformSummary) -> list[str]:
+    found = summary["effects"]
+    said = {name: words for name in EFFECTS if name in found and (words := _effect(name, found))}
+    market = [said.pop(name) for name in _MARKET if name in said]
     opening, outcome = _rates(summary), f"By year {summary['t']:g}, compared with no reform,"
     if market:
         opening += f" {outcome} {' and '.join(market)}. {_gains(summary)}"
         outcome = "In the same year,"
     standing = "This is a scenario of one model, not a forecast."
-    if "low" in summary["effects"]["total_V"]:
+    if found["total_V"]["low"] is not None:
         standing += (
             " The ranges in brackets allow for how little a roll tells of the response of builders"
             + (" and occupiers." if market else ".")
@@ -84,19 +96,20 @@ def answer(summary: dict[str, Any]) -> list[str]:
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
-def _drift(summary: dict[str, Any]) -> str:
+def _drift(summary: ReformSummary) -> str:
     """Why a reform that was to keep revenue does not."""
-    reform, ratio = summary["case"]["reform"], summary["effects"]["revenue"]["ratio"]
+    reform, ratio = _reform(summary), summary["effects"]["revenue"]["ratio"]
     fixed = is_neutral(reform) and reform["neutrality"] == "day_one" and not reform["feedback"]
     if not fixed or ratio is None or abs(ratio - 1) < 0.01:
         return ""
     return " Revenue drifts because the new rates stay fixed while the values that they tax change."
 
 
-def _gains(summary: dict[str, Any]) -> str:
+def _gains(summary: ReformSummary) -> str:
     gains, revenue = summary["gains"], summary["reform"]["final"]["revenue"]
+    assert gains
 
-    def does(name: str, ending: str = "") -> str:
+    def does(name: Gainer, ending: str = "") -> str:
         if signed(gains[name], revenue) == "0":
             return f"neither gain{ending} nor lose{ending}"
         amount = signed(abs(gains[name]), digits=2).removeprefix("+")
@@ -106,19 +119,16 @@ def _gains(summary: dict[str, Any]) -> str:
         f"In that year occupiers {does('occupiers')}, owners {does('owners')} and the government "
         f"{does('government', 's')}, in {money(summary)} a year. Together they {does('total')}"
     )
-    if summary["case"]["reform"]["reinvest"]:
+    if _reform(summary)["reinvest"]:
         return words + ", before counting the revenue that is reinvested."
     kind = "loss" if does("total").startswith("lose") else "gain"
     return f"{words}, which is the {kind} in efficiency."
 
 
-def _other_closure(summary: dict[str, Any]) -> str:
-    if not (other := summary.get("other_closure")):
+def _other_closure(summary: ReformSummary) -> str:
+    if not (other := summary["other_closure"]):
         return ""
-    found = other["effects"]
-    effects = [
-        _effect(k, found[k]) for k in ("total_V", "revenue") if found[k]["ratio"] is not None
-    ]
+    effects = filter(None, (_effect(k, other["effects"]) for k in ("total_V", "revenue")))
     return (
         "There are two sets of equations: the market closure, which is the textbook account, and "
         "that of the research paper behind this model. The figures above use "
@@ -127,9 +137,9 @@ def _other_closure(summary: dict[str, Any]) -> str:
     )
 
 
-def _rates(summary: dict[str, Any]) -> str:
-    new, reform = summary["rates"], summary["case"]["reform"]
-    words = rate_change(summary)
+def _rates(summary: ReformSummary) -> str:
+    new, reform = summary["rates"], _reform(summary)
+    words = rate_change(summary, summary["rates_today"] or summary["baseline"]["initial"])
     if reform["phase_in"]:
         words += f" over {reform['phase_in']:g} years"
     if is_neutral(reform):
@@ -138,22 +148,25 @@ def _rates(summary: dict[str, Any]) -> str:
         when = "at today's values" if phased else _NEUTRAL[reform["neutrality"]]
         words += f", for the same revenue {when}"
     words += in_each_area(reform) + "." + other_bodies(summary)
-    last, others = summary["reform"]["final"], summary.get("unchanged_rate", 0.0)
-    if any(rate(last[name]) != rate((new[name] or 0.0) + others) for name in ("tau", "tau_K")):
+    last, others = summary["reform"]["final"], summary["unchanged_rate"] or 0.0
+    if any(rate(last[name]) != rate((now or 0.0) + others) for name, now in new.items()):
         they = "what is paid over taxable value comes to" if rules(summary) else "they are"
         words += f" In year {summary['t']:g} {they} {rate(last['tau'])} and {rate(last['tau_K'])}."
     return words
 
 
-def _effect(name: str, found: dict[str, Any]) -> str:
-    _, subject, more, less = EFFECTS[name]
+def _effect(name: EffectName, effects: dict[EffectName, EffectSummary]) -> str:
+    """Nothing where the baseline has none."""
+    found, (_, subject, more, less) = effects[name], EFFECTS[name]
+    if found["ratio"] is None:
+        return ""
 
     def amount(ratio: float, word: bool = True) -> str:
         size = percent(abs(ratio - 1), decimals=percent_decimals(found))
         return size + f" {more if ratio > 1 else less}" * word
 
     words = f"{subject} {'the same' if abs(found['ratio'] - 1) < 5e-4 else amount(found['ratio'])}"
-    low, high = found.get("low"), found.get("high")
+    low, high = found["low"], found["high"]
     if low is None or high is None or high - low < 5e-4:
         return words
     if low < 1 < high:
@@ -162,7 +175,7 @@ def _effect(name: str, found: dict[str, Any]) -> str:
     return f"{words} ({amount(least, False)} to {amount(most, False)})"
 
 
-def assumptions(summary: dict[str, Any]) -> Note:
+def assumptions(summary: ReformSummary) -> Note:
     case = summary["case"]
 
     def shown(value: Any) -> str:
@@ -172,12 +185,13 @@ def assumptions(summary: dict[str, Any]) -> Note:
             else f"= {value if isinstance(value, str) else format(value, 'g')}"
         )
 
-    closure = CLOSURES[case.get("closure", "paper").partition(":")[0]]
+    closure = _closure(case["closure"])
     unused = set(closure.unused_keys(bool(case["data"])))
     unused |= set() if case["data"] else {"data.cost_share"}
     unused |= set() if case["data"] or case["model"]["c_K"] is not None else {"model.nu"}
     used = {tuple(key.split(".")): words for key, words in _ASSUMED.items() if key not in unused}
-    values = [f"{words} ({key} {shown(case[table][key])})" for (table, key), words in used.items()]
+    tables: Any = case
+    values = [f"{words} ({key} {shown(tables[name][key])})" for (name, key), words in used.items()]
     items = [f"Values: {', '.join(values)}."]
     if summary["bills"]:
         items += [
@@ -192,17 +206,17 @@ def assumptions(summary: dict[str, Any]) -> Note:
             "After day one, exemptions, credits and caps stay the same share of each record's "
             "bill, and a record that is held out keeps today's rates."
         )
-    if summary.get("gains"):
+    if summary["gains"]:
         items.append(
             "The city has one market for floor space, so rents change by the same share "
             "everywhere. Land value follows rent with a delay of about 1/(r + tau − mu) years; "
             "real prices would move sooner, as buyers look ahead."
         )
-    if case["reform"]["reinvest"]:
+    if reinvest := _reform(summary)["reinvest"]:
         items.append(
-            f"{percent(case['reform']['reinvest']['share'], decimals=0)} of "
-            f"{'the extra' if case['reform']['reinvest']['of'] == 'extra' else 'all'} revenue is "
+            f"{percent(reinvest['share'], decimals=0)} of "
+            f"{'the extra' if reinvest['of'] == 'extra' else 'all'} revenue is "
             "reinvested. Its returns are assumed, not estimated, and the loss of whatever the "
             "money paid for before is not modelled."
         )
-    return Note("", [*items, error_sentence(summary)], "Assumptions")
+    return Note("", [*items, error_sentence(summary, summary["effects"].values())], "Assumptions")

@@ -8,22 +8,23 @@ from lvtfem.output.report.pages.who_pays import classes, equity, ratios
 from lvtfem.output.report.pages.who_pays.sentences import rate
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number, percent
+from lvtfem.summaries import BillCheck, BillsSummary, StoredReform
 
 
-def blocks(results: Results) -> list[Block]:
-    found = classes.blocks(results) + _tax_areas(results)
+def blocks(results: Results, summary: BillsSummary, year: float | None = None) -> list[Block]:
+    """`year` is the last of a reform."""
+    found = classes.blocks(results, year) + _tax_areas(results, summary["case"]["reform"])
     return [
         *([Heading("Who pays"), *found] if found else []),
-        *equity.blocks(results),
+        *equity.blocks(results, summary["case"]["data"]),
         *lots.blocks(results),
-        *ratios.blocks(results),
-        *_real_bills(results),
+        *ratios.blocks(results, summary),
+        *_real_bills(results, summary["bill_check"]),
     ]
 
 
-def _tax_areas(results: Results) -> list[Block]:
-    within = (results.summary["case"]["reform"] or {}).get("within")
-    if not within:
+def _tax_areas(results: Results, reform: StoredReform | None) -> list[Block]:
+    if not (within := reform and reform["within"]):
         return []
     table = results.columns("rates")
     columns: dict[str, Any] = {
@@ -36,8 +37,8 @@ def _tax_areas(results: Results) -> list[Block]:
     return [Table("The rates that keep revenue in each tax area.", columns)]
 
 
-def _real_bills(results: Results) -> list[Block]:
-    if not (check := results.summary.get("bill_check")):
+def _real_bills(results: Results, check: BillCheck | None) -> list[Block]:
+    if not check:
         return []
     worst, count = results.columns("bill_check"), check["records"]
     text = (

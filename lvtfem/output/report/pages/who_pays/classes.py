@@ -22,8 +22,8 @@ _LONGEST_LABEL = 30
 _IDLE = re.compile("vacant|parking", re.IGNORECASE)
 
 
-def blocks(results: Results) -> list[Block]:
-    names, year = results.table_names, results.summary.get("t")
+def blocks(results: Results, year: float | None) -> list[Block]:
+    names = results.table_names
     kinds = [kind for kind in ("use", "group", "district") if f"{kind}s" in names]
     tables = {kind: results.columns(f"{kind}s") for kind in kinds}
     tables = {kind: table for kind, table in tables.items() if len(table[kind]) > 1}

@@ -8,6 +8,7 @@ from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.report.pages.who_pays.classes import change_in, outcome_columns, shortened
 from lvtfem.output.results import Results
 from lvtfem.output.wording import MISSING, number
+from lvtfem.summaries import StoredData
 
 _FIFTHS = ["Lowest", "Second", "Middle", "Fourth", "Highest"]
 _NOTE = (
@@ -17,10 +18,10 @@ _NOTE = (
 )
 
 
-def blocks(results: Results) -> list[Block]:
-    if "equity" not in results.table_names:
+def blocks(results: Results, data: StoredData | None) -> list[Block]:
+    if not data or "equity" not in results.table_names:
         return []
-    table, names = results.columns("equity"), results.summary["case"]["data"]["equity"]
+    table, names = results.columns("equity"), data["equity"] or []
     found: list[Block] = [Heading("Equity"), Note(_NOTE)]
     for place, name in enumerate(names):
         own = {heading: cells[5 * place : 5 * place + 5] for heading, cells in table.items()}

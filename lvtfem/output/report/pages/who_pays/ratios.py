@@ -12,6 +12,7 @@ from lvtfem.output.report.pages.who_pays.classes import always_shown, shortened,
 from lvtfem.output.report.pages.who_pays.sentences import rate
 from lvtfem.output.results import Results
 from lvtfem.output.wording import money, percent, tick_labels
+from lvtfem.summaries import BillsSummary
 
 _NOTE = (
     "Each ratio keeps today's revenue at today's values, with the reform's other rules as they "
@@ -25,10 +26,10 @@ _CHANGE_TICKS = (-100, -50, -25, 0, 25, 50, 100, 200, 400, 800)
 _TICKS = (1, 1.5, 2, 4, 10, np.inf)
 
 
-def blocks(results: Results) -> list[Block]:
+def blocks(results: Results, summary: BillsSummary) -> list[Block]:
     if "ratios" not in results.table_names:
         return []
-    table, rates = results.columns("ratios"), results.summary["rates"]
+    table, rates = results.columns("ratios"), summary["rates"]
     groups = {
         str(name): {heading: cells[table["group"] == name] for heading, cells in table.items()}
         for name in dict.fromkeys(table["group"])
@@ -51,7 +52,7 @@ def blocks(results: Results) -> list[Block]:
             (
                 "median_bill",
                 "Median bill",
-                f"{money(results.summary)} a year",
+                f"{money(summary)} a year",
                 "The middle bill among the taxable records of each group.",
                 lambda group: group["median_bill"],
             ),
