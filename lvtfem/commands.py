@@ -1,6 +1,7 @@
 """The one list of commands, in the order in which `lvtfem --help` shows them.
 
-The command NAME is the function NAME of `cli/NAME.py`, and `lvtfem.NAME` is that of `jobs/NAME.py`.
+The command NAME is the function NAME of `cli/commands.py`, and `lvtfem.NAME` is that of
+`jobs/NAME.py`.
 """
 
 COMMANDS = (

@@ -1,13 +1,13 @@
-"""The command line. Its modules import the jobs only when called, so that --help is quick."""
+"""The command line. It builds the application, and turns errors into exit statuses."""
 
 import logging
 import signal
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from lvtfem.cli import commands
 from lvtfem.cli.terminal import BAD_INPUT, INTERRUPTED, complain
 from lvtfem.commands import COMMANDS
 from lvtfem.errors import InputError
@@ -41,7 +41,7 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in COMMANDS:
-        app.command(name)(getattr(import_module(f"lvtfem.cli.{name}"), name))
+        app.command(name)(getattr(commands, name))
     return app
 
 

@@ -1,11 +1,15 @@
 """Arguments that several commands take."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 import typer
 
+from lvtfem.cli.terminal import progress_bar
 from lvtfem.errors import InputError
+from lvtfem.progress import Progress
 
 CaseArgument = Annotated[
     Path, typer.Argument(metavar="CASE", help="A directory that holds case.toml, or a TOML file.")
@@ -44,3 +48,27 @@ def settings(assignments: list[str] | None) -> dict[str, Any]:
             raise InputError(f"{assignment!r} sets nothing", "Write it as model.tau=0.02", "--set")
         parsed[key.strip()] = parse_value(value)
     return parsed
+
+
+def halves(assignment: str, option: str, example: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in assignment.partition("="))
+    if not (name and value):
+        raise InputError(f"{assignment!r} is incomplete", f"Write it as {example}", option)
+    return name, value
+
+
+class SharedArguments(TypedDict):
+    out: Path | None
+    set: dict[str, Any]
+    report: bool
+    progress: Progress
+
+
+@contextmanager
+def working(
+    out: Path | None, assignments: list[str] | None, no_report: bool, resumable: bool = False
+) -> Iterator[SharedArguments]:
+    """Show a bar, and give the arguments that every job with a case takes."""
+    with progress_bar(resumable) as progress:
+        given = settings(assignments)
+        yield {"out": out, "set": given, "report": not no_report, "progress": progress}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
     from lvtfem.output.results import Results
 
-BAD_INPUT, RUNAWAY, INTERRUPTED = 2, 3, 130
+DISAGREE, BAD_INPUT, RUNAWAY, INTERRUPTED = 1, 2, 3, 130
 
 
 class _Bar(Progress):
@@ -67,6 +68,20 @@ def print_table(rows: Mapping[str, Any]) -> None:
     width = max(map(len, rows), default=0)
     for label, value in rows.items():
         print(harmless(f"{label:<{width}}  {_shown(value)}"))
+
+
+def print_columns(columns: Mapping[str, Any], formats: Mapping[str, str]) -> None:
+    """The columns that `formats` names, each in its format, and then a blank line."""
+    cells = [[name, *(_cell(v, spec) for v in columns[name])] for name, spec in formats.items()]
+    widths = [max(map(len, column)) for column in cells]
+    sides = [">" if spec else "<" for spec in formats.values()]
+    for row in zip(*cells, strict=True):
+        print("  ".join(f"{c:{s}{w}}" for c, s, w in zip(row, sides, widths, strict=True)).rstrip())
+    print()
+
+
+def _cell(value: Any, spec: str) -> str:
+    return "-" if isinstance(value, float) and math.isnan(value) else harmless(format(value, spec))
 
 
 def print_results(results: Results) -> int:

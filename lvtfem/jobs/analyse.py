@@ -7,9 +7,9 @@ from typing import Any
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
+from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
+from lvtfem.jobs.common import job
 from lvtfem.jobs.run import setup_summary
-from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
@@ -20,7 +20,7 @@ from lvtfem.studies.analyse import Analysis, analyse_city
 _BASELINE = "This analysis is of the city under today's tax: the [reform] table is not applied."
 
 
-@with_progress_bar
+@public_job
 def analyse(
     case: Source,
     *,
@@ -35,17 +35,8 @@ def analyse(
     """Find the equilibria, stability, critical rate and inequality of a case in one year.
 
     Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/analyse` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
         year: The year to analyse. By default, the case's last. Year 0 needs no run.
         band: A place counts as critical where its tax rate is this near the critical rate.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the series `fields`, and tables of rings, sites and regimes.

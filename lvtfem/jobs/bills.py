@@ -3,10 +3,10 @@
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import BillsCase
 from lvtfem.errors import blame
-from lvtfem.jobs.common import Out, job
+from lvtfem.jobs.arguments import Out, public_job
+from lvtfem.jobs.common import job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.output.gis.geopackage import write_geopackage
-from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
@@ -14,7 +14,7 @@ from lvtfem.studies.bills.day_one import DayOne, study_bills
 from lvtfem.summaries import Findings
 
 
-@with_progress_bar
+@public_job
 def bills(
     case: Source,
     *,
@@ -27,15 +27,6 @@ def bills(
 
     The case needs only [data] and today's rates in [model]. With a [domain], records outside the
     city are left out, as `reform` leaves them out.
-
-    Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/bills` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the tables `lots`, `rates` and `bill_changes`. Where the case has what

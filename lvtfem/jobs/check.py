@@ -6,8 +6,8 @@ from lvtfem.analysis.indicators import derived_fields
 from lvtfem.case.discretise import discretise
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
+from lvtfem.jobs.arguments import public_job
 from lvtfem.jobs.common import default_folder, log
-from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.store.vtk import Triangulation, VtuFile
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.run import Run
@@ -17,17 +17,11 @@ from lvtfem.simulation.setup import Setup, set_up
 _MEMORY, _BASE_MEMORY = 2500, 2e8
 
 
-@with_progress_bar
+@public_job
 def check(
     case: Source, *, set: Settings | None = None, progress: Progress = SILENT
 ) -> dict[str, Any]:
     """Check a case on its mesh, and say what running it would do and cost.
-
-    Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         A description of the run, with its `nodes`, `frames`, `memory_mb`, `disk_mb` and `warnings`.

@@ -3,20 +3,18 @@
 import logging
 import os
 import platform
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib import metadata
-from numbers import Real
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from lvtfem.analysis.indicators import INDICATORS, indicators_of
 from lvtfem.case.identity import files_read, input_hashes
-from lvtfem.case.load import Settings
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
-from lvtfem.model.closure import Closure
+from lvtfem.jobs.arguments import Out
 from lvtfem.output.results import Results, finish_folder
 from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import rewriting
@@ -26,8 +24,6 @@ from lvtfem.summaries import Summary
 from lvtfem.version import __version__
 
 FORMAT = 1
-Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
-ClosureGiven: TypeAlias = str | type[Closure] | Closure | None
 
 _PACKAGES = ("numpy", "scipy", "scikit-fem", "gmsh", "meshio", "shapely", "pyproj", "numba")
 log = logging.getLogger("lvtfem")
@@ -122,14 +118,6 @@ def _destination(
     return rewriting(path, summary, resume, inputs)
 
 
-def overrides(settings: Settings | None, **arguments: object) -> Settings:
-    """A job's `set`, with those of its arguments that stand for keys of the case."""
-    if not isinstance(settings, Mapping | None):
-        remedy = 'Give a dictionary, as {"model.tau": 0.02}'
-        raise InputError(f"{settings!r:.60} is not allowed", remedy, "set")
-    return {**(settings or {}), **{key: value for key, value in arguments.items() if value}}
-
-
 def default_folder(command: str, case: Case | None) -> Path:
     if case is None or case.file is None:
         return Path("results", command)
@@ -159,12 +147,3 @@ def _first_summary(command: str, case: Case | None) -> Summary:
     if case and (own := [item for item in indicators_of(case.closure) if item not in INDICATORS]):
         summary["closure_indicators"] = {i.name: {"label": i.label, "unit": i.unit} for i in own}
     return summary
-
-
-def check_share(value: object, option: str) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise InputError(
-            f"this must be a relative error between 0 and 1; got {value!r}",
-            "Give one such as 1e-3",
-            option,
-        )

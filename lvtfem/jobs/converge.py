@@ -10,8 +10,8 @@ from typing import Any
 
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import ClosureGiven, Out, check_share, job, overrides
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import ClosureGiven, Out, check_share, overrides, public_job
+from lvtfem.jobs.common import job
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.tables import write_rows
@@ -26,7 +26,7 @@ from lvtfem.studies.converge.target import Target, find_target
 from lvtfem.studies.converge.verdict import convergence_warnings, remarks, verdict
 
 
-@with_progress_bar
+@public_job
 def converge(
     case: Source,
     *,
@@ -41,18 +41,9 @@ def converge(
     """Measure a run's error by refining its mesh, and apart from that its time step.
 
     Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/converge` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
         levels: The number of meshes, the case's own included. Each has four times the nodes of the
             one before.
         target: A relative error. If it is given, settings that reach it are also found.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the tables `convergence` and `extrapolated`. Check

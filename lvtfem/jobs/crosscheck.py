@@ -5,8 +5,8 @@ from typing import Any
 
 from lvtfem.arrays import Array
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.jobs.common import ClosureGiven, Out, check_share, job, overrides
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import ClosureGiven, Out, check_share, overrides, public_job
+from lvtfem.jobs.common import job
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.tables import write_rows
@@ -17,7 +17,7 @@ from lvtfem.simulation.monitor import Runaway
 from lvtfem.studies.crosscheck import Crosscheck, Level, study_agreement
 
 
-@with_progress_bar
+@public_job
 def crosscheck(
     case: Source,
     *,
@@ -31,16 +31,7 @@ def crosscheck(
     """Solve a case on a rectangle by finite elements and by finite differences, and compare.
 
     Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/crosscheck` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
         tolerance: The relative difference that is allowed at the finest of three resolutions.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the tables `crosscheck` and `figures`. `summary["agree"]` is True if the

@@ -7,9 +7,9 @@ import numpy as np
 from lvtfem.arrays import Columns
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
-from lvtfem.jobs.common import ClosureGiven, Job, Out, job, overrides
+from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
+from lvtfem.jobs.common import Job, job
 from lvtfem.jobs.run import setup_summary
-from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
@@ -24,7 +24,7 @@ from lvtfem.studies.ensemble.run import run_ensemble
 _HEADLINE_LINES = 24
 
 
-@with_progress_bar
+@public_job
 def ensemble(
     case: Source,
     *,
@@ -39,19 +39,6 @@ def ensemble(
     """Follow the random paths of a case's [stochastic] table.
 
     One seed gives one result, on any number of cores and on a cluster.
-
-    Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/ensemble` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
-        workers: The number of cores to use. By default, all of them.
-        scheduler: The address of a Dask scheduler to run on, as "tcp://127.0.0.1:8786".
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, whose table `bands` has means and quantiles for each year.

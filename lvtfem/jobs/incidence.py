@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from lvtfem.jobs.common import Out, job
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import Out, public_job
+from lvtfem.jobs.common import job
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.incidence import Question, study_incidence
 
 
-@with_progress_bar
+@public_job
 def incidence(
     demand: str = Question.demand,
     supply: str = Question.supply,
@@ -34,10 +34,6 @@ def incidence(
         rent: The yearly rent of a site. By default, the untaxed price.
         r: The discount rate, per year.
         tau: The land value tax, per year.
-        out: The folder to write. By default, `results/incidence`. With False, the results stay in
-            memory and nothing is written.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, whose summary has `untaxed`, `unit_tax`, `ad_valorem` and `land`.

@@ -12,8 +12,8 @@ from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import blame
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.triangles import angles, label_parts, signed_areas
-from lvtfem.jobs.common import Out, job
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import Out, public_job
+from lvtfem.jobs.common import job
 from lvtfem.output.results import Results
 from lvtfem.output.store.vtk import write_vtu
 from lvtfem.progress import SILENT, Progress
@@ -30,7 +30,7 @@ _SHOWN_REPAIRS = {
 }
 
 
-@with_progress_bar
+@public_job
 def mesh(
     case: Source,
     *,
@@ -40,15 +40,6 @@ def mesh(
     progress: Progress = SILENT,
 ) -> Results:
     """Mesh a case's [domain], and measure the quality of the mesh.
-
-    Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/mesh` beside the case file, or in the working
-            directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the series `mesh`. Their folder has `mesh.msh` and `mesh.vtu`.

@@ -2,8 +2,8 @@
 
 from lvtfem.case.load import load_case
 from lvtfem.case.shipped import shipped_case
-from lvtfem.jobs.common import Out, job
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import Out, public_job
+from lvtfem.jobs.common import job
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
@@ -12,15 +12,9 @@ from lvtfem.studies.paper import review_paper
 from lvtfem.studies.paper.claims import VERDICTS, claims_table
 
 
-@with_progress_bar
+@public_job
 def paper(*, out: Out = None, report: bool = True, progress: Progress = SILENT) -> Results:
     """Compute a counterpart of each of the paper's 14 figures, and a verdict on each claim.
-
-    Args:
-        out: The folder to write. By default, `results/paper`. With False, the results stay in
-            memory and nothing is written.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, whose table `claims` has the verdicts.

@@ -8,12 +8,12 @@ import numpy as np
 from lvtfem.analysis.indicators import LOOKING_AHEAD, derived_fields, ratio
 from lvtfem.arrays import Values
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.jobs.common import ClosureGiven, Out, job, overrides
+from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
+from lvtfem.jobs.common import job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
 from lvtfem.output.gis.geopackage import write_geopackage
-from lvtfem.output.notebook import with_progress_bar
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.tables import write_table
@@ -40,7 +40,7 @@ _CHANGES = ("V", "K", "rent", "tax", "floor_space")
 _ENDS: Final = ("low", "high")
 
 
-@with_progress_bar
+@public_job
 def reform(
     case: Source,
     *,
@@ -51,17 +51,6 @@ def reform(
     progress: Progress = SILENT,
 ) -> Results:
     """Run a case under today's tax and under its [reform], and compare the two.
-
-    Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/reform` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the series `baseline`, `reform` and `change`, and the tables `indicators`,

@@ -6,8 +6,8 @@ from lvtfem.arrays import Array
 from lvtfem.case.identity import differences, identity
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
-from lvtfem.jobs.common import ClosureGiven, Job, Out, job, overrides
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
+from lvtfem.jobs.common import Job, job
 from lvtfem.output.results import Results
 from lvtfem.output.store.checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
 from lvtfem.output.store.folder import SUMMARY
@@ -33,7 +33,7 @@ _HEADLINE = (
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
 
 
-@with_progress_bar
+@public_job
 def run(
     case: Source,
     *,
@@ -48,17 +48,8 @@ def run(
     """Run a case through time.
 
     Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
-        out: The folder to write. By default, `results/run` beside the case file, or in the working
-            directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
         method: "fem" or "fd", in place of the case's own `method`.
         resume: Whether to go on from the checkpoint in `out`. Only `time.end` may have changed.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, with the table `indicators` and the series `fields` and `npv`. Check their

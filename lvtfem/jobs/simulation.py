@@ -12,7 +12,8 @@ from lvtfem.case.discretise import discretise
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.objects.function import as_numbers
 from lvtfem.errors import InputError, blame
-from lvtfem.jobs.common import ClosureGiven, log, overrides
+from lvtfem.jobs.arguments import ClosureGiven, describe_shared, overrides
+from lvtfem.jobs.common import log
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import Run
@@ -29,14 +30,13 @@ class CityState(NamedTuple):
     c: Any
 
 
+@describe_shared
 class Simulation:
     """A case on its mesh: the nodes, the matrices, and the states of its run. It writes nothing.
 
     Args:
         case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables. For the mesh
             and the matrices, it needs only [domain].
-        set: Values that replace the case's own, by dotted key, as {"mesh.order": 2}.
-        closure: The equations, in place of the case's own, as for `run`.
 
     Attributes:
         status: How the latest pass through `states` ended: "completed" or "runaway". Until then,

@@ -11,8 +11,8 @@ import numpy as np
 from lvtfem.case.identity import identity
 from lvtfem.case.load import Settings, Source
 from lvtfem.errors import InputError, blame
-from lvtfem.jobs.common import ClosureGiven, Job, Out, job, overrides
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
+from lvtfem.jobs.common import Job, job
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import SUMMARY
 from lvtfem.output.store.journal import JOURNAL, open_journal, read_journal
@@ -30,7 +30,7 @@ _HEADLINE = ("revenue", "discounted_revenue", "total_V", "total_K", "gini_V")
 _SAVING_SHARE = 0.02  # of the running time, at most
 
 
-@with_progress_bar
+@public_job
 def sweep(
     case: Source,
     vary: Mapping[str, Any],
@@ -52,7 +52,6 @@ def sweep(
     """Run a case many times: on a grid of values, in a search, or for Sobol indices.
 
     Args:
-        case: A folder that holds `case.toml`, a TOML file, or a dictionary of tables.
         vary: The values of each dotted key, as {"model.tau": [0.01, 0.02], "model.beta":
             "0.5:0.7:5"}. Every combination is run. A list may also hold functions, arrays, tables
             or closures. For a search or for `sobol`, give each key's range, as (0.01, 0.03).
@@ -62,17 +61,7 @@ def sweep(
         sobol: The number of samples from which to find each key's share of the variance. It takes
             this many runs times the number of keys plus 2.
         seed: The seed of the Sobol sample.
-        out: The folder to write. By default, `results/sweep` beside the case file, or in the
-            working directory. With False, the results stay in memory and nothing is written.
-        set: Values that replace the case's own, by dotted key, as {"model.tau": 0.02}. None removes
-            a key.
-        closure: The equations, in place of the case's own: "paper", "market", or your own subclass
-            of `PaperClosure` or `MarketClosure`, or an instance of it.
-        workers: The number of cores to use. By default, all of them.
-        scheduler: The address of a Dask scheduler to run on, as "tcp://127.0.0.1:8786".
         resume: Whether to keep the runs that an earlier, equal sweep in `out` has finished.
-        report: Whether to write `report.html` and its figures.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Returns:
         The results, whose table `sweep` has a row for each run. Check its column `status`, since a

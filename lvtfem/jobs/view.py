@@ -8,14 +8,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lvtfem.errors import InputError
-from lvtfem.output.notebook import with_progress_bar
+from lvtfem.jobs.arguments import public_job
 from lvtfem.output.results import Results
 from lvtfem.output.store.held import HeldFolder
 from lvtfem.output.viewer.request import NO_WINDOW, Request, launch
 from lvtfem.progress import SILENT, Progress
 
 
-@with_progress_bar
+@public_job
 def view(
     results: Results | str | os.PathLike[str],
     other: Results | str | os.PathLike[str] | None = None,
@@ -39,7 +39,6 @@ def view(
         relief: Whether to show land value as height, and capital or `field` as colour.
         screenshot: A .png or .jpg file to save. No window opens, and no display is needed.
         movie: An .mp4 or .gif file to save, with every year. No window opens.
-        progress: A `Progress` that is told how far the work is. By default, a notebook shows a bar.
 
     Raises:
         InputError: If there is no display or OpenGL, or the results lack what is asked for.

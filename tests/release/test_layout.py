@@ -22,7 +22,7 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 def test_no_folder_is_crowded():
-    folders = Counter(path.parent for path in SOURCES if path.parent.name not in ("cli", "jobs"))
+    folders = Counter(path.parent for path in SOURCES if path.parent.name != "jobs")
     assert {folder: count for folder, count in folders.items() if count > 16} == {}
 
 

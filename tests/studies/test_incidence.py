@@ -6,7 +6,7 @@ import pytest
 from support import command
 
 import lvtfem
-from lvtfem.cli.incidence import incidence as typed
+from lvtfem.cli.commands import incidence as typed
 
 
 def test_with_no_arguments_it_solves_the_worked_example(tmp_path):
