@@ -5,8 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 SOURCES := pyproject.toml constraints.txt
 
 # Debian and Ubuntu packages: what Gmsh and off-screen rendering load, and what the tests drive.
-LIBRARIES := libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 libxfixes3 libgomp1 \
-	libegl1 libosmesa6 libgl1-mesa-dri
+LIBRARIES := $(shell cat lvtfem/debian-packages.txt)
 TEST_TOOLS := chromium xvfb xdotool git gmsh
 
 .PHONY: demo test test-long test-oldest lint docs bench

@@ -51,6 +51,12 @@ def describe_failure(error: BaseException) -> str:
     return f"raised {type(error).__name__} ({str(error).strip():.300}){where}"
 
 
+def how_to_install_libraries() -> str:
+    """The remedy when Gmsh or the viewer cannot load a library of the system."""
+    packages = Path(__file__).with_name("debian-packages.txt").read_text(encoding="utf-8")
+    return f"On Debian or Ubuntu, run: sudo apt-get install {packages.strip()}"
+
+
 def raise_all(errors: Sequence[InputError]) -> None:
     """Raise the errors, if there are any, as one message."""
     if len(errors) == 1:

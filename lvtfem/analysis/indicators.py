@@ -136,7 +136,7 @@ INDICATORS = [
         "Weighted mean land value",
         _DENSITY,
         lambda s: s.mean(s.V, s.w.p * s.w.w2),
-        "∫ p w2 V / ∫ p w2",
+        "the mean of V, weighted by population density and by w2",
     ),
     Indicator(
         "capital_land_ratio",
@@ -171,7 +171,7 @@ INDICATORS = [
         "Gini index of land value",
         "",
         lambda s: gini(s.sampled(s.V), s.people),
-        "the Gini index of V between places, weighted by p and by area",
+        "the Gini index of V between places, weighted by population density and by area",
     ),
     Indicator(
         "gini_K",

@@ -85,7 +85,7 @@ class Simulation:
 
     @property
     def mass(self) -> Any:
-        """The solver's sparse mass matrix, ∫ u v. At order 1 it is lumped, and so diagonal."""
+        """The solver's sparse mass matrix, ∫ φ_i φ_j. At order 1 it is lumped, and so diagonal."""
         try:
             load_case(self._case)
         except InputError:  # so there are no fields yet, whose zones would change the masses
@@ -93,7 +93,7 @@ class Simulation:
         return self._setup.space.mass.copy()
 
     def stiffness(self, D: Values = 1.0) -> Any:
-        """Assemble the solver's stiffness matrix, ∫ D ∇u·∇v.
+        """Assemble the solver's stiffness matrix, ∫ D ∇φ_i·∇φ_j, where φ are the basis functions.
 
         Args:
             D: A number, or an array with a value for each node.

@@ -108,10 +108,10 @@ def followed(name: str, weights: Array | None, c: Coefficients, state: State) ->
 
 @dataclass(frozen=True, eq=False)
 class Reinvestment:
-    """Revenue builds public capital G, counted as a share of the land's value on day one.
+    """Revenue builds public capital C, counted as a share of the land's value on day one.
 
-    dG/dt = share × revenue / land_value − decay × G. With u = pattern × G, A is multiplied by
-    (1 + u)^elasticity and μ gains mu_gain × u / (1 + u).
+    dC/dt = share × revenue / land_value − decay × C. With m = pattern × C, A is multiplied by
+    (1 + m)^elasticity and μ gains mu_gain × m / (1 + m).
     """
 
     share: float
@@ -124,9 +124,9 @@ class Reinvestment:
     weights: Array
 
     def apply(self, c: Coefficients, capital: float) -> Coefficients:
-        u = self.pattern * max(capital, 0.0)
+        m = self.pattern * max(capital, 0.0)
         return c._replace(
-            A=c.A * (1 + u) ** self.A_elasticity, mu=c.mu + self.mu_gain * u / (1 + u)
+            A=c.A * (1 + m) ** self.A_elasticity, mu=c.mu + self.mu_gain * m / (1 + m)
         )
 
     def spending(self, t: float, c: Coefficients, state: State) -> float:

@@ -128,13 +128,12 @@ def test_the_case_reference_is_the_schema():
     assert reference["MODEL"].read_text(encoding="utf-8") == reference["model_page"]()
 
 
-@pytest.mark.parametrize("page", [README, ROOT / "docs/index.md"], ids=lambda page: page.name)
-def test_a_front_page_leads_to_every_other(page):
-    """`make docs` checks the links between the other pages."""
-    links = re.findall(r'(?:\]\(|src=")(?!https:|#)([^)#"]+)', page.read_text(encoding="utf-8"))
-    targets = {page.parent / link for link in links}
+def test_the_readme_leads_to_every_page():
+    """`make docs` takes its menu from there, and checks the links between the other pages."""
+    links = re.findall(r'(?:\]\(|src=")(?!https:|#)([^)#"]+)', README.read_text(encoding="utf-8"))
+    targets = {ROOT / link for link in links}
     assert [target for target in targets if not target.exists()] == []
-    assert set((ROOT / "docs").glob("*.md")) - targets <= {page}
+    assert set((ROOT / "docs").glob("*.md")) - targets == {ROOT / "docs/index.md"}
 
 
 def test_format_1_opens_and_goes_on(tmp_path):

@@ -76,7 +76,7 @@ def test_where_nothing_can_be_drawn_the_message_says_what_to_install(
         (libraries / name).touch()
     monkeypatch.setenv("LD_LIBRARY_PATH", str(libraries))
     (tmp_path / "old.png").write_text("kept")
-    with pytest.raises(lvtfem.InputError, match="apt install libosmesa6"):
+    with pytest.raises(lvtfem.InputError, match=r"apt-get install .*libosmesa6"):
         lvtfem.view(write_folder(), screenshot=tmp_path / "old.png")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("old.png", "kept")]
 

@@ -15,6 +15,7 @@ def test_the_wheel_runs_new_york_from_a_read_only_install(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     (wheel,) = tmp_path.glob("*.whl")
     assert not any("/results/" in name for name in zipfile.ZipFile(wheel).namelist())
+    assert "lvtfem/debian-packages.txt" in zipfile.ZipFile(wheel).namelist()
     site = tmp_path / "site"
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site]
     subprocess.run([*install, wheel], check=True, capture_output=True)

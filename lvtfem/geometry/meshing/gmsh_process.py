@@ -15,13 +15,10 @@ import numpy as np
 
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
-from lvtfem.errors import InputError
+from lvtfem.errors import InputError, how_to_install_libraries
 from lvtfem.geometry.meshing import gmsh_child
 from lvtfem.geometry.meshing.gmsh_program import write_script
 
-_DEBIAN_PACKAGES = (
-    "libglu1-mesa libgl1 libxft2 libxcursor1 libxinerama1 libxrender1 libxfixes3 libgomp1"
-)
 _LONGEST_WAIT = 1e6  # seconds; the system's timers overflow not far above
 
 
@@ -99,10 +96,7 @@ def _failure(status: int, reason: str) -> BaseException:
     if status == -signal.SIGINT or reason == "KeyboardInterrupt":
         return KeyboardInterrupt()
     if status == gmsh_child.NO_LIBRARIES:
-        return InputError(
-            f"Gmsh cannot start: {reason}",
-            f"On Debian or Ubuntu, install its libraries with: apt-get install {_DEBIAN_PACKAGES}",
-        )
+        return InputError(f"Gmsh cannot start: {reason}", how_to_install_libraries())
     return InputError(
         f"Gmsh could not mesh the domain: {reason or f'it ended with status {status}'}",
         "Try another mesh.size",

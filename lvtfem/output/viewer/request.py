@@ -8,16 +8,15 @@ import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from lvtfem.errors import InputError
+from lvtfem.errors import InputError, how_to_install_libraries
 from lvtfem.progress import Progress
 
 NO_WINDOW = (
     "there is no display to open a window on",
     "Use --screenshot FILE or --movie FILE, which need none, or open the .pvd file in ParaView",
 )
-_INSTALL = (
-    "Drawing needs OpenGL. On Debian or Ubuntu: sudo apt install libosmesa6 libegl1 "
-    "libgl1-mesa-dri; on Fedora: sudo dnf install mesa-libEGL mesa-dri-drivers; with conda: "
+_OTHER_SYSTEMS = (
+    "on Fedora: sudo dnf install mesa-libEGL mesa-dri-drivers; with conda: "
     "conda install -c conda-forge mesalib; on Windows, update the graphics driver. "
     "report.html has maps that need none of this"
 )
@@ -62,7 +61,8 @@ def launch(request: Request, progress: Progress) -> None:
             log.seek(0)
             lines = log.read().decode(errors="replace").strip().splitlines()
             detail = lines[-1].replace("\x1b[0m", "")[-300:] if lines else "it left no message"
-            raise InputError(f"the viewer could not draw ({detail})", _INSTALL)
+            remedy = f"Drawing needs OpenGL. {how_to_install_libraries()}; {_OTHER_SYSTEMS}"
+            raise InputError(f"the viewer could not draw ({detail})", remedy)
 
 
 def _listen(child: "subprocess.Popen[bytes]", progress: Progress) -> bool:

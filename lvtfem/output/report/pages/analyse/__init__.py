@@ -163,7 +163,7 @@ def _lorenz(results: Results) -> list[Block]:
     figure, ax = chart(title="Lorenz curves")
     curves = {f"{_NAMES[name]}, Gini {value:.3f}": rows[name] for name, value in ginis.items()}
     draw_lorenz(ax, rows["share"], curves, "the total", "places, lowest first")
-    return [Plot("lorenz", "Places are weighted by their area and their density p.", figure)]
+    return [Plot("lorenz", "Places are weighted by area and by population density.", figure)]
 
 
 def _by_distance(results: Results) -> list[Block]:
