@@ -2,6 +2,9 @@
 
 import time
 
+import numpy as np
+
+from lvtfem.analysis.indicators import INDICATORS, Indicators
 from lvtfem.arrays import Array
 from lvtfem.case.identity import differences, identity
 from lvtfem.case.load import Settings, Source, load_case
@@ -11,6 +14,9 @@ from lvtfem.jobs.common import Job, job
 from lvtfem.output.results import Results
 from lvtfem.output.store.checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
 from lvtfem.output.store.folder import SUMMARY
+from lvtfem.output.store.held import HeldFolder
+from lvtfem.output.store.reading import Stored, read_columns
+from lvtfem.output.store.series import Series
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
@@ -19,6 +25,7 @@ from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import Frame, Observer
 from lvtfem.simulation.run import Checkpoint, Outcome, Run
 from lvtfem.simulation.setup import Setup
+from lvtfem.stepping.problem import State
 from lvtfem.summaries import RunFindings, SetupSummary
 
 _HEADLINE = (
@@ -113,6 +120,7 @@ class _RunWriter(Observer):
                 "Undo the change, or run without --resume. Only time.end may differ, and not "
                 "with mesh.adapt",
             )
+        _refuse_other_indicators(HeldFolder(self._job.folder.path), self.setup)
         run.restore(saved)
         if run.cursor.t > self.setup.case.end:
             raise InputError(
@@ -141,6 +149,25 @@ class _RunWriter(Observer):
         self._job.summary |= {"t": run.cursor.t, "warnings": run.warnings}
         self._job.save()
         self._next_checkpoint = began + (time.monotonic() - began) / _CHECKPOINT_SHARE
+
+
+def _refuse_other_indicators(stored: Stored, setup: Setup) -> None:
+    """Another release, or a changed function, may solve the same case as a different problem."""
+    if "indicators.csv" not in stored.listing():
+        return
+    rows, frames = read_columns(stored, "indicators.csv"), Series(stored, "fields.pvd")
+    t = min(float(rows["t"][-1]), float(frames.times[-1]))
+    row = np.abs(rows["t"] - t).argmin()
+    now = setup.problem.instant(t, State(frames.field("V", t), frames.field("K", t)))
+    figures = Indicators(setup.space, setup.weights, setup.problem.schedule).integrals(now)
+    for name in (item.name for item in INDICATORS if item.name in figures.keys() & rows):
+        if not np.isclose(figures[name], rows[name][row], rtol=1e-9, atol=0, equal_nan=True):
+            raise InputError(
+                f"the run cannot be resumed, because its state in year {t:g} now gives {name} = "
+                f"{figures[name]:.10g}, where {rows[name][row]:.10g} was stored. It was begun with "
+                "other equations or another discretisation, as by an earlier version of lvtfem",
+                "Run it again from the start, without --resume",
+            )
 
 
 def setup_summary(setup: Setup) -> SetupSummary:

@@ -157,3 +157,15 @@ def test_a_changed_case_is_not_resumed(tmp_path):
     with pytest.raises(lvtfem.InputError, match="already reached year 10"):
         run(tmp_path, {"time.end": 5}, resume=True)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("end", [10, 4.5])
+def test_a_run_begun_with_another_discretisation_is_not_resumed(end, tmp_path, monkeypatch):
+    """The first release gave each node its whole weight, whichever zones lay around it."""
+    zoned = {"model.A": "where(x < 1.3, 0.3, 0.1)", "output.every": 5}
+    with monkeypatch.context() as patch:
+        patch.setattr("lvtfem.simulation.setup.fitted_to", lambda fields, city, space, end: space)
+        before = contents(run(tmp_path, zoned | {"time.end": end}).folder)
+    with pytest.raises(lvtfem.InputError, match=rf"state in year {end} now gives total_V"):
+        run(tmp_path, zoned | {"time.end": 20}, resume=True)
+    assert contents(tmp_path) == before
