@@ -85,6 +85,7 @@ def job(
     summary: dict[str, Any] = {**_first_summary(command, case)}
     inputs = [*(files_read(case) if case else ()), *also_read]
     with _destination(command, case, out, summary, resume, inputs) as folder:
+        folder.for_excel = bool(case and case.output.excel)
         running = Job(folder, summary)
         with blame(file=case.file if case else None):
             yield running

@@ -146,7 +146,7 @@ def test_a_finished_job_frees_its_mesh_without_the_cycle_collector(tmp_path, job
 def test_text_in_a_table_is_never_a_formula(tmp_path):
     typed = ["=1+1", " @SUM(A1)", "-2+3", "+cmd", "-73.98", 'Müller, "A"', "007"]
     write_table(Folder(tmp_path), "t", {"=name": typed, "value": [0.1, float("nan"), *range(5)]})
-    with (tmp_path / "t.csv").open(encoding="utf-8-sig", newline="") as stream:
+    with (tmp_path / "t.csv").open(encoding="utf-8", newline="") as stream:
         names, values = zip(*csv.reader(stream), strict=True)
     assert names == ("'=name", *(f"'{text}" for text in typed[:4]), *typed[4:])
     assert values[1:3] == ("0.1", "")

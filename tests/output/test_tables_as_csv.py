@@ -1,5 +1,6 @@
 """Text in a CSV file stays text, however a spreadsheet splits it, and comes back as it was."""
 
+import codecs
 import csv
 import io
 import re
@@ -9,7 +10,9 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import calibrated
 
+import lvtfem
 from lvtfem.output.store import arrow_csv, tables
 from lvtfem.output.store.folder import Folder
 
@@ -23,7 +26,7 @@ def written(folder, columns):
 
 
 def parsed(data, delimiter=","):
-    return list(csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""), delimiter=delimiter))
+    return list(csv.reader(io.StringIO(data.decode("utf-8"), newline=""), delimiter=delimiter))
 
 
 @settings(derandomize=True, max_examples=400, deadline=None)
@@ -37,8 +40,19 @@ def test_no_cell_starts_a_formula(tmp_path_factory, cells):
             assert is_number or not re.match(r"\s*[-+=@＝]", cell), (delimiter, cell)
 
 
-def test_accents_get_a_byte_order_mark_and_plain_tables_none(tmp_path):
-    assert written(tmp_path, {"use": ["Büro"]}) == "\ufeffuse\r\nBüro\r\n".encode()
+@pytest.mark.parametrize("excel", [False, True])
+def test_only_a_case_that_asks_for_it_gets_a_byte_order_mark(excel, tmp_path):
+    case = calibrated.tables(tmp_path)
+    roll = tmp_path / "roll.csv"
+    roll.write_text(roll.read_text("utf-8").replace("shop", "Büro"), "utf-8")
+    results = lvtfem.bills(case, out=False, set={"output.excel": excel})
+    files = list(results.save(tmp_path / "out", report=False).folder.glob("*.csv"))
+    assert {file.read_bytes().startswith(codecs.BOM_UTF8) for file in files} == {excel}
+    assert "Büro" in results.columns("groups")["group"]
+
+
+def test_tables_are_plain_utf_8(tmp_path):
+    assert written(tmp_path, {"use": ["Büro"]}) == "use\r\nBüro\r\n".encode()
     assert written(tmp_path, {"lon": pa.array(["-87.5", None])}) == b'lon\r\n-87.5\r\n""\r\n'
 
 

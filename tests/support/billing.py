@@ -32,7 +32,7 @@ def column(results, name, table="lots"):
 
 
 def cells(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
+    with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 

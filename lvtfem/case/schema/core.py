@@ -125,6 +125,11 @@ class Output(CaseTable):
     lots_gpkg: bool = key(
         False, "Whether `reform` and `bills` write each lot's shape and bills to `lots.gpkg`."
     )
+    excel: bool = key(
+        False,
+        "Whether CSV files start with a byte-order mark, without which Excel garbles accents. "
+        'A Python program must then open them as "utf-8-sig".',
+    )
     estimate: bool = key(
         True, "Whether a run or a reform estimates its own error, from a second, coarser solve."
     )

@@ -1,6 +1,5 @@
 """Any table as CSV, through Arrow. Its text never becomes a spreadsheet formula."""
 
-import codecs
 import string
 from collections.abc import Mapping
 from contextlib import suppress
@@ -25,11 +24,7 @@ _ANY_CARE = r'[,"\t\r\n=@＝＠＋－]|(^|[;\s\pZ\pC])[-+]'
 
 
 def write_csv(stream: IO[bytes], columns: Mapping[str, Any]) -> None:
-    """A table with accents starts with a byte-order mark, without which Excel garbles them."""
     header, cells = _as_arrow(list(columns)), [_as_arrow(column) for column in columns.values()]
-    texts = [column for column in (header, *cells) if _is_text(column)]
-    if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
-        stream.write(codecs.BOM_UTF8)
     stream.write(_lines([header[i : i + 1] for i in range(len(header))]))
     for start in range(0, len(cells[0]), _ROWS_AT_ONCE):
         block = [column[start : start + _ROWS_AT_ONCE] for column in cells]

@@ -39,6 +39,8 @@ class Folder:
     `inputs` are the files that the case reads.
     """
 
+    for_excel = False  # whether tables start with a byte-order mark
+
     def __init__(
         self, path: Path, final: "Folder | None" = None, inputs: Collection[Path] = ()
     ) -> None:

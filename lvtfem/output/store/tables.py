@@ -1,5 +1,6 @@
 """Tables as CSV files of a result folder."""
 
+import codecs
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ _FEW_ROWS = 5000
 def write_table(folder: Folder, name: str, columns: Mapping[str, Any]) -> None:
     """NAME.csv in UTF-8. Numbers keep every digit; NaN and None are blank."""
     with folder.file(f"{name}.csv") as path, path.open("wb") as stream:
+        stream.write(codecs.BOM_UTF8 * folder.for_excel)
         if len(columns) > 1 and all(map(_is_few_numbers, columns.items())):
             rows = zip(*(column.tolist() for column in columns.values()), strict=True)
             lines = [columns, *([repr(x) if x == x else "" for x in row] for row in rows)]

@@ -50,6 +50,11 @@ def draft_case(directory: Path, roll: Path, boundary: Path | None, layer: str | 
     lines += blank("assessment_ratio", "the roll's values over the market's, if they differ")
     lines += [*smoothing, _JOIN, "", "[reform]", *_reform(guesses)]
     lines += ["", "[time]", *setting("end", 30, f"{ASSUMED}: years")] if boundary else []
+    lines += [
+        "",
+        "[output]",
+        *blank("excel", "so that Excel shows accents in the CSV files", "true"),
+    ]
     lines += ["", *_listing(columns, len(sheet.rows), sheet.warnings)]
     return "\n".join(lines) + "\n"
 
