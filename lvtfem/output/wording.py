@@ -79,6 +79,7 @@ def number(value: float | None, digits: int = 3) -> str:
     """A value to so many significant digits: 0.0452, 1,230, 1.59 billion, 3.1e-07."""
     if value is None or not math.isfinite(value):
         return MISSING
+    value = _exact(value)
     rounded = float(f"{value:.{digits}g}")
     if rounded == 0:
         return "0"
@@ -93,7 +94,7 @@ def signed(value: float | None, scale: float = 0.0, digits: int = 3) -> str:
     """An amount with its sign, as +1.59 billion. What is round-off beside `scale` is 0."""
     if value is not None and abs(value) < 1e-6 * scale:
         return "0"
-    rounded = value and float(f"{value:.{digits}g}")
+    rounded = value and float(f"{_exact(value):.{digits}g}")
     return "+" * bool(value and value > 0) + number(rounded, digits)
 
 
@@ -102,7 +103,7 @@ def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> 
     if fraction is None or not math.isfinite(fraction):
         return MISSING
     sign = "+" if signed and round(100 * fraction, decimals) else ""
-    return _minus(f"{100 * fraction:{sign}z,.{decimals}f}%")
+    return _minus(f"{_exact(100 * fraction):{sign}z,.{decimals}f}%")
 
 
 def relative(ratio: float | None) -> str:
@@ -145,6 +146,11 @@ def _short(value: float, size: float, digits: int) -> str:
     fitting = (unit for unit in _SUFFIXES if value and unit[0] <= size < 1e15)
     _, divisor, suffix = next(fitting, (0, 1, ""))
     return _minus(f"{value / divisor:z,.{digits}g}{suffix}")
+
+
+def _exact(value: float) -> float:
+    """Without round-off, which would decide whether 3.125 is shown as 3.12 or as 3.13."""
+    return float(f"{value:.12g}")
 
 
 def _minus(text: str) -> str:
