@@ -4,43 +4,37 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
-from weakref import WeakKeyDictionary
+from typing import Any, cast
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
+from lvtfem.calibration.inference import Today, inference_for
 from lvtfem.calibration.misfit import misfit
 from lvtfem.calibration.placement import Placement, place_roll
 from lvtfem.calibration.smoothing import Smoother
 from lvtfem.calibration.steady import steady_coefficients
 from lvtfem.case import closure_keys
 from lvtfem.case.fields import Places
+from lvtfem.case.schema import Case
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, raise_all
 from lvtfem.geometry.city import CityMesh
 from lvtfem.model import equations
-from lvtfem.model.closure import Closure, Today
+from lvtfem.model.closure import Closure
 from lvtfem.model.equations import Coefficients
-from lvtfem.roll.records import Roll, fingerprint, read_roll
+from lvtfem.roll.records import Roll, read_roll
 from lvtfem.space import Space
 from lvtfem.space.elements import Elements
-from lvtfem.stepping.problem import InTime, Schedule
+from lvtfem.stepping.problem import InTime, Problem, Schedule
 from lvtfem.summaries import CalibrationSummary, MisfitSummary, RecordCounts
 from lvtfem.tax.law import Rates
 from lvtfem.tax.rate_reader import RateReader
 from lvtfem.tax.taxes import Tax, todays_tax
 
-if TYPE_CHECKING:
-    from lvtfem.simulation.setup import Setup
-
 _UNDERSHOOT = 0.02  # V may dip to this share of what linear elements give
 _EMPTY = 1e-3  # of the mean density: no record is near
-
-# The runs of a sweep share a space, and need not read the roll again.
-_placed: WeakKeyDictionary[Space, tuple[Any, Roll, Placement]] = WeakKeyDictionary()
-_lent: WeakKeyDictionary[CityMesh, tuple[Calibration, bool]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +70,14 @@ class Calibration:
     @cached_property
     def facts(self) -> dict[str, Any]:
         """The closure's own figures."""
-        return self.closure.calibration_facts(self.schedule.fields.initial, self.today)[0]
+        return inference_for(self.closure).facts(self.schedule.fields.initial, self.today)[0]
 
     @cached_property
     def fields(self) -> dict[str, Array]:
         """What was read and what was inferred, at the nodes."""
         c, V, K = self.schedule.fields.initial, self.V, self.K
         R = self.closure.rent(c, K)
-        inferred = self.closure.inferred_fields(c)
+        inferred = inference_for(self.closure).inferred_fields(c)
         inferred["profitability"] = self.closure.profitability(c, V, K, R)
         return {"V": V, "K": K, "rent": R, "Y": R / V, "taxable_land": self.tau.share, **inferred}
 
@@ -128,19 +122,28 @@ class Calibration:
         return misfit(assets, self.space, self.places.city.districts)
 
 
-def calibrate(setup: Setup) -> Calibration:
-    case, space, problem = setup.case, setup.space, setup.problem
+def calibrate(
+    case: Case, city: CityMesh, problem: Problem, earlier: Calibration | None, coarser: bool
+) -> Calibration:
+    """An `earlier` calibration to the same roll lends what it can, as `set_up` describes."""
     assert case.data
-    _refuse_inferred(setup)
-    linear = _linear(space)
-    roll, placement = _place(case.data, setup.city, space, linear)
-    places = Places(placement.points, setup.city)
+    _refuse_inferred(case)
+    space, linear = problem.space, _linear(problem.space)
+    known = earlier.land if earlier and earlier.space is space else None
+    roll, placement = (
+        (earlier.roll, known.placement)
+        if earlier and known
+        else _placed(case.data, city, linear, earlier, coarser)
+    )
+    places = Places(placement.points, city)
     reader = RateReader(case, places, roll, placement.from_points)
     tax = todays_tax(reader)
 
     slowest = _slowest_erosion(problem.schedule.fields.initial, _land_rates(roll, tax))
-    smoother = Smoother.on(space, linear, case.data.smoothing, problem.D_V / slowest)
-    smoother, V, V_inflow = _land(setup, smoother, placement.load(tax.market.land), slowest)
+    smoother = Smoother.on(
+        space, linear, case.data.smoothing, problem.D_V / slowest, known.smoother if known else None
+    )
+    smoother, V, V_inflow = _land(problem, smoother, placement.load(tax.market.land), slowest)
     K = smoother.density(placement.load(tax.market.building))
     K_inflow = space.diffusion(problem.D_K).apply(K) if np.any(problem.D_K) else 0.0
     today = Today(V, K, V_inflow, K_inflow, space.integrate)
@@ -164,8 +167,8 @@ def calibrate(setup: Setup) -> Calibration:
         space=space,
         warnings=roll.warnings
         + reader.warnings
-        + _warnings(setup, case.data, smoother.length)
-        + case.closure.calibration_facts(schedule.fields.initial, today)[1],
+        + _warnings(city.size / space.order, case.data, smoother.length)
+        + inference_for(case.closure).facts(schedule.fields.initial, today)[1],
     )
 
 
@@ -186,10 +189,10 @@ def _steady(given: Schedule, closure: Closure, today: Today, rates: InTime[Rates
     return Schedule(InTime(c, {**given.fields.changing, **rates.changing}), given.switches)
 
 
-def _refuse_inferred(setup: Setup) -> None:
-    model = closure_keys.model_table(setup.case)
-    given = {f"model.{name}": getattr(model, name) for name in setup.case.closure.inferred}
-    given |= {f"initial.{name}": field for name, field in setup.case.initial}
+def _refuse_inferred(case: Case) -> None:
+    model = closure_keys.model_table(case)
+    given = {f"model.{name}": getattr(model, name) for name in case.closure.inferred}
+    given |= {f"initial.{name}": field for name, field in case.initial}
     raise_all(
         [
             InputError(
@@ -201,26 +204,15 @@ def _refuse_inferred(setup: Setup) -> None:
     )
 
 
-def _place(data: Data, city: CityMesh, space: Space, linear: Space) -> tuple[Roll, Placement]:
-    key = fingerprint(data), city
-    if space not in _placed or _placed[space][0] != key:
-        known, coarser = _lent.get(city, (None, False))
-        roll = known.roll if known else read_roll(data, city)
-        if known and coarser:
-            placement = known.land.placement
-            shares = placement.shares @ linear.sampler(known.space.nodes)
-            _placed[space] = key, roll, replace(placement, shares=shares)
-        else:
-            _placed[space] = key, roll, place_roll(roll, linear)
-    return _placed[space][1:]
-
-
-def lend_roll(calibration: Calibration, city: CityMesh, coarser: bool) -> None:
-    """Let another mesh of the same land use the roll without reading it again.
-
-    A mesh that is nowhere finer takes the records from the nodes on which they already are.
-    """
-    _lent[city] = calibration, coarser
+def _placed(
+    data: Data, city: CityMesh, linear: Space, earlier: Calibration | None, coarser: bool
+) -> tuple[Roll, Placement]:
+    """A mesh that is nowhere finer takes the records from the nodes on which they already are."""
+    roll = earlier.roll if earlier else read_roll(data, city)
+    if not (earlier and coarser):
+        return roll, place_roll(roll, linear)
+    placement = earlier.land.placement
+    return roll, replace(placement, shares=placement.shares @ linear.sampler(earlier.space.nodes))
 
 
 def _slowest_erosion(c: Coefficients, rates: Array) -> float:
@@ -237,13 +229,13 @@ def _slowest_erosion(c: Coefficients, rates: Array) -> float:
 
 
 def _land(
-    setup: Setup, smoother: Smoother, load: Array, slowest: float
+    problem: Problem, smoother: Smoother, load: Array, slowest: float
 ) -> tuple[Smoother, Array, Array]:
     """V and ∇·D∇V by the solver's own operator, so that today is steady to round-off.
 
     Elements above order 1 undershoot beside a peak that they cannot resolve. It is then widened.
     """
-    spill = setup.space.diffusion(setup.problem.D_V).implicit(1 / slowest)
+    spill = problem.space.diffusion(problem.D_V).implicit(1 / slowest)
     for _ in range(40):
         blended = smoother.blended(load)
         V = spill.solve(blended)
@@ -253,9 +245,8 @@ def _land(
     raise InputError("the roll cannot be resolved on this mesh", "Use a smaller size", "mesh.size")
 
 
-def _warnings(setup: Setup, data: Data, smoothing: float) -> list[str]:
+def _warnings(spacing: float, data: Data, smoothing: float) -> list[str]:
     warnings = []
-    spacing = setup.city.size / setup.space.order
     if smoothing > data.smoothing:
         warnings.append(
             f"data.smoothing was widened to {smoothing:.3g} km, since land value would undershoot "

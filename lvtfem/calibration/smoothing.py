@@ -1,7 +1,7 @@
 """From amounts at nodes to smooth densities, with H(ℓ) = (1 − ℓ²Δ)⁻¹, which keeps totals."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +12,6 @@ from lvtfem.space.diffusion import Diffusion
 
 # This share of every total is laid evenly, so that an island with no records has V, K > 0.
 BACKGROUND = 1e-6
-
-_latest: WeakKeyDictionary[Space, tuple[Diffusion, Diffusion]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +24,19 @@ class Smoother:
     length: float
 
     @classmethod
-    def on(cls, space: Space, linear: Space, length: float, spillover: Values) -> "Smoother":
-        """Calibrations on one space share the two operators, and so their factors."""
-        laplacian, spread = _latest.get(space) or (_monotone(linear, 1.0), None)
-        if spread is None or not np.array_equal(spread.D, spillover):
-            spread = _monotone(linear, spillover)
-        _latest[space] = laplacian, spread
-        return cls(space.weights, laplacian, spread, length)
+    def on(
+        cls,
+        space: Space,
+        linear: Space,
+        length: float,
+        spillover: Values,
+        earlier: Self | None = None,
+    ) -> Self:
+        """An earlier smoother on the same space lends its operators, and so their factors."""
+        laplacian = earlier.laplacian if earlier else _monotone(linear, 1.0)
+        if earlier and np.array_equal(earlier.spillover.D, spillover):
+            return cls(space.weights, laplacian, earlier.spillover, length)
+        return cls(space.weights, laplacian, _monotone(linear, spillover), length)
 
     def blended(self, load: Array) -> Array:
         """The density after lots are blended with their neighbours."""

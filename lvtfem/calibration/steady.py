@@ -6,29 +6,30 @@ two inflows under which the closed form also balances the subclass's equations.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from lvtfem.arrays import Array
+from lvtfem.calibration.inference import Today, inference_for
 from lvtfem.errors import InputError
-from lvtfem.model.closure import Closure, Today
+from lvtfem.model.closure import Closure
 from lvtfem.model.coefficients import with_values
+from lvtfem.model.equations import Coefficients
 
 _STEADY = 1e-11  # the relative change a year that round-off may leave
 _NUDGE = 1e-7  # per year, for Newton's derivatives
 _MOST_STEPS = 30
 
 
-def steady_coefficients(closure: Closure, given: Any, today: Today) -> Any:
+def steady_coefficients(closure: Closure, given: Coefficients, today: Today) -> Coefficients:
     """Fill in what cannot be observed, and check that V and K then stand still."""
     # Where land is worth next to nothing, its rent is a small difference of larger sums.
     sizes = np.array([today.V + 1e-3 * today.K, today.K + np.finfo(float).tiny])
 
-    def attempt(added: Array) -> tuple[Any, Array]:
+    def attempt(added: Array) -> tuple[Coefficients, Array]:
         V_added, K_added = added * sizes
         inflows = {"V_inflow": today.V_inflow + V_added, "K_inflow": today.K_inflow + K_added}
-        c = closure.infer(given, replace(today, **inflows))
+        c = inference_for(closure).infer(given, replace(today, **inflows))
         c = with_values(c, closure.constants(c, today.K, today.total))
         c = with_values(c, closure.citywide(c, today.V, today.K, today.total))
         return c, _yearly_changes(closure, c, today) / sizes
@@ -54,7 +55,7 @@ def steady_coefficients(closure: Closure, given: Any, today: Today) -> Any:
     )
 
 
-def _yearly_changes(closure: Closure, c: Any, today: Today) -> Array:
+def _yearly_changes(closure: Closure, c: Coefficients, today: Today) -> Array:
     V, K = today.V, today.K
     R = closure.rent(c, K)
     land, capital = closure.land_gain(c, V, K, R), closure.growth(c, V, K, R) * K

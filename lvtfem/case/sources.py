@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -29,7 +28,6 @@ _GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover 
 
 # The runs of a sweep share a city, and ask for the same fields at the same points.
 _REMEMBERED = 24
-_recent: WeakKeyDictionary[CityMesh, dict[Any, Any]] = WeakKeyDictionary()
 
 Made = TypeVar("Made")
 
@@ -54,7 +52,7 @@ class PolygonLayer:
 def remembered(field: FileField, city: CityMesh, what: Hashable, make: Callable[[], Made]) -> Made:
     """Something that is made from a file, and kept while the file stays the same."""
     states = [(status.st_mtime_ns, status.st_size) for status in map(os.stat, files_of(field.file))]
-    key, recent = (field, *states, what), _recent.setdefault(city, {})
+    key, recent = (field, *states, what), city.memory
     found: Made = recent.pop(key) if key in recent else make()
     recent[key] = found
     if len(recent) > _REMEMBERED:

@@ -33,6 +33,11 @@ class CityMesh:
     outline: Shape | None = None  # as published, before islets are dropped or the shore simplified
     warnings: list[str] = field(default_factory=list)
     repairs: dict[str, Any] = field(default_factory=dict)
+    # What was read from files for this mesh. A copy, or another process, starts without it.
+    memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"memory": {}}
 
     @cached_property
     def area(self) -> float:

@@ -27,7 +27,7 @@ class CityState(NamedTuple):
     V: Array
     K: Array
     R: Array
-    c: Any
+    c: Any  # a user reads their own coefficients from it
 
 
 @describe_shared

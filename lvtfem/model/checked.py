@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lvtfem.errors import InputError, describe_failure
+from lvtfem.model.equations import Coefficients
 
 _KEY = "closure"
 _VAST = 1e50  # a state beyond this has run away, which is not the equation's fault
@@ -24,7 +25,7 @@ def checked_equation(function: Any, built_in: Callable[..., Any]) -> Any:
         return function
 
     @functools.wraps(function)
-    def checked(self: Any, c: Any, *given: Any, **named: Any) -> Any:
+    def checked(self: Any, c: Coefficients, *given: Any, **named: Any) -> Any:
         title = f"{type(self).__name__}.{built_in.__name__}"
         state = [_read_only(values) for values in given]
         result = _called(title, function, self, c, *state, **named)

@@ -1,21 +1,18 @@
 """A closure says what rent and growth mean. Every scheme and analysis asks it for them."""
 
-from __future__ import annotations
-
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Generic, TypeAlias
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.errors import InputError
 from lvtfem.model import checked, equations
-
-if TYPE_CHECKING:
-    from lvtfem.model.equilibria import Equilibria
+from lvtfem.model.coefficients import C
+from lvtfem.model.equilibria import Equilibria
 
 Integral: TypeAlias = Callable[[Values], float]  # of nodal values, over the city
 
@@ -50,18 +47,7 @@ class Indicator:
     definition: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class Today:
-    """A city that is to stand still, with what diffusion adds to each field in a year."""
-
-    V: Array
-    K: Array
-    V_inflow: Values
-    K_inflow: Values
-    total: Integral
-
-
-class Closure(ABC):
+class Closure(ABC, Generic[C]):
     """The equations of the model at a point. Diffusion is added by the solver.
 
         ∂V/∂t = land_gain(c, V, K, R) + ∇·(D_V ∇V)        R = rent(c, K)
@@ -118,7 +104,7 @@ class Closure(ABC):
             ]
 
     @abstractmethod
-    def rent(self, c: Any, K: Values) -> Values:
+    def rent(self, c: C, K: Values) -> Values:
         """Compute R, the yearly rent that goes to land.
 
         Args:
@@ -129,7 +115,7 @@ class Closure(ABC):
             The rent at each place.
         """
 
-    def land_gain(self, c: Any, V: Values, K: Values, R: Values) -> Values:
+    def land_gain(self, c: C, V: Values, K: Values, R: Values) -> Values:
         """Compute ∂V/∂t without diffusion: R − α V.
 
         Args:
@@ -144,7 +130,7 @@ class Closure(ABC):
         return equations.land_gain(c, V, R)
 
     @abstractmethod
-    def profitability(self, c: Any, V: Values, K: Values, R: Values) -> Values:
+    def profitability(self, c: C, V: Values, K: Values, R: Values) -> Values:
         """Compute Π, the yearly return on building, to which `growth` responds.
 
         Args:
@@ -158,7 +144,7 @@ class Closure(ABC):
         """
 
     @abstractmethod
-    def growth(self, c: Any, V: Values, K: Values, R: Values) -> Values:
+    def growth(self, c: C, V: Values, K: Values, R: Values) -> Values:
         """Compute g = (∂K/∂t)/K without diffusion.
 
         Args:
@@ -171,7 +157,7 @@ class Closure(ABC):
             The relative yearly change of capital at each place. It must be finite where K is 0.
         """
 
-    def citywide(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, float]:
+    def citywide(self, c: C, V: Array, K: Array, total: Integral) -> dict[str, float]:
         """Compute the numbers that depend on the whole city, such as a level of rents.
 
         Args:
@@ -207,59 +193,35 @@ class Closure(ABC):
         """The case keys that have no effect under this closure."""
         return ()
 
-    def constants(self, c: Any, K: Array, total: Integral) -> dict[str, Values]:
+    def constants(self, c: C, K: Array, total: Integral) -> dict[str, Values]:
         """Values that are fixed in year 0 and become attributes of `c`."""
         return {}
 
-    def capital_exponent(self, c: Any) -> Values | None:
+    def capital_exponent(self, c: C) -> Values | None:
         """The m for which K^m is smoothest in time, or None if log K is."""
         return None
 
-    def bounds_capital(self, c: Any) -> Values:
+    def bounds_capital(self, c: C) -> Values:
         """Where it is proved that K cannot become infinite in finite time."""
         return False
 
-    def runaway_growth(self, c: Any, dt: float) -> Values:
+    def runaway_growth(self, c: C, dt: float) -> Values:
         """The growth rate past which a place with no diffusion, in steps of dt, has run away."""
         return np.full(np.shape(c.r), np.inf)
 
-    def state_warnings(self, c: Any, V: Array, K: Array, total: Integral) -> dict[str, str]:
-        """Warnings about a state, by their kind. "{year}" stands for its year."""
-        return {}
-
-    def reform_warnings(self, baseline: Any, reform: Any) -> list[str]:
-        """Warnings about a reform, given the coefficients without it and with it."""
-        return []
-
-    def productivity(self, c: Any) -> Values:
+    def productivity(self, c: C) -> Values:
         """The numerator of the attractiveness Ψ."""
         return c.A
 
-    def fields(self, c: Any, K: Values) -> dict[str, Values]:
+    def fields(self, c: C, K: Values) -> dict[str, Values]:
         """Its own arrays in a saved frame."""
         return {}
 
     @abstractmethod
-    def infer(self, c: Any, today: Today) -> Any:
-        """The coefficients under which the built-in equations keep today steady."""
-
-    @abstractmethod
-    def inferred_fields(self, c: Any) -> dict[str, Values]:
-        """What `infer` found at each place."""
-
-    @abstractmethod
-    def calibration_facts(self, c: Any, today: Today) -> tuple[dict[str, Any], list[str]]:
-        """Figures of a calibration, for the summary, and warnings about it."""
-
-    @abstractmethod
-    def plausible(self, c: Any) -> dict[str, tuple[Values, Values]]:
-        """Low and high values of the attributes of `c` that a roll cannot identify."""
-
-    @abstractmethod
-    def _equilibria(self, c: Any) -> Equilibria:
+    def _equilibria(self, c: C) -> Equilibria:
         """The states of rest of the built-in equations."""
 
-    def equilibria(self, c: Any) -> Equilibria:
+    def equilibria(self, c: C) -> Equilibria:
         """The states of rest of each place on its own, checked against the equations."""
         found = self._equilibria(c)
         for V, K, _ in found:
@@ -276,7 +238,7 @@ class Closure(ABC):
                 )
         return found
 
-    def relative_rates(self, c: Any, V: Values, K: Values) -> Array:
+    def relative_rates(self, c: C, V: Values, K: Values) -> Array:
         """(∂V/∂t)/V and (∂K/∂t)/K without diffusion."""
         R = self.rent(c, K)
         rates = self.land_gain(c, V, K, R) / V, self.growth(c, V, K, R)

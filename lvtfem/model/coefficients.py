@@ -3,18 +3,22 @@
 from collections import namedtuple
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, cast
+
+from typing_extensions import TypeVar
 
 from lvtfem.arrays import Values
 from lvtfem.model.equations import Coefficients
 
+C = TypeVar("C", bound=Coefficients, default=Any)  # those that one closure reads
 
-def with_values(c: Coefficients, values: Mapping[str, Values]) -> Any:
+
+def with_values(c: C, values: Mapping[str, Values]) -> C:
     """The coefficients with these values. A new name becomes an attribute, like any other."""
     if not values:
         return c
     everything = c._asdict() | dict(values)
-    return _rebuilt(tuple(everything), tuple(everything.values()))
+    return cast(C, _rebuilt(tuple(everything), tuple(everything.values())))
 
 
 def _rebuilt(names: tuple[str, ...], values: tuple[Values, ...]) -> Any:

@@ -7,12 +7,11 @@
 that is off is None and is tested as an argument of its own, so that the compiler drops its branch.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from lvtfem.arrays import Values
-from lvtfem.model.restraints import credit_limited, zoned
 
 
 class Coefficients(NamedTuple):
@@ -33,7 +32,7 @@ class Coefficients(NamedTuple):
     K_max: Values | None = None
     g_max: Values | None = None
 
-    def select(self, places: Values) -> "Coefficients":
+    def select(self, places: Values) -> Self:
         """The coefficients at some of the places."""
         return type(self)._make(
             v[places] if isinstance(v, np.ndarray) and v.ndim else v for v in self
@@ -88,6 +87,20 @@ def growth(c: Coefficients, V: Values, K: Values, R: Values) -> Values:
 def response(c: Coefficients, K: Values, Pi: Values) -> Values:
     """The growth that follows from a profitability Π."""
     return zoned(credit_limited(c.I_0 * (Pi - c.kappa), c.g_max) - c.delta, K, c.K_max)
+
+
+def credit_limited(investment: Values, g_max: Values | None) -> Values:
+    """Lenders finance at most this share of K a year, under either closure."""
+    if g_max is None:
+        return investment
+    return np.minimum(investment, g_max)
+
+
+def zoned(rate: Values, K: Values, K_max: Values | None) -> Values:
+    """Growth slows to 0 at the zoning ceiling, under either closure."""
+    if K_max is None:
+        return rate
+    return np.minimum(rate, 0.0) + np.maximum(rate, 0.0) * np.maximum(0.0, 1.0 - K / K_max)
 
 
 def land_gain(c: Coefficients, V: Values, R: Values) -> Values:

@@ -7,7 +7,7 @@ before the end, the run goes on for as long as its own peak keeps up with the zo
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from lvtfem.arrays import Array, Indices
 from lvtfem.errors import InputError
 from lvtfem.geometry.triangles import length
 from lvtfem.model.equations import erosion
+from lvtfem.model.market import MarketClosure, MarketCoefficients, share_at_a_loss
 from lvtfem.simulation.scheme import Scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import OVERFLOW, PAST_THE_END, UNRESOLVED, Signs, contrast_of
@@ -25,6 +26,7 @@ from lvtfem.summaries import RunawaySummary
 from lvtfem.ties import first_highest, first_lowest, highest_first
 
 _COARSE_STEP_ERROR = 1e-2
+_NOTABLE = 0.02  # the share of the buildings that deserves a warning
 _STABILISE = "bound capital with model.c_K or model.K_max"
 _MOST_ZOOMS = 6
 # A run stops between these shares of the year of divergence, which is known to a few percent.
@@ -85,11 +87,15 @@ class RunawayMonitor:
         return self._stop(step)
 
     def look_at_rates(self, now: Instant) -> None:
-        warnings = now.closure.state_warnings(
-            now.c, now.state.V, now.state.K, self.setup.space.integrate
-        )
-        for kind, text in warnings.items():
-            self.warnings.setdefault(kind, text.replace("{year}", f"{now.t:.3g}"))
+        if isinstance(now.closure, MarketClosure) and "floor" not in self.warnings:
+            c = cast(MarketCoefficients, now.c)
+            if (share := share_at_a_loss(c, now.state.K, self.setup.space.integrate)) > _NOTABLE:
+                self.warnings["floor"] = (
+                    f"In year {now.t:.3g}, {share:.0%} of built capital earns less rent than it "
+                    "costs to hold. Land there is counted as earning nothing, though its owners "
+                    "lose money, so land value understates their loss. Such buildings would be "
+                    "neglected or abandoned."
+                )
         alpha = np.broadcast_to(erosion(now.c), now.R.shape)
         if "alpha" not in self.warnings and alpha.min() <= 0:
             points = SamplePointFinder(self.setup.space, self.setup.problem.schedule).at(now.t)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError, blame
+from lvtfem.model.paper import PaperClosure
 from lvtfem.simulation.record_accounts import HoldRevenueByArea, RecordAccounts
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.reform_terms import Constant, Curve, ReformTerms
@@ -65,16 +66,11 @@ class Comparison:
             terms.reinvest(lambda: self._baseline_revenue, self.returns),
         )
         initial = problem.initial._replace(stocks=policy.initial_stocks)
-        warnings = [
-            warning
-            for t in np.linspace(0, self.baseline.case.end, 7).tolist()
-            for c in [problem.schedule.fields(t)]
-            for warning in problem.closure.reform_warnings(c, policy.rates.apply(t, c))
-        ]
+        warnings = terms.warnings + _misleading_closure(self.baseline, policy)
         return replace(
             self.baseline,
             problem=replace(problem, initial=initial, schedule=policy),
-            warnings=list(dict.fromkeys(self.baseline.warnings + terms.warnings + warnings)),
+            warnings=list(dict.fromkeys(self.baseline.warnings + warnings)),
             stage=partial(_restaged, self.baseline.stage, level, self.returns),
         )
 
@@ -168,6 +164,21 @@ class Comparison:
         return float(
             brentq(excess, low, high, xtol=1e-12, rtol=self.baseline.case.time.tolerance / 10)
         )
+
+
+def _misleading_closure(baseline: Setup, policy: Policy) -> list[str]:
+    years = np.linspace(0, baseline.case.end, 7).tolist()
+    if not isinstance(baseline.case.closure, PaperClosure) or all(
+        np.allclose(policy.rates.apply(t, c).tau_K, c.tau_K, rtol=1e-6, atol=1e-12)
+        for t, c in zip(years, map(policy.fields, years), strict=True)
+    ):
+        return []
+    return [
+        "This reform changes the tax on buildings (tau_K), and the paper's closure leaves out "
+        "its main effect on land: there, a change in that tax never reaches land value "
+        "directly. Land value and revenue are understated after a cut, and overstated after a "
+        'rise. Set closure = "market" before you quote them.'
+    ]
 
 
 def _restaged(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from lvtfem.space import Space
 from lvtfem.stepping.euler import DEFAULT_EULER_STEP, largest_safe_step
 from lvtfem.stepping.problem import InTime, Problem, Schedule, State
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
     from lvtfem.calibration.calibrate import Calibration
 
 
@@ -48,19 +48,28 @@ class Setup:
         return self.problem.space
 
 
-def set_up(case: Case, city: CityMesh, space: Space) -> Setup:
+def set_up(
+    case: Case,
+    city: CityMesh,
+    space: Space,
+    earlier: Calibration | None = None,
+    coarser: bool = False,
+) -> Setup:
     """The case on a given mesh. Runs that share a space share its matrices and factors.
 
     Its own `space` has other weights than the given one where it is fitted to the case's zones.
+    `earlier` is a calibration to the same roll on the same land, which is then not read again.
+    `coarser` says that this mesh is nowhere finer than that one's.
     """
     space = space.plain
     if not case.data:  # a roll sets capital's coefficients at the nodes
         tables = {"model": closure_keys.model_table(case), "initial": case.initial}
         fields = {f"{name}.{key}": field for name, table in tables.items() for key, field in table}
-        setup = _on_space(case, city, fitted_to(fields, city, space, case.time.end or 0.0))
+        setup = _with_fields(case, city, fitted_to(fields, city, space, case.time.end or 0.0))
         if setup.space is space or _allows_step(setup):
             return setup
-    return _on_space(case, city, space)
+    setup = _with_fields(case, city, space)
+    return _calibrated(setup, earlier, coarser) if case.data else setup
 
 
 def _allows_step(setup: Setup) -> bool:
@@ -71,7 +80,7 @@ def _allows_step(setup: Setup) -> bool:
     return case.fd.step <= largest_safe_step(problem, problem.schedule.fields.initial)
 
 
-def _on_space(case: Case, city: CityMesh, space: Space) -> Setup:
+def _with_fields(case: Case, city: CityMesh, space: Space) -> Setup:
     end = case.time.end or 0.0
     places = Places(space.nodes, city, space, end, _longest_unseen(case))
     tables, errors = {}, []
@@ -106,8 +115,7 @@ def _on_space(case: Case, city: CityMesh, space: Space) -> Setup:
     problem = Problem(space, D_V, D_K, State(V, K), schedule, case.closure)
     weights = InTime(Weights(**tables["weights"][0]), tables["weights"][1])
     warnings = city.warnings + places.warnings + closure_keys.unused_keys_warning(case)
-    setup = Setup(case, city, places, problem, weights, probes, warnings)
-    return _calibrated(setup) if case.data else setup
+    return Setup(case, city, places, problem, weights, probes, warnings)
 
 
 def _longest_unseen(case: Case) -> float:
@@ -123,13 +131,13 @@ def coefficients(case: Case, model: dict[str, Values]) -> Coefficients:
     blank = Coefficients(
         *[np.nan] * (len(Coefficients._fields) - len(Coefficients._field_defaults))
     )
-    return cast(Coefficients, with_values(blank, closure_keys.settings(case) | model))
+    return with_values(blank, closure_keys.settings(case) | model)
 
 
-def _calibrated(setup: Setup) -> Setup:
+def _calibrated(setup: Setup, earlier: Calibration | None, coarser: bool) -> Setup:
     from lvtfem.calibration.calibrate import calibrate
 
-    found = calibrate(setup)
+    found = calibrate(setup.case, setup.city, setup.problem, earlier, coarser)
     # The rates now come from the records, which each lie in their own zone.
     zones = setup.problem.schedule.zones
     found.schedule.zones = tuple(z for z in zones if z.key not in ("model.tau", "model.tau_K"))

@@ -9,7 +9,6 @@ Under a narrow peak it does stand still, since diffusion carries it away. There 
 """
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,6 +16,7 @@ from scipy.spatial import KDTree
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
+from lvtfem.model.equations import Coefficients
 from lvtfem.space.zoned import Zoned
 from lvtfem.stepping.problem import Instant, Problem
 
@@ -29,7 +29,7 @@ _AHEAD = 0.5  # signs are sought this far ahead, as a share of the time that has
 PAST_THE_END = 1.1  # a divergence just after the end still spoils the last years
 
 
-def growth_at(closure: Closure, c: Any, V: Values, K: Values) -> Values:
+def growth_at(closure: Closure, c: Coefficients, V: Values, K: Values) -> Values:
     return closure.growth(c, np.maximum(V, 0.0), K, closure.rent(c, K))
 
 

@@ -7,10 +7,8 @@ from lvtfem.space import Space
 
 def on_space(setup: Setup, city: CityMesh, space: Space, coarser: bool = False) -> Setup:
     """Fields are read anew, and a roll is calibrated anew. `coarser` means nowhere finer."""
-    if setup.calibration:
-        from lvtfem.calibration.calibrate import lend_roll
-
-        lend_roll(setup.calibration, city, coarser)
     output = setup.case.output.model_copy(update={"probes": ()})
-    moved = set_up(setup.case.model_copy(update={"output": output}), city, space)
+    moved = set_up(
+        setup.case.model_copy(update={"output": output}), city, space, setup.calibration, coarser
+    )
     return setup.stage(moved) if setup.stage else moved

@@ -1,6 +1,5 @@
 """Sparse Cholesky factors, or SciPy's LU factors where cholespy is not installed."""
 
-import atexit
 import weakref
 from typing import Any
 
@@ -21,21 +20,23 @@ class Cholesky:
         try:
             from cholespy import CholeskySolverD, MatrixType
         except ImportError:  # it has no wheel for Linux on ARM
-            self._factor = _SuperLU(matrix)
+            self._held = [_SuperLU(matrix)]
             return
-        self._factor = CholeskySolverD(
+        factor: Any = CholeskySolverD(
             matrix.shape[0],
             matrix.indptr.astype(np.int32),
             matrix.indices.astype(np.int32),
             matrix.data,
             MatrixType.CSC,
         )
-        _alive.add(self)
+        self._held = [factor]
+        # This also runs at exit. cholespy prints a page about leaks if a factor outlives Python.
+        weakref.finalize(self, self._held.clear)
 
     def solve(self, b: Array, guess: Array | None = None) -> Array:
         load = np.ascontiguousarray(self._mass @ b)
         x = np.empty_like(load)
-        self._factor.solve(load, x)
+        self._held[0].solve(load, x)
         return x
 
 
@@ -50,13 +51,3 @@ class _SuperLU:
 
     def solve(self, load: Array, x: Array) -> None:
         x[...] = self._factors.solve(load)
-
-
-_alive: weakref.WeakSet[Cholesky] = weakref.WeakSet()
-
-
-@atexit.register
-def _release() -> None:
-    """cholespy prints a page about leaks if a factor outlives the interpreter."""
-    for solver in list(_alive):
-        del solver._factor

@@ -95,8 +95,7 @@ class Problem:
 
     def in_city(self, c: Coefficients, V: Array, K: Array) -> Coefficients:
         """The coefficients with the numbers that depend on the whole city."""
-        numbers = self.closure.citywide(c, V, K, self.space.integrate)
-        return cast(Coefficients, with_values(c, numbers))
+        return with_values(c, self.closure.citywide(c, V, K, self.space.integrate))
 
 
 class Cursor(NamedTuple):

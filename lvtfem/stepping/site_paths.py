@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.compiled import kernel, unless_broken
-from lvtfem.model import equations, power, restraints, shocks
+from lvtfem.model import equations, power, shocks
 from lvtfem.model.closure import Closure
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.paper import PAPER, PaperClosure
@@ -139,13 +139,13 @@ def _all_within(V: Array, K: Array, g: Array, bounds: tuple[float, float, float]
 
 
 def _compile() -> Callable[..., None]:
-    for module in (equations, restraints, shocks):
+    for module in (equations, shocks):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 register_jitable(error_model="numpy", forceinline=True)(function)
     for helper in (_option, _at_step, _collect, _record, _step, _all_within):
         register_jitable(helper)
-    modules = equations, restraints, shocks, normals, power
+    modules = equations, shocks, normals, power
     files = (Path(inspect.getfile(module)) for module in modules)
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 

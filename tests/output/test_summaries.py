@@ -1,5 +1,6 @@
 """The typed summaries are true of what is stored, and they let mypy check the pages."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -27,19 +28,24 @@ TYPOS = [
     (f"{PAGES}/who_pays/sentences.py", 'reform["max_rise"]', 'reform["max_rsie"]'),
     ("jobs/run.py", '"horizon":', '"horizno":'),
     ("studies/bills/day_one.py", '"joins":', '"jions":'),
+    ("model/market.py", "c.r + c.delta + c.tau_K", "c.r + c.detla + c.tau_K"),
+    ("model/market.py", "c.rent_level * c.A", "c.rent_lveel * c.A"),
+    ("model/paper.py", "c.K_max is not None", "c.K_mxa is not None"),
+    ("calibration/inference.py", "today.K, c.cost_share", "today.K, c.cost_shrae"),
 ]
 
 
 @pytest.mark.long
-def test_mypy_rejects_a_misspelt_key(tmp_path):
+def test_mypy_rejects_a_misspelt_key_or_coefficient(tmp_path):
     shutil.copytree(ROOT / "lvtfem", tmp_path / "lvtfem")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     for name, right, wrong in TYPOS:
         file = tmp_path / "lvtfem" / name
         file.write_text(file.read_text("utf-8").replace(right, wrong, 1), "utf-8")
     done = subprocess.run([sys.executable, "-m", "mypy"], cwd=tmp_path, capture_output=True)
-    keys = [wrong.split('"')[-2] for _, _, wrong in TYPOS]
-    assert [key for key in keys if key not in done.stdout.decode()] == []
+    words = [set(re.findall(r"\w+", text)) for _, *pair in TYPOS for text in pair]
+    typos = [(wrong - right).pop() for right, wrong in zip(words[::2], words[1::2], strict=True)]
+    assert [typo for typo in typos if typo not in done.stdout.decode()] == []
     assert done.returncode == 1
 
 

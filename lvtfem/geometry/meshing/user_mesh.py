@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,10 +14,6 @@ from lvtfem.geometry.meshing import stitching
 from lvtfem.geometry.reading.mesh_files import read_cells
 from lvtfem.geometry.reading.projection import place, plain_unit
 from lvtfem.geometry.triangles import angles, anticlockwise, signed_areas, without_orphans
-
-if TYPE_CHECKING:
-    from lvtfem.case.objects.data import DataObject
-
 
 _NOTES = {
     "stray_cells": "{} line or point cell(s) ignored",
@@ -35,7 +31,13 @@ _POOR_ANGLE = 5.0  # degrees
 _NARROWEST_CITY, _WIDEST_CITY = 0.2, 500.0  # km
 
 
-def read_mesh(path: "Path | DataObject", crs: str | None = None) -> CityMesh:
+class MeshInMemory(Protocol):
+    name: str
+
+    def cells(self) -> Any: ...
+
+
+def read_mesh(path: Path | MeshInMemory, crs: str | None = None) -> CityMesh:
     """The mesh, with its centroid as its centre. Without a `crs` its unit is the kilometre."""
     counts: Counter[str] = Counter()
     with blame("domain.file"):

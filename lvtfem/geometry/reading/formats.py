@@ -11,15 +11,10 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from lvtfem import limits
 from lvtfem.errors import InputError
 from lvtfem.geometry.reading.json_text import for_gdal
-
-if TYPE_CHECKING:
-    from lvtfem.case.objects.data import DataObject
-
 
 _JSON, _XML = rb"[\s\x1e]*\{", rb"(?i)\s*<(?!(!doctype )?html)"
 # How each kind of file begins.
@@ -69,7 +64,7 @@ def format_of(name: str, head: bytes) -> str | None:
     return suffix if suffix in _BEGINNINGS else None
 
 
-def files_of(path: "Path | DataObject") -> list[Path]:
+def files_of(path: object) -> list[Path]:
     """Every file that is read for this path, such as a shapefile's companions."""
     if not isinstance(path, Path):
         return []

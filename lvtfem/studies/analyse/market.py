@@ -6,7 +6,7 @@ demand falls with it, so exactly one level clears the market. V then solves a li
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -15,8 +15,9 @@ from scipy.sparse.linalg import spsolve
 
 from lvtfem.analysis.indicators import Indicators
 from lvtfem.arrays import Array
+from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import erosion
-from lvtfem.model.market import resting_capital
+from lvtfem.model.market import MarketCoefficients, resting_capital
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.control import adaptive_steps
 from lvtfem.stepping.problem import Cursor, Instant, InTime, Problem, Schedule, Stalled, State
@@ -44,13 +45,13 @@ def city_at_rest(setup: Setup, now: Instant) -> tuple[Instant | None, dict[str, 
 
 
 def _closed_form(problem: Problem, now: Instant) -> Instant:
-    c: Any = now.c
+    c = cast(MarketCoefficients, now.c)
     # Capital above the ceiling may stay there, but cannot grow.
     highest = np.inf if c.K_max is None else np.maximum(c.K_max, now.state.K)
     builds = (now.state.K > 0) & (c.g_max is None or c.g_max >= c.delta)
 
     def capital(level: float) -> Array:
-        free = resting_capital(c._replace(rent_level=level))
+        free = resting_capital(with_values(c, {"rent_level": level}))
         return np.where(builds, np.minimum(free, highest).clip(max=1e150), 0.0)
 
     def excess(log_level: float) -> float:

@@ -88,11 +88,10 @@ class SiteFields:
             with_values(at(t), {name: values[n] for name, values in citywide.items()})
             for n, t in enumerate(times)
         ]
-        history: Coefficients = moments[0]._make(
+        return type(moments[0])._make(
             None if values[0] is None else _by_site(values, len(self._nodes))
             for values in zip(*moments, strict=True)
         )
-        return history
 
     def _schedule(self, scenario: Setup) -> Callable[[float], Coefficients]:
         case, problem = scenario.case, scenario.problem

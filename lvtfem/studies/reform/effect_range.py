@@ -8,6 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from lvtfem.arrays import Columns, Values
+from lvtfem.calibration.inference import inference_for
 from lvtfem.errors import InputError
 from lvtfem.progress import Progress
 from lvtfem.simulation.recorder import TotalsOnly
@@ -76,7 +77,7 @@ def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
     if not (calibration and reform.range):
         return {}
     fields = calibration.schedule.fields
-    usual = calibration.closure.plausible(fields.initial)
+    usual = inference_for(calibration.closure).plausible(fields.initial)
     ends = {name: getattr(reform.range, name) or pair for name, pair in usual.items()}
     if reform.reinvest:
         ends["returns"] = reform.range.returns

@@ -4,12 +4,12 @@ The three gains add up to the area under the demand curve less the cost of the a
 which is the gain in efficiency. Reinvestment, or an A that changes in time, breaks that identity.
 """
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from lvtfem.arrays import Array, Columns, Indices
-from lvtfem.model.market import floor_space, occupiers_gain, surplus
+from lvtfem.model.market import MarketCoefficients, floor_space, occupiers_gain, surplus
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
 
@@ -18,7 +18,7 @@ def gains_over_time(setup: Setup, reform: Columns, baseline: Columns) -> Columns
     """From the indicators of the two runs. There are none unless the closure has rents."""
     if "rent_level" not in reform:
         return {}
-    c = setup.problem.schedule.fields.initial
+    c = cast(MarketCoefficients, setup.problem.schedule.fields.initial)
     return _with_total(
         occupiers=occupiers_gain(c, reform["rent_level"], baseline["rent_level"]),
         owners=reform["owners_income"] - baseline["owners_income"],
@@ -38,14 +38,13 @@ def gains_by_district(
         amounts = _by_record(setup, density)
         return np.asarray(np.bincount(district_of, amounts, len(bills["district"])), float)
 
-    before: Any = baseline.c
-    after: Any = reform.c
-    space = [by_district(floor_space(now.c, now.state.K)) for now in (baseline, reform)]
-    shares = sum(space) / (np.sum(space) or 1.0)
+    before, after = (cast(MarketCoefficients, now.c) for now in (baseline, reform))
+    space = [by_district(floor_space(before, now.state.K)) for now in (baseline, reform)]
+    shares = (space[0] + space[1]) / (np.sum(space) or 1.0)
     tax = bills["bill_end_reform"] - bills["bill_end_baseline"]
     added = by_district(surplus(after, reform.state.K) - surplus(before, baseline.state.K))
     gains = _with_total(
-        occupiers=shares * occupiers_gain(after, np.array(after.rent_level), before.rent_level),
+        occupiers=shares * occupiers_gain(after, after.rent_level, before.rent_level),
         owners=added - tax,
         government=tax,
     )

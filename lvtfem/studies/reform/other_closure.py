@@ -21,7 +21,8 @@ def other_closure(setup: Setup) -> OtherClosure | str:
     if lacking := [f"model.{key}" for key in wanted if getattr(case.model, key) is None]:
         return f"Give {' and '.join(lacking)} to see {other.title} beside this one."
     try:
-        comparison = compare(set_up(load_case(case, {"closure": other}), setup.city, setup.space))
+        case = load_case(case, {"closure": other})
+        comparison = compare(set_up(case, setup.city, setup.space, setup.calibration))
         runs = [
             simulate(scenario, TotalsOnly(), series=False)
             for scenario in (comparison.reform, comparison.baseline)

@@ -45,7 +45,7 @@ class Runner:
         self.rows: dict[str, Row] = {}  # by the label of the point
         self.asked: list[Point] = []
         self._mesh: dict[str, tuple[CityMesh, Space] | InputError] = {}  # the latest only
-        self._calibrated: tuple[str, Setup] | None = None
+        self._calibrated: tuple[Point, Setup] | None = None
 
     def __call__(self, points: Sequence[Point]) -> list[Row]:
         self.asked += points
@@ -95,8 +95,8 @@ class Runner:
         if case.mesh.adapt:  # the mesh then depends on the whole case
             return prepare(case)
         mesh = self._meshed(case, part(point, _MESH))
-        if self._calibrated and self._calibrated[0] == part(point, _CALIBRATION):
-            donor = self._calibrated[1]
+        before, donor = self._calibrated or (point, None)
+        if donor and part(before, _CALIBRATION) == part(point, _CALIBRATION):
             bare = set_up(case.model_copy(update={"data": None}), *mesh)
             if (
                 donor.calibration
@@ -106,8 +106,9 @@ class Runner:
                     bare, case=case, problem=donor.problem, calibration=donor.calibration
                 )
                 return replace(kept, warnings=bare.warnings + donor.calibration.warnings)
-        setup = set_up(case, *mesh)
-        self._calibrated = (part(point, _CALIBRATION), setup) if setup.calibration else None
+        same_roll = donor and part(before, {"data"}) == part(point, {"data"})
+        setup = set_up(case, *mesh, earlier=donor.calibration if donor and same_roll else None)
+        self._calibrated = (point, setup) if setup.calibration else None
         return setup
 
     def _meshed(self, case: Case, name: str) -> tuple[CityMesh, Space]:
