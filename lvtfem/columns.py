@@ -1,6 +1,6 @@
-"""Tidy tables from their parts."""
+"""Tidy tables from their parts, and parts of a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,3 +12,16 @@ def stacked(parts: Sequence[Mapping[str, Any]]) -> Columns:
     """The parts one under another. Within a part, a single value is repeated down its column."""
     blocks = [np.broadcast_arrays(*(np.atleast_1d(part[k]) for k in parts[0])) for part in parts]
     return dict(zip(parts[0], map(np.concatenate, zip(*blocks, strict=True)), strict=True))
+
+
+def where(table: Columns, **labels: Any) -> Columns:
+    """The rows with these labels. A label of None matches all."""
+    matches = [table[name] == label for name, label in labels.items() if label is not None]
+    chosen = np.all(matches, axis=0) if matches else slice(None)
+    return {name: column[chosen] for name, column in table.items()}
+
+
+def groups(table: Columns, name: str) -> Iterator[tuple[Any, Columns]]:
+    """The rows for each value of a column, in the order of first appearance."""
+    for value in dict.fromkeys(table[name].tolist()):
+        yield value, where(table, **{name: value})

@@ -6,6 +6,7 @@ import numpy as np
 
 from lvtfem.arrays import Columns
 from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.columns import stacked
 from lvtfem.errors import blame
 from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
 from lvtfem.jobs.common import Job, job
@@ -69,10 +70,9 @@ def ensemble(
 def _joined(places: list[Place], name: str) -> Columns:
     """One table for all the places, with a column of their numbers if they are sites."""
     tables = [place.tables[name] for place in places]
-    joined = {column: np.concatenate([table[column] for table in tables]) for column in tables[0]}
-    if not places[0].position:
-        return joined
-    return {"site": np.repeat(range(len(places)), len(tables[0]["scenario"]))} | joined
+    if places[0].position:
+        tables = [{"site": np.array(site)} | table for site, table in enumerate(tables)]
+    return stacked(tables)
 
 
 def _write_maps(running: Job, setup: Setup, found: Ensemble) -> None:

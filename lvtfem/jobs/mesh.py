@@ -75,21 +75,18 @@ class _MshFile:
     city: CityMesh
 
     def write_to(self, path: Path) -> None:
-        _write_msh(path, self.city)
+        import meshio
 
-
-def _write_msh(path: Path, city: CityMesh) -> None:
-    import meshio
-
-    # Everything belongs to surface 1, which other solvers need as a physical group.
-    surface = [np.ones(len(city.triangles), dtype=int)]
-    cells = meshio.Mesh(
-        np.pad(city.points, [(0, 0), (0, 1)]),
-        [("triangle", city.triangles)],
-        point_data={"gmsh:dim_tags": np.tile([2, 1], (len(city.points), 1))},
-        cell_data={"gmsh:geometrical": surface, "gmsh:physical": surface},
-    )
-    meshio.gmsh.write(path, cells, fmt_version="4.1", binary=True)
+        # Everything belongs to surface 1, which other solvers need as a physical group.
+        points, triangles = self.city.points, self.city.triangles
+        surface = [np.ones(len(triangles), dtype=int)]
+        cells = meshio.Mesh(
+            np.pad(points, [(0, 0), (0, 1)]),
+            [("triangle", triangles)],
+            point_data={"gmsh:dim_tags": np.tile([2, 1], (len(points), 1))},
+            cell_data={"gmsh:geometrical": surface, "gmsh:physical": surface},
+        )
+        meshio.gmsh.write(path, cells, fmt_version="4.1", binary=True)
 
 
 def _quality_at_vertices(city: CityMesh, smallest: Array) -> dict[str, Any]:

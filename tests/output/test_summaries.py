@@ -23,7 +23,7 @@ TYPOS = [
     (f"{PAGES}/run.py", 'runaway["divergence_year"]', 'runaway["divergence_yaer"]'),
     (f"{PAGES}/bills.py", 'bills["higher"]', 'bills["hihger"]'),
     (f"{PAGES}/calibration.py", '["misfit"]["districts"]', '["misfit"]["distritcs"]'),
-    (f"{PAGES}/reform/market.py", '["final"]["revenue"]', '["final"]["reveune"]'),
+    (f"{PAGES}/reform/__init__.py", '["final"]["revenue"]', '["final"]["reveune"]'),
     (f"{PAGES}/reform/sentences.py", '["revenue"]["ratio"]', '["revenue"]["ratoi"]'),
     (f"{PAGES}/who_pays/sentences.py", 'reform["max_rise"]', 'reform["max_rsie"]'),
     ("jobs/run.py", '"horizon":', '"horizno":'),

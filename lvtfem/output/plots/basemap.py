@@ -1,4 +1,4 @@
-"""What every map of one mesh shares."""
+"""What every map of one mesh shares: its pixels, its coast and its districts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,6 @@ import numpy as np
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.city import Districts
-from lvtfem.output.plots.districts import border_lines
 from lvtfem.output.plots.raster import Raster, coast, rasterise
 
 
@@ -34,10 +33,42 @@ class BaseMap:
 
     @cached_property
     def borders(self) -> list[Array]:
-        return border_lines(self.districts, self.coast, self.span)
+        return _border_lines(self.districts, self.coast, self.span)
 
 
 def joined(lines: Sequence[Array]) -> Array:
     """Lines as one array of points, with a row of NaN after each."""
     gap = np.full((1, 2), np.nan)
     return np.vstack([part for line in lines for part in (line, gap)] or [gap])
+
+
+def _border_lines(districts: Districts | None, coast: list[Array], span: float) -> list[Array]:
+    """The districts' outlines where they are not the coast, in the detail a map can show."""
+    if districts is None:
+        return []
+    import shapely
+
+    rings = shapely.simplify(shapely.get_rings(shapely.get_parts(districts.shapes)), span / 2000)
+    points, ring = shapely.get_coordinates(shapely.segmentize(rings, span / 400), return_index=True)
+    shore = shapely.MultiLineString(coast)
+    shapely.prepare(shore)
+    inland = ~shapely.dwithin(shore, shapely.points(points), span / 500)
+    joined = (ring[1:] == ring[:-1]) & (inland[1:] | inland[:-1])
+    return [line for line in np.split(points, np.flatnonzero(~joined) + 1) if len(line) > 1]
+
+
+def district_numbers(districts: Districts, raster: Raster) -> Indices:
+    """At each covered pixel, the number from 1 of the smallest district there, or 0."""
+    import shapely
+
+    numbers = np.zeros(raster.shape, dtype=np.uint32)
+    rows, columns = raster.shape
+    x = raster.corner[0] + (np.arange(columns) + 0.5) * raster.pixel
+    y = raster.corner[1] + (np.arange(rows) + 0.5) * raster.pixel
+    for index in np.argsort(-shapely.area(districts.shapes)):
+        shape = districts.shapes[index]
+        west, south, east, north = shapely.bounds(shape)
+        up, across = slice(*y.searchsorted([south, north])), slice(*x.searchsorted([west, east]))
+        shapely.prepare(shape)
+        numbers[up, across][shapely.contains_xy(shape, x[across], y[up, None])] = index + 1
+    return numbers.ravel()[raster.covered]

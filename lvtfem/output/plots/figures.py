@@ -18,7 +18,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import Formatter, LogFormatter, NullLocator, ScalarFormatter
 
-from lvtfem.arrays import Array, Indices
+from lvtfem.arrays import Array
 from lvtfem.output.plots.basemap import BaseMap, joined
 from lvtfem.output.plots.scales import Scale, choose_scale, round_ticks
 from lvtfem.output.report.page import ScaleKind
@@ -81,9 +81,11 @@ class _Figure(Figure):
         return image.getvalue()
 
 
-def chart(xlabel: str = "", ylabel: str = "", title: str = "") -> tuple[Figure, Axes]:
+def chart(
+    xlabel: str = "", ylabel: str = "", title: str = "", height: float = 3.2
+) -> tuple[Figure, Axes]:
     """One panel. A page shows two side by side, or one across a phone."""
-    figure, (ax,) = panels(1, 1)
+    figure, (ax,) = panels(1, 1, height)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.set_title(title)
     return figure, ax
@@ -103,22 +105,10 @@ def sheet(ground: BaseMap, title: str) -> tuple[Figure, Axes]:
     return figure, figure.subplots()
 
 
-def draw_map(
-    ax: Axes,
-    points: Array,
-    triangles: Indices,
-    values: Array,
-    label: str = "",
-    scale: ScaleKind | Scale | None = None,
-) -> None:
-    """Nodal values in true shape, with a colour bar and a scale bar."""
-    draw_field(ax, BaseMap(points, triangles), values, label, scale)
-
-
 def draw_field(
     ax: Axes, ground: BaseMap, values: Array, label: str, scale: ScaleKind | Scale | None
 ) -> None:
-    """As draw_map, for several maps of one city, and with its districts."""
+    """Nodal values in true shape, with the districts, a colour bar and a scale bar."""
     raster = ground.raster.overdrawn()
     image = raster.image(values)
     if not isinstance(scale, Scale):

@@ -13,8 +13,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from lvtfem.arrays import Array
-from lvtfem.output.plots.basemap import BaseMap
-from lvtfem.output.plots.districts import district_numbers
+from lvtfem.output.plots.basemap import BaseMap, district_numbers
 from lvtfem.output.plots.layers import layer_frames
 from lvtfem.output.plots.raster import Raster, rasterise
 from lvtfem.output.plots.scales import choose_scale

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvtfem.arrays import Indices
+from lvtfem.columns import stacked
 from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.setup import Setup
@@ -71,8 +72,7 @@ def _inaccuracies(places: list[Place]) -> list[str]:
             f"The time step leaves an error of about {step_error:.1%} in the final V or K of the "
             "path without shocks. The error shrinks in proportion to stochastic.step."
         )
-    names = "quantity", "mean", "standard_error"
-    bands = {name: np.concatenate([p.tables["bands"][name] for p in places]) for name in names}
+    bands = stacked([place.tables["bands"] for place in places])
     judged = np.isin(bands["quantity"], _JUDGED)
     if np.any(judged & (bands["standard_error"] > _LARGE_SAMPLING_ERROR * abs(bands["mean"]))):
         warnings.append(

@@ -3,6 +3,7 @@
 from typing import Any
 
 from lvtfem.arrays import Columns
+from lvtfem.columns import where
 from lvtfem.output.report.page import (
     Block,
     Heading,
@@ -33,10 +34,7 @@ _METHOD = (
 
 def page(results: Results) -> Page:
     summary, rows = results.summary, results.columns("convergence")
-    ladders = {
-        name: {column: values[rows["refined"] == name] for column, values in rows.items()}
-        for name in _SPACINGS
-    }
+    ladders = {name: where(rows, refined=name) for name in _SPACINGS}
     caption = "The case's mesh less the finest, at the case's nodes: where refining would pay."
     return Page(
         [summary["verdict"], *_target(summary)],

@@ -1,12 +1,12 @@
 """Diagrams of the local system, drawn from tidy tables."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from lvtfem.arrays import Columns
+from lvtfem.columns import groups
 from lvtfem.output.plots.figures import BLUE, GREEN, GREY, INK, PALETTE, RED
 
 TAX = "Land tax τ (% a year)"
@@ -20,13 +20,6 @@ _CURVES: dict[str, dict[str, Any]] = {
     "K at rest": {"color": GREEN, "linewidth": 1.3, "linestyle": "-."},
     "separatrix": {"color": RED, "linewidth": 2},
 }
-
-
-def groups(rows: Columns, name: str) -> Iterator[tuple[Any, Columns]]:
-    """The rows for each value of a column, in the order of first appearance."""
-    for value in dict.fromkeys(rows[name].tolist()):
-        chosen = rows[name] == value
-        yield value, {key: column[chosen] for key, column in rows.items()}
 
 
 def rate_label(tau: float) -> str:

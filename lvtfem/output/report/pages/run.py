@@ -6,7 +6,7 @@ import numpy as np
 
 from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Columns
-from lvtfem.output.plots.districts import district_numbers
+from lvtfem.output.plots.basemap import district_numbers
 from lvtfem.output.plots.figures import RED, chart
 from lvtfem.output.plots.overview import basemap_of, curves
 from lvtfem.output.report.page import (

@@ -1,5 +1,6 @@
 """The report on a city's regimes, equilibria and inequality."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,21 @@ from matplotlib.patches import Patch
 
 from lvtfem.output.plots.figures import BLUE, GREY, INK, ORANGE, SKY, chart, draw_city, sheet
 from lvtfem.output.plots.overview import basemap_of
-from lvtfem.output.report.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot
-from lvtfem.output.report.pages.analyse.market import market_page
+from lvtfem.output.report.page import (
+    Block,
+    Heading,
+    Headline,
+    Map,
+    MapLayer,
+    Note,
+    Page,
+    Plot,
+    Table,
+)
 from lvtfem.output.report.pages.analyse.sites import site_blocks
 from lvtfem.output.report.pages.diagrams import DISTANCE, EXCESS, draw_lorenz
 from lvtfem.output.results import Results
-from lvtfem.output.wording import money, number, percent
+from lvtfem.output.wording import change, indicator, money, number, percent, titled
 
 _REGIMES = {"sub_critical": SKY, "critical": "#f0e9d8", "super_critical": ORANGE}
 _LAYERS = (
@@ -28,6 +38,12 @@ _LAYERS = (
 )
 _NAMES = {"psi": "Attractiveness Ψ", "V": "Land value", "K": "Built capital"}
 _RATIO = "Adjusted capital to land ratio"
+_MARKET_LAYERS = (
+    MapLayer("V_equilibrium", "Land value in equilibrium", "{money} per km²"),
+    MapLayer("K_equilibrium", "Built capital in equilibrium", "{money} per km²"),
+    *map(MapLayer, ("V", "K", "psi")),
+)
+_COMPARED = ("total_V", "total_K", "floor_space", "rent_level", "revenue", "gini_V", "gini_K")
 
 
 def page(results: Results) -> Page:
@@ -39,7 +55,7 @@ def page(results: Results) -> Page:
         *site_blocks(results),
     ]
     if "equilibrium" in summary:
-        return market_page(summary, names, _inequality(summary), spread)
+        return _market_page(summary, names, _inequality(summary), spread)
     tau_c, gini_psi = summary["ranges"]["tau_c"], summary["indicators"]["gini_psi"]
     return Page(
         [_standing(summary), _equilibria(summary), *_inequality(summary)],
@@ -92,10 +108,8 @@ def _area(share: float) -> str:
 
 def _equilibria(summary: dict[str, Any]) -> str:
     shares = summary["equilibrium_shares"]
-    stable, waves = (
-        shares["upper_stable"],
-        shares["upper_stable"] - shares["upper_damps_every_wave"],
-    )
+    stable = shares["upper_stable"]
+    waves = stable - shares["upper_damps_every_wave"]
     if not (shares["saddle"] or shares["upper"] or shares["ceiling"]):
         return "Taken alone, no place has an equilibrium with buildings."
     text = (
@@ -123,11 +137,8 @@ def _inequality(summary: dict[str, Any]) -> list[str]:
 
 
 def _regimes(results: Results) -> Plot:
-    summary, basemap, front = (
-        results.summary,
-        basemap_of(results, "fields"),
-        results.columns("front"),
-    )
+    summary, front = results.summary, results.columns("front")
+    basemap = basemap_of(results, "fields")
     figure, ax = sheet(basemap, "Regimes and the critical front")
     raster, band = basemap.raster.overdrawn(), summary["band"]
     excess = raster.image(results.field("tau_minus_tau_c"))
@@ -196,3 +207,41 @@ def _by_distance(results: Results) -> list[Block]:
         Plot("ratio-by-ring", "Capital for each unit of land value, weighted by I w3.", by_ring),
         Plot("ratio-by-psi", "The same ratio, from the least attractive tenth up.", by_decile),
     ]
+
+
+def _market_page(
+    summary: dict[str, Any], fields: Sequence[str], inequality: list[str], spread: list[Block]
+) -> Page:
+    """The market closure has one equilibrium, and no regimes."""
+    now, rest, year = summary["indicators"], summary["equilibrium"], f"year {summary['t']:.4g}"
+    blocks: list[Block] = [
+        Heading("Equilibrium"),
+        Map("fields", [layer for layer in _MARKET_LAYERS if layer.field in fields]),
+        *([_equilibrium_table(summary, year)] if rest else []),
+        *spread,
+        Note(
+            "The diagrams of single places treat each as if it stood alone, with no diffusion, and "
+            f"with the coefficients and the level of rents of {year} held for ever.",
+            title="What local means",
+        ),
+    ]
+    if not rest:
+        return Page(["The city has no equilibrium; the warning says why.", *inequality], (), blocks)
+    V, K, rents = (change(now[k], rest[k]) for k in ("total_V", "total_K", "rent_level"))
+    answer = (
+        f"If the coefficients of {year} hold for ever, the city comes to rest. On the way, total "
+        f"land value {V}, built capital {K} and the level of rents {rents}. The market closure has "
+        "no tipping point and no critical tax rate."
+    )
+    labelled = ((indicator(name, summary), rest[name]) for name in _COMPARED[:4])
+    headlines = [Headline(f"{label} at rest", number(x), unit) for (label, unit), x in labelled]
+    return Page([answer, *inequality], headlines, blocks)
+
+
+def _equilibrium_table(summary: dict[str, Any], year: str) -> Table:
+    columns = {
+        "Indicator": [titled(*indicator(name, summary)) for name in _COMPARED],
+        year.capitalize(): [number(summary["indicators"][name]) for name in _COMPARED],
+        "In equilibrium": [number(summary["equilibrium"][name]) for name in _COMPARED],
+    }
+    return Table("The city as a whole.", columns)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from lvtfem.columns import groups
 from lvtfem.output.plots.figures import GREY, PALETTE, chart
 from lvtfem.output.report.page import Block, Heading, Plot, Table
-from lvtfem.output.report.pages.diagrams import draw_branches, draw_portrait, groups, legend
+from lvtfem.output.report.pages.diagrams import draw_branches, draw_portrait, legend
 from lvtfem.output.results import Results
 from lvtfem.output.wording import described, number, titled
 
@@ -25,8 +26,7 @@ def site_blocks(results: Results) -> list[Block]:
     if "dispersion" in results.table_names:
         blocks.append(_dispersion(results, list(phase)))
     for name, rows in phase.items():
-        figure, ax = chart(labels["V"], labels["K"], f"Phase portrait: {name}")
-        figure.set_figheight(4)
+        figure, ax = chart(labels["V"], labels["K"], f"Phase portrait: {name}", height=4)
         draw_portrait(ax, rows, sites[name])
         legend(ax)
         caption = "Where the place would go from each start."
@@ -37,8 +37,7 @@ def site_blocks(results: Results) -> list[Block]:
 
 
 def _branches(results: Results, variable: str, label: str, tau_c: dict[str, float]) -> Plot:
-    figure, ax = chart(ylabel=label, title=f"Equilibrium {variable} against the tax")
-    figure.set_figheight(4)
+    figure, ax = chart(ylabel=label, title=f"Equilibrium {variable} against the tax", height=4)
     draw_branches(ax, results.columns("bifurcation"), variable, tau_c)
     legend(ax)
     caption = "The state with no buildings, V = K = 0, is not shown on this scale."
@@ -46,8 +45,9 @@ def _branches(results: Results, variable: str, label: str, tau_c: dict[str, floa
 
 
 def _dispersion(results: Results, names: list[str]) -> Plot:
-    figure, ax = chart("Wavenumber q (per km)", "Growth rate (% a year)", "Dispersion relation")
-    figure.set_figheight(4)
+    figure, ax = chart(
+        "Wavenumber q (per km)", "Growth rate (% a year)", "Dispersion relation", height=4
+    )
     waves = results.columns("dispersion")
     for site, rows in groups(waves, "site"):
         for branch, wave in groups(rows, "branch"):

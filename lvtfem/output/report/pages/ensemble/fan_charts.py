@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lvtfem.arrays import Array, Columns
+from lvtfem.columns import where
 from lvtfem.output.plots.figures import GREY, INK, PALETTE, chart
 from lvtfem.output.report.page import Plot
 from lvtfem.output.wording import indicator, money, number, titled
@@ -24,15 +25,6 @@ _AT_A_SITE = {
 }
 _DRAWN_PATHS = 3
 _WIDE = 300  # a ratio of largest to least that calls for a logarithmic axis
-
-
-def where(table: Columns, **labels: Any) -> Columns:
-    """The rows with these labels. A label of None matches all."""
-    chosen = np.ones(len(table["scenario"]), bool)
-    for column, label in labels.items():
-        if label is not None:
-            chosen &= table[column] == label
-    return {name: values[chosen] for name, values in table.items()}
 
 
 def worded(scenario: str, article: bool = False) -> str:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from lvtfem.columns import where
 from lvtfem.output.report.page import Table
-from lvtfem.output.report.pages.ensemble.fan_charts import Charts, Figures, where, worded
+from lvtfem.output.report.pages.ensemble.fan_charts import Charts, Figures, worded
 from lvtfem.output.wording import indicator_labels, money, number, percent
 
 _AT_SITES = ("V", "K", "revenue", "discounted_revenue", "A", "mu")

@@ -1,8 +1,8 @@
 """The report on the paper: the verdicts, then its 14 figures in its own order."""
 
+from lvtfem.columns import groups
 from lvtfem.output.plots.figures import GREY
 from lvtfem.output.report.page import Block, Heading, Headline, Note, Page, Plot, Table
-from lvtfem.output.report.pages.diagrams import groups
 from lvtfem.output.report.pages.paper import profiles as profiles
 from lvtfem.output.report.pages.paper import runs as runs
 from lvtfem.output.results import Results

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lvtfem.arrays import Columns
+from lvtfem.columns import groups
 from lvtfem.output.plots.figures import BLUE, GREY, PALETTE, RED, chart, panels
 from lvtfem.output.report.pages.diagrams import (
     DASHES,
@@ -12,7 +13,6 @@ from lvtfem.output.report.pages.diagrams import (
     EXCESS,
     draw_branches,
     draw_lorenz,
-    groups,
     legend,
     rate_label,
 )
@@ -33,8 +33,7 @@ def bifurcation(results: Results) -> Figure:
 
 
 def criticality(results: Results) -> Figure:
-    figure, ax = chart(DISTANCE, EXCESS, "Criticality")
-    figure.set_figheight(3.6)
+    figure, ax = chart(DISTANCE, EXCESS, "Criticality", height=3.6)
     for dashes, (tau, rows) in zip(DASHES, groups(results.columns("radial"), "tau"), strict=False):
         ax.plot(rows["d"], 100 * rows["tau_minus_tau_c"], dashes, label=rate_label(tau))
     ax.axhline(0, color=GREY, linewidth=0.8)
@@ -103,8 +102,7 @@ def rings(results: Results) -> Figure:
 
 
 def rising_tax(results: Results) -> Figure:
-    figure, ax = chart(title="The saddle under two taxes")
-    figure.set_figheight(3.8)
+    figure, ax = chart(title="The saddle under two taxes", height=3.8)
     by_tax = groups(results.columns("rising_tax"), "tax")
     for colour, dashes, (_, rows) in zip(PALETTE, DASHES, by_tax, strict=False):
         centre, edge = rows["tau"][[0, -1]]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from lvtfem.columns import groups
 from lvtfem.output.plots.figures import BLUE, GREY, INK, PALETTE, RED, chart, draw_field, panels
 from lvtfem.output.plots.overview import basemap_of
 from lvtfem.output.plots.scales import choose_scale
-from lvtfem.output.report.pages.diagrams import TAX, groups, legend, rate_label
+from lvtfem.output.report.pages.diagrams import TAX, legend, rate_label
 from lvtfem.output.report.pages.incidence import draw_fixed_supply, draw_wedge
 from lvtfem.output.results import Results
 
@@ -58,8 +59,9 @@ def maps(results: Results) -> Figure:
 
 
 def means(results: Results) -> Figure:
-    figure, ax = chart("Year", f"Spatial mean ({_DENSITY})", "Mean land value and built capital")
-    figure.set_figheight(4)
+    figure, ax = chart(
+        "Year", f"Spatial mean ({_DENSITY})", "Mean land value and built capital", height=4
+    )
     for colour, (tau, rows) in zip(
         PALETTE, groups(results.columns("city_means"), "tau"), strict=False
     ):
@@ -73,8 +75,7 @@ def means(results: Results) -> Figure:
 
 def final_means(results: Results) -> Figure:
     rows, year = results.columns("city_final"), results.series("maps").times[-1]
-    figure, ax = chart(TAX, f"Spatial mean ({_DENSITY})", f"Means in year {year:g}")
-    figure.set_figheight(4)
+    figure, ax = chart(TAX, f"Spatial mean ({_DENSITY})", f"Means in year {year:g}", height=4)
     for (variable, name), style in zip(_NAMES.items(), ("o-", "s--"), strict=True):
         ax.plot(100 * rows["tau"], rows[f"mean_{variable}"], style, label=name)
     ax.set_ylim(bottom=0)

@@ -2,9 +2,12 @@
 
 from typing import Any, Final
 
+import numpy as np
+
 from lvtfem.arrays import Columns
 from lvtfem.case.schema.reform import RangeTable
-from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
+from lvtfem.output.gains import GROUPS, gain_tables
+from lvtfem.output.plots.figures import BLUE, GREEN, GREY, INK, RED, chart
 from lvtfem.output.report.page import (
     Block,
     Heading,
@@ -17,8 +20,7 @@ from lvtfem.output.report.page import (
     Table,
 )
 from lvtfem.output.report.pages import calibration, who_pays
-from lvtfem.output.report.pages.reform import market
-from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions
+from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions, closure_title
 from lvtfem.output.report.pages.who_pays.sentences import day_one_headlines
 from lvtfem.output.results import Results
 from lvtfem.output.supported_digits import percent_decimals
@@ -44,6 +46,7 @@ _CAPTIONS = {
     "total_K": "A lower tax on buildings makes building pay better.",
     "revenue": "Revenue follows the values that are taxed, unless the rates move to offset them.",
 }
+_LINES = ((BLUE, "-"), (RED, "--"), (GREEN, "-."), (INK, ":"))
 
 
 def page(results: Results) -> Page:
@@ -53,7 +56,7 @@ def page(results: Results) -> Page:
     layers = [layer for layer in _LAYERS if layer.series or layer.field in saved]
     blocks: list[Block] = [
         assumptions(summary),
-        *market.gains(results, summary),
+        *_gains(results, summary),
         Heading("Where things change"),
         Map("change", layers, "Blue is less than without the reform, and red more."),
         Heading("Over time"),
@@ -67,7 +70,7 @@ def page(results: Results) -> Page:
         _indicators(summary),
         *who_pays.blocks(results, summary, summary["t"]),
         *_range(results, summary),
-        *market.side_by_side(summary),
+        *_other_closure(summary),
         *calibration.blocks(results, summary["calibration"]),
     ]
     return Page(answer(summary), _headlines(summary), blocks)
@@ -191,4 +194,54 @@ def _range(results: Results, summary: ReformSummary) -> list[Block]:
             "sets. The range is not a confidence interval."
         ),
         Table(f"Year {summary['t']:g} against no reform, at each corner.", columns),
+    ]
+
+
+def _gains(results: Results, summary: ReformSummary) -> list[Block]:
+    if not summary["gains"]:
+        return []
+    return [
+        Heading("Who gains"),
+        Note(
+            "Occupiers are the households and firms that use floor space, and they gain when rents "
+            "fall. Owners get the rent, less the yearly cost of their buildings and both taxes. "
+            "Someone who lives or works in their own building is in both groups. The government "
+            "gains or loses revenue. Each figure is a yearly amount against no reform, and is not "
+            "discounted."
+        ),
+        _gains_over_time(results, summary),
+        *gain_tables(summary),
+    ]
+
+
+def _gains_over_time(results: Results, summary: ReformSummary) -> Plot:
+    rows = results.columns("gains")
+    figure, ax = chart("Year", f"{money(summary)} a year", "Yearly gain against no reform")
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    # Rounded, or gains that are 0 would fill the axes with round-off.
+    least = 1e-7 * (summary["reform"]["final"]["revenue"] or 1.0)
+    for (name, label), (colour, dashes) in zip(GROUPS.items(), _LINES, strict=True):
+        ax.plot(rows["t"], least * np.round(rows[name] / least), dashes, color=colour, label=label)
+    ax.legend()
+    return Plot("gains", "Together, the three gains are the gain in efficiency.", figure)
+
+
+def _other_closure(summary: ReformSummary) -> list[Block]:
+    if missing := summary["other_closure_missing"]:
+        return [Heading("Under the other set of equations"), Note(missing)]
+    if not (other := summary["other_closure"]):
+        return []
+    names = [name for name in EFFECTS if name in summary["effects"] or name in other["effects"]]
+    titles = (
+        f"{closure_title(summary['case']['closure']).capitalize()} (this report)",
+        closure_title(other["closure"]).capitalize(),
+    )
+    columns = {"Quantity": [EFFECTS[name].label for name in names]}
+    for title, effects in zip(titles, (summary["effects"], other["effects"]), strict=True):
+        columns[title] = [relative(effects[n]["ratio"] if n in effects else None) for n in names]
+    return [
+        Heading("Under the other set of equations"),
+        Table(
+            f"Year {summary['t']:g} against no reform. The paper's closure has no rents.", columns
+        ),
     ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lvtfem.arrays import Columns
+from lvtfem.columns import where
 from lvtfem.output.plots.figures import BLUE, INK, SKY, chart
 from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.report.pages.sweep.labels import key_phrase, key_title
@@ -25,12 +26,8 @@ def describe(results: Results, names: Sequence[str]) -> tuple[list[str], list[Bl
     if "sobol" not in results.table_names:
         return ["There are no Sobol indices, because some runs did not reach their end."], []
     table = results.columns("sobol")
-    defined = np.isfinite(table["total"])
-    found = {
-        name: {heading: column[own] for heading, column in table.items()}
-        for name in names
-        if (own := defined & (table["indicator"] == name)).any()
-    }
+    defined = {heading: column[np.isfinite(table["total"])] for heading, column in table.items()}
+    found = {name: where(defined, indicator=name) for name in names if name in defined["indicator"]}
     labels = {name: indicator(name, summary)[0] for name in found}
     answer = [_answer(labels[name], found[name]) for name in found if name in names[1:4]]
     plots = [_plot(name, labels[name], rows) for name, rows in found.items()]

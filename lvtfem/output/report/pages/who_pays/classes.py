@@ -1,4 +1,4 @@
-"""Winners and losers by use, by group and by district."""
+"""Winners and losers by use, by group, by district, and by fifths of a column."""
 
 import re
 from typing import Any
@@ -11,15 +11,22 @@ from matplotlib.path import Path
 
 from lvtfem.arrays import Array, Columns, Mask
 from lvtfem.geometry.city import Districts
-from lvtfem.output.plots.figures import BLUE, GREY, RED, chart
-from lvtfem.output.report.page import Block, Plot, Table
+from lvtfem.output.plots.figures import BLUE, GREY, ORANGE, RED, chart, panels
+from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.store.districts import read_districts
-from lvtfem.output.wording import percent
+from lvtfem.output.wording import MISSING, number, percent
+from lvtfem.summaries import StoredData
 
 _MOST_BARS = 16
 _LONGEST_LABEL = 30
 _IDLE = re.compile("vacant|parking", re.IGNORECASE)
+_FIFTHS = ["Lowest", "Second", "Middle", "Fourth", "Highest"]
+_EQUITY = (
+    "Records are put in five classes of about equal size. Records with the same value stay "
+    "together, so the sizes can differ. Where the value is a neighbourhood's, it describes the "
+    "place and not the owner, who may live elsewhere."
+)
 
 
 def blocks(results: Results, year: float | None) -> list[Block]:
@@ -123,7 +130,7 @@ def _path(shape: Any) -> Path:
     return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
 
 
-def outcome_columns(table: Columns) -> dict[str, Any]:
+def _outcome_columns(table: Columns) -> dict[str, Any]:
     """What day one does to each class of records."""
     columns: dict[str, Any] = {}
     if "taxable" in table:
@@ -134,9 +141,50 @@ def outcome_columns(table: Columns) -> dict[str, Any]:
 
 
 def _table(kind: str, table: Columns, year: float | None) -> Table:
-    columns = {kind.title(): [str(name) for name in table[kind]]} | outcome_columns(table)
+    columns = {kind.title(): [str(name) for name in table[kind]]} | _outcome_columns(table)
     for name, label in (("bill", "Bills"), ("land", "Land"), ("building", "Buildings")):
         if f"{name}_end_reform" in table:
             change = change_in(table, f"{name}_end_reform", f"{name}_end_baseline")
             columns[f"{label}, year {year:g}"] = signed_percents(change)
     return Table(f"By {kind}. Percentages are against no reform.", columns)
+
+
+def equity(results: Results, data: StoredData | None) -> list[Block]:
+    """Day one by fifths of a column, such as the income of each lot's census tract."""
+    if not data or "equity" not in results.table_names:
+        return []
+    table, names = results.columns("equity"), data["equity"] or []
+    found: list[Block] = [Heading("Equity"), Note(_EQUITY)]
+    for place, name in enumerate(names):
+        own = {heading: cells[5 * place : 5 * place + 5] for heading, cells in table.items()}
+        found += [_fifths_plot(name, place + 1, own), _fifths_table(name, own)]
+    return found
+
+
+def _fifths_plot(name: str, place: int, table: Columns) -> Plot:
+    figure, (change, winners) = panels(1, 2)
+    x = np.arange(5)
+    change.bar(x - 0.2, 100 * change_in(table), 0.4, color=GREY, label="All bills together")
+    change.bar(x + 0.2, 100 * table["median_change"], 0.4, color=ORANGE, label="Median record")
+    change.axhline(0, color=GREY, linewidth=0.8)
+    change.set(ylabel="% on day one", title="Change in bills")
+    change.margins(y=0.25)
+    change.use_sticky_edges = False
+    change.legend(ncols=2, loc="upper center")
+    taxable = np.where(table["taxable"] > 0, table["taxable"], np.nan)
+    winners.bar(x, 100 * table["lower"] / taxable, 0.6, color=BLUE)
+    winners.set(ylabel="% of taxable records", ylim=(0, 100), title="Pay less")
+    for ax in (change, winners):
+        ax.set_xticks(x, _FIFTHS)
+        ax.set_xlabel(f"Fifth by {shortened(name)}")
+        ax.grid(axis="x", visible=False)
+    return Plot(f"equity_{place}", f"Day one by fifths of {name}.", figure)
+
+
+def _fifths_table(name: str, table: Columns) -> Table:
+    spans = [
+        f"{number(low)} to {number(high)}" if np.isfinite(low) else MISSING
+        for low, high in zip(table["lowest"], table["highest"], strict=True)
+    ]
+    columns = {"Fifth": _FIFTHS, "Values": spans, "Records": table["records"]}
+    return Table(f"By fifths of {name}.", columns | _outcome_columns(table))

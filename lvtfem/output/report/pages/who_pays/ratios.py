@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lvtfem.arrays import Array, Columns
+from lvtfem.columns import where
 from lvtfem.output.plots.figures import GREY, INK, PALETTE, chart
 from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.report.pages.who_pays.classes import always_shown, shortened, signed_percents
@@ -30,10 +31,7 @@ def blocks(results: Results, summary: BillsSummary) -> list[Block]:
     if "ratios" not in results.table_names:
         return []
     table, rates = results.columns("ratios"), summary["rates"]
-    groups = {
-        str(name): {heading: cells[table["group"] == name] for heading, cells in table.items()}
-        for name in dict.fromkeys(table["group"])
-    }
+    groups = {str(name): where(table, group=name) for name in dict.fromkeys(table["group"])}
     whole = groups.pop(next(iter(groups)))
     shown = _largest(groups)
     chosen = 1 - (rates["tau_K"] or 0.0) / rates["tau"] if rates["tau"] else np.nan
