@@ -4,21 +4,10 @@ The jobs build their summaries as these types, and the pages read them through `
 type checker rejects a misspelt key on either side. A figure that is undefined is stored as null.
 """
 
+import typing
 from collections.abc import Mapping
 from types import UnionType
-from typing import (
-    Any,
-    Literal,
-    NotRequired,
-    TypedDict,
-    TypeVar,
-    Union,
-    cast,
-    get_args,
-    get_origin,
-    get_type_hints,
-    is_typeddict,
-)
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar, Union, cast
 
 EffectName = Literal["total_V", "total_K", "revenue", "floor_space", "rent_level"]
 Gainer = Literal["occupiers", "owners", "government", "total"]
@@ -259,12 +248,12 @@ def read_as(kind: type[Kind], summary: Mapping[str, Any]) -> Kind:
 def _filled(kind: Any, value: Any) -> Any:
     if not isinstance(value, Mapping):
         return value
-    if get_origin(kind) in (Union, UnionType):
-        return _filled(get_args(kind)[0], value)
-    if get_origin(kind) is dict:
-        return {key: _filled(get_args(kind)[1], part) for key, part in value.items()}
-    if not is_typeddict(kind):
+    if typing.get_origin(kind) in (Union, UnionType):
+        return _filled(typing.get_args(kind)[0], value)
+    if typing.get_origin(kind) is dict:
+        return {key: _filled(typing.get_args(kind)[1], part) for key, part in value.items()}
+    if not typing.is_typeddict(kind):
         return value
-    kinds = get_type_hints(kind)
+    kinds = typing.get_type_hints(kind)
     present = {key: _filled(kinds.get(key), part) for key, part in value.items()}
     return dict.fromkeys(kind.__optional_keys__) | present

@@ -1,12 +1,14 @@
-"""A second thread for large arrays.
+"""Threads: a second one for large arrays and for writing, or only one in a worker.
 
 Work is always cut in the same places, whether or not a second core is there to take a part. So
 results have the same digits on any machine, and in a sweep's workers.
 """
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -18,6 +20,7 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 MANY = 100_000  # values in an array, from which a second thread repays the time to wake it
+_MOST_WAITING = 4  # tasks of a backlog; each may hold a frame's arrays
 
 _alone = ContextVar("alone", default=False)
 
@@ -105,3 +108,57 @@ def _cut(argument: Any, block: slice) -> Any:
     if hasattr(argument, "select"):
         return argument.select(block)
     return argument[..., block] if np.ndim(argument) else argument
+
+
+def cores() -> int:
+    """The cores that this process may use, within its container's or batch job's share."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call the function with one thread, so that workers neither compete nor round differently."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1), one_thread():
+        return function(*arguments)
+
+
+class Backlog:
+    """Writing that goes on behind the computation, in the order in which it was asked for.
+
+    After a task has failed, no later one is done, and the error is raised at the next call.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: deque[Future[None]] = deque()
+        self._writer: ThreadPoolExecutor | None = None
+        self._thread: int | None = None
+        self._failed = False
+
+    def add(self, task: Callable[[], None]) -> None:
+        self._wait_until(_MOST_WAITING - 1)
+        self._writer = self._writer or ThreadPoolExecutor(1, "lvtfem-writer")
+        self._waiting.append(self._writer.submit(self._do, task))
+
+    def finish(self) -> None:
+        """Wait for every task, unless it is one of them that asks."""
+        if self._writer and threading.get_ident() != self._thread:
+            try:
+                self._wait_until(0)
+            finally:
+                self._writer.shutdown(cancel_futures=True)
+                self._waiting.clear()
+                self._writer, self._thread, self._failed = None, None, False
+
+    def _wait_until(self, left: int) -> None:
+        while len(self._waiting) > left:
+            self._waiting.popleft().result()
+
+    def _do(self, task: Callable[[], None]) -> None:
+        self._thread = threading.get_ident()
+        if not self._failed:
+            self._failed = True
+            task()
+            self._failed = False

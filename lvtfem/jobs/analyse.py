@@ -41,9 +41,6 @@ def analyse(
     Returns:
         The results, with the series `fields`, and tables of rings, sites and regimes.
 
-    Raises:
-        InputError: If the case or an argument cannot be used, or the folder cannot be written.
-
     Example:
         >>> critical_rate = lvtfem.analyse(case, year=0, out=False).summary["ranges"]["tau_c"]
         >>> round(critical_rate["max"], 6)

@@ -31,6 +31,7 @@ _SHARED = {
     "progress": "A `Progress` that is told how far the work is. By default, a notebook shows a "
     "bar.",
 }
+_RAISES = "InputError: If the case or an argument cannot be used, or the folder cannot be written."
 
 
 def public_job(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
@@ -39,7 +40,7 @@ def public_job(function: Callable[Arguments, Answer]) -> Callable[Arguments, Ans
 
 
 def describe_shared(public: Public) -> Public:
-    """Add to the docstring's `Args` each shared argument that it does not describe itself."""
+    """Add to the docstring's `Args` each shared argument that it lacks, and the usual `Raises`."""
     if public.__doc__ is None:  # under python -OO
         return public
     names, folder = inspect.signature(public).parameters, f"`results/{public.__name__}`"
@@ -50,6 +51,8 @@ def describe_shared(public: Public) -> Public:
     entries = {k: lines.fill(f"{k}: {v.replace('FOLDER', folder)}") for k, v in _SHARED.items()}
     entries |= {entry.split(":")[0].strip(): entry for entry in re.split(r"\n(?= {4}\w)", own)[1:]}
     described = ["Args:", *(entries[name] for name in names if name in entries)]
+    if not any(section.startswith("Raises:") for section in sections):
+        sections.insert(-1, f"Raises:\n    {_RAISES}")  # before the example
     public.__doc__ = "\n\n".join([opening, "\n".join(described), *sections])
     return public
 

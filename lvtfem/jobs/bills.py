@@ -6,7 +6,7 @@ from lvtfem.errors import blame
 from lvtfem.jobs.arguments import Out, public_job
 from lvtfem.jobs.common import job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
-from lvtfem.output.gis.geopackage import write_geopackage
+from lvtfem.output.gis import write_geopackage
 from lvtfem.output.results import Results
 from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
@@ -56,7 +56,7 @@ def bills(
         if city.districts and (places := found.by_place):
             write_table(running.folder, "districts", places.by_district)
             write_geopackage(
-                running.folder, "districts", places.districts, city.frame, places.by_district
+                running.folder, "districts", places.districts.shapes, city.frame, places.by_district
             )
         write_day_one(running.folder, found, loaded.output.lots_gpkg)
     return running.results

@@ -20,8 +20,7 @@ from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.accuracy.extrapolation import gap_columns, orders
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.prepare import prepare
-from lvtfem.studies.converge.estimate import Convergence, study_convergence
-from lvtfem.studies.converge.ladders import Ladder
+from lvtfem.studies.converge.estimate import Convergence, Ladder, study_convergence
 from lvtfem.studies.converge.target import Target, find_target
 from lvtfem.studies.converge.verdict import convergence_warnings, remarks, verdict
 
@@ -48,9 +47,6 @@ def converge(
     Returns:
         The results, with the tables `convergence` and `extrapolated`. Check
         `summary["converging"]`; the observed orders are in `summary["orders"]`.
-
-    Raises:
-        InputError: If the case or an argument cannot be used, or the folder cannot be written.
 
     Example:
         >>> round(lvtfem.converge(case, out=False).summary["orders"]["space"])

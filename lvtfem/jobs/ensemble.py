@@ -19,8 +19,8 @@ from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.ensemble.plan import EnsemblePlan, make_plan
-from lvtfem.studies.ensemble.result import Ensemble, Place
 from lvtfem.studies.ensemble.run import run_ensemble
+from lvtfem.studies.ensemble.tally import Ensemble, Place
 
 _HEADLINE_LINES = 24
 

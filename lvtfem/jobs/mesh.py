@@ -44,9 +44,6 @@ def mesh(
     Returns:
         The results, with the series `mesh`. Their folder has `mesh.msh` and `mesh.vtu`.
 
-    Raises:
-        InputError: If the case or an argument cannot be used, or the folder cannot be written.
-
     Example:
         >>> round(lvtfem.mesh(case, out=False).summary["area"], 6)
         12.0

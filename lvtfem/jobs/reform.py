@@ -13,7 +13,7 @@ from lvtfem.jobs.common import job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
-from lvtfem.output.gis.geopackage import write_geopackage
+from lvtfem.output.gis import write_geopackage
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.tables import write_table
@@ -55,9 +55,6 @@ def reform(
     Returns:
         The results, with the series `baseline`, `reform` and `change`, and the tables `indicators`,
         `effects` and `districts`. With a roll they also have `range` and the tables of `bills`.
-
-    Raises:
-        InputError: If the case or an argument cannot be used, or the folder cannot be written.
 
     Example:
         >>> doubled = lvtfem.reform(case, set={"reform.tau": 0.02}, out=False)
@@ -223,6 +220,6 @@ def _write_tables(folder: Folder, setup: Setup, study: ReformStudy) -> None:
         write_table(folder, "gains", time | study.gains | of_gains)
     by_district = tables.by_district | study.district_gains
     write_table(folder, "districts", by_district)
-    write_geopackage(folder, "districts", tables.districts, setup.city.frame, by_district)
+    write_geopackage(folder, "districts", tables.districts.shapes, setup.city.frame, by_district)
     if study.range:
         write_table(folder, "range", study.range.runs)

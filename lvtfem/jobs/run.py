@@ -62,9 +62,6 @@ def run(
         The results, with the table `indicators` and the series `fields` and `npv`. Check their
         `status`: after a "runaway" they end early.
 
-    Raises:
-        InputError: If the case or an argument cannot be used, or the folder cannot be written.
-
     Example:
         >>> runs = [lvtfem.run(case, set={"model.tau": tau}, out=False) for tau in (0, 0.04)]
         >>> runs[0].summary["final"]["total_V"] > runs[1].summary["final"]["total_V"]

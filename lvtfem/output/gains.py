@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lvtfem.output.report.page import Table
+from lvtfem.output.page import Table
 from lvtfem.output.wording import money, relative
 from lvtfem.summaries import Gainer, ReformSummary
 

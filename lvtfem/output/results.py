@@ -14,9 +14,8 @@ import numpy as np
 from lvtfem.arrays import Array, Columns, Indices
 from lvtfem.errors import InputError
 from lvtfem.output.store.folder import SUMMARY, Folder
-from lvtfem.output.store.held import rewriting
-from lvtfem.output.store.opening import open_results, read_summary
-from lvtfem.output.store.reading import Stored, read_columns
+from lvtfem.output.store.held import open_results, rewriting
+from lvtfem.output.store.reading import Stored, read_columns, read_summary
 from lvtfem.output.store.series import Series
 from lvtfem.progress import SILENT, Progress
 
@@ -325,7 +324,7 @@ class Results:
         Example:
             >>> lvtfem.load("results/run").geotiff("capital.tif", "K")  # doctest: +SKIP
         """
-        from lvtfem.output.gis.geotiff import geotiff
+        from lvtfem.output.gis import geotiff
         from lvtfem.output.plots.basemap import BaseMap
 
         source = self.series(series)

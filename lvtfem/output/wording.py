@@ -9,7 +9,7 @@ import numpy as np
 
 from lvtfem.analysis import indicators
 from lvtfem.arrays import Array
-from lvtfem.output.report.page import MapLayer
+from lvtfem.output.page import MapLayer
 
 MISSING = "–"
 _LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))

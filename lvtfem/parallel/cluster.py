@@ -13,8 +13,8 @@ from typing import Any
 
 from lvtfem import limits
 from lvtfem.errors import InputError
-from lvtfem.parallel.cores import on_one_thread
 from lvtfem.parallel.packing import pack
+from lvtfem.threads import on_one_thread
 from lvtfem.version import __version__
 
 CONNECT_SECONDS = 10.0

@@ -4,6 +4,7 @@ A worker has neither the notebook nor the user's modules, so their functions and
 code. Those of installed libraries travel by name.
 """
 
+import pickle
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -33,6 +34,19 @@ def pack(value: Any, shared: Sequence[Any] = ()) -> bytes:
             "Remove open files, connections and locks from what it refers to, or use workers=1",
             packer.key,
         ) from error
+
+
+def unpack(packed: bytes, shared: list[Any]) -> Any:
+    unpacker = _Unpacker(BytesIO(packed))
+    unpacker.shared = shared
+    return unpacker.load()
+
+
+class _Unpacker(pickle.Unpickler):
+    shared: list[Any]
+
+    def persistent_load(self, number: int) -> Any:
+        return self.shared[number]
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]

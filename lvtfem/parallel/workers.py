@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 from lvtfem import limits
 from lvtfem.errors import InputError
-from lvtfem.parallel.cores import cores, on_one_thread
+from lvtfem.threads import cores, on_one_thread
 
 Context = TypeVar("Context")
 Task = TypeVar("Task")

@@ -12,11 +12,11 @@ import numpy as np
 
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.shocks import Shocks
-from lvtfem.parallel.cores import cores
 from lvtfem.parallel.workers import Workers
 from lvtfem.stepping.clock import Clock
 from lvtfem.stepping.site_paths import Site, site_paths
 from lvtfem.studies.ensemble.sites import BATCH
+from lvtfem.threads import cores
 
 PATHS, YEARS, STEPS_A_YEAR = 100_000, 30, 12
 NUMPY_BLOCK = 12_500

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from lvtfem.output.page import Headline, Map, MapLayer, Note, Page, Plot, Table
 from lvtfem.output.plots.figures import chart
-from lvtfem.output.report.page import Headline, Map, MapLayer, Note, Page, Plot, Table
 
 MARKUP = '</script><img src="x.png" onerror="document.title=1"> $\\oops^$ & <b>'
 

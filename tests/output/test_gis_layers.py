@@ -11,7 +11,7 @@ from pyogrio import raw
 
 from lvtfem.geometry.city import Districts
 from lvtfem.geometry.frame import LONLAT, LocalPlane, reproject
-from lvtfem.output.gis.geopackage import write_geopackage
+from lvtfem.output.gis import write_geopackage
 from lvtfem.output.store.districts import read_districts, write_districts
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.held import HeldFolder
@@ -23,7 +23,7 @@ def written(folder, west, south):
     frame = LocalPlane.around(corners)
     districts = Districts(["Côte"], np.array([shapely.Polygon(frame.to_km(corners))]))
     write_districts(Folder(folder), districts, frame)
-    write_geopackage(Folder(folder), "districts", districts, frame, {"n": np.array([1])})
+    write_geopackage(Folder(folder), "districts", districts.shapes, frame, {"n": np.array([1])})
     return districts
 
 
@@ -54,11 +54,11 @@ import pathlib, resource, numpy, shapely
 from lvtfem.geometry.city import Districts
 from lvtfem.output.store.folder import writing
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.gis.geopackage import write_geopackage
+from lvtfem.output.gis import write_geopackage
 districts = Districts(["a"], numpy.array([shapely.box(0, 0, 1, 1)]))
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 with writing(here := pathlib.Path.cwd()):
-    write_geopackage(Folder(here), "districts", districts, None, {"n": numpy.array([1])})
+    write_geopackage(Folder(here), "districts", districts.shapes, None, {"n": numpy.array([1])})
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert b"InputError" in (last := done.stderr.splitlines()[-1]) and b"Free some space" in last

@@ -9,9 +9,9 @@ import pytest
 from support import REFERENCE, TOWN
 
 import lvtfem
-from lvtfem.output.plots.layers import layer_values
+from lvtfem.output.page import MapLayer, Table
 from lvtfem.output.plots.overview import page_of
-from lvtfem.output.report.page import MapLayer, Table
+from lvtfem.output.plots.scales import layer_values
 
 
 def words(results):

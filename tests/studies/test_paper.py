@@ -16,9 +16,8 @@ from lvtfem.studies.incidence import Question
 from lvtfem.studies.paper.claims import CONDITIONAL, DOES_NOT_FOLLOW, HOLDS, VERDICTS
 from lvtfem.studies.paper.local import local_findings, measured_growth
 from lvtfem.studies.paper.market import market_claims
-from lvtfem.studies.paper.radial import radial_findings
+from lvtfem.studies.paper.radial import radial_findings, robustness_findings
 from lvtfem.studies.paper.recomposition import recomposition_findings
-from lvtfem.studies.paper.robustness import robustness_findings
 from lvtfem.studies.paper.uniform import excessive_tax, random_cities, uniform_findings
 from lvtfem.studies.paper.variants import along, varied
 

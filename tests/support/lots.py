@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from lvtfem.output.page import Page
 from lvtfem.output.plots import figures
-from lvtfem.output.report.page import Page
-from lvtfem.output.report.pages import lots as lots_page
+from lvtfem.output.report.pages.who_pays import lot_map
 from lvtfem.output.report.write import report_files
 from lvtfem.output.results import load
 from lvtfem.output.store.folder import Folder
@@ -46,7 +46,7 @@ def write_lot_report(path, lots, geopackage=False):
     write_lots(folder, lots, geopackage)
     results = load(path)
     with figures.style():
-        page = Page([], blocks=lots_page.blocks(results))
+        page = Page([], blocks=lot_map(results))
         for name, content in report_files(results, page):
             with folder.file(name) as file:
                 file.write_bytes(content)

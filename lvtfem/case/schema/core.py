@@ -81,8 +81,8 @@ class Initial(CaseTable):
 
 class WeightsTable(CaseTable):
     w1: Field = key(1.0, "Weight of a place in `discounted_revenue`.")
-    w2: Field = key(1.0, "Weight in `weighted_mean_V`, with p.")
-    w3: Field = key(1.0, "Weight in `adjusted_capital_land_ratio`, with I.")
+    w2: Field = key(1.0, "Weight in `weighted_mean_V`, with `p`.")
+    w3: Field = key(1.0, "Weight in `adjusted_capital_land_ratio`, with `I`.")
     w4: Field = key(1.0, "Weight in `mean_npv`.")
     w: Field = key(1.0, "Weight in `adjusted_yield`.")
     p: Field = key(1.0, "Population density; also weights the Gini indices.")

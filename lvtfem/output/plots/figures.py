@@ -19,9 +19,9 @@ from matplotlib.path import Path
 from matplotlib.ticker import Formatter, LogFormatter, NullLocator, ScalarFormatter
 
 from lvtfem.arrays import Array
+from lvtfem.output.page import ScaleKind
 from lvtfem.output.plots.basemap import BaseMap, joined
 from lvtfem.output.plots.scales import Scale, choose_scale, round_ticks
-from lvtfem.output.report.page import ScaleKind
 from lvtfem.output.wording import tick_labels
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 
 from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
+from lvtfem.output.page import Map, MapLayer, Page, Plot
 from lvtfem.output.plots import figures
 from lvtfem.output.plots.basemap import BaseMap
-from lvtfem.output.plots.layers import layer_values
+from lvtfem.output.plots.scales import layer_values
 from lvtfem.output.report import pages
-from lvtfem.output.report.page import Map, MapLayer, Page, Plot
 from lvtfem.output.store.districts import read_districts
 from lvtfem.output.store.reading import parsing
 from lvtfem.output.store.series import Series

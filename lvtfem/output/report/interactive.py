@@ -13,12 +13,11 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from lvtfem.arrays import Array
+from lvtfem.output.page import MapLayer
 from lvtfem.output.plots.basemap import BaseMap, district_numbers
-from lvtfem.output.plots.layers import layer_frames
 from lvtfem.output.plots.raster import Raster, rasterise
-from lvtfem.output.plots.scales import choose_scale
+from lvtfem.output.plots.scales import choose_scale, layer_frames
 from lvtfem.output.report.packing import Coding, pack, pack_frames
-from lvtfem.output.report.page import MapLayer
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number, tick_labels
 

@@ -18,7 +18,7 @@ def write_districts(folder: Folder, districts: Districts, frame: LocalPlane | No
     """In the mesh's kilometres, for lvtfem. For a real city also in degrees, for a GIS."""
     import shapely
 
-    from lvtfem.output.gis.geopackage import in_degrees
+    from lvtfem.output.gis import in_degrees
 
     def write(file: str, shapes: Any, decimals: int, **members: Any) -> None:
         rounded = shapely.to_geojson(shapely.transform(shapes, lambda xy: xy.round(decimals)))

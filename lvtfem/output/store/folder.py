@@ -19,7 +19,7 @@ from typing import IO, Any, Protocol
 from filelock import FileLock, Timeout
 
 from lvtfem.errors import InputError
-from lvtfem.output.store.backlog import Backlog
+from lvtfem.threads import Backlog
 
 SUMMARY = "summary.json"
 _LIST, _LOCK, _UNFINISHED = ".lvtfem-files", ".lvtfem-lock", "unfinished"

@@ -21,11 +21,12 @@ from filelock import FileLock
 
 from lvtfem.errors import InputError
 from lvtfem.output.store.folder import SUMMARY, Folder, open_folder, writing
-from lvtfem.output.store.reading import Stored, damaged, inside
+from lvtfem.output.store.reading import Stored, damaged, inside, read_summary
 
 _READ = (".csv", ".json", ".parquet", ".pvd", ".vtu")
 _REPORT = re.compile(r"report\.html|figures/.*|maps/.*\.tif")
 _SHELF = ".lvtfem-held-"
+_ATTEMPTS = 5
 
 
 class HeldFolder(Stored):
@@ -169,3 +170,31 @@ def _matches(path: Path, stamp: tuple[int, int]) -> bool:
     with suppress(OSError):
         return _stamp(path.stat()) == stamp
     return False
+
+
+def open_results(path: Path) -> HeldFolder:
+    """A folder that another process changes while it is being opened is opened again."""
+    folder = _located(path)
+    for _ in range(_ATTEMPTS):
+        held = HeldFolder(folder)
+        if held.is_current():
+            break
+    if (part := read_summary(held).get("continues_in")) is None:
+        return held
+    return HeldFolder(inside(folder, f"{part}/{SUMMARY}").parent)
+
+
+def _located(path: Path) -> Path:
+    """The folder itself, given it or a file at its top."""
+    if os.path.isfile(path):
+        path = path.parent
+    if os.path.lexists(path / "summary.json"):
+        return path.resolve()
+    if not os.path.isdir(path):
+        raise InputError("there is no such folder", "Give a folder of results", file=path)
+    near = [*path.glob("*/summary.json"), *path.glob("results/*/summary.json")]
+    names = " or ".join(str(found.parent) for found in sorted(near)[:5])
+    remedy = (
+        f"Give {names}" if near else "Give the folder that a command wrote, such as results/run"
+    )
+    raise InputError("this folder has no summary.json", remedy, file=path)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.frame import LocalPlane
-from lvtfem.output.gis.geopackage import write_layer
+from lvtfem.output.gis import write_geopackage
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.reading import Stored
 from lvtfem.tables.sheet import Cells
@@ -62,7 +62,7 @@ def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> None:
                 column_encoding={"rows": "DELTA_BINARY_PACKED"},
             )
     if geopackage:
-        write_layer(folder, "lots", _geometries(lots), lots.frame, _attributes(lots))
+        write_geopackage(folder, "lots", _geometries(lots), lots.frame, _attributes(lots))
 
 
 def has_lots(stored: Stored) -> bool:

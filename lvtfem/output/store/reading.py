@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 
 from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
-from lvtfem.output.store.folder import Content, Folder
+from lvtfem.output.store.folder import SUMMARY, Content, Folder
 
 _REMEDY = "Copy the whole result folder again, or rerun the case"
+_NEWEST_FORMAT = 1
+_STATUSES = ("completed", "runaway", "interrupted")
 _ROWS_AT_ONCE = 20_000
 # The apostrophe that kept a spreadsheet from reading a name as a formula.
 _DEFUSED = re.compile(r"""(?:^|(?<=[;\t\r\n]))'(?=[\t\r]|[\s"]*[-+=@＝＠＋－])""")
@@ -90,6 +92,26 @@ def read_json(stored: Stored, name: str) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise damaged(stored.path_of(name), "this file does not hold a JSON object")
     return content
+
+
+def read_summary(stored: Stored) -> dict[str, Any]:
+    path = stored.path_of(SUMMARY)
+    summary = read_json(stored, SUMMARY)
+    version = summary.get("format")
+    if type(version) is not int or version < 1:
+        raise damaged(path, "the summary names no format")
+    if version > _NEWEST_FORMAT:
+        raise InputError(
+            f"these results have format {version}, and this lvtfem reads up to {_NEWEST_FORMAT}",
+            "Upgrade lvtfem",
+            file=path,
+        )
+    if summary.get("status") not in _STATUSES:
+        raise damaged(path, f"the status is not one of {', '.join(_STATUSES)}")
+    for key, kind in (("warnings", list), ("headline", dict)):
+        if not isinstance(summary.get(key, kind()), kind):
+            raise damaged(path, f"the summary's {key!r} has the wrong type")
+    return summary
 
 
 def read_columns(stored: Stored, name: str) -> Columns:

@@ -8,9 +8,9 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
+from lvtfem.output.page import MapLayer
 from lvtfem.output.plots.overview import STATES, layer_of
 from lvtfem.output.plots.scales import Scale, choose_scale
-from lvtfem.output.report.page import MapLayer
 from lvtfem.output.results import Results
 from lvtfem.output.store.series import Series
 from lvtfem.output.viewer.request import Request

@@ -4,8 +4,7 @@ import math
 
 from lvtfem.simulation.accuracy.resolutions import figure_in_words
 from lvtfem.simulation.monitor import Runaway
-from lvtfem.studies.converge.estimate import Convergence
-from lvtfem.studies.converge.ladders import Ladder
+from lvtfem.studies.converge.estimate import Convergence, Ladder
 from lvtfem.ties import key_of_highest
 
 _LARGE_ERROR = 0.01

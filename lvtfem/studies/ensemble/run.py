@@ -10,7 +10,7 @@ from lvtfem.parallel.workers import Workers
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.ensemble.plan import EnsemblePlan, make_scenarios, stochastic
-from lvtfem.studies.ensemble.result import Ensemble, Place
+from lvtfem.studies.ensemble.tally import Ensemble, Place
 
 _LARGE_STEP_ERROR = 0.02
 # Past this, the standard error is itself too unsure to be believed.

@@ -9,19 +9,17 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
 from lvtfem.model.shocks import Shocks
-from lvtfem.parallel.cores import on_one_thread
 from lvtfem.parallel.workers import Workers
 from lvtfem.progress import Progress
 from lvtfem.simulation.setup import Setup
 from lvtfem.space import Space
 from lvtfem.stepping.city_paths import Loss
 from lvtfem.stepping.noise import NoiseField
-from lvtfem.studies.ensemble.city import City, CityBatch, follow_city
+from lvtfem.studies.ensemble.city import City, CityBatch, follow_city, without_shocks
 from lvtfem.studies.ensemble.plan import EnsemblePlan, stochastic
-from lvtfem.studies.ensemble.result import Ensemble, Maps, Place
-from lvtfem.studies.ensemble.runaways import without_shocks
 from lvtfem.studies.ensemble.streaming import NO_PATHS, Moments, QuantileSketch
-from lvtfem.studies.ensemble.tally import QUANTILES, Tally, kept_paths
+from lvtfem.studies.ensemble.tally import QUANTILES, Ensemble, Maps, Place, Tally, kept_paths
+from lvtfem.threads import on_one_thread
 
 # Eight right-hand sides make a solve about as cheap as more would; large meshes take fewer.
 _BATCH, _BATCH_VALUES = 8, 1_000_000

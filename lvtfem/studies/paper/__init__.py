@@ -13,9 +13,8 @@ from lvtfem.studies.paper.city import city_findings
 from lvtfem.studies.paper.claims import ClaimFindings
 from lvtfem.studies.paper.local import local_findings
 from lvtfem.studies.paper.market import market_claims
-from lvtfem.studies.paper.radial import radial_findings
+from lvtfem.studies.paper.radial import radial_findings, robustness_findings
 from lvtfem.studies.paper.recomposition import recomposition_findings
-from lvtfem.studies.paper.robustness import robustness_findings
 from lvtfem.studies.paper.shocks import shock_findings
 from lvtfem.studies.paper.uniform import random_cities, uniform_findings
 

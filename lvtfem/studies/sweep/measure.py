@@ -8,12 +8,12 @@ from typing import Any, Literal, NamedTuple
 from lvtfem.analysis.indicators import indicators_of
 from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
+from lvtfem.parallel.packing import unpack
 from lvtfem.simulation.monitor import Runaway
 from lvtfem.simulation.run import Outcome, simulate
 from lvtfem.simulation.scenarios import Comparison
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.billing import bill
-from lvtfem.studies.sweep.sharing import unpack
 
 
 def figure_names(closures: Iterable[Closure], reform: bool, calibrated: bool) -> list[str]:

@@ -5,8 +5,11 @@ Meshing, calibration and all else that reads a file is done here, on the user's 
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from itertools import chain, groupby
+from typing import Any
+
+import numpy as np
 
 from lvtfem.case.discretise import discretise
 from lvtfem.case.schema import Case
@@ -21,7 +24,6 @@ from lvtfem.simulation.setup import Setup, set_up
 from lvtfem.space import Space
 from lvtfem.studies.sweep.axes import Point, label
 from lvtfem.studies.sweep.measure import Row, SharedInputs, Task, failure, measure
-from lvtfem.studies.sweep.sharing import parts_of
 from lvtfem.studies.sweep.variants import Variants
 
 # The tables on which each of these depends.
@@ -70,7 +72,7 @@ class Runner:
         ready = self._ready(points)
         if (first := next(ready, None)) is None:
             return
-        shared = parts_of(first[1] if isinstance(first[1], Setup) else first[1].baseline)
+        shared = _parts_of(first[1] if isinstance(first[1], Setup) else first[1].baseline)
         tasks = (
             Task(number, pack(subject, shared), self.variants.part(points[number], _BASELINE))
             for number, subject in chain([first], ready)
@@ -135,3 +137,17 @@ def _compared(setup: Setup) -> Comparison:
     if any(key.startswith("reform.reinvest.") for key in setup.case.input_files()):
         _ = comparison.reform
     return comparison
+
+
+def _parts_of(setup: Setup) -> list[Any]:
+    """The large things in a set-up that others may refer to: the mesh, the space, the roll."""
+    found: dict[int, Any] = {}
+    pending: list[Any] = [setup]
+    while pending:
+        part = pending.pop()
+        if id(part) not in found and (is_dataclass(part) or isinstance(part, Space | np.ndarray)):
+            found[id(part)] = part
+            if is_dataclass(part):
+                pending += [getattr(part, field.name) for field in fields(part)]
+    objects = [part for given in setup.case.objects().values() for part in (given, given.content)]
+    return [*found.values(), setup.space.nodes, setup.case.closure, *objects]

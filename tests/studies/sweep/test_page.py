@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support.sweep_cases import BOOM, BOOMING, EMPTY, revenue
 
+from lvtfem.output.page import Plot
 from lvtfem.output.plots.overview import page_of
-from lvtfem.output.report.page import Plot
 
 QUICK = {"time.tolerance": 1e-4}
 

@@ -1,6 +1,6 @@
 """The report of the bills on day one."""
 
-from lvtfem.output.report.page import Heading, Headline, Note, Page
+from lvtfem.output.page import Heading, Headline, Note, Page
 from lvtfem.output.report.pages import who_pays
 from lvtfem.output.report.pages.calibration import records_table
 from lvtfem.output.report.pages.who_pays import sentences

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.output.report.page import Block, Heading, Map, MapLayer, Note, Table
+from lvtfem.output.page import Block, Heading, Map, MapLayer, Note, Table
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number, percent
 from lvtfem.summaries import CalibrationSummary, DistrictTotals, RecordCounts

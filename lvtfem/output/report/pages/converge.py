@@ -4,17 +4,7 @@ from typing import Any
 
 from lvtfem.arrays import Columns
 from lvtfem.columns import where
-from lvtfem.output.report.page import (
-    Block,
-    Heading,
-    Headline,
-    Map,
-    MapLayer,
-    Note,
-    Page,
-    Plot,
-    Table,
-)
+from lvtfem.output.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
 from lvtfem.output.report.pages.differences import figure_names, gap_table, log_log, order, small
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number

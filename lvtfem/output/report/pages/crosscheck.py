@@ -1,6 +1,6 @@
 """The report of finite elements against the paper's finite differences."""
 
-from lvtfem.output.report.page import Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
+from lvtfem.output.page import Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
 from lvtfem.output.report.pages.differences import figure_names, gap_table, log_log, order, small
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number

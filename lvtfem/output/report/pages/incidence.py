@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lvtfem.arrays import Columns
+from lvtfem.output.page import Heading, Headline, Note, Page, Plot, Table
 from lvtfem.output.plots.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, chart
-from lvtfem.output.report.page import Heading, Headline, Note, Page, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.wording import change, number, percent
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.geometry.triangles import angles, edges, length
+from lvtfem.output.page import Block, Heading, Headline, Page, Plot, Table
 from lvtfem.output.plots import figures
 from lvtfem.output.plots.basemap import BaseMap
 from lvtfem.output.plots.overview import basemap_of
-from lvtfem.output.report.page import Block, Heading, Headline, Page, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number, percent
 

@@ -6,20 +6,10 @@ import numpy as np
 
 from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Columns
+from lvtfem.output.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
 from lvtfem.output.plots.basemap import district_numbers
 from lvtfem.output.plots.figures import RED, chart
 from lvtfem.output.plots.overview import basemap_of, curves
-from lvtfem.output.report.page import (
-    Block,
-    Heading,
-    Headline,
-    Map,
-    MapLayer,
-    Note,
-    Page,
-    Plot,
-    Table,
-)
 from lvtfem.output.report.pages import calibration
 from lvtfem.output.results import Results
 from lvtfem.output.supported_digits import error_of, error_sentence, margin, supported

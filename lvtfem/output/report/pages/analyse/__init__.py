@@ -8,19 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
+from lvtfem.output.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
 from lvtfem.output.plots.figures import BLUE, GREY, INK, ORANGE, SKY, chart, draw_city, sheet
 from lvtfem.output.plots.overview import basemap_of
-from lvtfem.output.report.page import (
-    Block,
-    Heading,
-    Headline,
-    Map,
-    MapLayer,
-    Note,
-    Page,
-    Plot,
-    Table,
-)
 from lvtfem.output.report.pages.analyse.sites import site_blocks
 from lvtfem.output.report.pages.diagrams import DISTANCE, EXCESS, draw_lorenz
 from lvtfem.output.results import Results

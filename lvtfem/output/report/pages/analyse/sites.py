@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from lvtfem.columns import groups
+from lvtfem.output.page import Block, Heading, Plot, Table
 from lvtfem.output.plots.figures import GREY, PALETTE, chart
-from lvtfem.output.report.page import Block, Heading, Plot, Table
 from lvtfem.output.report.pages.diagrams import draw_branches, draw_portrait, legend
 from lvtfem.output.results import Results
 from lvtfem.output.wording import described, number, titled

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from lvtfem.arrays import Array, Columns
 from lvtfem.columns import where
+from lvtfem.output.page import Plot
 from lvtfem.output.plots.figures import GREY, INK, PALETTE, chart
-from lvtfem.output.report.page import Plot
 from lvtfem.output.wording import indicator, money, number, titled
 
 Figures: TypeAlias = dict[str, Any]  # of one place under one scenario, from the summary

@@ -1,34 +1,33 @@
 """The report on the paper: the verdicts, then its 14 figures in its own order."""
 
 from lvtfem.columns import groups
+from lvtfem.output.page import Block, Heading, Headline, Note, Page, Plot, Table
 from lvtfem.output.plots.figures import GREY
-from lvtfem.output.report.page import Block, Heading, Headline, Note, Page, Plot, Table
-from lvtfem.output.report.pages.paper import profiles as profiles
-from lvtfem.output.report.pages.paper import runs as runs
+from lvtfem.output.report.pages.paper import figures
 from lvtfem.output.results import Results
 from lvtfem.output.wording import number
 
 _SECTIONS = {
     "The square city through time": (
-        ("maps", runs.maps, "Land value and built capital at the end, under four rates."),
-        ("means", runs.means, "Spatial means through time. Neither has settled by the end."),
-        ("final-means", runs.final_means, "The final means against the tax."),
+        ("maps", figures.maps, "Land value and built capital at the end, under four rates."),
+        ("means", figures.means, "Spatial means through time. Neither has settled by the end."),
+        ("final-means", figures.final_means, "The final means against the tax."),
     ),
     "Equilibria from centre to edge": (
-        ("bifurcation", profiles.bifurcation, "The saddle at three levels of centrality."),
-        ("criticality", profiles.criticality, "Above zero, a saddle exists."),
-        ("equilibria", profiles.equilibria, "The saddle along the corridor."),
-        ("lorenz", profiles.lorenz, "Lorenz curves of Ψ, and their gaps from the first."),
-        ("profiles", profiles.profiles, "Three geographies at τ = 12%; τ_c does not depend on A."),
-        ("rings", profiles.rings, "Rings of averaged coefficients and the continuum, at τ = 12%."),
-        ("rising-tax", profiles.rising_tax, "A uniform tax, and one that rises outward."),
+        ("bifurcation", figures.bifurcation, "The saddle at three levels of centrality."),
+        ("criticality", figures.criticality, "Above zero, a saddle exists."),
+        ("equilibria", figures.equilibria, "The saddle along the corridor."),
+        ("lorenz", figures.lorenz, "Lorenz curves of Ψ, and their gaps from the first."),
+        ("profiles", figures.profiles, "Three geographies at τ = 12%; τ_c does not depend on A."),
+        ("rings", figures.rings, "Rings of averaged coefficients and the continuum, at τ = 12%."),
+        ("rising-tax", figures.rising_tax, "A uniform tax, and one that rises outward."),
     ),
     "Random shocks at d = 4 km": (
-        ("drivers", runs.drivers, "Productivity and centrality."),
-        ("paths", runs.paths, "V and K under those shocks. They linger near the saddle."),
-        ("phase", runs.phase, "Paths of 600 years, from either side of the separatrix."),
+        ("drivers", figures.drivers, "Productivity and centrality."),
+        ("paths", figures.paths, "V and K under those shocks. They linger near the saddle."),
+        ("phase", figures.phase, "Paths of 600 years, from either side of the separatrix."),
     ),
-    "Incidence": (("incidence", runs.incidence, "A tax on a good, and a tax on land."),),
+    "Incidence": (("incidence", figures.incidence, "A tax on a good, and a tax on land."),),
 }
 _ON_THE_CORRIDOR = range(4, 14)
 _CAPTIONS = {
@@ -60,9 +59,9 @@ def page(results: Results) -> Page:
 def _figures(results: Results) -> list[Block]:
     blocks: list[Block] = []
     count = 0
-    for heading, figures in _SECTIONS.items():
+    for heading, section in _SECTIONS.items():
         blocks.append(Heading(heading))
-        for name, draw, caption in figures:
+        for name, draw, caption in section:
             count += 1
             figure = draw(results)
             if count in _ON_THE_CORRIDOR:  # in the picture itself, which may travel alone

@@ -7,18 +7,8 @@ import numpy as np
 from lvtfem.arrays import Columns
 from lvtfem.case.schema.reform import RangeTable
 from lvtfem.output.gains import GROUPS, gain_tables
+from lvtfem.output.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
 from lvtfem.output.plots.figures import BLUE, GREEN, GREY, INK, RED, chart
-from lvtfem.output.report.page import (
-    Block,
-    Heading,
-    Headline,
-    Map,
-    MapLayer,
-    Note,
-    Page,
-    Plot,
-    Table,
-)
 from lvtfem.output.report.pages import calibration, who_pays
 from lvtfem.output.report.pages.reform.sentences import EFFECTS, answer, assumptions, closure_title
 from lvtfem.output.report.pages.who_pays.sentences import day_one_headlines

@@ -4,7 +4,7 @@ from typing import Any, Final, NamedTuple
 
 from lvtfem.case.schema.market import CLOSURES
 from lvtfem.model.closure import Closure
-from lvtfem.output.report.page import Note
+from lvtfem.output.page import Note
 from lvtfem.output.report.pages.who_pays.sentences import (
     in_each_area,
     is_neutral,

@@ -8,8 +8,8 @@ import numpy as np
 
 from lvtfem.arrays import Columns
 from lvtfem.columns import where
+from lvtfem.output.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.plots.figures import BLUE, INK, SKY, chart
-from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.report.pages.sweep.labels import key_phrase, key_title
 from lvtfem.output.results import Results
 from lvtfem.output.wording import indicator

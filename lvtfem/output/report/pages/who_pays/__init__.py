@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lvtfem.output.report.page import Block, Heading, LotMap, Note, Table
+from lvtfem.output.page import Block, Heading, LotMap, Note, Table
 from lvtfem.output.report.pages.who_pays import classes, ratios
 from lvtfem.output.report.pages.who_pays.sentences import rate
 from lvtfem.output.results import Results
@@ -10,23 +10,25 @@ from lvtfem.output.store.lots import has_lots
 from lvtfem.output.wording import number, percent
 from lvtfem.summaries import BillCheck, BillsSummary, StoredReform
 
-_LOTS = (
-    "Each lot's yearly bill today and under the reform, at today's values. "
-    "Blue lots pay less, and red ones more."
-)
-
 
 def blocks(results: Results, summary: BillsSummary, year: float | None = None) -> list[Block]:
     """`year` is the last of a reform."""
     found = classes.blocks(results, year) + _tax_areas(results, summary["case"]["reform"])
-    lots: list[Block] = [Heading("Every lot"), LotMap(_LOTS)]
     return [
         *([Heading("Who pays"), *found] if found else []),
         *classes.equity(results, summary["case"]["data"]),
-        *(lots if has_lots(results.stored) else []),
+        *lot_map(results),
         *ratios.blocks(results, summary),
         *_real_bills(results, summary["bill_check"]),
     ]
+
+
+def lot_map(results: Results) -> list[Block]:
+    caption = (
+        "Each lot's yearly bill today and under the reform, at today's values. "
+        "Blue lots pay less, and red ones more."
+    )
+    return [Heading("Every lot"), LotMap(caption)] if has_lots(results.stored) else []
 
 
 def _tax_areas(results: Results, reform: StoredReform | None) -> list[Block]:

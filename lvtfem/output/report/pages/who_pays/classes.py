@@ -11,8 +11,8 @@ from matplotlib.path import Path
 
 from lvtfem.arrays import Array, Columns, Mask
 from lvtfem.geometry.city import Districts
+from lvtfem.output.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.plots.figures import BLUE, GREY, ORANGE, RED, chart, panels
-from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.results import Results
 from lvtfem.output.store.districts import read_districts
 from lvtfem.output.wording import MISSING, number, percent

@@ -7,8 +7,8 @@ import numpy as np
 
 from lvtfem.arrays import Array, Columns
 from lvtfem.columns import where
+from lvtfem.output.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.plots.figures import GREY, INK, PALETTE, chart
-from lvtfem.output.report.page import Block, Heading, Note, Plot, Table
 from lvtfem.output.report.pages.who_pays.classes import always_shown, shortened, signed_percents
 from lvtfem.output.report.pages.who_pays.sentences import rate
 from lvtfem.output.results import Results

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lvtfem.output.report.page import Headline
+from lvtfem.output.page import Headline
 from lvtfem.output.wording import number, percent
 from lvtfem.summaries import Amount, BillsSummary, StoredData, StoredReform
 

@@ -1,4 +1,4 @@
-"""Shapes in longitude and latitude, and a table with shapes as a GeoPackage."""
+"""Files for a GIS: GeoPackage layers and GeoTIFF images."""
 
 import io
 import warnings
@@ -8,8 +8,9 @@ import shapely
 from numpy.typing import NDArray
 
 from lvtfem.arrays import Array, Columns
-from lvtfem.geometry.city import Districts
-from lvtfem.geometry.frame import LONLAT, LocalPlane
+from lvtfem.errors import InputError
+from lvtfem.geometry.frame import LONLAT, LocalPlane, is_own_crs
+from lvtfem.output.plots.raster import Raster
 from lvtfem.output.store.folder import Folder
 
 
@@ -29,12 +30,6 @@ def in_degrees(shapes: NDArray[np.object_], frame: LocalPlane) -> NDArray[np.obj
 
 
 def write_geopackage(
-    folder: Folder, name: str, districts: Districts, frame: LocalPlane | None, columns: Columns
-) -> None:
-    write_layer(folder, name, districts.shapes, frame, columns)
-
-
-def write_layer(
     folder: Folder,
     name: str,
     shapes: NDArray[np.object_],
@@ -65,3 +60,34 @@ def write_layer(
         )
     with folder.file(f"{name}.gpkg") as path:
         path.write_bytes(made.getbuffer())
+
+
+def geotiff(raster: Raster, values: Array, crs: object, label: str, unit: str) -> bytes:
+    """One band of 32-bit floats, NaN outside the city, in the run's projection in metres."""
+    if not is_own_crs(crs):
+        raise InputError(
+            "these results have no known place on the Earth",
+            "Only a case on a real outline can be saved as a GeoTIFF",
+        )
+    from rasterio.io import MemoryFile
+    from rasterio.transform import Affine
+
+    west, _, _, north = (1000 * side for side in raster.extent)
+    pixel = 1000 * raster.pixel
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            height=raster.shape[0],
+            width=raster.shape[1],
+            count=1,
+            dtype="float32",
+            nodata=np.nan,
+            crs=str(crs).replace("+units=km", "+units=m"),
+            transform=Affine(pixel, 0, west, 0, -pixel, north),
+            compress="deflate",
+            predictor=3,
+        ) as image:
+            image.write(raster.image(values)[::-1].astype(np.float32), 1)
+            image.set_band_description(1, label)
+            image.set_band_unit(1, unit)
+        return bytes(memory.read())

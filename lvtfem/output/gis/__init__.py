@@ -1,1 +1,0 @@
-"""Files for a GIS: GeoPackage layers and GeoTIFF images."""
