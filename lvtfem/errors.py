@@ -36,6 +36,10 @@ class InputError(ValueError):
         return place + " ".join(_sentence(part) for part in (self.cause, self.remedy) if part)
 
 
+class NotNeutral(InputError):
+    """No rate keeps the revenue that a reform is to keep."""
+
+
 def _sentence(text: str) -> str:
     return text if text.endswith((".", "?")) else text + "."
 

@@ -31,6 +31,7 @@ class StoredData(TypedDict):
     exempt_from: NotRequired[str | None]
     credit: NotRequired[str | None]
     no_land: NotRequired[str | None]
+    exempt_records: NotRequired[str | None]
     assessment_ratio: NotRequired[Amount | None]
     equity: NotRequired[list[str] | None]
 
@@ -41,6 +42,8 @@ class StoredReform(TypedDict):
     ratio: float | None
     neutrality: str
     phase_in: float
+    start: NotRequired[float | None]
+    revalue_after: NotRequired[float | None]
     reinvest: dict[Literal["share", "of"], Any] | None
     feedback: object
     within: NotRequired[str | None]
@@ -57,6 +60,7 @@ class StoredCase(TypedDict):
     closure: NotRequired[str | None]
     domain: object
     mesh: dict[Literal["order"], int]
+    market: NotRequired[dict[str, Any] | None]
     model: dict[Literal["tau", "tau_K", "c_K"], Amount | None]
     data: StoredData | None
     reform: StoredReform | None
@@ -218,12 +222,33 @@ class OtherClosure(TypedDict):
     effects: dict[EffectName, EffectSummary]
 
 
+class OtherPrices(TypedDict):
+    prices: str
+    effects: dict[EffectName, EffectSummary]
+
+
+class PriceChange(TypedDict):
+    total: float
+    share: float
+    low: NotRequired[float | None]  # these two are shares
+    high: NotRequired[float | None]
+    error: NotRequired[float | None]  # of the share, and not relative to it
+
+
 class ReformFindings(Ending, DayOneSummary):
     baseline: ScenarioSummary
     reform: ScenarioSummary
     effects: dict[EffectName, EffectSummary]
     other_closure: NotRequired[OtherClosure | None]
     other_closure_missing: NotRequired[str | None]  # the reason
+    long_run: NotRequired[dict[EffectName, float] | None]
+    long_run_missing: NotRequired[str | None]
+    other_prices: NotRequired[OtherPrices | None]
+    other_prices_missing: NotRequired[str | None]
+    # Only prices that look ahead have these three.
+    price_change: NotRequired[PriceChange | None]
+    present_gains: NotRequired[dict[Gainer, float] | None]
+    first_revaluation: NotRequired[dict[Literal["t", "revenue"], float] | None]
     # Only a closure with rents has gains. By district, they are the columns gain_NAME.
     gains: NotRequired[dict[Gainer, float] | None]
     gains_range: NotRequired[dict[Gainer, dict[Literal["low", "high"], float]] | None]

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from lvtfem.arrays import Array, Values
+from lvtfem.arrays import Array, Mask, Values
 from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
 from lvtfem.calibration.inference import Today, inference_for
 from lvtfem.calibration.misfit import misfit
@@ -29,7 +29,8 @@ from lvtfem.space import Space
 from lvtfem.space.elements import Elements
 from lvtfem.stepping.problem import InTime, Problem, Schedule
 from lvtfem.summaries import CalibrationSummary, MisfitSummary, RecordCounts
-from lvtfem.tax.law import Rates
+from lvtfem.tax.law import Rates, Split
+from lvtfem.tax.proposal import propose
 from lvtfem.tax.rate_reader import RateReader
 from lvtfem.tax.taxes import Tax, todays_tax
 
@@ -41,6 +42,7 @@ _EMPTY = 1e-3  # of the mean density: no record is near
 class Calibration:
     roll: Roll
     tax: Tax  # today's
+    kept: Mask  # the records that are in V and K. The others' values are 0 in the two assets.
     places: Places  # where the rates of the records are read
     land: Asset
     building: Asset
@@ -139,22 +141,25 @@ def calibrate(
     reader = RateReader(case, places, roll, placement.from_points)
     tax = todays_tax(reader)
 
-    slowest = _slowest_erosion(problem.schedule.fields.initial, _land_rates(roll, tax))
+    kept = _in_dynamics(reader, tax)
+    values = Split(*(np.where(kept, part, 0.0) for part in tax.market))
+    slowest = _slowest_erosion(problem.schedule.fields.initial, _land_rates(roll, tax)[kept])
     smoother = Smoother.on(
         space, linear, case.data.smoothing, problem.D_V / slowest, known.smoother if known else None
     )
-    smoother, V, V_inflow = _land(problem, smoother, placement.load(tax.market.land), slowest)
-    K = smoother.density(placement.load(tax.market.building))
+    smoother, V, V_inflow = _land(problem, smoother, placement.load(values.land), slowest)
+    K = smoother.density(placement.load(values.building))
     K_inflow = space.diffusion(problem.D_K).apply(K) if np.any(problem.D_K) else 0.0
     today = Today(V, K, V_inflow, K_inflow, space.integrate)
 
-    land = Asset(tax.market.land, V, placement, smoother)
-    building = Asset(tax.market.building, K, placement, smoother)
+    land = Asset(values.land, V, placement, smoother)
+    building = Asset(values.building, K, placement, smoother)
     tau, tau_K = Levy(tax, "tau", land), Levy(tax, "tau_K", building)
     schedule = _steady(problem.schedule, case.closure, today, rates_on_mesh(tax, (tau, tau_K)))
     return Calibration(
         roll=roll,
         tax=tax,
+        kept=kept,
         places=places,
         land=land,
         building=building,
@@ -170,6 +175,19 @@ def calibrate(
         + _warnings(city.size / space.order, case.data, smoother.length)
         + inference_for(case.closure).facts(schedule.fields.initial, today)[1],
     )
+
+
+def _in_dynamics(reader: RateReader, tax: Tax) -> Mask:
+    case = reader.case
+    if not (case.data and case.data.exempt_records == "leave_out"):
+        return np.ones(len(tax.market.land), dtype=bool)
+    # The reform's warnings and dates are gathered when it is run.
+    quiet = replace(reader, places=reader.places.anew(), switches=set())
+    kept = ~propose(quiet, tax).untaxed(case.time.end or 0.0)
+    if not tax.market.land[kept].sum() > 0:
+        cause = "no record with land value is taxed, so nothing would be left to simulate"
+        raise InputError(cause, 'Set it to "blend", or check the exemptions', "data.exempt_records")
+    return kept
 
 
 def _linear(space: Space) -> Space:

@@ -46,7 +46,7 @@ class Inference(ABC, Generic[C]):
         """Figures of a calibration, for the summary, and warnings about it."""
 
     @abstractmethod
-    def plausible(self, c: C) -> dict[str, tuple[Values, Values]]:
+    def plausible(self, c: C, facts: dict[str, Any]) -> dict[str, tuple[Values, Values]]:
         """Low and high values of the attributes of `c` that a roll cannot identify."""
 
 
@@ -80,7 +80,9 @@ class _PaperInference(Inference[_PaperCoefficients]):
         )
         return {"cost_share": c.cost_share, "stable": stable}, [] if stable else [warning]
 
-    def plausible(self, c: _PaperCoefficients) -> dict[str, tuple[Values, Values]]:
+    def plausible(
+        self, c: _PaperCoefficients, facts: dict[str, Any]
+    ) -> dict[str, tuple[Values, Values]]:
         return {
             "cost_share": (0.8 * c.cost_share, c.cost_share + 0.4 * (1 - c.cost_share)),
             "nu": (0.875 * c.nu, 1.5 * c.nu),
@@ -124,7 +126,9 @@ class _MarketInference(Inference[MarketCoefficients]):
     def facts(self, c: MarketCoefficients, today: Today) -> tuple[dict[str, Any], list[str]]:
         G, warnings = gross_rent(c, today.K), []
         reached = _supply_elasticity(c, c.beta, G, today.total, c.I_0)
-        if reached < c.supply_elasticity * (1 - 1e-6):
+        if reached >= c.supply_elasticity * (1 - 1e-6):
+            reached = c.supply_elasticity
+        else:
             warnings.append(
                 f"A supply elasticity of {c.supply_elasticity:g} is out of reach, because land is "
                 f"so much of the value here. The results use {reached:.2f}, which is "
@@ -140,9 +144,12 @@ class _MarketInference(Inference[MarketCoefficients]):
         facts = {"supply_elasticity": reached, "demand_elasticity": c.demand_elasticity}
         return facts | {"I_0": c.I_0, "stable": True}, warnings
 
-    def plausible(self, c: MarketCoefficients) -> dict[str, tuple[Values, Values]]:
+    def plausible(
+        self, c: MarketCoefficients, facts: dict[str, Any]
+    ) -> dict[str, tuple[Values, Values]]:
+        used = facts["supply_elasticity"]
         return {
-            "supply_elasticity": (c.supply_elasticity / 2, 1.5 * c.supply_elasticity),
+            "supply_elasticity": (used / 2, 1.5 * used),
             "demand_elasticity": (c.demand_elasticity / 2, 3 * c.demand_elasticity),
         }
 

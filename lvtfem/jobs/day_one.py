@@ -57,7 +57,9 @@ def _lots(found: DayOne) -> dict[str, Any]:
     figures = {"land_imputed": roll.land * roll.no_land} if roll.data.no_land == "impute" else {}
     figures |= {"bill_before": before, "bill_after": after}
     figures["bill_change"] = np.where(found.bills.direction, after - before, 0.0)
-    figures |= {name: values for name, values in amounts.items() if "_end_" in name}
+    figures |= {
+        name: values for name, values in amounts.items() if "_end_" in name or "price_" in name
+    }
     added |= {name: every_row(_tidy(values)) for name, values in figures.items()}
     own = dict(sheet.columns)
     taken = {plain(name) for name in own}

@@ -1,5 +1,6 @@
 """A reform against today's tax: fields of both runs, bills, and who wins."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, Final, cast, get_args
 
@@ -24,7 +25,9 @@ from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
+from lvtfem.studies.reform.alternatives import LONG_RUN
 from lvtfem.studies.reform.effect_range import EFFECTS, effects
+from lvtfem.studies.reform.prices import present_gains, price_change
 from lvtfem.studies.reform.study import ReformStudy, study_reform
 from lvtfem.summaries import (
     DayOneSummary,
@@ -92,10 +95,8 @@ def _findings(study: ReformStudy) -> ReformFindings:
     }
     if study.gains:
         _add_gains(summary, study)
-    if isinstance(other := study.other_closure, str):
-        summary["other_closure"], summary["other_closure_missing"] = None, other
-    elif other:
-        summary["other_closure"] = other
+    _add_alternatives(summary, study)
+    _add_prices(summary, study)
     for name, run in (("baseline", study.baseline), ("reform", study.reform)):
         if runaway := run.outcome.runaway:
             summary["status"], summary["runaway"] = "runaway", {**runaway.summary(), "run": name}
@@ -130,6 +131,34 @@ def _effect(study: ReformStudy, name: EffectName, central: float) -> EffectSumma
     return effect
 
 
+def _add_alternatives(summary: ReformFindings, study: ReformStudy) -> None:
+    for name in ("other_closure", "other_prices", "long_run"):
+        alternative, entries = getattr(study, name), cast(dict[str, Any], summary)
+        if alternative.found or alternative.missing:
+            entries[name] = alternative.found
+        if alternative.missing:
+            entries[f"{name}_missing"] = alternative.missing
+
+
+def _add_prices(summary: ReformFindings, study: ReformStudy) -> None:
+    setup, after, before = (
+        study.baseline.setup,
+        study.reform.outcome.future,
+        study.baseline.outcome.future,
+    )
+    if not (after and before and setup.case.reform):
+        return
+    summary["price_change"] = change = price_change(**study.series)
+    if study.range:
+        change["low"], change["high"] = (
+            study.range.bands[f"price_change_share_{end}"][0] for end in _ENDS
+        )
+    if gains := present_gains(setup, after, before):
+        summary["present_gains"] = gains
+    t = setup.case.reform.revalue_after
+    summary["first_revaluation"] = {"t": t, "revenue": ratio(after.revenue(t), before.revenue(t))}
+
+
 def _add_gains(summary: ReformFindings, study: ReformStudy) -> None:
     ratios, bands = effects(**study.series), study.range.bands if study.range else {}
     gains = {name: study.gains[name] for name in get_args(Gainer)}
@@ -151,6 +180,9 @@ def _headline(summary: ReformFindings) -> dict[str, Any]:
     headline: dict[str, Any] = {f"new {name}": rate for name, rate in summary["rates"].items()}
     headline["revenue today"] = summary["baseline"]["initial"]["revenue"]
     headline |= day_one_headline(summary)
+    if change := summary.get("price_change"):
+        span = " ({low:+.1%} to {high:+.1%})".format(**change) if "low" in change else ""
+        headline["price of all property, when announced"] = f"{change['share']:+z.1%}{span}"
     for name, found in summary["effects"].items():
         span = " ({low:.3f} to {high:.3f})" if "low" in found else ""
         label = f"{name} in year {summary['t']:g}, over baseline"
@@ -163,13 +195,29 @@ def _headline(summary: ReformFindings) -> dict[str, Any]:
     scale, ranges = summary["reform"]["final"]["revenue"], summary.get("gains_range") or {}
     for gainer, gain in (summary.get("gains") or {}).items():
         ends = [signed(end, scale) for end in ranges.get(gainer, {}).values()]
-        whose = "in efficiency, their sum," if gainer == "total" else f"of {gainer}"
         span = f" ({' to '.join(ends)})" if len({*ends}) > 1 else ""
-        headline[f"yearly gain {whose} in year {summary['t']:g}"] = signed(gain, scale) + span
+        headline[f"yearly gain {_whose(gainer)} in year {summary['t']:g}"] = (
+            signed(gain, scale) + span
+        )
+    for gainer, gain in (summary.get("present_gains") or {}).items():
+        headline[f"present gain {_whose(gainer)}"] = signed(gain, scale)
+    if far := summary.get("long_run"):
+        headline[f"in the long run, year {LONG_RUN:g}"] = _listed(far)
+    if prices := summary.get("other_prices"):
+        ratios = {name: found["ratio"] for name, found in prices["effects"].items()}
+        headline[f'with market.prices = "{prices["prices"]}"'] = _listed(ratios)
     if other := summary.get("other_closure"):
-        ratios = (f"{name} {found['ratio']:.3f}" for name, found in other["effects"].items())
-        headline[f'with closure = "{other["closure"]}"'] = ", ".join(ratios)
+        ratios = {name: found["ratio"] for name, found in other["effects"].items()}
+        headline[f'with closure = "{other["closure"]}"'] = _listed(ratios)
     return headline
+
+
+def _whose(gainer: Gainer) -> str:
+    return "in efficiency, their sum," if gainer == "total" else f"of {gainer}"
+
+
+def _listed(ratios: Mapping[EffectName, float | None]) -> str:
+    return ", ".join(f"{name} {value:.3f}" for name, value in ratios.items())
 
 
 def _write_fields(folder: Folder, setup: Setup, study: ReformStudy, progress: Progress) -> None:
@@ -214,7 +262,7 @@ def _write_tables(folder: Folder, setup: Setup, study: ReformStudy) -> None:
     write_table(folder, "indicators", time | both)
     bands = study.range.bands if study.range else {}
     of_gains = {k.removeprefix("gain_"): v for k, v in bands.items() if k.startswith("gain_")}
-    of_effects = {name: values for name, values in bands.items() if not name.startswith("gain_")}
+    of_effects = {name: values for name, values in bands.items() if name.startswith(EFFECTS)}
     write_table(folder, "effects", time | effects(**study.series) | of_effects)
     if study.gains:
         write_table(folder, "gains", time | study.gains | of_gains)

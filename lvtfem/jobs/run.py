@@ -21,6 +21,7 @@ from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.accuracy.stated import run_error
+from lvtfem.simulation.ahead.refusals import cannot_look_ahead
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import Frame, Observer
 from lvtfem.simulation.run import Checkpoint, Outcome, Run
@@ -68,6 +69,9 @@ def run(
         True
     """
     loaded = load_case(case, overrides(set, closure=closure, method=method))
+    if resume and loaded.looks_ahead:
+        reason = "every year's price depends on all the later ones, so a run cannot be resumed"
+        raise cannot_look_ahead(reason, "Run it again without --resume")
     recorder = _RunWriter(setup := prepare(loaded, progress))
     simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:

@@ -31,6 +31,7 @@ class Coefficients(NamedTuple):
     nu: Values = 2.0
     K_max: Values | None = None
     g_max: Values | None = None
+    assessed_V: Values | None = None  # what the land rate applies to, while that is not V itself
 
     def select(self, places: Values) -> Self:
         """The coefficients at some of the places."""
@@ -42,6 +43,11 @@ class Coefficients(NamedTuple):
 def erosion(c: Coefficients) -> Values:
     """α, the rate at which land loses value without rent."""
     return c.r + c.tau - c.mu
+
+
+def discount_rate(c: Coefficients) -> Values:
+    """ρ, the rate of discount for amounts that are relative to a trend growing at μ."""
+    return c.r - c.mu
 
 
 def threshold(c: Coefficients) -> Values:
@@ -105,16 +111,29 @@ def zoned(rate: Values, K: Values, K_max: Values | None) -> Values:
 
 def land_gain(c: Coefficients, V: Values, R: Values) -> Values:
     """∂V/∂t without diffusion."""
-    return R - erosion(c) * V
+    return _as_assessed(R - erosion(c) * V, c.tau, V, c.assessed_V)
 
 
 def tax_revenue(c: Coefficients, V: Values, K: Values) -> Values:
-    return c.tau * V + c.tau_K * K
+    return c.tau * assessed(V, c.assessed_V) + c.tau_K * K
 
 
 def net_rent(c: Coefficients, V: Values, R: Values) -> Values:
     """The owner's cash flow, whose present value is the NPV."""
-    return R - c.tau * V
+    return R - c.tau * assessed(V, c.assessed_V)
+
+
+def assessed(V: Values, assessed_V: Values | None) -> Values:
+    """Z, the value on which land is taxed."""
+    if assessed_V is None:
+        return V
+    return assessed_V
+
+
+def _as_assessed(gain: Values, tau: Values, V: Values, assessed_V: Values | None) -> Values:
+    if assessed_V is None:
+        return gain
+    return gain - tau * (assessed_V - V)
 
 
 def _convex(c_b: Values, c_K: Values | None, nu: Values, K: Values) -> Values:

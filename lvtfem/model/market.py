@@ -70,7 +70,7 @@ class MarketClosure(Closure[MarketCoefficients]):
             "owners_income",
             "Owners' income after costs and tax",
             "{money} a year",
-            lambda s: s.total(surplus(s.c, s.K) - equations.tax_revenue(s.c, s.V, s.K)),
+            lambda s: s.total(owners_income(s.c, s.V, s.K)),
             "∫ (G − (r + δ) K − τ_K K − τ V)",
         ),
     )
@@ -161,6 +161,10 @@ def floor_space(c: MarketCoefficients, K: Values) -> Values:
 def surplus(c: MarketCoefficients, K: Values) -> Values:
     """Gross rent less the cost of the buildings, which owners and government share."""
     return gross_rent(c, K) - (c.r + c.delta) * K
+
+
+def owners_income(c: MarketCoefficients, V: Values, K: Values) -> Values:
+    return surplus(c, K) - equations.tax_revenue(c, V, K)
 
 
 def share_at_a_loss(c: MarketCoefficients, K: Array, total: Integral) -> float:

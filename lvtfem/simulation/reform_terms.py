@@ -11,7 +11,7 @@ from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
 from lvtfem.case.formula import Formula
 from lvtfem.errors import InputError
 from lvtfem.simulation.setup import Setup
-from lvtfem.stepping.problem import InTime, Schedule
+from lvtfem.stepping.problem import HeldAfter, InTime, Schedule
 from lvtfem.tax.law import Rates, Split
 from lvtfem.tax.policies import FollowRule, NewRates, Reinvestment, followed
 from lvtfem.tax.proposal import Proposal, propose
@@ -102,15 +102,23 @@ class ReformTerms:
             self._latest = rates, unit[0]
         return self._latest
 
-    def by_record(self, level: Array) -> NewRates:
+    def by_record(self, level: Array, proposal: Proposal | None = None) -> NewRates:
         """The same rates, on the market value of each record."""
-        tax = self.proposal.at(level)
+        tax = (proposal or self.proposal).at(level)
         return self._new_rates(tax.effective_in_time(), tax.marginal, level)
 
     def _new_rates(self, in_full: InTime[Rates], unit: Rates, level: Array) -> NewRates:
         pairs = zip(self.proposal.free, unit, strict=True)
         free = Rates(*(weight * rate if weight else 0.0 for weight, rate in pairs))
-        return NewRates(in_full, free, level, self.reform.phase_in, self.switches, self._zones)
+        return NewRates(
+            in_full,
+            free,
+            level,
+            self.reform.phase_in,
+            self.switches,
+            self._zones,
+            self.reform.start,
+        )
 
     def rule(self, baseline: Schedule, level: Array) -> FollowRule | None:
         if not (rule := self.reform.feedback):
@@ -133,7 +141,7 @@ class ReformTerms:
             rule.follow,
             rule.gain,
             rule.lag,
-            target,
+            HeldAfter(target, self.setup.case.end),
             timed,
             rule.max_rate,
             day_one,

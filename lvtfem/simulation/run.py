@@ -11,6 +11,7 @@ from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Array, Columns
 from lvtfem.errors import InputError, blame
 from lvtfem.progress import SILENT, Progress
+from lvtfem.simulation.ahead.outlook import Future
 from lvtfem.simulation.monitor import Runaway, RunawayMonitor
 from lvtfem.simulation.recorder import Observer, Recorder, frame_times
 from lvtfem.simulation.scheme import choose_scheme
@@ -31,6 +32,7 @@ class Outcome:
     runaway: Runaway | None
     warnings: list[str]
     revenue_to_date: Array  # the present value at each node of the revenue up to the last time
+    future: Future | None = None  # where prices look ahead
 
     @property
     def status(self) -> Literal["completed", "runaway"]:
@@ -75,8 +77,10 @@ class Run:
             self.setup, self.scheme = setup, choose_scheme(setup)
             times = frame_times(setup.case) if series else [0.0]
             self.recorder = Recorder(setup, observer or Observer(), times)
+            replay = self.scheme.replay() if self.scheme.replay else None
         self.monitor = RunawayMonitor(setup, self.scheme)
-        self.state, self.cursor = setup.problem.initial, Cursor()
+        self.state, self.cursor = replay.state(0.0) if replay else setup.problem.initial, Cursor()
+        self._future = replay.outlook.future if replay else None
         self.steps, self.residual = 0, np.inf
         self.runaway: Runaway | None = None
 
@@ -115,6 +119,7 @@ class Run:
             runaway=runaway,
             warnings=list(dict.fromkeys([runaway.message, *warnings] if runaway else warnings)),
             revenue_to_date=self.recorder.revenue.sums[0.0],
+            future=self._future,
         )
 
     def advance(self) -> Iterator[Step]:

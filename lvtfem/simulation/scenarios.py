@@ -1,6 +1,7 @@
 """The baseline and the reform as two problems, with a neutral rate found."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import NamedTuple
@@ -8,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lvtfem.arrays import Array
-from lvtfem.errors import InputError, blame
+from lvtfem.errors import InputError, NotNeutral, blame
 from lvtfem.model.paper import PaperClosure
+from lvtfem.simulation.ahead.refusals import refuse_reform, slowest_discount
 from lvtfem.simulation.record_accounts import HoldRevenueByArea, RecordAccounts
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.reform_terms import Constant, Curve, ReformTerms
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.sampled import Sampled, completed, with_dense_frames
+from lvtfem.simulation.scheme import outlook_of
 from lvtfem.simulation.setup import Setup
 from lvtfem.tax.policies import HoldRevenue, Policy, revenue
 from lvtfem.ties import first_highest
@@ -24,11 +27,15 @@ _MOST_RUNS = 25  # to make the present values of all tax areas equal
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A reform of one baseline. `returns` multiplies the effects of reinvestment."""
+    """A reform of one baseline. `returns` multiplies the effects of reinvestment.
+
+    One that is `asked_for` is refused where prices look ahead and revenue cannot be kept.
+    """
 
     terms: ReformTerms
     baseline: Setup
     returns: float = 1.0
+    asked_for: bool = True
 
     @cached_property
     def level(self) -> Array:
@@ -41,7 +48,7 @@ class Comparison:
 
     @cached_property
     def reform(self) -> Setup:
-        return self._at(self.level)
+        return self.at(self.level)
 
     @property
     def _by_area(self) -> bool:
@@ -51,12 +58,20 @@ class Comparison:
         if self.terms.reform.neutrality != "every_year":
             return None
         weights, highest = self.baseline.space.weights, self.terms.proposal.highest
+        if self.baseline.case.looks_ahead:  # prices move before the rates do
+            return HoldRevenue(
+                self._baseline_revenue,
+                weights,
+                highest,
+                level_today=self.terms.on_values.level_today,
+                must_be_kept=self.asked_for,
+            )
         if not self._by_area:
             return HoldRevenue(self._baseline_revenue, weights, highest)
         accounts = RecordAccounts(self.terms, level)
         return HoldRevenueByArea(accounts.revenue_today(self.baseline), weights, highest, accounts)
 
-    def _at(self, level: Array) -> Setup:
+    def at(self, level: Array) -> Setup:
         terms, problem = self.terms, self.baseline.problem
         policy = Policy(
             problem.schedule,
@@ -81,6 +96,8 @@ class Comparison:
             return Constant(
                 revenue(setup.space.weights, schedule.fields(0.0), setup.problem.initial)
             )
+        if setup.case.looks_ahead:
+            return outlook_of(setup).future.revenue
         rows = simulate(with_dense_frames(setup), TotalsOnly()).indicators
         return Sampled(rows["t"], rows["revenue"], schedule.switches)
 
@@ -100,7 +117,7 @@ class Comparison:
         raised, last = np.clip(today, least, most), None
         for _ in range(_MOST_RUNS):
             level = proposal.level_that_raises(raised)
-            found = RecordAccounts(self.terms, level).present_values(self._at(level))
+            found = RecordAccounts(self.terms, level).present_values(self.at(level))
             excess = np.where(free, found / np.where(free, target, 1.0) - 1, 0.0)
             if np.abs(excess).max() < max(self.baseline.case.time.tolerance, 1e-8):
                 return level
@@ -112,7 +129,7 @@ class Comparison:
             last = raised, excess
             raised = np.clip(raised - scale * np.linalg.solve(slopes, excess), least, most)
         worst = first_highest(np.abs(excess))
-        raise InputError(
+        raise NotNeutral(
             f"no rate was found that raises today's present value in {proposal.areas[worst]!r}: "
             f"the last one tried gives {1 + excess[worst]:.1%} of it",
             "Change the other rate, or raise reform.max_rise",
@@ -127,7 +144,7 @@ class Comparison:
 
         @cache
         def excess(level: float) -> float:
-            return _discounted_revenue(self._at(np.array([level]))) / target - 1
+            return _discounted_revenue(self.at(np.array([level]))) / target - 1
 
         if not target > 0 or excess(0.0) > 1e-9:
             raise InputError(
@@ -155,7 +172,7 @@ class Comparison:
             )
             low, high = 0.0, float(peak.x)
         if excess(high) < 0:
-            raise InputError(
+            raise NotNeutral(
                 f"no rate raises today's present value: the most is {1 + excess(high):.1%} of it",
                 "Keep some of the other tax"
                 + ", or raise reform.max_rise" * (self.terms.reform.max_rise is not None),
@@ -191,11 +208,13 @@ def _restaged(
     baseline = stage(setup) if stage else setup
     comparison = Comparison(ReformTerms(baseline), baseline, returns)
     if setup.calibration or comparison.terms.reform.neutrality == "present_value":
-        return comparison._at(level)
+        return comparison.at(level)
     return comparison.reform
 
 
 def _discounted_revenue(setup: Setup) -> float:
+    if setup.case.looks_ahead:
+        return outlook_of(setup).future.revenue.present_value(slowest_discount(setup))
     outcome = completed(simulate(setup, TotalsOnly(), series=False))
     return outcome.discounted["discounted_revenue"]
 
@@ -216,7 +235,34 @@ def scenarios(setup: Setup) -> Scenarios:
 
 def compare(setup: Setup) -> Comparison:
     """Read the reform's fields. The rest is computed when asked for, on any machine."""
+    if setup.case.looks_ahead and setup.case.reform:
+        refuse_reform(setup)
     # Both runs must reach the same year, though the baseline may be steady from the start.
     time = setup.case.time.model_copy(update={"steady": None})
     setup = replace(setup, case=setup.case.model_copy(update={"time": time}))
-    return Comparison(ReformTerms(setup), setup)
+    return Comparison(ReformTerms(setup), as_baseline(setup))
+
+
+def as_baseline(setup: Setup) -> Setup:
+    """Where prices look ahead, the baseline shares the reform's dates and its assessments."""
+    if not (setup.case.looks_ahead and (reform := setup.case.reform)):
+        return setup
+    schedule = copy(setup.problem.schedule)
+    dates = {reform.start + reform.phase_in, reform.revalue_after} - {0.0}
+    schedule.switches = tuple(sorted({*schedule.switches, *dates}))
+    if reform.revalue_after:
+        changing = dict(schedule.fields.changing)
+        changing["assessed_V"] = partial(
+            _until_revalued, setup.problem.initial.V, reform.revalue_after
+        )
+        schedule.fields = replace(schedule.fields, changing=changing)
+    problem = replace(setup.problem, schedule=schedule)
+    return replace(setup, problem=problem, stage=partial(_baseline_restaged, setup.stage))
+
+
+def _until_revalued(V: Array, year: float, t: float) -> Array | None:
+    return V if t < year else None
+
+
+def _baseline_restaged(stage: Callable[[Setup], Setup] | None, setup: Setup) -> Setup:
+    return as_baseline(stage(setup) if stage else setup)

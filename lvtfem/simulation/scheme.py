@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,10 +11,16 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.errors import InputError
 from lvtfem.model.equations import Coefficients, erosion
+from lvtfem.simulation.ahead.outlook import Outlook, look_ahead
+from lvtfem.simulation.ahead.refusals import refuse_run
+from lvtfem.simulation.ahead.replay import Replay
 from lvtfem.simulation.setup import Setup
-from lvtfem.stepping.control import adaptive_steps, fixed_steps
+from lvtfem.stepping.control import Stepper
 from lvtfem.stepping.euler import DEFAULT_EULER_STEP, euler_steps, largest_safe_step
 from lvtfem.stepping.problem import Cursor, State, Step
+from lvtfem.threads import own_threads
+
+_FEWER_STEPS = "Use a longer step or a shorter run"
 
 
 @dataclass(frozen=True)
@@ -23,24 +29,41 @@ class Scheme:
     key: str  # the key that sets its accuracy
     length: float | None  # of a step, if fixed
     notice: float  # it cannot follow a divergence that is fewer years away than this
+    replay: Callable[[], Replay] | None = None  # where prices look ahead; its first call solves
 
 
 def choose_scheme(setup: Setup) -> Scheme:
     case, problem = setup.case, setup.problem
+    if case.looks_ahead:
+        refuse_run(case)
     if case.method == "fd":
-        key, length = "fd.step", _euler_step(setup)
-        steps, notice = partial(euler_steps, problem, end=case.end, length=length), 40 * length
-    elif case.time.step:
-        key, length = "time.step", case.time.step
-        steps, notice = partial(fixed_steps, problem, end=case.end, length=length), 2 * length
-    else:
-        return _adaptive(setup)
-    limits.STEPS.check(case.end / length, "Use a longer step or a shorter run", key)
-    return Scheme(steps, key, length, notice)
+        length = _euler_step(setup)
+        limits.STEPS.check(case.end / length, _FEWER_STEPS, "fd.step")
+        return Scheme(
+            partial(euler_steps, problem, end=case.end, length=length),
+            "fd.step",
+            length,
+            40 * length,
+        )
+    stepper = imex_stepper(setup)
+    key, notice = ("time.step", 2 * stepper.length) if stepper.length else ("time.tolerance", 1e-3)
+    if not case.looks_ahead:
+        return Scheme(partial(stepper.steps, problem, end=case.end), key, stepper.length, notice)
+    replay = cache(lambda: Replay(setup, outlook_of(setup)))
+    return Scheme(lambda _, cursor: replay().steps(cursor), key, stepper.length, notice, replay)
 
 
-def _adaptive(setup: Setup) -> Scheme:
+def outlook_of(setup: Setup) -> Outlook:
+    """Both passes. In the backward one, V is wanted from its first step on."""
+    with own_threads(len(setup.space.nodes)):
+        return look_ahead(setup, replace(imex_stepper(setup), unseen=0.0))
+
+
+def imex_stepper(setup: Setup) -> Stepper:
     time, problem = setup.case.time, setup.problem
+    if time.step:
+        limits.STEPS.check(setup.case.end / time.step, _FEWER_STEPS, "time.step")
+        return Stepper(time.step, time.tolerance, dated_until=setup.places.end)
     c = problem.schedule.at(0.0, problem.initial)
     # The error estimate sees V and K, and not the discount factor, which is integrated with them.
     discount = float(np.max(np.maximum(c.r, np.abs(c.r + setup.weights.initial.rho))))
@@ -55,15 +78,7 @@ def _adaptive(setup: Setup) -> Scheme:
     # Frames are interpolated, with an error of order 4 in the step where the estimate has order 5.
     tolerance = max(1e-14, time.tolerance * min(1.0, time.tolerance / 1e-6) ** (1 / 4))
     unseen = min(1.0, setup.case.output.every, setup.case.end)
-    steps = partial(
-        adaptive_steps,
-        problem,
-        end=setup.case.end,
-        tolerance=tolerance,
-        longest=longest,
-        unseen=unseen,
-    )
-    return Scheme(steps, "time.tolerance", None, 1e-3)
+    return Stepper(None, tolerance, longest, unseen, setup.places.end)
 
 
 def _stretches(setup: Setup) -> Iterator[tuple[float, Coefficients]]:

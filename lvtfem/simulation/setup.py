@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from lvtfem.analysis.indicators import Weights
 from lvtfem.arrays import Values
 from lvtfem.case import closure_keys
-from lvtfem.case.fields import Places
+from lvtfem.case.fields import Places, Timed
 from lvtfem.case.formula.events import SEEN_BY_STEPS
 from lvtfem.case.schema import Case
 from lvtfem.case.zones import fitted_to
@@ -21,7 +21,7 @@ from lvtfem.model.coefficients import with_values
 from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
 from lvtfem.stepping.euler import DEFAULT_EULER_STEP, largest_safe_step
-from lvtfem.stepping.problem import InTime, Problem, Schedule, State
+from lvtfem.stepping.problem import HeldAfter, InTime, Problem, Schedule, State
 
 if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
     from lvtfem.calibration.calibrate import Calibration
@@ -111,11 +111,15 @@ def _with_fields(case: Case, city: CityMesh, space: Space) -> Setup:
     if not case.data:
         c = with_values(c, case.closure.constants(c, K, space.integrate))
         c = with_values(c, case.closure.citywide(c, V, K, space.integrate))
-    schedule = Schedule(InTime(c, changing), sorted(switches), places.zones())
+    schedule = Schedule(InTime(c, _until(end, changing)), sorted(switches), places.zones())
     problem = Problem(space, D_V, D_K, State(V, K), schedule, case.closure)
-    weights = InTime(Weights(**tables["weights"][0]), tables["weights"][1])
+    weights = InTime(Weights(**tables["weights"][0]), _until(end, tables["weights"][1]))
     warnings = city.warnings + places.warnings + closure_keys.unused_keys_warning(case)
     return Setup(case, city, places, problem, weights, probes, warnings)
+
+
+def _until(end: float, changing: Mapping[str, Timed]) -> dict[str, HeldAfter]:
+    return {name: HeldAfter(timed, end) for name, timed in changing.items()}
 
 
 def _longest_unseen(case: Case) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,34 @@ from lvtfem.stepping.tableau import ORDER
 _SAFETY = 0.8
 _SHORTEST = 2.0**-44  # of a stretch; shorter steps would be lost in the round-off of t
 _FIXED_STEP_SOLVES = 1e-12  # the accuracy of linear solves where no tolerance says what is enough
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """Steps of a fixed `length`, or else adaptive ones. No formula changes after `dated_until`."""
+
+    length: float | None
+    tolerance: float
+    longest: float = math.inf
+    unseen: float = 0.0
+    dated_until: float = 0.0
+
+    @property
+    def accuracy(self) -> float:
+        """What an iteration around these steps can reach."""
+        return 1e-10 if self.length else self.tolerance
+
+    @property
+    def undated(self) -> "Stepper":
+        """For the years in which there is no event that a long step could miss."""
+        return replace(self, longest=math.inf)
+
+    def steps(self, problem: Problem, state: State, cursor: Cursor, end: float) -> Iterator[Step]:
+        if self.length:
+            return fixed_steps(problem, state, cursor, end, self.length)
+        return adaptive_steps(
+            problem, state, cursor, end, self.tolerance, self.longest, self.unseen
+        )
 
 
 def fixed_steps(

@@ -6,7 +6,8 @@ keep their order in time only if what feeds them is weighted like what damps the
 """
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,11 +23,14 @@ _BOTH = np.stack([tableau.EXPLICIT, tableau.IMPLICIT], axis=2).reshape(tableau.S
 _ERROR_WEIGHTS = tableau.WEIGHTS - tableau.EMBEDDED_WEIGHTS
 # Errors are relative to the local value, but values under this share of the mean count as small.
 _SMALL = 0.01
+ARRAYS_IN_A_PIECE = 5
 _SOLVER_SHARE = 0.1  # of the tolerance, allowed to an iterative solve
 
 
 class _Pointwise:
     """y' = f."""
+
+    parameters: tuple[Values, ...] = ()  # of `moved`
 
     def __init__(self, size: int) -> None:
         self.slopes = np.zeros((tableau.STAGES, size))
@@ -34,7 +38,7 @@ class _Pointwise:
     def begin(self, y: Array, dt: float, solves: float, tolerance: float) -> None:
         self.y, self.dt = y, dt
 
-    def stage(self, i: int) -> Array:
+    def stage(self, i: int, source: Values = 0.0) -> Array:
         return self.advanced(tableau.EXPLICIT[i, :i])
 
     def record(self, i: int, value: Array, rate: Values) -> None:
@@ -56,13 +60,52 @@ class _Pointwise:
         )
         return found
 
+    @staticmethod
+    def moved(y: Array, increment: Array, *parameters: Values) -> Array:
+        return y + increment
+
     def advanced(self, weights: Array) -> Array:
-        return self.combined(np.add, weights)
+        return self.combined(self.moved, weights, *self.parameters)
+
+    def piece(self, start: float) -> "_Piece":
+        rows = [factors @ slopes for factors, slopes in map(self.terms, tableau.dense_polynomial())]
+        return _Piece(start, self.dt, self.y, np.array(rows), self.moved, self.parameters)
 
     def relative_error(self, after: Array) -> Array:
         size = np.maximum(np.abs(self.y), np.abs(after))
         size += _SMALL * size.mean() + np.finfo(float).tiny
         return self.combined(lambda _, error, size: np.abs(error) / size, _ERROR_WEIGHTS, size)
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """One unknown inside one step, in memory of its own."""
+
+    start: float
+    dt: float
+    y: Array
+    increments: Array  # the coefficients of a polynomial in the fraction of the step
+    moved: Callable[..., Array]
+    parameters: tuple[Values, ...]
+
+    def __call__(self, t: float) -> Array:
+        powers = ((t - self.start) / self.dt) ** np.arange(1, ARRAYS_IN_A_PIECE)
+        return self.moved(self.y, powers @ self.increments, *self.parameters)
+
+
+class _Given(_Pointwise):
+    """y is a known function of time."""
+
+    start: float
+
+    def __init__(self, function: Callable[[float], Array]) -> None:
+        self.function = function
+
+    def advanced(self, weights: Array) -> Array:
+        return self.function(self.start + self.dt * weights.sum())
+
+    def relative_error(self, after: Array) -> Array:
+        return np.zeros(1)
 
 
 class _Stocks(_Pointwise):
@@ -76,8 +119,9 @@ class _Stocks(_Pointwise):
 class _Exponential(_Pointwise):
     """y' = g y, advanced as (log y)' = g: y is never negative, and 0 stays exactly 0."""
 
-    def advanced(self, weights: Array) -> Array:
-        return self.combined(lambda y, z: y * np.exp(z), weights)
+    @staticmethod
+    def moved(y: Array, increment: Array, *parameters: Values) -> Array:
+        return y * np.exp(increment)
 
     def relative_error(self, after: Array) -> Array:
         return self.combined(lambda y, error: np.abs(error) * (y > 0), _ERROR_WEIGHTS)
@@ -88,23 +132,23 @@ class _Power(_Pointwise):
 
     def __init__(self, size: int, exponent: Values) -> None:
         super().__init__(size)
-        self.exponent = exponent
+        self.parameters = (exponent,)
 
-    def stage(self, i: int) -> Array:
+    def stage(self, i: int, source: Values = 0.0) -> Array:
         self._power = self._power_after(tableau.EXPLICIT[i, :i])
         return self.advanced(tableau.EXPLICIT[i, :i])
 
     def record(self, i: int, value: Array, rate: Values) -> None:
         np.multiply(rate, self._power if i else 1.0, out=self.slopes[i])
 
-    def advanced(self, weights: Array) -> Array:
-        return self.combined(
-            lambda y, z, m: y * np.exp(np.log1p(m * z) / m), weights, self.exponent
-        )
+    @staticmethod
+    def moved(y: Array, increment: Array, *parameters: Values) -> Array:
+        (m,) = parameters
+        return np.asarray(y * np.exp(np.log1p(m * increment) / m))
 
     def _power_after(self, weights: Array) -> Array:
         """(y/y₀)^m."""
-        return self.combined(lambda _, z, m: 1 + m * z, weights, self.exponent)
+        return self.combined(lambda _, z, m: 1 + m * z, weights, *self.parameters)
 
     def relative_error(self, after: Array) -> Array:
         power = self._power_after(tableau.WEIGHTS)
@@ -112,10 +156,10 @@ class _Power(_Pointwise):
 
 
 class _Diffusing(_Pointwise):
-    """y' = f + (L y + source), kept non-negative."""
+    """y' = f + (L y + source). It is kept non-negative, unless it is `signed`."""
 
-    def __init__(self, space: Space, D: Values) -> None:
-        self.space, self.diffusion = space, space.diffusion(D)
+    def __init__(self, space: Space, D: Values, signed: bool = False) -> None:
+        self.space, self.diffusion, self.signed = space, space.diffusion(D), signed
         self.slopes = np.zeros((2 * tableau.STAGES, len(space.nodes)))
         self.spread = np.zeros((tableau.STAGES, len(space.nodes)))  # L y
 
@@ -154,7 +198,8 @@ class _Diffusing(_Pointwise):
 
     def advanced(self, weights: Array) -> Array:
         # No scheme above first order is positive at every step size.
-        return self.space.non_negative(super().advanced(weights))
+        values = super().advanced(weights)
+        return values if self.signed else self.space.non_negative(values)
 
 
 class _DiffusingCapital(_Diffusing):
@@ -166,8 +211,21 @@ class _DiffusingCapital(_Diffusing):
     def record(self, i: int, value: Array, rate: Values) -> None:
         super().record(i, value, rate * value)
 
+    def piece(self, start: float) -> _Piece:
+        non_negative = self.space.non_negative
+        return replace(super().piece(start), moved=lambda y, z: non_negative(y + z))
+
+
+def _land(problem: Problem) -> _Pointwise:
+    """Where K is given, nothing depends on V's sign, and the caller may want to see it."""
+    if "V" in problem.given:
+        return _Given(problem.given["V"])
+    return _Diffusing(problem.space, problem.D_V, signed="K" in problem.given)
+
 
 def _capital(problem: Problem) -> _Pointwise:
+    if "K" in problem.given:
+        return _Given(problem.given["K"])
     if np.any(problem.D_K):
         return _DiffusingCapital(problem.space, problem.D_K)
     exponent = problem.closure.capital_exponent(problem.schedule.fields.initial)
@@ -184,8 +242,7 @@ class ImexStep:
     def __init__(self, problem: Problem) -> None:
         self.problem, space = problem, problem.space
         self._blocked = len(space.nodes) if problem.closure.is_built_in else 0
-        self._V = _Diffusing(space, problem.D_V)
-        self._K = _capital(problem)
+        self._V, self._K = _land(problem), _capital(problem)
         self._stocks = _Stocks(len(problem.initial.stocks))
         self._unknowns = self._V, self._K, self._stocks
 
@@ -198,6 +255,8 @@ class ImexStep:
         self.start, self.end, self._dt = cursor.t, self.cursor.t, cursor.length
         for unknown, y in zip(self._unknowns, state, strict=True):
             unknown.begin(y, self._dt, steps * (tableau.STAGES - 1), tolerance)
+            if isinstance(unknown, _Given):
+                unknown.start = self.start
         diffusing = [u for u in self._unknowns if isinstance(u, _Diffusing)]
         # Not L y itself, in which the last solve's error would be amplified on the smallest cells.
         for k, unknown in enumerate(diffusing):
@@ -246,13 +305,12 @@ class ImexStep:
             """A stage may undershoot, and must not bring Π's denominator to 0."""
             return closure.growth(c, np.maximum(V, 0.0), K, R)
 
-        rates = (
-            self._at_nodes(explicit_gain, c, state.V, state.K, R, implicit_rent),
-            self._at_nodes(growth, c, state.V, state.K, R),
-            self.problem.schedule.stock_rates(t, c, state),
-        )
-        for unknown, value, rate in zip(self._unknowns, state, rates, strict=True):
-            unknown.record(i, value, rate)
+        V, K, stocks = state
+        if "V" not in self.problem.given:
+            self._V.record(i, V, self._at_nodes(explicit_gain, c, V, K, R, implicit_rent))
+        if "K" not in self.problem.given:
+            self._K.record(i, K, self._at_nodes(growth, c, V, K, R))
+        self._stocks.record(i, stocks, self.problem.schedule.stock_rates(t, c, state))
         self.stages.append(now)
 
     def _at_nodes(self, equation: Callable[..., Values], *arguments: Any) -> Any:
@@ -264,6 +322,10 @@ class ImexStep:
             return self.before if t == self.start else self.after
         weights = self.quadrature(t) / self._dt
         return State(*(unknown.advanced(weights) for unknown in self._unknowns))
+
+    def piece(self, name: Literal["V", "K"]) -> Callable[[float], Array]:
+        """One field inside this step, which outlasts the step."""
+        return (self._V if name == "V" else self._K).piece(self.start)
 
     def quadrature(self, t: float) -> Array:
         return self._dt * tableau.dense_weights((t - self.start) / self._dt)

@@ -37,6 +37,17 @@ class InTime(Generic[Fields]):
         return cast(Fields, cast(Any, self.initial)._replace(**now))
 
 
+@dataclass(frozen=True)
+class HeldAfter:
+    """A function of time that keeps its value of year `end`."""
+
+    function: Callable[[float], Values]
+    end: float
+
+    def __call__(self, t: float) -> Values:
+        return self.function(min(t, self.end))
+
+
 class Schedule:
     """The coefficients along a run. A policy that answers to the state overrides the methods.
 
@@ -87,6 +98,8 @@ class Problem:
     initial: State
     schedule: Schedule
     closure: Closure = PAPER
+    # V or K as a function of time, where it is not to be solved for.
+    given: Mapping[str, Callable[[float], Array]] = field(default_factory=dict)
 
     def instant(self, t: float, state: State, scheduled: Coefficients | None = None) -> Instant:
         """`scheduled` stands in for the schedule's coefficients."""

@@ -93,7 +93,7 @@ def _at_step(c: Coefficients, n: int) -> Coefficients:
     return Coefficients(
         c.r[n], c.tau[n], c.mu[n], c.A[n], Exponent(c.beta[n]), c.c_b[n], c.I_0[n], c.kappa[n],
         c.delta[n], c.tau_K[n], _option(c.c_K, n), Exponent(c.nu[n]), _option(c.K_max, n),
-        _option(c.g_max, n),
+        _option(c.g_max, n), None,
     )  # fmt: skip
 
 

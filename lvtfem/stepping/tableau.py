@@ -70,11 +70,11 @@ TIMES = EXPLICIT.sum(axis=1)
 
 def dense_weights(fraction: float) -> Array:
     """Weights that give the solution at this fraction of a step, to third order."""
-    return np.asarray(fraction ** np.arange(1, 5) @ _dense_polynomial())
+    return np.asarray(fraction ** np.arange(1, 5) @ dense_polynomial())
 
 
 @cache
-def _dense_polynomial() -> Array:
+def dense_polynomial() -> Array:
     """Row k − 1 multiplies fractionᵏ.
 
     The first two stages get no weight, as in WEIGHTS, which keeps stiff modes bounded. The other

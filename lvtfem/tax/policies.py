@@ -5,7 +5,7 @@ state's stocks, so that it is integrated to the same accuracy as V and K.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from lvtfem.model.equations import Coefficients, tax_revenue
 from lvtfem.space.zoned import ZonedTerm
 from lvtfem.stepping.problem import InTime, Schedule, State
 from lvtfem.tax.law import Rates
+
+KEPT = 1e-3  # revenue counts as kept within this share of its target
 
 
 def revenue(weights: Array, c: Coefficients, state: State) -> float:
@@ -33,9 +35,12 @@ class NewRates:
     phase_in: float
     switches: Sequence[float] = ()
     zones: Sequence[ZonedTerm] = ()  # of the new land rate
+    start: float = 0.0
 
     def progress(self, t: float) -> float:
-        return min(t / self.phase_in, 1.0) if self.phase_in else 1.0
+        if t < self.start:
+            return 0.0
+        return min((t - self.start) / self.phase_in, 1.0) if self.phase_in else 1.0
 
     def moved(self, t: float, today: Rates, correction: Values = 0.0) -> Rates:
         new, done = self.in_full(t), self.progress(t)
@@ -54,6 +59,9 @@ class HoldRevenue:
     target: Callable[[float], Values]
     weights: Array
     highest: float
+    # How far the free rate may fall below today's, for as long as today's rates are in force.
+    level_today: float = field(default=0.0, kw_only=True)
+    must_be_kept: bool = field(default=False, kw_only=True)  # or else a shortfall is refused
 
     def correction(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Values:
         """What is added to the free rate that has been phased in."""
@@ -62,11 +70,19 @@ class HoldRevenue:
         return float(self.within_limits(t, rates, missing, base)[0])
 
     def within_limits(self, t: float, rates: NewRates, missing: Values, base: Values) -> Array:
-        level, wanted = rates.progress(t) * rates.level, missing / np.where(base > 0, base, np.inf)
+        done, wanted = rates.progress(t), missing / np.where(base > 0, base, np.inf)
+        level = done * rates.level + (1 - done) * self.level_today
         return np.asarray(np.clip(wanted, -level, self.highest - level))
 
     def apply(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Coefficients:
         return rates.apply(t, today, self.correction(t, today, rates, state))
+
+
+class PlannedCorrection(HoldRevenue):
+    """Its `target` is the correction itself, whatever the state."""
+
+    def correction(self, t: float, today: Coefficients, rates: NewRates, state: State) -> Values:
+        return self.target(t)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,11 +164,11 @@ class Policy(Schedule):
         rule: FollowRule | None = None,
         reinvest: Reinvestment | None = None,
     ) -> None:
-        phased = [rates.phase_in] if rates.phase_in else []
+        phased = {rates.start, rates.start + rates.phase_in} - {0.0}
         super().__init__(
             baseline.fields, sorted({*baseline.switches, *phased, *rates.switches}), baseline.zones
         )
-        self.timed |= bool(rates.in_full.changing or (rule and rule.timed))
+        self.timed = bool(baseline.timed or rates.in_full.changing or (rule and rule.timed))
         self.rates, self.hold, self.rule, self.reinvest = rates, hold, rule, reinvest
 
     def zones_at(self, t: float) -> Sequence[ZonedTerm]:
@@ -173,9 +189,18 @@ class Policy(Schedule):
         """What is added to the free rate to hold revenue: one number, or one for each record."""
         return self.hold.correction(t, self.fields(t), self.rates, state) if self.hold else 0.0
 
+    def falls_short(self, t: float, state: State) -> bool:
+        """Whether revenue is to be held, and is below its target even so."""
+        if not self.hold:
+            return False
+        raised = revenue(self.hold.weights, self.at(t, state), state)
+        return bool(raised < (1 - KEPT) * np.sum(self.hold.target(t)))
+
     def at(self, t: float, state: State) -> Coefficients:
         c = self.fields(t)
         c = self.hold.apply(t, c, self.rates, state) if self.hold else self.rates.apply(t, c)
+        if t < self.rates.start:
+            return c
         if self.rule:
             c = self.rule.apply(c, self.gap(state))
         if self.reinvest:
@@ -183,6 +208,8 @@ class Policy(Schedule):
         return c
 
     def stock_rates(self, t: float, c: Coefficients, state: State) -> Array:
+        if t < self.rates.start:
+            return np.zeros_like(state.stocks)
         rates = self.rule.gap_rate(t, c, state, self.gap(state)) if self.rule else np.zeros(0)
         if self.reinvest:
             rates = np.append(rates, self.reinvest.capital_rate(t, c, state, state.stocks[-1] - 1))

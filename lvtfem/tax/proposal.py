@@ -116,6 +116,41 @@ class Proposal:
             found[name] = mean
         return found
 
+    @cached_property
+    def level_today(self) -> float:
+        """How far the free rate could be cut from today's rates before one of them is 0."""
+        others, taxed = self.tax.law.rules.unchanged_rate, self.tax.law.taxable
+        levels = [
+            np.min(np.where(base > 0, (rate - others) / weight, self.highest))
+            for rate, weight, base in zip(self.today.rates(0.0), self.free, taxed, strict=True)
+            if weight
+        ]
+        return max(float(min(levels)), 0.0)
+
+    def untaxed(self, end: float) -> Mask:
+        """The records that pay nothing up to the year `end`, today or at any positive free rate.
+
+        A tax whose rates are all 0 says nothing of who pays, so its taxable values count instead.
+        """
+        paying = np.zeros(len(self.today.market.land), dtype=bool)
+        for tax in (self.today, self.at(np.full(len(self.areas), self.highest))):
+            years = np.linspace(0, end, 31 if tax.changing else 1).tolist()
+            billed = np.any([tax.bills(t).gross.total > 0 for t in years], axis=0)
+            paying |= billed if billed.any() else tax.law.taxable.total > 0
+        return ~paying
+
+    def with_a_trace_of_land(self) -> "Proposal":
+        """The same reform, in which a record without land has the rate that land would bear."""
+
+        def traced(tax: Tax, today: Tax | None) -> Tax:
+            records = replace(tax.law.records, values=_with_a_trace(tax.law.records.values))
+            return Tax(Law(records, tax.law.rules), tax.given, _with_a_trace(tax.market), today)
+
+        if np.all(self.today.market.land > 0):
+            return self
+        today = traced(self.today, None)
+        return replace(self, today=today, tax=traced(self.tax, today))
+
     def with_ratio(self, ratio: float) -> "Proposal":
         """The same rules, with both rates found and land taxed at `ratio` times buildings."""
         given = replace(self.tax.given, initial=Rates(0.0, 0.0), changing={})
@@ -157,6 +192,10 @@ def propose(reader: RateReader, today: Tax) -> Proposal:
     if roll and reader.case.reform:
         reader.warnings.extend(reform_warnings(proposal.at(np.ones(len(areas))), area_of, roll))
     return proposal
+
+
+def _with_a_trace(values: Split) -> Split:
+    return Split(np.where(values.land > 0, values.land, 1e-12 * values.building), values.building)
 
 
 def _weights_of(ratio: float) -> Rates:

@@ -12,7 +12,7 @@ from lvtfem.case.fields import Places
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import FileField, RollField, TaxRate
 from lvtfem.roll.records import Roll
-from lvtfem.stepping.problem import InTime
+from lvtfem.stepping.problem import HeldAfter, InTime
 from lvtfem.tax.law import Rates
 
 # No property tax takes this share of market value each year, so the unit is in doubt.
@@ -47,8 +47,8 @@ class RateReader:
             initial[name] = self._today(given, key)
             self.warnings.extend(self.unit_warnings(initial[name], key))
             if timed := self.places.in_time(given, key):
-                self.switches.update(timed.switches(self.case.time.end or 0.0))
-                changing[name] = partial(_composed, self.from_points, timed)
+                self.switches.update(timed.switches(end := self.case.time.end or 0.0))
+                changing[name] = partial(_composed, self.from_points, HeldAfter(timed, end))
         return InTime(Rates(**initial), changing)
 
     def _today(self, given: TaxRate, key: str) -> Values:

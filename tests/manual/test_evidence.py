@@ -20,10 +20,16 @@ def test_a_row_of_our_figures(tmp_path, row):
     given = settings(shlex.split(f"{common} {options}")[1::2])
     quick = {"mesh.size": 0.8, "reform.range": False, "output.every": 20}
     summary = lvtfem.reform(ROOT / "cases/reform", set=given | quick, out=False).summary
-    found = [
-        100 * (effects[name]["ratio"] - 1)
-        for effects in (summary["effects"], summary["other_closure"]["effects"])
-        for name in ("total_V", "total_K")
-    ]
+    market, ahead, paper = (
+        part["effects"] for part in (summary, summary["other_prices"], summary["other_closure"])
+    )
+    shown = (
+        market["total_V"],
+        ahead["total_V"],
+        market["total_K"],
+        paper["total_V"],
+        paper["total_K"],
+    )
+    found = [100 * (effect["ratio"] - 1) for effect in shown]
     printed = [float(cell.strip(" %").replace("−", "-")) for cell in cells.split("|")]
     assert found == pytest.approx(printed, abs=0.07)  # rounding, and the coarser mesh

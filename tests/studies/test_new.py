@@ -143,7 +143,8 @@ def test_a_flag_of_exemption_is_taken_only_if_it_is_plain(tmp_path, cells, taken
 
 def test_unknown_headings_are_listed_and_nothing_is_guessed(tmp_path):
     text, case = drafted(tmp_path, [("F1", "F2"), (100, 300)])
-    assert list(case["data"]) == ["file"] and "TO DO: name the column of land values" in text
+    assert list(case["data"]) == ["file", "exempt_records"]
+    assert "TO DO: name the column of land values" in text
 
 
 def test_records_are_placed_by_the_district_names_that_both_files_have(tmp_path, boundary):

@@ -74,6 +74,10 @@ class Case(CaseTable):
         assert self.time.end is not None
         return self.time.end
 
+    @property
+    def looks_ahead(self) -> bool:
+        return self.market.prices == "ahead"
+
     def input_files(self) -> dict[str, Path]:
         """The files that the case names, by key."""
         return dict(_found(Path, "", self))

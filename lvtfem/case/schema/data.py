@@ -82,6 +82,11 @@ class Data(CaseTable):
     )
     credit: OverColumns | None = key(None, "Money off today's bill.")
     bill: OverColumns | None = key(None, "Today's real bills, to check the computed ones against.")
+    exempt_records: Annotated[Literal["blend", "leave_out"], BeforeValidator(lower_case)] = key(
+        "blend",
+        "Whether records that neither run taxes `blend` with their neighbours in the years after "
+        "day one, or are left out of them (`leave_out`).",
+    )
     no_land: Annotated[Literal["keep", "hold", "impute"], BeforeValidator(lower_case)] = key(
         "keep",
         "Records with a building and no land: `keep` them as they are, `hold` their bills, or "

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, TypeAdapter
 
 from lvtfem.case.schema.base import CaseTable, Number, key
 from lvtfem.case.schema.core import Model
+from lvtfem.case.schema.data import lower_case
 from lvtfem.errors import InputError, describe_failure
 from lvtfem.model.checked import is_coefficient_name
 from lvtfem.model.closure import Closure
@@ -83,6 +84,11 @@ Elasticity = Annotated[
 
 
 class MarketTable(CaseTable):
+    prices: Annotated[Literal["lagging", "ahead"], BeforeValidator(lower_case)] = key(
+        "lagging",
+        "Whether land value catches up with its rent over the years (`lagging`), or is what "
+        "buyers who foresee all rents and taxes would pay (`ahead`).",
+    )
     supply_elasticity: Number = key(
         1.75,
         "With a roll: by how many percent floor space rises in 30 years after rents rise by 1%. "

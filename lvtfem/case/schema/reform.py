@@ -97,10 +97,13 @@ class RangeTable(CaseTable):
     nu: Pair | None = key(None, "Low and high `model.nu`; by default 0.875 and 1.5 times it.")
     I_0: Pair | None = key(None, "Low and high `model.I_0`; by default half and twice it.")
     supply_elasticity: Pair | None = key(
-        None, "Low and high `market.supply_elasticity`; by default half and 1.5 times it."
+        None,
+        "Low and high `market.supply_elasticity`; by default half and 1.5 times the value used.",
     )
     demand_elasticity: tuple[Elasticity, Elasticity] | None = key(
-        None, "Low and high `market.demand_elasticity`; by default half and three times it."
+        None,
+        "Low and high `market.demand_elasticity`; by default half and three times it, "
+        "or half and `inf` if the case does not give it.",
     )
     returns: Pair = key((0.5, 2.0), "Low and high multiples of what reinvestment adds to A and mu.")
 
@@ -129,7 +132,11 @@ class Reform(CaseTable):
         "day_one", "When revenue is equal: `day_one`, `every_year` or `present_value`."
     )
     within: Name | None = key(None, "Column within each of whose values revenue is kept.")
+    start: Number = key(0.0, "The year in which the rates begin to move.", ge=0)
     phase_in: Number = key(0.0, "Years over which the rates move to their new values.", ge=0)
+    revalue_after: Number = key(
+        0.0, "With prices that look ahead: land is taxed on today's value until this year.", ge=0
+    )
     exempt_groups: Names = key((), "Values of the roll's `group` column that become exempt.")
     allowance: PerRecord = key(0.0, "Land value of each record that goes untaxed.")
     building_allowance: PerRecord = key(0.0, "Building value of each record that goes untaxed.")

@@ -13,6 +13,7 @@ from lvtfem.case.schema.reform import Reform
 from lvtfem.case.schema.stochastic import Stochastic
 from lvtfem.errors import InputError, raise_all
 from lvtfem.model.shocks import Shocks
+from lvtfem.simulation.ahead.refusals import cannot_look_ahead
 from lvtfem.simulation.scenarios import scenarios
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.clock import Clock
@@ -56,6 +57,9 @@ def stochastic(case: Case) -> Stochastic:
 
 def make_plan(case: Case) -> EnsemblePlan:
     """Plan the ensemble. This needs no mesh, so bad input is refused at once."""
+    if case.looks_ahead:
+        reason = "buyers cannot foresee the shocks of an ensemble"
+        raise cannot_look_ahead(reason, "Use `lvtfem sweep` for doubt about the parameters")
     table = stochastic(case)
     limits.PATHS.check(table.path_count * max(len(table.sites), 1), "Use fewer", "stochastic.paths")
     clock = Clock.spanning(case.end, table.step, case.output.every)

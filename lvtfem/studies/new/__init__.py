@@ -44,10 +44,13 @@ def draft_case(directory: Path, roll: Path, boundary: Path | None, layer: str | 
         lines += ["", "[domain]", *setting("kind", "outline")]
         lines += [*setting("file", _path(boundary, directory)), *domain, *mesh]
     lines += ["", "[model]", *_rates(guesses), *(_economy() if boundary else [])]
+    ahead = setting("prices", "ahead", f'{ASSUMED}: buyers foresee the reform; or "lagging"')
+    lines += ["", "[market]", *ahead] if boundary else []
     lines += ["", "[data]", *setting("file", _path(roll, directory))]
     lines += setting("layer", layer) if layer else []
     lines += [*guesses.lines(), *places]
     lines += blank("assessment_ratio", "the roll's values over the market's, if they differ")
+    lines += setting("exempt_records", "leave_out", f"{ASSUMED}: untaxed lots keep their values")
     lines += [*smoothing, _JOIN, "", "[reform]", *_reform(guesses)]
     lines += ["", "[time]", *setting("end", 30, f"{ASSUMED}: years")] if boundary else []
     lines += [

@@ -11,14 +11,18 @@ from lvtfem.arrays import Columns, Values
 from lvtfem.calibration.inference import inference_for
 from lvtfem.errors import InputError
 from lvtfem.progress import Progress
+from lvtfem.simulation.ahead.replay import first_shortfall
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
-from lvtfem.simulation.scenarios import Comparison
+from lvtfem.simulation.scenarios import Comparison, as_baseline
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.gains import gains_over_time
+from lvtfem.studies.reform.prices import price_change
+from lvtfem.studies.reform.warnings import missed_revenue
 from lvtfem.summaries import EffectName
 
 EFFECTS: tuple[EffectName, ...] = get_args(EffectName)
+_NOT_NEUTRAL = "revenue not kept"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +62,27 @@ def plausible_range(
         for name in curves[0]
         for side, bound in (("low", np.min), ("high", np.max))
     }
-    failed = len(corners) + 1 - len(curves)
-    warning = (
-        f"{failed} of the {len(corners)} runs over plausible values ran away or had no neutral "
-        "rate. The range leaves them out, and so is too narrow; see range.csv."
-    )
     runs = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return EffectRange(runs, bands, [warning] if failed else [])
+    warnings, of_all = [], f"of the {len(corners)} runs over plausible values"
+    if failed := len(corners) + 1 - len(curves):
+        warnings.append(
+            f"{failed} {of_all} ran away, had no neutral rate or could not look ahead. The range "
+            "leaves them out, and so is too narrow; see range.csv."
+        )
+    if short := np.isin(runs["status"], [_NOT_NEUTRAL, "no neutral rate"]).sum():
+        warnings.append(
+            f"Revenue is NOT neutral in {short} {of_all}: no allowed rate would keep it there. "
+            "See range.csv."
+        )
+    return EffectRange(runs, bands, warnings)
 
 
 def _compared(setup: Setup, reform: Columns, baseline: Columns) -> Columns:
     gains = gains_over_time(setup, reform, baseline)
-    return effects(reform, baseline) | {f"gain_{name}": values for name, values in gains.items()}
+    found = effects(reform, baseline) | {f"gain_{name}": values for name, values in gains.items()}
+    if setup.case.looks_ahead:
+        found["price_change_share"] = np.array([price_change(reform, baseline)["share"]])
+    return found
 
 
 def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
@@ -77,7 +90,10 @@ def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
     if not (calibration and reform.range):
         return {}
     fields = calibration.schedule.fields
-    usual = inference_for(calibration.closure).plausible(fields.initial)
+    usual = inference_for(calibration.closure).plausible(fields.initial, calibration.facts)
+    given = central.baseline.case.market.model_fields_set
+    if "demand_elasticity" in usual.keys() - given:  # fixed rents can change the sign of an effect
+        usual["demand_elasticity"] = usual["demand_elasticity"][0], np.inf
     ends = {name: getattr(reform.range, name) or pair for name, pair in usual.items()}
     if reform.reinvest:
         ends["returns"] = reform.range.returns
@@ -96,21 +112,30 @@ def _assuming(values: dict[str, Values], setup: Setup) -> Setup:
 def _run(
     central: Comparison, corner: dict[str, Values], steady: Columns
 ) -> tuple[dict[str, Any], Columns | None]:
-    setup, assumed = central.baseline, dict(corner)
+    setup, assumed = central.terms.setup, dict(corner)
     returns = assumed.pop("returns", 1.0)
-    setup = _assuming(assumed, setup)
+    setup = as_baseline(_assuming(assumed, setup))
     found = setup.calibration
     assert found
     row: dict[str, Any] = {name: float(np.mean(value)) for name, value in corner.items()}
-    row |= {"stable": found.facts["stable"]}
-    comparison = Comparison(central.terms, setup, returns)
+    row |= {
+        name: found.facts[name] for name in ("supply_elasticity", "stable") if name in found.facts
+    }
+    comparison = Comparison(central.terms, setup, returns, asked_for=False)
     try:
         rates = central.terms.statutory(comparison.level)
     except InputError:
         return row | {"tau": np.nan, "tau_K": np.nan, "status": "no neutral rate"}, None
-    reform = simulate(comparison.reform, TotalsOnly())
-    baseline = simulate(setup, TotalsOnly()) if found.schedule.timed else None
+    try:
+        reform = simulate(comparison.reform, TotalsOnly())
+        baseline = simulate(setup, TotalsOnly()) if found.schedule.timed else None
+    except InputError:
+        if not setup.case.looks_ahead:
+            raise
+        return row | rates | {"status": "prices cannot look ahead"}, None
     if reform.runaway or (baseline and baseline.runaway):
         return row | rates | {"status": "runaway"}, None
-    curve = _compared(setup, reform.indicators, baseline.indicators if baseline else steady)
-    return row | rates | {"status": "completed"}, curve
+    series = reform.indicators, baseline.indicators if baseline else steady
+    short = reform.future and first_shortfall(comparison.reform, reform.future) is not None
+    status = _NOT_NEUTRAL if short or len(missed_revenue(comparison, *series)) else "completed"
+    return row | rates | {"status": status}, _compared(setup, *series)

@@ -8,8 +8,9 @@ import numpy as np
 
 from lvtfem import limits
 from lvtfem.analysis.indicators import ratio
-from lvtfem.arrays import Array, Columns
+from lvtfem.arrays import Columns
 from lvtfem.errors import blame
+from lvtfem.model.market import MarketClosure
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.accuracy.stated import Finished, ReformError, reform_error
 from lvtfem.simulation.recorder import Frame, Observer, frame_times
@@ -20,11 +21,13 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant, State
 from lvtfem.studies.bills.day_one import DayOne, day_one
 from lvtfem.studies.bills.tables import BillTables, by_district_and_group
+from lvtfem.studies.reform.alternatives import Alternative, long_run, other_closure, other_prices
 from lvtfem.studies.reform.billing import bill
 from lvtfem.studies.reform.effect_range import EffectRange, plausible_range
 from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
-from lvtfem.studies.reform.other_closure import other_closure
-from lvtfem.summaries import OtherClosure
+from lvtfem.studies.reform.prices import lot_prices
+from lvtfem.studies.reform.warnings import course_warnings, missed_revenue
+from lvtfem.summaries import EffectName, OtherClosure, OtherPrices
 from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
 from lvtfem.threads import in_background
@@ -80,7 +83,9 @@ class ReformStudy:
     range: EffectRange | None
     gains: Columns  # over time; empty unless the closure has rents
     district_gains: Columns  # in the last year
-    other_closure: OtherClosure | str | None  # a text says why there is none
+    other_closure: Alternative[OtherClosure]
+    other_prices: Alternative[OtherPrices]
+    long_run: Alternative[dict[EffectName, float]]
     error: ReformError | None
     warnings: list[str]
 
@@ -100,11 +105,18 @@ def study_reform(
         series = {name: _series(run, frames, comparison.terms) for name, run in runs.items()}
         ends = baseline.instant(frames - 1), reform.instant(frames - 1)
         bills = bill(comparison, *ends)
+        futures = reform.outcome.future, baseline.outcome.future
+        if setup.calibration and futures[0] and futures[1]:
+            bills = replace(
+                bills, amounts=bills.amounts | lot_prices(comparison, futures[0], futures[1])
+            )
         stopped = any(run.outcome.runaway for run in runs.values())
         with in_background(partial(_by_record, comparison, bills, keep)) as tabulated:
             found = None if stopped else plausible_range(comparison, series, progress)
             progress.begin("The other closure")
-            other = other_closure(setup) if setup.calibration and not stopped else None
+            other = other_closure(setup) if setup.calibration and not stopped else Alternative()
+            progress.begin("The other prices, and the long run")
+            prices, far = _under_the_market(comparison, stopped)
             error = None
             if setup.case.output.estimate:
                 progress.begin("Estimating the error")
@@ -118,7 +130,10 @@ def study_reform(
         for warning in run.outcome.warnings
     ]
     warnings += _warnings(comparison, series)
-    warnings += [warning for part in (found, first, error) if part for warning in part.warnings]
+    warnings += course_warnings(comparison, map(reform.instant, range(frames)))
+    warnings += [
+        warning for part in (far, prices, found, first, error) if part for warning in part.warnings
+    ]
     rates = comparison.terms.statutory(comparison.level)
     gains = gains_over_time(setup, **series)
     return ReformStudy(
@@ -135,9 +150,22 @@ def study_reform(
         district_gains=gains
         and gains_by_district(setup, *ends, tables.district_of, tables.by_district),
         other_closure=other,
+        other_prices=prices,
+        long_run=far,
         error=error,
         warnings=list(dict.fromkeys(warnings)),
     )
+
+
+def _under_the_market(
+    comparison: Comparison, stopped: bool
+) -> tuple[Alternative[OtherPrices], Alternative[dict[EffectName, float]]]:
+    if not isinstance(comparison.baseline.case.closure, MarketClosure):
+        return Alternative(), Alternative()
+    if stopped:
+        reason = "The reform or its baseline ends in a runaway."
+        return Alternative(missing=reason), Alternative(missing=reason)
+    return other_prices(comparison), long_run(comparison)
 
 
 def _should_rest(baseline: Setup) -> bool:
@@ -176,7 +204,9 @@ def _series(run: History, frames: int, terms: ReformTerms) -> Columns:
             base = space.integrate(((1 - done) * old + done * levy.share) * density)
             row[name] = ratio(space.integrate(getattr(now.c, name) * density), base)
         if isinstance(policy, Policy) and policy.reinvest:
-            row["reinvested"] = policy.reinvest.spending(now.t, now.c, now.state)
+            row["reinvested"] = policy.reinvest.spending(now.t, now.c, now.state) * (
+                now.t >= policy.rates.start
+            )
         rows.append(row)
     series = {name: values[:frames].copy() for name, values in run.outcome.indicators.items()}
     if run.outcome.runaway and not run.setup.case.time.horizon:
@@ -186,20 +216,11 @@ def _series(run: History, frames: int, terms: ReformTerms) -> Columns:
 
 def _warnings(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
     reform, warnings = comparison.terms.reform, []
-    times: Array = series["reform"]["t"]
-    if reform.neutrality == "every_year":
-        missed = ~np.isclose(
-            series["reform"]["revenue"], series["baseline"]["revenue"], rtol=1e-3, atol=0
-        )
-        if missed.any():
-            warnings.append(
-                f"Revenue is NOT neutral in {missed.sum()} of the saved years, first in year "
-                f"{times[missed][0]:g}: that would take a rate outside 0 to "
-                f"{comparison.terms.proposal.highest:.0%}."
-            )
-    if reform.phase_in > comparison.baseline.case.end:
+    if len(missed := missed_revenue(comparison, **series)):
         warnings.append(
-            "reform.phase_in is longer than the run, so the new rates are never reached."
+            f"Revenue is NOT neutral in {len(missed)} of the saved years, first in year "
+            f"{missed[0]:g}: that would take a rate outside 0 to "
+            f"{comparison.terms.proposal.highest:.0%}."
         )
     if (
         reform.reinvest

@@ -14,6 +14,8 @@ from lvtfem.simulation.run import Outcome, simulate
 from lvtfem.simulation.scenarios import Comparison
 from lvtfem.simulation.setup import Setup
 from lvtfem.studies.reform.billing import bill
+from lvtfem.studies.reform.warnings import course_warnings
+from lvtfem.tax.policies import KEPT
 
 
 def figure_names(closures: Iterable[Closure], reform: bool, calibrated: bool) -> list[str]:
@@ -102,18 +104,15 @@ def _compared(comparison: Comparison, baseline: Outcome) -> Row:
     if comparison.baseline.calibration:
         counts = bill(comparison, baseline.last, outcome.last).counts()
         figures |= {f"bills_{name}": count for name, count in counts.items()}
-    return Row("completed", row.t, figures, row.messages + notes + _warnings(comparison, figures))
+    notes += _warnings(comparison, figures) + course_warnings(comparison, [outcome.last])
+    return Row("completed", row.t, figures, row.messages + notes)
 
 
 def _warnings(comparison: Comparison, figures: dict[str, float]) -> list[str]:
     reform, warnings = comparison.terms.reform, []
     if reform.neutrality == "every_year" and not all(
-        math.isclose(figures[name], figures[f"{name}_baseline"], rel_tol=1e-3)
+        math.isclose(figures[name], figures[f"{name}_baseline"], rel_tol=KEPT)
         for name in ("initial_revenue", "revenue", "discounted_revenue")
     ):
         warnings.append("Revenue is NOT neutral in every year: no allowed rate would make it so.")
-    if reform.phase_in > comparison.baseline.case.end:
-        warnings.append(
-            "reform.phase_in is longer than the run, so the new rates are never reached."
-        )
     return warnings

@@ -74,12 +74,17 @@ class Runner:
             return
         shared = _parts_of(first[1] if isinstance(first[1], Setup) else first[1].baseline)
         tasks = (
-            Task(number, pack(subject, shared), self.variants.part(points[number], _BASELINE))
+            Task(number, pack(subject, shared), self._baseline_of(points[number], subject))
             for number, subject in chain([first], ready)
         )
         with closing(self.workers.map(measure, SharedInputs(shared), tasks)) as finished:
             for task, row in finished:
                 self._record(points[task.number], row)
+
+    def _baseline_of(self, point: Point, subject: Setup | Comparison) -> str:
+        case = subject.case if isinstance(subject, Setup) else subject.baseline.case
+        follows_reform = case.looks_ahead or _leaves_out(case)
+        return self.variants.part(point, Case.model_fields if follows_reform else _BASELINE)
 
     def _ready(self, points: list[Point]) -> Iterator[tuple[int, Setup | Comparison]]:
         """Set up one run at a time, as the workers ask for it."""
@@ -98,7 +103,8 @@ class Runner:
             return prepare(case)
         mesh = self._meshed(case, part(point, _MESH))
         before, donor = self._calibrated or (point, None)
-        if donor and part(before, _CALIBRATION) == part(point, _CALIBRATION):
+        tables = _CALIBRATION | ({"reform", "time"} if _leaves_out(case) else set())
+        if donor and part(before, tables) == part(point, tables):
             bare = set_up(case.model_copy(update={"data": None}), *mesh)
             if (
                 donor.calibration
@@ -129,6 +135,11 @@ class Runner:
         self.rows[label(point)] = row
         self.on_row(self, point, row)
         self.progress.reach(len(self.rows))
+
+
+def _leaves_out(case: Case) -> bool:
+    """Which records are left out, and so the calibration, depends on the reform."""
+    return bool(case.data and case.data.exempt_records == "leave_out")
 
 
 def _compared(setup: Setup) -> Comparison:

@@ -50,6 +50,7 @@ def page(results: Results) -> Page:
         Heading("Where things change"),
         Map("change", layers, "Blue is less than without the reform, and red more."),
         Heading("Over time"),
+        *_horizons(summary),
         *(
             _effect(name, effects)
             if summary["effects"][name]["ratio"] is not None
@@ -201,7 +202,37 @@ def _gains(results: Results, summary: ReformSummary) -> list[Block]:
         ),
         _gains_over_time(results, summary),
         *gain_tables(summary),
+        *_present(summary),
     ]
+
+
+def _present(summary: ReformSummary) -> list[Block]:
+    if not (found := summary["present_gains"]):
+        return []
+    scale = summary["reform"]["final"]["revenue"]
+    columns = {
+        "Group": [*GROUPS.values()],
+        "Present gain": [signed(found[name], scale) for name in GROUPS],
+    }
+    return [Table(f"All years' gains, discounted at r − mu, in {money(summary)}.", columns)]
+
+
+def _horizons(summary: ReformSummary) -> list[Block]:
+    """The last year beside the long run, and beside the other kind of prices."""
+    names = [name for name in EFFECTS if name in summary["effects"]]
+    year = f"Year {summary['t']:g}"
+    ratios = {year: [summary["effects"][name]["ratio"] for name in names]}
+    if far := summary["long_run"]:
+        ratios["Year 250"] = [far[name] for name in names]
+    if other := summary["other_prices"]:
+        title = f"{year}, if prices {'look ahead' if other['prices'] == 'ahead' else 'lag'}"
+        ratios[title] = [other["effects"][name]["ratio"] for name in names]
+    columns = {title: [relative(ratio) for ratio in column] for title, column in ratios.items()}
+    table = Table(
+        "Against no reform.", {"Quantity": [EFFECTS[name].label for name in names]} | columns
+    )
+    missing = summary["other_prices_missing"]
+    return [*([table] if len(ratios) > 1 else []), *([Note(missing)] if missing else [])]
 
 
 def _gains_over_time(results: Results, summary: ReformSummary) -> Plot:

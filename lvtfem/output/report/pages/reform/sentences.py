@@ -15,7 +15,7 @@ from lvtfem.output.report.pages.who_pays.sentences import (
     winners,
 )
 from lvtfem.output.supported_digits import error_sentence, percent_decimals
-from lvtfem.output.wording import money, percent, signed
+from lvtfem.output.wording import money, percent, relative, signed
 from lvtfem.summaries import EffectName, EffectSummary, Gainer, ReformSummary, StoredReform
 
 _NEUTRAL = {
@@ -36,7 +36,7 @@ EFFECTS: dict[EffectName, Effect] = {
     "floor_space": Effect("Floor space", "floor space is", "larger", "smaller"),
     "rent_level": Effect("Rents", "rents are", "higher", "lower"),
     "total_V": Effect("Land value", "land is worth", "more", "less"),
-    "total_K": Effect("Built capital", "buildings are worth", "more", "less"),
+    "total_K": Effect("Built capital", "", "more is built", "less is built"),
     "revenue": Effect("Revenue", "revenue is", "higher", "lower"),
 }
 _MARKET: Final = ("floor_space", "rent_level")
@@ -51,6 +51,18 @@ _ASSUMED = {
     "market.supply_elasticity": "response of building to rents",
     "market.demand_elasticity": "response of occupiers to rents",
 }
+_LAGGING = [
+    "Land value follows rent with a delay of about 1/(r + tau − mu) years, and is assessed at "
+    "once. Real prices would move sooner, as buyers look ahead; "
+    'set market.prices = "ahead" for that.'
+]
+_AHEAD = [
+    "The reform is announced in year 0. It is a surprise, and buyers believe it and foresee all "
+    "its effects. Amounts are relative to a trend that grows at mu, so present gains are "
+    "discounted at r − mu.",
+    "A lot's change in price is for a lot that stays as it is. The change for all property differs "
+    "from the lots' sum, mainly by what owners gain from building.",
+]
 _DIFFERENCE = (
     "In the paper's closure, land earns all the rent and buildings cost nothing to hold, so a "
     "change in the tax on buildings does not pass into land value. In the market closure, land "
@@ -89,11 +101,44 @@ def answer(summary: ReformSummary) -> list[str]:
     paragraphs = [
         opening,
         said and f"{outcome} {'; '.join(said.values())}.{_drift(summary)}",
+        _prices(summary),
+        _long_run(summary),
         winners(summary),
         _other_closure(summary),
         standing,
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def _prices(summary: ReformSummary) -> str:
+    """What happens on the day of the announcement, where prices look ahead."""
+    if not (change := summary["price_change"]):
+        return ""
+    ends = (percent(change[end], signed=True) for end in ("low", "high"))
+    words = (
+        "When the reform is announced, the price of all property changes by "
+        + percent(change["share"], signed=True)
+        + (f" ({' to '.join(ends)})." if change["low"] is not None else ".")
+    )
+    first, reform = summary["first_revaluation"], _reform(summary)
+    if first and is_neutral(reform) and reform["neutrality"] == "day_one":
+        when = f"in year {first['t']:g}" if first["t"] else "which is at once"
+        words += (
+            f" At the first revaluation, {when}, revenue is {relative(first['revenue'])} against "
+            "no reform, since land is then assessed at its new price."
+        )
+    return words
+
+
+def _long_run(summary: ReformSummary) -> str:
+    if not (far := summary["long_run"]):
+        return summary["long_run_missing"] or ""
+    bare: dict[EffectName, EffectSummary] = {
+        name: {"ratio": value, "low": None, "high": None, "error": None}
+        for name, value in far.items()
+    }
+    said = filter(None, (_effect(name, bare) for name in ("total_V", "total_K", "revenue")))
+    return f"In the long run, taken as year 250, {'; '.join(said)}."
 
 
 def _drift(summary: ReformSummary) -> str:
@@ -140,11 +185,13 @@ def _other_closure(summary: ReformSummary) -> str:
 def _rates(summary: ReformSummary) -> str:
     new, reform = summary["rates"], _reform(summary)
     words = rate_change(summary, summary["rates_today"] or summary["baseline"]["initial"])
+    if reform["start"]:
+        words += f" from year {reform['start']:g}"
     if reform["phase_in"]:
         words += f" over {reform['phase_in']:g} years"
     if is_neutral(reform):
         # With a phase-in, day one itself is still under the old rates.
-        phased = reform["phase_in"] and reform["neutrality"] == "day_one"
+        phased = (reform["phase_in"] or reform["start"]) and reform["neutrality"] == "day_one"
         when = "at today's values" if phased else _NEUTRAL[reform["neutrality"]]
         words += f", for the same revenue {when}"
     words += in_each_area(reform) + "." + other_bodies(summary)
@@ -165,7 +212,10 @@ def _effect(name: EffectName, effects: dict[EffectName, EffectSummary]) -> str:
         size = percent(abs(ratio - 1), decimals=percent_decimals(found))
         return size + f" {more if ratio > 1 else less}" * word
 
-    words = f"{subject} {'the same' if abs(found['ratio'] - 1) < 5e-4 else amount(found['ratio'])}"
+    level = "the same" if subject else "as much is built"
+    words = (
+        f"{subject} {level if abs(found['ratio'] - 1) < 5e-4 else amount(found['ratio'])}".strip()
+    )
     low, high = found["low"], found["high"]
     if low is None or high is None or high - low < 5e-4:
         return words
@@ -197,8 +247,11 @@ def assumptions(summary: ReformSummary) -> Note:
         items += [
             "Day-one bills are the full new rates on the roll's own values. "
             "A rate that varies by place is quoted as its mean over taxable value.",
-            "At the end, a record's values have grown as those of its neighbourhood have, so a "
-            "vacant lot is still vacant. Assessments are taken to follow values without delay.",
+            "The values at the end follow each record's neighbourhood, as if the lot were put to "
+            "its neighbours' use. They do not hold for a lot that stays vacant, and added "
+            "buildings are a cost to their owner, not a gain in price.",
+            "Amounts are relative to a trend that grows at mu, which is why the city stands still "
+            "without the reform.",
         ]
     if summary["bills"] and (applied := rules(summary)):
         items += applied
@@ -209,9 +262,11 @@ def assumptions(summary: ReformSummary) -> Note:
     if summary["gains"]:
         items.append(
             "The city has one market for floor space, so rents change by the same share "
-            "everywhere. Land value follows rent with a delay of about 1/(r + tau − mu) years; "
-            "real prices would move sooner, as buyers look ahead."
+            "everywhere. Buildings stay at their cost of replacement and land takes the rest, so "
+            "the windfall from a lower tax on buildings is in the land's value, and is taxed as "
+            "land."
         )
+        items += _AHEAD if summary["price_change"] else _LAGGING
     if reinvest := _reform(summary)["reinvest"]:
         items.append(
             f"{percent(reinvest['share'], decimals=0)} of "
