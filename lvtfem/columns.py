@@ -1,6 +1,8 @@
 """Tidy tables from their parts, and parts of a table."""
 
+import csv
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,3 +27,13 @@ def groups(table: Columns, name: str) -> Iterator[tuple[Any, Columns]]:
     """The rows for each value of a column, in the order of first appearance."""
     for value in dict.fromkeys(table[name].tolist()):
         yield value, where(table, **{name: value})
+
+
+@contextmanager
+def long_cells() -> Iterator[None]:
+    """Python's csv module refuses a cell of over 131,072 characters, which one shape can have."""
+    before = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)

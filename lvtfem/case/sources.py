@@ -121,7 +121,7 @@ def _source(field: FileField, city: CityMesh, warnings: list[str]) -> Source:
     sheet = read_sheet(field.file, wanted, field.layer, known=known)
     keys = find_keys(sheet, city, field.crs, Keys())
     column = _value_column(sheet, field.column, keys)
-    numbers, new_warnings = read_numbers(sheet, [column], keys.coordinates, percentages=True)
+    numbers, new_warnings = read_numbers(sheet, [column], keys.coordinates)
     located = locate(sheet, keys, numbers, city, field.crs, "")
     filled = ~numbers[column].blank
     warnings += sheet.warnings + new_warnings

@@ -1,5 +1,6 @@
 """The command line. It builds the application, and turns errors into exit statuses."""
 
+import codecs
 import logging
 import signal
 import sys
@@ -45,11 +46,19 @@ def application() -> typer.Typer:
     return app
 
 
+def _in_plainer_signs(error: UnicodeError) -> tuple[str, int]:
+    """Not every console has − or α. The first has a plain twin; the second is escaped."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(str.maketrans("−–—×’", "---x'"))
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main() -> None:
+    codecs.register_error("lvtfem", _in_plainer_signs)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # not every console has α
+            stream.reconfigure(errors="lvtfem")
     logging.getLogger("lvtfem").addHandler(_Warnings(logging.WARNING))
     try:
         application()(prog_name="lvtfem")

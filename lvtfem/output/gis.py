@@ -41,8 +41,16 @@ def write_geopackage(
 
     shapes = in_degrees(shapes, frame) if frame else shapes
     shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
-    dimensions = set(np.unique(shapely.get_dimensions(shapes))) - {-1}
-    kind = "MultiPolygon" if dimensions <= {2} else "Point" if dimensions == {0} else "Unknown"
+    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
+    # A mended polygon may keep the line of a spike, which a layer of polygons may not hold.
+    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for index in np.flatnonzero(mixed & (shapely.get_dimensions(shapes) == 2)):
+        parts = shapely.get_parts(shapes[index])
+        shapes[index] = shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
+    types = set(np.unique(shapely.get_type_id(shapes))) - {-1}
+    areas = {shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON}
+    points = {shapely.GeometryType.POINT}
+    kind = "MultiPolygon" if types <= areas else "Point" if types == points else "Unknown"
     made = io.BytesIO()  # on a disk, GDAL would report a lack of space as a fault of its own
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")

@@ -3,13 +3,14 @@
 import re
 
 import numpy as np
+import pyarrow.compute as pc
 import shapely
 
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many, share_in_words
 from lvtfem.tables.locations import Sites
-from lvtfem.tables.sheet import Sheet
+from lvtfem.tables.sheet import Cells, Sheet
 
 _NEIGHBOURS = 10  # built lots whose land share a record without land takes
 _LARGEST_USUAL_LOT = 0.25  # km²
@@ -18,14 +19,22 @@ _TOTAL = re.compile(
 )
 
 
-def grand_totals(sheet: Sheet, land: Array, building: Array) -> Mask:
-    """In a roll without places: the rows that hold the sum of all others, and look like it."""
+def grand_totals(sheet: Sheet, land: Array, building: Array, by_blank: bool) -> Mask:
+    """The rows that hold the sum of all others and say so; or, `by_blank`, that lack an id."""
     found = _is_half(land, np.nansum(land)) & _is_half(building, np.nansum(building))
     found &= (land > 0) & (len(land) > 2)
     for row in np.flatnonzero(found):
-        cells = [column[row].as_py() for column in sheet.columns.values()]
-        found[row] = not cells[0].strip() or any(_TOTAL.search(cell) for cell in cells)
+        found[row] = any(
+            _marks_a_total(cells, int(row), by_blank) for cells in sheet.columns.values()
+        )
     return np.asarray(found)
+
+
+def _marks_a_total(cells: Cells, row: int, by_blank: bool) -> bool:
+    """Whether the cell says so, or is the only blank among ids."""
+    if cell := cells[row].as_py().strip():
+        return bool(_TOTAL.search(cell))
+    return by_blank and len(pc.unique(cells)) == len(cells)
 
 
 def _is_half(part: Array, whole: Values) -> Mask:
@@ -111,6 +120,8 @@ def neighbours_land_share(land: Array, building: Array, points: Array, wanted: M
     placed = np.isfinite(points).all(axis=1)
     if (known := built & placed).any() and (asking := wanted & placed).any():
         ranks = list(range(1, min(_NEIGHBOURS, known.sum()) + 1))
-        nearest = KDTree(points[known], balanced_tree=False).query(points[asking], ranks)[1]
-        found[asking] = np.median(shares[known][nearest], axis=1)
+        # Sorted, so that the order of the rows does not choose among lots at equal distances.
+        lots = np.flatnonzero(known)[np.lexsort([shares[known], *points[known].T])]
+        nearest = KDTree(points[lots], balanced_tree=False).query(points[asking], ranks)[1]
+        found[asking] = np.median(shares[lots][nearest], axis=1)
     return found[wanted]

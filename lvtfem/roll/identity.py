@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
+from lvtfem.tables.columns import Column, TypedTable
 from lvtfem.tables.names import plain
 from lvtfem.tables.sheet import Cells, Sheet
 
@@ -40,12 +42,6 @@ def guessed_id(sheet: Sheet) -> str | None:
         if not pc.any(pc.match_substring_regex(sheet.columns[name], r"\pL{3,}\W+\pL{2}")).as_py():
             return name
     return None
-
-
-def ids_of(sheet: Sheet, column: str) -> Cells:
-    """The ids as they are compared: exactly, but for spaces at their ends. A blank is null."""
-    ids = pc.utf8_trim_whitespace(sheet.columns[column])
-    return pc.if_else(pc.equal(ids, ""), pa.scalar(None, ids.type), ids)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,51 +74,51 @@ class Parcels:
         np.maximum.at(last, self.of_row, np.arange(len(self.of_row)))
         return last
 
-    def add(self, values: Values) -> Array:
-        return np.bincount(self.of_row, values, len(self.first))  # type: ignore[return-value]
-
-    def merged(self, sheet: Sheet) -> Sheet:
-        """Each parcel's first row, with the union of its rows' polygons."""
-        merged = sheet.select(~self.repeated)
-        if sheet.shapes is None or merged.shapes is None or not self.repeated.any():
-            return merged
-        shapes = merged.shapes.copy()
-        for row in np.flatnonzero(self.repeated & (shapely.get_dimensions(sheet.shapes) == 2)):
-            pair = np.array([shapes[self.of_row[row]], sheet.shapes[row]])
-            if pair[0] is not pair[1]:
-                shapes[self.of_row[row]] = shapely.union_all(shapely.make_valid(pair))
-        return replace(merged, shapes=shapes)
+    def united(self, shapes: Any) -> Any:
+        """Each parcel's first shape, or the union of its rows' polygons."""
+        united = shapes[self.first]
+        areal = np.flatnonzero(shapely.get_dimensions(shapes) == 2)
+        areal = areal[np.isin(self.of_row[areal], self.of_row[self.repeated])]
+        areal = areal[np.argsort(self.of_row[areal], kind="stable")]
+        for rows in np.split(areal, np.flatnonzero(np.diff(self.of_row[areal])) + 1):
+            if len(pieces := list({id(shape): shape for shape in shapes[rows]}.values())) > 1:
+                pieces = [shapely.union_all(shapely.make_valid(pieces))]
+            if pieces:
+                united[self.of_row[rows[0]]] = pieces[0]
+        return united
 
 
-def describe_repeats(sheet: Sheet, column: str, repeated: Mask) -> str:
+def describe_repeats(ids: Column, repeated: Mask) -> str:
     return (
-        f"column {column!r} repeats an earlier id in {many(repeated.sum(), 'row')}, such as "
-        f"{sheet.cite(repeated, column)}"
+        f"column {ids.name!r} repeats an earlier id in {many(repeated.sum(), 'row')}, such as "
+        f"{ids.cite(repeated)}"
     )
 
 
-def refusal_of_repeats(sheet: Sheet, column: str, repeated: Mask, key: str) -> InputError:
-    return InputError(
-        describe_repeats(sheet, column, repeated), f"Set it to {_REPEATS_REMEDY}", key
-    )
+def refusal_of_repeats(ids: Column, repeated: Mask, key: str) -> InputError:
+    return InputError(describe_repeats(ids, repeated), f"Set it to {_REPEATS_REMEDY}", key)
 
 
-def one_row_a_parcel(
-    sheet: Sheet, column: str, repeats: str | None, warnings: list[str]
-) -> tuple[Sheet, Parcels | None]:
-    """The rows that count, and their parcels if several rows are to be added up."""
-    parcels = Parcels.of(ids_of(sheet, column))
+def rounded_ids(ids: Column) -> list[str]:
+    """A warning if some ids have lost their last digits."""
+    return [
+        f"the ids of {many(ids.rounded.sum(), 'row')} in column {ids.name!r} were rounded, as a "
+        f"spreadsheet does to long numbers, such as {ids.cite(ids.rounded)}. Such rows are never "
+        "merged or joined. Export the column again as text."
+    ] * bool(ids.rounded.any())
+
+
+def parcels_of(ids: Column, repeats: str | None, warnings: list[str]) -> Parcels | None:
+    """None unless several rows of the roll make up one record."""
+    parcels = Parcels.of(ids.ids())
+    warnings += rounded_ids(ids)
     if not parcels.repeated.any():
-        return sheet, None
+        return None
     if repeats is None:
-        raise refusal_of_repeats(sheet, column, parcels.repeated, "data.repeats")
+        raise refusal_of_repeats(ids, parcels.repeated, "data.repeats")
     done = "Amounts were added up" if repeats == "sum" else f"Only the {repeats} row counts"
-    warnings.append(f"{describe_repeats(sheet, column, parcels.repeated)}. {done} for each id.")
-    if repeats == "sum":
-        return sheet, parcels
-    kept = np.zeros(len(sheet.rows), dtype=bool)
-    kept[parcels.kept(repeats)] = True
-    return sheet.select(kept), None
+    warnings.append(f"{describe_repeats(ids, parcels.repeated)}. {done} for each id.")
+    return parcels
 
 
 def unnamed_repeats(sheet: Sheet, land: Array, building: Array, amounts: list[str]) -> list[str]:
@@ -132,9 +128,10 @@ def unnamed_repeats(sheet: Sheet, land: Array, building: Array, amounts: list[st
     """
     usual = id_like(sheet.columns)
     numbered = [name for name in sheet.columns if re.search(f"{_NUMBER}$", plain(name))]
-    others = [name for name in (*numbered, next(iter(sheet.columns))) if name not in amounts]
+    others = [name for name in (*numbered, *list(sheet.columns)[:1]) if name not in amounts]
     for column in dict.fromkeys([*usual, *(name for name in others if _may_be_ids(sheet, name))]):
-        parcels = Parcels.of(ids_of(sheet, column))
+        ids = TypedTable(sheet)[column]
+        parcels = Parcels.of(ids.ids())
         repeated = parcels.repeated & (land + building > 0)
         if not repeated.any():
             continue
@@ -142,7 +139,7 @@ def unnamed_repeats(sheet: Sheet, land: Array, building: Array, amounts: list[st
         copies = (land == land[first]) & (building == building[first])
         if column in usual or copies[repeated].mean() > 0.9:
             return [
-                f"{describe_repeats(sheet, column, repeated)}. Every row was counted, so totals "
+                f"{describe_repeats(ids, repeated)}. Every row was counted, so totals "
                 f"may be too high. If these are parcel numbers, set data.id = {column!r}, and set "
                 f"data.repeats to {_REPEATS_REMEDY}."
             ]

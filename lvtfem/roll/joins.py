@@ -1,5 +1,6 @@
 """From the files of a roll to one table: repeated rows are settled, and other tables joined."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,15 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
+from lvtfem import limits
 from lvtfem.arrays import Indices, Mask
 from lvtfem.case.schema.data import Data, Join
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.zones import zone_of
 from lvtfem.roll.attributes import many
-from lvtfem.roll.identity import Parcels, ids_of, one_row_a_parcel, refusal_of_repeats
+from lvtfem.roll.identity import Parcels, parcels_of, refusal_of_repeats, rounded_ids
 from lvtfem.roll.places import has_own_places, locate_records, place_keys
-from lvtfem.roll.table import JoinedTable, SourceTable
+from lvtfem.roll.sources import Field, Parts, Source, blamed
+from lvtfem.roll.table import JoinedTable
+from lvtfem.tables.columns import Column, TypedTable
 from lvtfem.tables.formats import read_sheet
 from lvtfem.tables.locations import Keys, Located, locate
 from lvtfem.tables.names import listing, plain
@@ -37,102 +41,132 @@ class RollFiles:
     def __post_init__(self) -> None:
         self.crs = self.data.crs  # of whichever file gives the places
         self._located: dict[Any, tuple[Located, CityMesh]] = {}
+        self._parcels: Parcels | None = None  # if rows of the roll are added up
 
-    def locate(self, table: JoinedTable, keys: Keys, by_row: bool) -> tuple[Located, CityMesh]:
+    def locate(self, table: JoinedTable, keys: Keys) -> tuple[Located, CityMesh]:
         """The places, which are slow to find for shapes, and which each join by place needs."""
-        key = keys, by_row and bool(table.parcels), table.rows.shapes is None
+        key = keys, table.sheet.shapes is None
         if key not in self._located:
-            self._located[key] = locate_records(table, keys, self.crs, self.city, by_row)
+            self._located[key] = locate_records(table, keys, self.crs, self.city, self.warnings)
         return self._located[key]
 
     def table(self) -> JoinedTable:
-        data = self.data
-        sheet, parcels = self._open(data), None
-        if data.id:
-            column = sheet.find(data.id, "data.id")
-            sheet, parcels = one_row_a_parcel(sheet, column, data.repeats, self.warnings)
-        source = SourceTable(data.file.name, sheet, data.decimal)
-        table = JoinedTable(sheet, {name: (source, name) for name in sheet.columns}, parcels)
-        postponed = []
-        for join in data.join:
+        table, postponed = self._records(), []
+        for join in self.data.join:
             # A later join may be the one that gives the records their places.
-            if not join.key and not has_own_places(table.rows, data, self.city):
+            if not join.key and not has_own_places(table.sheet, self.data, self.city):
                 postponed.append(join)
             else:
                 self._join(table, join)
         for join in postponed:
             self._join(table, join)
+        pa.default_memory_pool().release_unused()  # or NumPy's memory would come on top of it
         return table
+
+    def _records(self) -> JoinedTable:
+        data, sheet = self.data, self._open(self.data)
+        source = Source(data.file.name, TypedTable(sheet, data.decimal))
+        table = JoinedTable.of(data.file, source, sheet)
+        ids = table.labels(data.id, "data.id", self.warnings) if data.id else None
+        if not (parcels := ids and parcels_of(ids, data.repeats, self.warnings)):
+            return table
+        kept = np.zeros(len(sheet.rows), dtype=bool)
+        kept[parcels.kept(data.repeats)] = True
+        records = sheet.select(kept)
+        if data.repeats != "sum":
+            return JoinedTable.of(
+                data.file, replace(source, table=TypedTable(records, data.decimal)), records
+            )
+        self._parcels = parcels
+        source.parts, source.adds_up = Parts(parcels.of_row, parcels.first), True
+        source.of_record = parcels.first
+        if sheet.shapes is not None:
+            records = replace(records, shapes=parcels.united(sheet.shapes))
+        return JoinedTable.of(data.file, source, records)
 
     def _open(self, given: Data | Join) -> Sheet:
         """The one way from a file of the case to its cells."""
-        known = self.city.districts.names if self.city and self.city.districts else []
+        known = list(self.city.districts.names) if self.city and self.city.districts else []
+        known += re.findall("'([^']+)'", " ".join(self.wanted))
         sheet = read_sheet(given.file, self.wanted, given.layer, given.encoding, known)
+        pa.default_memory_pool().release_unused()
         if not len(sheet.rows):
             raise InputError("the table has a header and no records", "Give one row a record")
         return sheet
 
     def _join(self, table: JoinedTable, join: Join) -> None:
-        on = join.key and table.rows.find(join.on or self.data.id or "", "data.join.on")
-        with blame("data.join", join.file):
-            source = SourceTable(
-                join.file.name, self._open(join), join.decimal or self.data.decimal
-            )
-            self.warnings += [f"in {source.name}, {text}" for text in source.sheet.warnings]
-            placed = has_own_places(table.rows, self.data, self.city)
-            if join.key and on:
-                key = source.sheet.find(join.key, "data.join.key")
-                shapes, objections = self._by_key(table, source, join, on, key)
+        on = join.on or self.data.id or ""
+        ids = table.labels(on, "data.join.on", self.warnings, by_row=True) if join.key else None
+        placed = has_own_places(table.sheet, self.data, self.city)
+        with blame("data.join"), blamed(join.file, self.warnings) as warnings:
+            sheet = self._open(join)
+            warnings += sheet.warnings
+            columns = TypedTable(sheet.with_blank_row(), join.decimal or self.data.decimal, 1)
+            source = Source(join.file.name, columns, join.file)
+            if join.key and ids:
+                alone = JoinedTable.of(join.file, source, columns.sheet)
+                keys = alone.labels(join.key, "data.join.key", warnings)
+                warnings += rounded_ids(keys)
+                shapes, skipped = self._by_key(table, source, join, ids, keys), keys.name
             else:
-                key, shapes, objections = None, None, {}
+                shapes = skipped = None
                 self._by_place(table, source, join)
-        assert source.row_of is not None
-        _add_columns(table, source, join.file.stem, objections, key if key == on else None)
+        _add_columns(
+            table, source, join.file.stem, skipped if ids and skipped == ids.name else None
+        )
         if not placed and shapes is not None:
-            shapes = np.append(shapes, np.array([None]))[source.row_of]
-            table.rows = replace(table.rows, shapes=shapes, crs=source.sheet.crs)
-        if not placed and has_own_places(table.rows, self.data, self.city):
-            self.crs = join.crs or source.sheet.crs or self.crs
+            shapes = self._parcels.united(shapes) if self._parcels else shapes
+            table.sheet = replace(table.sheet, shapes=shapes, crs=sheet.crs)
+        if not placed and has_own_places(table.sheet, self.data, self.city):
+            self.crs = join.crs or sheet.crs or self.crs
 
     def _by_key(
-        self, table: JoinedTable, source: SourceTable, join: Join, on: str, key: str
-    ) -> tuple[Any, dict[str, InputError]]:
-        """Match the rows. Gives the file's shapes, and the columns that repeats make unusable."""
-        sheet, ids = source.sheet, ids_of(table.rows, on)
-        keys = ids_of(sheet, key)
-        parcels = Parcels.of(keys)
-        found = np.asarray(pc.index_in(ids, keys, skip_nulls=True).fill_null(-1))
-        parcel = np.append(parcels.of_row, -1)[found]
-        source.row_of = np.append(parcels.kept(join.repeats), -1)[parcel]
-        wanted = _taken(parcel, len(parcels.first))[parcels.of_row]
-        spare = ~wanted & ~parcels.repeated
-        self._report(table, source, spare, (ids, keys))
+        self, table: JoinedTable, source: Source, join: Join, on: Column, key: Column
+    ) -> Any:
+        """Match the rows. Gives a shape for each row of the roll, if the file has shapes."""
+        sheet, ids, keys = source.table.sheet, on.ids(), key.ids()
+        groups, blank = Parcels.of(keys), len(keys) - 1
+        found = np.asarray(pc.index_in(ids, keys, skip_nulls=True).fill_null(blank))
+        group, kept = groups.of_row[found], groups.kept(join.repeats)
+        of_record = group if table.parts is None else group[table.parts.first]
+        source.of_record = kept[of_record]
+        wanted = _taken(group, len(groups.first))[groups.of_row]
+        if table.parts and (group != of_record[table.parts.record]).any():
+            source.parts, source.of_part = table.parts, kept[group]
+        self._report(table, source, ~wanted & ~groups.repeated, (on, key))
 
-        repeated = parcels.repeated & wanted
+        repeated, shapes = groups.repeated & wanted, sheet.shapes
         if not repeated.any() or join.repeats in ("first", "last"):
-            return sheet.shapes, {}
-        shapes = parcels.merged(sheet).shapes
-        shapes = None if shapes is None else shapes[parcels.of_row]
-        if join.repeats == "sum":
-            source.summed = parcels
-            return shapes, {}
-        refusal = refusal_of_repeats(sheet, key, repeated, "data.join.repeats")
-        refusal.file = join.file
-        if shapes is None:
+            return None if shapes is None else shapes[kept[group]]
+        refusal = refusal_of_repeats(key, repeated, "data.join.repeats")
+        if join.repeats == "sum" and not source.parts:
+            source.parts, source.of_part = _rows_of_each(groups, of_record)
+            source.adds_up = True
+        elif join.repeats == "sum" and source.parts and source.of_part is not None:
+            # The rows of one record lead to several keys. Each key's rows are added once.
+            pairs = np.unique(source.parts.record * len(groups.first) + group)
+            records, chosen = np.divmod(pairs, len(groups.first))
+            each, source.of_part = _rows_of_each(groups, chosen)
+            record = records[each.record]
+            first = np.searchsorted(record, np.arange(len(of_record)))
+            source.parts, source.adds_up = Parts(record, first, joined=True), True
+        elif shapes is None:
             raise refusal
-        # A layer has a row for each piece of a parcel. Only columns that differ are in doubt.
-        rows = np.flatnonzero(repeated)
-        first = parcels.first[parcels.of_row[rows]]
-        columns = sheet.columns.items()
-        return shapes, {n: refusal for n, c in columns if not c.take(rows).equals(c.take(first))}
+        else:  # A layer has a row for each piece of a parcel. Columns that differ are in doubt.
+            refusal.file, rows = join.file, np.flatnonzero(repeated)
+            earliest = groups.first[groups.of_row[rows]]
+            columns = sheet.columns.items()
+            differ = [name for name, c in columns if not c.take(rows).equals(c.take(earliest))]
+            source.objections = dict.fromkeys(differ, refusal)
+        return None if shapes is None else groups.united(shapes)[group]
 
-    def _by_place(self, table: JoinedTable, source: SourceTable, join: Join) -> None:
+    def _by_place(self, table: JoinedTable, source: Source, join: Join) -> None:
         with blame(file=self.data.file):
-            keys = place_keys(table.rows, self.data, self.city)
+            keys = place_keys(table.sheet, self.data, self.city)
             if len(keys.coordinates) == 2:
-                table.read_together({}, keys.coordinates)
-            located, city = self.locate(table, keys, by_row=True)
-        sheet, polygons = source.sheet, None
+                table.read_amounts({}, keys.coordinates)
+            located, city = self.locate(table, keys)
+        sheet, polygons = source.table.sheet, None
         areas = Keys(wkt=shape_column(sheet) if sheet.shapes is None else None)
         if sheet.shapes is not None or areas.wkt:
             polygons = locate(sheet, areas, {}, city, join.crs, "data.join.crs").polygons
@@ -141,35 +175,42 @@ class RollFiles:
                 "a join without `key` is by place, but the file has no polygons",
                 "Add `key`, the file's column of ids, or join a layer of areas",
             )
+        # Of two areas of one size that both hold a record, the one further west has it.
         areal = np.flatnonzero(~shapely.is_missing(polygons))
-        source.row_of = np.append(areal, -1)[zone_of(polygons[areal], located.points)]
+        areal = areal[np.lexsort(shapely.bounds(polygons[areal]).T[::-1])]
+        chosen = zone_of(polygons[areal], located.points)
+        source.of_record = np.append(areal, len(sheet.rows) - 1)[chosen]
+        _object_to_twins(source, polygons, areal)
         if (located.district >= 0).any():
             self.warnings.append(
                 f"records that are placed by their district alone all take the area of "
                 f"{source.name} that lies at the middle of that district."
             )
-        self._report(table, source, ~_taken(source.row_of, len(sheet.rows)))
+        self._report(table, source, ~_taken(source.of_record, len(sheet.rows)))
 
     def _report(
         self,
         table: JoinedTable,
-        source: SourceTable,
+        source: Source,
         spare: Mask,
-        ids: tuple[Cells, Cells] | None = None,
+        columns: tuple[Column, Column] | None = None,
     ) -> None:
         """Count and name the rows on each side that match nothing."""
-        assert source.row_of is not None
-        lacking = source.row_of < 0
-        if table.parcels:
-            lacking &= ~table.parcels.repeated
-        own = self.data.id and ids_of(table.rows, table.rows.find(self.data.id))
-        ours = _named(table.rows, lacking, ids[0] if ids else own)
-        theirs = _named(source.sheet, spare, ids and ids[1])
-        hint = _near_miss(ids[0].filter(lacking), ids[1].filter(spare)) if ids else ""
-        if (source.row_of < 0).all():
+        sheet = source.table.sheet
+        lacking, spare[-1] = np.asarray(source.of_record == len(sheet.rows) - 1), False
+        own, theirs, hint = None, None, ""
+        if columns:
+            own, theirs = (column.cells for column in columns)
+            own = own.take(table.parts.first) if table.parts else own
+            hint = _near_miss(own.filter(lacking), theirs.filter(spare))
+            hint = next(iter(rounded_ids(columns[0]) + rounded_ids(columns[1])), hint)
+        elif self.data.id and lacking.any():
+            own = table.labels(self.data.id, "data.id", [], lenient=True).cells
+        ours, others = _named(table.sheet, lacking, own), _named(sheet, spare, theirs)
+        if lacking.all() and (source.of_part is None or (source.of_part == len(spare) - 1).all()):
             raise InputError(
-                f"nothing in the file matches the roll. The roll has {ours}; the file has {theirs}",
-                hint or ("Check `key` and `on`" if ids else "Check the file and its `crs`"),
+                f"nothing in the file matches the roll. The roll has {ours}; the file has {others}",
+                hint or ("Check `key` and `on`" if columns else "Check the file and its `crs`"),
             )
         counts = {"records_unmatched": int(lacking.sum()), "rows_unmatched": int(spare.sum())}
         self.joins.append({"file": source.name, **counts})
@@ -178,18 +219,52 @@ class RollFiles:
             "would add to them is blank, and counts as 0 in a bill."
         ] * bool(lacking.any())
         sentences += [
-            f"No record matches {many(spare.sum(), 'row')} of {source.name} ({theirs})."
+            f"No record matches {many(spare.sum(), 'row')} of {source.name} ({others})."
         ] * bool(spare.any())
         self.warnings += [" ".join([*sentences, hint]).strip()] if sentences else []
 
 
+def _rows_of_each(groups: Parcels, chosen: Indices) -> tuple[Parts, Indices]:
+    """For each of the chosen groups in turn, all its rows."""
+    sizes = np.bincount(groups.of_row)
+    counts, order = sizes[chosen], np.argsort(groups.of_row, kind="stable")
+    limits.HELD_VALUES.check(10 * counts.sum(), "Add up the joined table's rows beforehand")
+    owner, first = np.repeat(np.arange(len(chosen)), counts), np.cumsum(counts) - counts
+    rows = order[(np.cumsum(sizes) - sizes)[chosen][owner] + np.arange(len(owner)) - first[owner]]
+    return Parts(owner, first, joined=True), rows
+
+
+def _object_to_twins(source: Source, polygons: Any, ordered: Indices) -> None:
+    """An area that is listed twice may only give the columns in which its rows agree."""
+    assert source.of_record is not None
+    sheet, bounds = source.table.sheet, shapely.bounds(polygons[ordered])
+    alike = np.flatnonzero((bounds[1:] == bounds[:-1]).all(axis=1))
+    pairs = np.array([ordered[alike], ordered[alike + 1]])
+    pairs = pairs[:, shapely.equals(*polygons[pairs])]
+    if not np.isin(pairs, source.of_record).any():
+        return
+    for name, cells in sheet.columns.items():
+        if (differ := np.asarray(pc.not_equal(*map(cells.take, pairs)))).any():
+            first, second = sorted(sheet.rows[pairs[:, np.argmax(differ)]])
+            source.objections[name] = InputError(
+                f"rows {first} and {second} are the same area, and differ in column {name!r}",
+                "Keep one row for each area",
+                "data.join",
+                source.file,
+            )
+
+
 def _taken(chosen: Indices, count: int) -> Mask:
-    return np.asarray(np.bincount(chosen[chosen >= 0], minlength=count) > 0)
+    return np.asarray(np.bincount(chosen, minlength=count) > 0)
 
 
 def _named(sheet: Sheet, rows: Mask, ids: Cells | None) -> str:
     first = np.flatnonzero(rows)[:5]
-    names = [None] * len(first) if ids is None else ids.take(first).to_pylist()
+    names = (
+        [None] * len(first)
+        if ids is None
+        else [name.strip() for name in ids.take(first).to_pylist()]
+    )
     shown = [
         f"{name!r:.50}" if name else f"row {row}"
         for name, row in zip(names, sheet.rows[first], strict=True)
@@ -203,10 +278,11 @@ def _near_miss(ours: Cells, theirs: Cells) -> str:
         return ""
     ours = ours[:100_000]
     loose = [
-        pc.utf8_upper(pc.replace_substring_regex(ids, r"^[0\W]+|\.0+$|\W", ""))
+        pc.utf8_upper(pc.replace_substring_regex(ids, r"^[0\W]+|\.0+\s*$|\W", ""))
         for ids in (ours, theirs)
     ]
     found = np.asarray(pc.index_in(*loose, skip_nulls=True).fill_null(-1))
+    found = np.where(pc.equal(loose[0], ""), -1, found)
     if (found < 0).all():
         return ""
     first = int(np.argmax(found >= 0))
@@ -214,30 +290,25 @@ def _near_miss(ours: Cells, theirs: Cells) -> str:
     return f"Ids must match exactly: if {pair} are one parcel, write them alike."
 
 
-def _add_columns(
-    table: JoinedTable,
-    source: SourceTable,
-    stem: str,
-    refusals: dict[str, InputError],
-    skipped: str | None,
-) -> None:
+def _add_columns(table: JoinedTable, source: Source, stem: str, skipped: str | None) -> None:
     """A heading that is already taken gets the file's name in front."""
-    assert source.row_of is not None
-    rows, columns = pa.array(source.row_of, mask=source.row_of < 0), dict(table.rows.columns)
-    for heading, cells in source.sheet.columns.items():
+    columns = dict(table.sheet.columns)
+    taken = {plain(name): name for name in columns}
+    for heading, cells in source.table.sheet.columns.items():
         if heading == skipped:
             continue
-        name, taken = heading, {plain(other): other for other in columns}
-        while plain(name) in taken:
+        name, earlier = heading, table.fields.get(taken.get(plain(heading), ""))
+        while plain(name) in taken and not (
+            earlier and earlier.source is source and name == heading
+        ):
             name = f"{stem}.{name}"
-        if name != heading:
-            earlier = taken[plain(heading)]
-            table.objections.setdefault(
-                earlier,
-                f"{table.origins[earlier][0].name} and {source.name} both have a column "
-                f"{heading!r}. The first was used; for the second, write `{name}`.",
+        if earlier and name != heading:
+            earlier.source.objections.setdefault(
+                earlier.column.name,
+                f"{earlier.source.name} and {source.name} both have a column {heading!r}. The "
+                f"first was used; for the second, write `{name}`.",
             )
-        if heading in refusals:
-            table.objections[name] = refusals[heading]
-        columns[name], table.origins[name] = cells.take(rows).fill_null(""), (source, heading)
-    table.rows = replace(table.rows, columns=columns)
+        taken[plain(name)] = name
+        columns[name] = cells.take(source.of_record)
+        table.fields[name] = Field(name, source, source.table[heading])
+    table.sheet = replace(table.sheet, columns=columns)

@@ -13,9 +13,12 @@ from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.frame import LONLAT, LocalPlane, reproject
+from lvtfem.roll.attributes import many
 from lvtfem.roll.table import JoinedTable
 from lvtfem.tables.locations import Keys, Located, find_keys, locate
+from lvtfem.tables.names import listing
 from lvtfem.tables.numbers import Numbers
+from lvtfem.tables.shapes import read_shapes
 from lvtfem.tables.sheet import Sheet
 
 # Open-data portals write a place as "(latitude, longitude)", often below the street address.
@@ -52,26 +55,57 @@ def has_own_places(sheet: Sheet, data: Data, city: CityMesh | None) -> bool:
 
 
 def locate_records(
-    table: JoinedTable, keys: Keys, crs: str | None, city: CityMesh | None, by_row: bool = False
+    table: JoinedTable, keys: Keys, crs: str | None, city: CityMesh | None, warnings: list[str]
 ) -> tuple[Located, CityMesh]:
-    """The places of the records, or of the rows; and the city, made up if there is none."""
-    sheet = table.rows if by_row else table.sheet
+    """The places of the records; and the city, made up if there is none."""
+    sheet, numbers = table.sheet, {}
     if len(keys.coordinates) == 1:
         numbers = _split_pairs(sheet, keys.coordinates[0])
         keys, crs = replace(keys, coordinates=tuple(numbers)), LONLAT
-    else:
-        rows = table.parcels.first if table.parcels and not by_row else slice(None)
-        origins = {name: table.origins[name] for name in keys.coordinates}
-        found = {name: source.numbers(own, False)[0] for name, (source, own) in origins.items()}
-        numbers = {name: Numbers(n.values[rows], n.blank[rows]) for name, n in found.items()}
+    for name in keys.coordinates if not numbers else ():
+        _, source, column = table.fields[name]
+        found = column.numbers
+        numbers[name] = Numbers(source.take(found.values, None), source.take(found.blank, None))
     if city:
         return locate(sheet, keys, numbers, city, crs, "data.crs"), city
-    keys = replace(keys, district=None)
-    city = _city_around(_as_written(sheet, keys, numbers), crs or sheet.crs or LONLAT)
+    keys, stated = replace(keys, district=None), crs or sheet.crs
+    written = _as_written(sheet, keys, numbers)
+    if keys.wkt and not stated:
+        stated = read_shapes(sheet.select(np.arange(len(sheet.rows)) < _SAMPLE), keys.wkt)[1]
+    city = _city_around(written, stated or LONLAT)
     located = locate(sheet, keys, numbers, city, crs, "data.crs")
     if city.frame and numbers:  # rolls write 0, 0 for a place that is not known
         located.points[~np.any([axis.values for axis in numbers.values()], axis=0)] = np.nan
+    warnings += _off_the_earth(sheet, keys, located, written if not city.frame else None, stated)
     return located, city
+
+
+def _off_the_earth(
+    sheet: Sheet, keys: Keys, located: Located, unplaced: Array | None, crs: str | None
+) -> list[str]:
+    """`unplaced` are coordinates as they are written, if no place on the Earth was found at all."""
+    columns = listing(keys.coordinates or [keys.wkt or "geometry"])
+    system = f"in {crs:.40}" if crs else "as longitude and latitude"
+    remedy = "Check their order and decimal marks, and name their system with data.crs."
+    if unplaced is not None and len(unplaced):
+        placed = ~np.isnan(located.points[:, 0])
+        example = " and ".join(
+            sheet.cite(placed, n) for n in keys.coordinates if n in sheet.columns
+        )
+        return [
+            f"the coordinates in {columns}, as {example or 'in ' + sheet.cite(placed)}, lie "
+            f"nowhere on the Earth {system}. The bills do not need them, but a GIS will not "
+            f"find the lots. {remedy}"
+        ]
+    if (lost := np.abs(located.points[:, 0]) >= 1e9).any():
+        return [
+            f"the coordinates in {columns} lie nowhere on the Earth {system} for "
+            f"{many(lost.sum(), 'record')}, which maps leave out. The first is in "
+            f"{sheet.cite(lost)}. {remedy}"
+        ]
+    if keys.coordinates and np.isnan(located.points[:, 0]).all():
+        return [f"no record has readable coordinates in {columns}, so there is no map of the lots."]
+    return []
 
 
 def _split_pairs(sheet: Sheet, column: str) -> dict[str, Numbers]:
@@ -103,7 +137,10 @@ def _city_around(points: Array, crs: str) -> CityMesh:
     points = points[distance <= 5 * np.median(distance)]  # without the strays
     middle = np.array([points.min(axis=0), points.max(axis=0)])
     lonlat = reproject(middle, crs, LONLAT)
-    if not (np.abs(lonlat) <= (360, 90)).all():
+    # Far from its own region, a projection may give a place that it would not give back.
+    back, size = reproject(lonlat, LONLAT, crs), np.abs(middle).max()
+    returns = crs == LONLAT or size <= 360 or (np.abs(back - middle) <= 1e-3 * size).all()
+    if not ((np.abs(lonlat) <= (360, 90)).all() and returns):
         return _unbounded(middle + _CORNERS)
     frame = LocalPlane.around(lonlat)
     return _unbounded(np.sort(frame.to_km(lonlat), axis=0) + 10 * _CORNERS, frame)

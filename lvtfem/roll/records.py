@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
 from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.case.formula.tree import names_in
 from lvtfem.case.schema.base import RollField
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, blame, raise_all
@@ -21,11 +21,13 @@ from lvtfem.roll.joins import RollFiles
 from lvtfem.roll.places import place_keys
 from lvtfem.roll.screening import Screening
 from lvtfem.roll.table import JoinedTable, headings_in
+from lvtfem.tables.columns import Column
 from lvtfem.tables.locations import USUAL_HEADINGS, Keys, Sites, outline_of
 from lvtfem.tables.numbers import Numbers
 from lvtfem.tables.sheet import Cells, Sheet
 
 _AMOUNTS = ("land", "building", "total", "exempt_amount", "credit", "area")
+_OTHER_MONEY = ("reform.allowance", "reform.building_allowance")
 NEGATIVE_CREDIT = "Give money off the bill as a positive amount; put a minus before the column"
 _LABELS = ("id", "group", "x", "y", "district")
 
@@ -75,7 +77,11 @@ class Roll:
     def ids(self) -> Cells | None:
         """data.id; failing that, a column whose heading is usual for parcel numbers."""
         sheet = self.table.sheet
-        name = sheet.find(self.data.id) if self.data.id else guessed_id(sheet)
+        if self.data.id:
+            return self.table.labels(self.data.id, "data.id", [], lenient=True).cells.take(
+                self.index
+            )
+        name = guessed_id(_own_columns(self.table, sheet)) or guessed_id(sheet)
         return sheet.columns[name].take(self.index) if name else None
 
     @property
@@ -86,7 +92,9 @@ class Roll:
 
     @cached_property
     def groups(self) -> tuple[list[str], Indices] | None:
-        return self.labels(self.data.group, "data.group", []) if self.data.group else None
+        if not self.data.group:
+            return None
+        return self.labels(self.data.group, "data.group", self.warnings, lenient=True)
 
     @cached_property
     def assessment_ratio(self) -> Values:
@@ -96,14 +104,12 @@ class Roll:
         self.refuse(ratio > 3, ratio, key, "Give a fraction, such as 0.4 for 40%")
         return ratio
 
-    def cells(self, column: str) -> Sheet:
-        """One column of the records that are used."""
-        return Sheet({column: self.table.sheet.columns[column].take(self.index)}, self.rows)
-
-    def labels(self, name: str, key: str, warnings: list[str]) -> tuple[list[str], Indices]:
-        """The distinct values of a column, and which of them each record has."""
-        column = self.table.column(name, key, warnings)
-        return read_groups(self.cells(column), column)
+    def labels(
+        self, text: str, key: str, warnings: list[str], lenient: bool = False
+    ) -> tuple[list[str], Indices]:
+        """The distinct values of a column or a formula, and which of them each record has."""
+        column = self.table.labels(text, key, warnings, lenient=lenient)
+        return read_groups(Column.of(text, column.cells.take(self.index), self.rows))
 
     def numbers(self, text: str, key: str, warnings: list[str], **how: bool) -> Numbers:
         """A column or a formula over columns, which is NaN where a cell cannot be read."""
@@ -116,15 +122,16 @@ class Roll:
         if (bad := np.isnan(found.values)).any():
             records = np.zeros(len(self.listed), dtype=bool)
             records[self.index[bad]] = True
-            flag = how.get("flag", False)
+            flag, money = how.get("flag", False), bool(how.get("amount") or how.get("money"))
+            example, file = self.table.fault(text, key, records, flag, money)
             raise InputError(
                 f"{text!r:.80} is not {'yes or no' if flag else 'a finite number'} for "
-                f"{many(bad.sum(), 'record')}, such as "
-                f"{self.table.cite_fault(text, key, records, flag)}",
+                f"{many(bad.sum(), 'record')}, such as {example}",
                 "Correct the cells, or the formula",
                 key,
+                file,
             )
-        if found.blank.any() and not how:
+        if found.blank.any() and not (how.get("flag") or how.get("amount")):
             warnings.append(
                 f"{key}: 0 was read for {many(found.blank.sum(), 'blank cell')} of {text!r:.80}. "
                 f"The first is in {self.cite(found.blank)}."
@@ -132,7 +139,9 @@ class Roll:
         return found.values
 
     def per_record(self, given: float | RollField, key: str, warnings: list[str]) -> Values:
-        return self.values(given.roll, key, warnings) if isinstance(given, RollField) else given
+        if not isinstance(given, RollField):
+            return given
+        return self.values(given.roll, key, warnings, money=key in _OTHER_MONEY)
 
     def cite(self, records: Mask) -> str:
         return f"row {self.rows[np.argmax(records)]}"
@@ -146,13 +155,6 @@ class Roll:
             )
 
 
-def fingerprint(data: Data) -> Any:
-    """What a roll that has been read depends on."""
-    given = data.file, *(join.file for join in data.join)
-    files = [file.stat() for file in given if isinstance(file, Path)]  # objects are in the keys
-    return data.model_dump(exclude={"cost_share"}), [(s.st_mtime_ns, s.st_size) for s in files]
-
-
 def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Roll:
     """With `bills_only`, the roll need not have places or buildings, nor the case a city."""
     with blame("data.file", data.file):
@@ -160,28 +162,30 @@ def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Ro
         labels = [getattr(data, key) for key in _LABELS] + [join.key for join in data.join]
         wanted = headings_in([*texts.values(), *labels, *data.equity]) + USUAL_HEADINGS
         files = RollFiles(data, city, wanted)
-        table, doubts = files.table(), files.warnings
-        _check_names(data, table, texts, doubts)
-        keys = _place_keys(data, table, city, bills_only, doubts)
+        table, warnings = files.table(), files.warnings
+        _check_names(data, table, texts, warnings)
+        keys = _place_keys(data, table, city, bills_only, warnings)
         amounts = {f"data.{key}": text for key, text in texts.items() if key != "exempt"}
-        table.read_together(amounts, keys.coordinates if len(keys.coordinates) == 2 else ())
+        table.read_amounts(amounts, keys.coordinates if len(keys.coordinates) == 2 else ())
         values = {
-            key: table.values(text, f"data.{key}", doubts, key == "exempt", key != "exempt")
+            key: table.values(text, f"data.{key}", warnings, key == "exempt", key != "exempt")
             for key, text in texts.items()
         }
-        located, plane = files.locate(table, keys, by_row=False)
+        located, plane = files.locate(table, keys)
         bounded = city is not None and (keys != Keys() or table.sheet.shapes is not None)
         screening = Screening(data, table, texts, values, located, outline_of(plane), bounded)
         roll = _roll(screening, plane, files.joins, keys)
         if not bills_only:
             _require_buildings(roll)
         roll.assessment_ratio  # noqa: B018  (a bad one is refused now)
-    doubts = table.rows.warnings + doubts + roll.warnings
-    roll.warnings[:] = [f"{data.file.name}: {doubt}" for doubt in dict.fromkeys(doubts)]
+    warnings = table.sheet.warnings + warnings + roll.warnings
+    roll.warnings[:] = [f"{data.file.name}: {text}" for text in dict.fromkeys(warnings)]
     return roll
 
 
-def _check_names(data: Data, table: JoinedTable, texts: dict[str, str], doubts: list[str]) -> None:
+def _check_names(
+    data: Data, table: JoinedTable, texts: dict[str, str], warnings: list[str]
+) -> None:
     """Report every column that is missing at once."""
     found, errors = {}, []
     for key in (*texts, *_LABELS):
@@ -189,40 +193,42 @@ def _check_names(data: Data, table: JoinedTable, texts: dict[str, str], doubts: 
             if key in texts:
                 found[key] = table.formula(texts[key], f"data.{key}")
             elif name := getattr(data, key):
-                table.column(name, f"data.{key}", doubts)
+                table.formula(name, f"data.{key}")
         except InputError as error:
             errors.append(error)
     raise_all(errors)
-    if found["land"] == found.get("building"):
+    if isinstance(found["land"], str) and found["land"] == found.get("building"):
         raise InputError(
             "land and building are the same column",
             "Name a different column for each",
             "data.building",
         )
     for key in found.keys() & {"land", "building", "total"}:
-        if not getattr(found[key], "readings", True):  # such as 2024, which was meant as a heading
-            table.rows.find(texts[key], f"data.{key}")
+        if not names_in(found[key]):  # such as 2024, which was meant as a heading
+            table.sheet.find(texts[key], f"data.{key}")
     if re.fullmatch(r"(is.?)?taxable.?(flag|yn|ind)?", data.exempt or "", re.IGNORECASE):
-        doubts.append(
+        warnings.append(
             f"a yes in {data.exempt!r} was read as exempt. If it means taxable, set "
             f'data.exempt = "not `{data.exempt}`".'
         )
 
 
 def _place_keys(
-    data: Data, table: JoinedTable, city: CityMesh | None, optional: bool, doubts: list[str]
+    data: Data, table: JoinedTable, city: CityMesh | None, optional: bool, warnings: list[str]
 ) -> Keys:
+    for key in ("x", "y", "district"):
+        if name := getattr(data, key):
+            table.find(name, warnings, f"data.{key}")
     try:
-        keys = place_keys(table.rows, data, city)
+        keys = place_keys(table.sheet, data, city)
     except InputError:
         if not optional:
             raise
-        doubts += ["no column says where the records are, so all of them were counted."] * bool(
-            city
-        )
+        if city:
+            warnings.append("no column says where the records are, so all of them were counted.")
         return Keys()
     if keys.district and not data.district:
-        doubts.append(f"no coordinates were found, so records are placed by {keys.district!r}.")
+        warnings.append(f"no coordinates were found, so records are placed by {keys.district!r}.")
     return keys
 
 
@@ -251,7 +257,7 @@ def _roll(found: Screening, city: CityMesh, joins: list[dict[str, Any]], keys: K
         warnings=found.warnings,
     )
     roll.refuse(credit < 0, credit, "data.credit", NEGATIVE_CREDIT)
-    roll.warnings.extend(_doubts(roll, found, keys))
+    roll.warnings.extend(_warnings(roll, found, keys))
     if data.no_land == "impute" and roll.no_land.any():
         points = roll.sites.points[roll.sites.of_record]
         moved = np.zeros(len(land))
@@ -260,21 +266,25 @@ def _roll(found: Screening, city: CityMesh, joins: list[dict[str, Any]], keys: K
     return roll
 
 
-def _doubts(roll: Roll, found: Screening, keys: Keys) -> list[str]:
+def _warnings(roll: Roll, found: Screening, keys: Keys) -> list[str]:
     sheet, land, building = found.table.sheet.select(found.used), roll.land, roll.building
     districts = sheet.labels(keys.district)[1] if keys.district else None
     amounts = [c for name in headings_in(found.texts.values()) for c in sheet.matching(name)]
-    doubts = (
-        []
-        if roll.data.id
-        else unnamed_repeats(sheet, land, building, [*amounts, *keys.coordinates])
-    )
-    doubts += checks.subtotals(sheet, land, building, districts)
+    own, warnings = _own_columns(found.table, sheet), []
+    if not roll.data.id:
+        warnings += unnamed_repeats(own, land, building, [*amounts, *keys.coordinates])
+    warnings += checks.subtotals(sheet, land, building, districts)
     kinds = roll.groups[1] if roll.groups else None
-    doubts += checks.districts_as_lots(roll.sites, roll.by_district, kinds)
+    warnings += checks.districts_as_lots(roll.sites, roll.by_district, kinds)
     if roll.data.no_land == "keep":
-        doubts += checks.missing_land(sheet, roll.no_land, roll.taxable * (land + building))
-    return doubts
+        warnings += checks.missing_land(sheet, roll.no_land, roll.taxable * (land + building))
+    return warnings
+
+
+def _own_columns(table: JoinedTable, sheet: Sheet) -> Sheet:
+    """Less the joined ones, whose ids rightly repeat where records share a row of their file."""
+    own = [name for name in sheet.columns if not table.fields[name].source.file]
+    return replace(sheet, columns={name: sheet.columns[name] for name in own})
 
 
 def _require_buildings(roll: Roll) -> None:

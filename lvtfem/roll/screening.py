@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 import shapely
 
 from lvtfem.arrays import Array, Indices, Mask
@@ -14,7 +13,8 @@ from lvtfem.roll.attributes import many, share_in_words
 from lvtfem.roll.checks import grand_totals
 from lvtfem.roll.table import JoinedTable
 from lvtfem.tables.locations import Located
-from lvtfem.tables.numbers import Numbers
+from lvtfem.tables.numbers import UNIT, Numbers
+from lvtfem.tables.sheet import matches
 
 # A record has the last status that applies. Those from `outside` on are left out of every total.
 STATUSES = ("placed", "snapped", "swapped", "outside", "no_place", "negative", "unreadable")
@@ -26,6 +26,7 @@ _MEANINGS = {
     "negative": "LEFT OUT for a negative land or building value",
     "unreadable": "LEFT OUT for a value that cannot be read",
 }
+_NO_CONTENT = rf"^([^\pL\pN]*|[(\[].*[)\]]|{UNIT})$"  # as in a row of units under the header
 # What a cell should be, the share of cells that may fail to be it, and the remedy.
 _NUMBER = "a number", 0.2, "Check that it is the right column, and data.decimal"
 _FLAG = (
@@ -64,7 +65,7 @@ class Screening:
                 "no record can be used: " + " ".join(self.sheet.warnings + self.warnings),
                 "Check that the roll is this city's, and data.crs, data.x and data.y",
             )
-        self._doubt_totals()
+        self._warn_of_excess()
         if (negative := self.used & (self.amount("exempt_amount") < 0)).any():
             self.warnings.append(
                 f"the exempt amount {self.texts['exempt_amount']!r} is negative for "
@@ -103,16 +104,15 @@ class Screening:
         if not self.bounded:  # a record needs no place then, and a footnote fills one cell
             notes[notes] = (
                 sum(
-                    np.asarray(pc.not_equal(cells.filter(notes), ""), dtype=int)
+                    1 - matches(cells.filter(notes), _NO_CONTENT)
                     for cells in self.sheet.columns.values()
                 )
                 <= 1
             )
-        if nowhere.all():
-            totals = grand_totals(self.sheet, self.land, self.building)
-        else:
+        totals = grand_totals(self.sheet, self.land, self.building, bool(nowhere.all()))
+        if not nowhere.all():
             half = np.nansum(self.land) / 2
-            totals = (nowhere | far) & (np.abs(self.land - half) < 1e-6 * half) & (len(far) > 2)
+            totals |= (nowhere | far) & (np.abs(self.land - half) < 1e-6 * half) & (len(far) > 2)
         for rows, kind in ((notes, "with no place and no values"), (totals, "of totals")):
             if rows.any():
                 self.warnings.append(
@@ -120,7 +120,7 @@ class Screening:
                 )
         return np.asarray(notes | totals)
 
-    def _doubt_totals(self) -> None:
+    def _warn_of_excess(self) -> None:
         """Two ways in which a roll that reads well still counts too much."""
         used = self.used
         if self.counts["outside"]["records"] > self.counts["snapped"]["records"] > 0:
@@ -155,13 +155,14 @@ class Screening:
     def _report_bad_cells(self, key: str, bad: Mask, records: int) -> None:
         """Warn of a few unreadable cells, and refuse many: the column is then misread."""
         kind, tolerated, remedy = _FLAG if key == "exempt" else _NUMBER
-        example = self.table.cite_fault(self.texts[key], f"data.{key}", bad, key == "exempt")
+        flag = key == "exempt"
+        example, file = self.table.fault(self.texts[key], f"data.{key}", bad, flag, not flag)
         said = (
             f"{many(bad.sum(), 'cell')} of {self.texts[key]!r} cannot be read as {kind}, "
             f"such as {example}"
         )
         if bad.sum() > max(1, tolerated * records):
-            raise InputError(said, remedy, f"data.{key}")
+            raise InputError(said, remedy, f"data.{key}", file)
         self.warnings.append(said + ".")
 
     def _count(self) -> dict[str, dict[str, Any]]:

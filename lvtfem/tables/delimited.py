@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ import pyarrow.csv
 
 from lvtfem import limits
 from lvtfem.arrays import Indices
+from lvtfem.columns import long_cells
 from lvtfem.errors import InputError
 from lvtfem.tables.sheet import (
     HEADER_WITHIN,
@@ -23,11 +25,13 @@ from lvtfem.tables.sheet import (
     bytes_of,
     column_names,
     find_header,
-    header_score,
     without_filler,
 )
 
 _DELIMITERS = ",;\t|"
+_USUAL_MARKS = {",": ".", ";": ","}  # where a comma marks decimals, semicolons part the cells
+# An apostrophe that keeps a spreadsheet from taking the text after it for a formula.
+_GUARD = r"""(^|[;\t\r\n])'([\s"]*[-+=@＝＠＋－])"""
 _HEAD = 500_000  # characters in which the header is sought
 _BLOCK = 1 << 24  # bytes; Arrow cannot read a longer row
 _QUOTE_REMEDY = "Close it, or remove it"
@@ -40,8 +44,10 @@ class _Layout:
     header_row: int
     start: int  # where the records begin in the text
     width: int  # cells in a typical record
+    score: tuple[float, int]  # how like a header its header is
 
 
+@long_cells()
 def read_delimited(text: str, wanted: Sequence[str]) -> Sheet:
     if not text.strip():
         raise InputError("the file is empty", "Give a table with a header and a row a record")
@@ -50,22 +56,26 @@ def read_delimited(text: str, wanted: Sequence[str]) -> Sheet:
         raise InputError(f"line {line} is not text", "Save the table as CSV, xlsx or Parquet")
     layout = max(
         (_layout(text[:_HEAD], delimiter, wanted) for delimiter in _DELIMITERS),
-        key=lambda layout: header_score(layout.header, wanted),
+        key=lambda layout: layout.score,
     )
     columns, ragged = _parse(text[layout.start :], layout)
-    header = (layout.header + [""] * layout.width)[: layout.width]
+    header = [re.sub(_GUARD, r"\1\2", heading) for heading in layout.header]
+    header = (header + [""] * layout.width)[: layout.width]
     rows = layout.header_row + 1 + np.arange(len(columns[0]))
-    sheet = Sheet(
-        dict(zip(column_names(header), columns, strict=True)), rows, delimiter=layout.delimiter
-    )
+    named = zip(column_names(header), map(_as_shown, columns), strict=True)
+    sheet = Sheet(dict(named), rows, usual_mark=_USUAL_MARKS.get(layout.delimiter))
     _refuse_swallowed_rows(sheet, layout)
-    _refuse_cells_past_header(sheet, len(layout.header))
+    _refuse_cells_past_header(sheet, layout)
     warnings = [
         f"{len(ragged):,} rows do not have {layout.width} cells like the rest, the first being "
         f"row {rows[ragged[0]]}. Check that their cells are in the right columns."
         for _ in ragged[:1]
     ]
     return replace(without_filler(sheet, header), warnings=warnings)
+
+
+def _as_shown(cells: Cells) -> Cells:
+    return pc.replace_substring_regex(cells, _GUARD, r"\1\2") if b"'" in bytes_of(cells) else cells
 
 
 def _split(lines: Any, delimiter: str) -> Any:
@@ -80,19 +90,19 @@ def _layout(head: str, delimiter: str, wanted: Sequence[str]) -> _Layout:
         for row in islice(_split(lines, delimiter), 2 * HEADER_WITHIN):
             rows.append(row)
             ends.append(lines.tell())
-    except csv.Error:  # a cell too long for this module; Arrow will judge it
+    except csv.Error:  # Arrow will judge it
         rows.append([])
         ends.append(len(head))
-    index = find_header(rows, wanted)
+    index, score = find_header(rows, wanted)
     header = rows[index]
     named = max((number for number, cell in enumerate(header, 1) if cell.strip()), default=1)
     widths = Counter(len(row) for row in rows[index + 1 :] if len(row) >= named)
     width = widths.most_common(1)[0][0] if widths else named
-    return _Layout(delimiter, header, index + 1, ends[index], width)
+    return _Layout(delimiter, header, index + 1, ends[index], width, score)
 
 
 def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
-    """The columns, and which of the records had too few or too many cells."""
+    """The columns, and which of the records had too few cells."""
     lines = max(body.count("\n"), body.count("\r"))
     limits.HELD_VALUES.check(lines * layout.width, "Remove columns or rows that are not needed")
     uneven: dict[int, str] = {}
@@ -119,40 +129,44 @@ def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
         raise InputError("a quotation mark is never closed", _QUOTE_REMEDY) from None
     if not uneven:
         return table.slice(1).columns, np.empty(0, dtype=int)
-    mended = [_even(text, layout, layout.header_row + index) for index, text in uneven.items()]
+    split = [_cells_of(text, layout, layout.header_row + index) for index, text in uneven.items()]
+    mended = [(cells + [""] * layout.width)[: layout.width] for cells in split]
     extra = pa.table([pa.array(cells) for cells in zip(*mended, strict=True)], names)
     is_extra = np.zeros(len(table) + len(extra), dtype=bool)
     is_extra[list(uneven)] = True
     order = np.where(is_extra, len(table) + np.cumsum(is_extra), np.cumsum(~is_extra)) - 1
     columns = pa.concat_tables([table, extra]).take(order[1:]).columns
     # A footnote or a comment fills one cell, and is no record.
-    suspect = [sum(bool(cell.strip()) for cell in cells) > 1 for cells in mended]
+    suspect = [
+        len(cells) < layout.width and sum(bool(cell.strip()) for cell in cells) > 1
+        for cells in split
+    ]
     return columns, np.array(list(uneven))[suspect] - 1
 
 
-def _even(text: str, layout: _Layout, row: int) -> list[str]:
-    """A row padded or trimmed to the table's width, if that loses nothing."""
+def _cells_of(text: str, layout: _Layout, row: int) -> list[str]:
+    """A row that Arrow could not split, as when a space comes before a quotation mark."""
     try:
         [cells] = list(_split(io.StringIO(text, newline=""), layout.delimiter)) or [[]]
     except (csv.Error, ValueError):
         raise InputError(f"row {row} has an unclosed quotation mark", _QUOTE_REMEDY) from None
     if "".join(cells[layout.width :]).strip():
         raise _too_many_cells(row, layout.delimiter)
-    return list(cells + [""] * layout.width)[: layout.width]
+    return list(cells)
 
 
-def _too_many_cells(row: int, delimiter: str | None) -> InputError:
+def _too_many_cells(row: int, delimiter: str) -> InputError:
     return InputError(
         f"row {row} has more cells than the header",
         f"Put quotation marks round cells that contain {delimiter!r}, and head every column",
     )
 
 
-def _refuse_cells_past_header(sheet: Sheet, headings: int) -> None:
-    for cells in list(sheet.columns.values())[headings:]:
+def _refuse_cells_past_header(sheet: Sheet, layout: _Layout) -> None:
+    for cells in list(sheet.columns.values())[len(layout.header) :]:
         filled = np.asarray(pc.binary_length(pc.utf8_trim_whitespace(cells))) > 0
         if filled.any():
-            raise _too_many_cells(int(sheet.rows[filled][0]), sheet.delimiter)
+            raise _too_many_cells(int(sheet.rows[filled][0]), layout.delimiter)
 
 
 def _refuse_swallowed_rows(sheet: Sheet, layout: _Layout) -> None:

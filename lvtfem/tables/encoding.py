@@ -36,7 +36,7 @@ def decode(data: bytes, encoding: str | None, known: Sequence[str]) -> tuple[str
         raise InputError(f"line {line} is not valid {encoding}", _REMEDY)
     text = data.decode("utf-8-sig", errors="replace")
     broken = text.count("\ufffd")
-    if marked or len(text) - len(text.encode("ascii", errors="ignore")) > 3 * broken:
+    if marked or _is_mostly_utf8(text):
         return text, [f"line {line} is not valid UTF-8; {broken:,} bytes were read as '\ufffd'."]
     return _in_code_page(data, known, line)
 
@@ -53,21 +53,62 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _in_code_page(data: bytes, known: Sequence[str], line: int) -> tuple[str, list[str]]:
     """Nothing in a file names its code page, so one is taken on evidence and with a warning."""
+    page = _page_with(data, known)
+    text = data.decode(page or _CODE_PAGES[0], errors="replace")
+    if "\ufffd" in text or not (page or _looks_western(text)):
+        raise InputError(f"line {line} is not UTF-8, and the code page cannot be told", _REMEDY)
+    return text, [_guess(text, page or _CODE_PAGES[0])]
+
+
+def code_page(
+    data: bytes, stated: str | None, encoding: str | None, known: Sequence[str]
+) -> tuple[str, list[str]]:
+    """The code page of the text in a GIS layer, which may be `stated` wrongly; and warnings.
+
+    `data` has a line for each cell. The layer is never refused, since its numbers and shapes are
+    sound in any case.
+    """
+    as_utf8 = data.decode(errors="replace")
+    # A cell of fixed width may end in half a letter.
+    whole = re.sub("\ufffd$", "", as_utf8, flags=re.MULTILINE)
+    if not encoding and (data.isascii() or _is_mostly_utf8(as_utf8 if whole.isascii() else whole)):
+        encoding = "utf-8"
+    if not encoding and stated and "\ufffd" not in data.decode(stated, errors="replace"):
+        encoding = stated
+    if not encoding:
+        page = _page_with(data, known) or _CODE_PAGES[0]
+        return page, [_guess(data.decode(page, errors="replace"), page)]
+    broken = data.decode(encoding, errors="replace").count("\ufffd")
+    return encoding, [
+        f"some text is not valid {encoding}; {broken:,} bytes were read as '\ufffd'. "
+        "If names are misspelt, set data.encoding."
+    ] * bool(broken)
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    """Whether bytes that were read as UTF-8 give far more letters than faults."""
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) > 3 * broken
+
+
+def _page_with(data: bytes, known: Sequence[str]) -> str | None:
+    """The code page under which the most known words appear, if any do."""
     telling = [word.casefold() for word in known if not word.isascii()]
 
     def recognised(page: str) -> int:
         sample = data[:_SAMPLE].decode(page, errors="replace").casefold()
         return sum(word in sample for word in telling)
 
-    page = max(_CODE_PAGES, key=recognised) if telling else _CODE_PAGES[0]
-    text = data.decode(page, errors="replace")
-    if "\ufffd" in text or not (recognised(page) or _looks_western(text)):
-        raise InputError(f"line {line} is not UTF-8, and the code page cannot be told", _REMEDY)
+    page = max(_CODE_PAGES, key=recognised) if telling else None
+    return page if page and recognised(page) else None
+
+
+def _guess(text: str, page: str) -> str:
     example = _foreign_words(text)[:1] or ["its symbols"]
-    return text, [
+    return (
         f"the file is not UTF-8 and was read as {page}. "
         f"If {example[0]!r:.50} is misspelt, save it as UTF-8 or set data.encoding."
-    ]
+    )
 
 
 def _foreign_words(text: str) -> list[str]:

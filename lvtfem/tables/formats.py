@@ -7,17 +7,15 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from lvtfem import limits
 from lvtfem.errors import InputError
 from lvtfem.geometry.reading.formats import format_of, head_of
+from lvtfem.geometry.reading.layers import ShapeLayer
 from lvtfem.tables.delimited import read_delimited
 from lvtfem.tables.encoding import decode
 from lvtfem.tables.sheet import Sheet, listing
-
-if TYPE_CHECKING:
-    from lvtfem.case.objects.data import DataObject
 
 _TEXT = {".csv", ".tsv", ".txt", ".tab", ".psv"}
 _WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
@@ -26,8 +24,18 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAMAGED = (zipfile.BadZipFile, zlib.error, gzip.BadGzipFile, EOFError, RuntimeError, ValueError)
 
 
+class HeldTable(Protocol):
+    """A table that is given as an object, in place of a file."""
+
+    name: str
+
+    def sheet(self) -> Sheet: ...
+
+    def layer(self, crs: str | None) -> ShapeLayer | None: ...
+
+
 def read_sheet(
-    path: "Path | DataObject",
+    path: Path | HeldTable,
     wanted: Sequence[str],
     layer: str | None = None,
     encoding: str | None = None,
@@ -47,7 +55,7 @@ def read_sheet(
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}", "Check the path") from None
     if data is None:
-        return typed.read_gis(path, layer)
+        return typed.read_gis(path, layer, encoding, [*wanted, *known])
     if data.startswith(b"PAR1"):
         return typed.read_parquet_sheet(data)
     if data.startswith((b"PK\3\4", _OLD_EXCEL)):

@@ -37,6 +37,7 @@ USUAL_HEADINGS = [
     "district",
 ]
 LONLAT = "EPSG:4326"
+_STRAIGHT = 1.0  # km; an edge of this length moves by 2 cm if only its ends are projected
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,11 +190,31 @@ def _from_shapes(located: Located, shapes: Any, city: CityMesh, crs: str) -> Non
     if areal.any():
         located.polygons = np.full(len(shapes), None)
         for part, step in ((areal & ~located.swapped, 1), (areal & located.swapped, -1)):
-            located.polygons[part] = shapely.transform(
-                shapes[part], lambda xy, step=step: _to_km(xy[:, ::step], city, crs)
-            )
+            located.polygons[part] = _projected(shapes[part], step, city, crs)
         broken = areal & ~shapely.is_valid(located.polygons)
         located.polygons[broken] = shapely.make_valid(located.polygons[broken])
+
+
+def _projected(shapes: Any, step: int, city: CityMesh, crs: str) -> Any:
+    """An edge is straight in the file's coordinates, so a long one needs corners to curve in km."""
+
+    def to_km(points: Array) -> Array:
+        return _to_km(points[:, ::step], city, crs)
+
+    found = shapely.transform(shapes, to_km)
+    own, km = (
+        np.ptp(shapely.bounds(s).reshape(-1, 2, 2), axis=1).max(axis=1) for s in (shapes, found)
+    )
+    # One that is half the Earth wide in the file crosses the 180th meridian, or is no place.
+    large = np.flatnonzero(
+        bool(city.frame) & (km > _STRAIGHT) & (km < 2000) & ((own < 180) | (own > 360))
+    )
+    whole = shapes[large]
+    broken = ~shapely.is_valid(whole)  # segmentize would mend these in its own way
+    whole[broken] = shapely.make_valid(whole[broken], method="structure", keep_collapsed=False)
+    whole = shapely.segmentize(whole, _STRAIGHT * own[large] / km[large])
+    found[large] = shapely.transform(whole, to_km)
+    return found
 
 
 def _inner_points(shapes: Any) -> Array:

@@ -8,12 +8,12 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 
 from lvtfem.spelling import nearest
 
 # Accents on Latin and Greek letters, which forms, capitals and old databases often leave off.
 _ACCENTS = re.compile(r"(?<=[a-zα-ω])[\u0300-\u036f]+")
+_OPERATORS = "[-+*/^<>=!&|×·]"
 _SHOWN = 20
 
 
@@ -33,10 +33,27 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", meaning, letters) or name.strip()
 
 
-@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """The key of a heading or a word, without accents."""
+    if name.isascii() and name.isalnum():
+        return name.lower()
     return _ACCENTS.sub("", name_key(name))
+
+
+def same_operators(typed: str, heading: str) -> bool:
+    """Whether neither holds arithmetic that the other lacks: TOTAL - LAND is not TOTAL_LAND.
+
+    A hyphen inside a word of the heading may be left out, but one that is typed must be there.
+    """
+    ours, theirs = (re.sub("[\u2010-\u2015\u2212]", "-", text) for text in (typed, heading))
+    if "-" not in ours:
+        theirs = re.sub(r"(?<=\w)-(?=\w)", "", theirs)
+    return re.findall(_OPERATORS, ours) == re.findall(_OPERATORS, theirs)
+
+
+def label_key(label: str) -> str:
+    """Texts that differ only in letter case or spaces are equal, and make one group."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def listing(names: Iterable[str], most: int = 5) -> str:

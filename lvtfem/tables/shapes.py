@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,12 +11,9 @@ import shapely
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.frame import LONLAT
 from lvtfem.geometry.reading.layers import ShapeLayer, read_layer, shape_layer
-from lvtfem.tables.formats import is_table, read_sheet
+from lvtfem.tables.formats import HeldTable, is_table, read_sheet
 from lvtfem.tables.names import listing
 from lvtfem.tables.sheet import Sheet
-
-if TYPE_CHECKING:
-    from lvtfem.case.objects.data import DataObject
 
 SHAPE_HEADINGS = ("geometry", "geom", "the_geom", "wkt", "shape")
 _KINDS = "POINT|LINESTRING|POLYGON|SURFACE|CURVE|GEOMETRYCOLLECTION"
@@ -44,7 +41,7 @@ def read_shapes(sheet: Sheet, column: str) -> tuple[Any, str | None]:
 
 
 def read_any_layer(
-    path: "Path | DataObject", layer: str | None, crs: str | None, table: str
+    path: Path | HeldTable, layer: str | None, crs: str | None, table: str
 ) -> ShapeLayer:
     """As `read_layer`, but also from a text table or a workbook."""
     with blame(f"{table}.file"):

@@ -1,9 +1,10 @@
-"""A table as read from any format, before its cells are given a meaning."""
+"""What every reader gives: the cells of a table, as its owner sees them."""
 
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,12 +17,17 @@ from lvtfem.errors import InputError
 from lvtfem.spelling import nearest
 from lvtfem.tables.names import listing as listing
 from lvtfem.tables.names import plain as plain
+from lvtfem.tables.names import same_operators
 
 # An Arrow array, chunked or not. A million cells of text take a tenth of the memory of strings.
 Cells: TypeAlias = Any
 Form: TypeAlias = Literal["NFC", "NFKC"]
 
 HEADER_WITHIN = 100  # rows
+# How databases and programs write a cell that has no value.
+NULLS = frozenset(
+    ("NULL", "null", "<Null>", "<NULL>", "(null)", "[NULL]", "\\N", "NaN", "nan", "<NA>", "NaT")
+)
 _REPEAT = " #"  # joins a repeated heading to its number
 
 
@@ -33,8 +39,17 @@ class Sheet:
     stored: dict[str, Array] = field(default_factory=dict)
     shapes: NDArray[np.object_] | None = None
     crs: str | None = None
-    delimiter: str | None = None
+    usual_mark: str | None = None  # the decimal mark that the table's layout suggests
+    # The cells that continue a merged cell from the row above. They hold a copy of it.
+    continued: dict[str, Mask] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self.columns:
+            found.setdefault(plain(name), []).append(name)
+        return found
 
     def matching(self, name: str) -> list[str]:
         """The columns that a name may mean: case, spaces and punctuation count only in a tie."""
@@ -42,7 +57,9 @@ class Sheet:
             return [name, f"{name}{_REPEAT}2"]
         if name in self.columns:
             return [name]
-        found = [column for column in self.columns if plain(column) == plain(name)]
+        found = [
+            other for other in self._by_key.get(plain(name), []) if same_operators(name, other)
+        ]
         if len(found) == 1 and found[0] != name:
             return self.matching(found[0])
         return found
@@ -59,21 +76,20 @@ class Sheet:
         return found[0]
 
     def text(self, column: str, form: Form = "NFKC") -> Cells:
-        """A column without stray spaces and quotes, in one Unicode form."""
+        """A column without stray spaces and quotes, in one Unicode form. NULL is a blank."""
         cells = self.columns[column]
-        if (text := bytes_of(cells)).isascii() and not any(c in text for c in b' \t\r\n"'):
-            return cells
-        if not text.isascii():
-            distinct = pc.unique(cells)
+        if not (text := bytes_of(cells)).isascii():
+            distinct, which = encoded(cells)
             composed = [unicodedata.normalize(form, cell) for cell in distinct.to_pylist()]
-            cells = pa.array(composed, pa.string()).take(pc.index_in(cells, distinct))
-        return pc.utf8_trim(cells, ' \t\r\n"\u200b\u200e\u200f\ufeff')
+            cells = pa.array(composed, pa.string()).take(which)
+        if not text.isascii() or any(c in text for c in b' \t\r\n"'):
+            cells = pc.utf8_trim(cells, ' \t\r\n"\u200b\u200e\u200f\ufeff')
+        return without_nulls(cells, text)
 
     def labels(self, column: str, form: Form = "NFKC") -> tuple[list[str], Indices]:
         """The distinct texts of a column, and which of them each record has."""
-        cells = self.text(column, form)
-        distinct = pc.unique(cells)
-        return distinct.to_pylist(), np.asarray(pc.index_in(cells, distinct))
+        distinct, which = encoded(self.text(column, form))
+        return distinct.to_pylist(), which
 
     def select(self, kept: Mask) -> "Sheet":
         if kept.all():
@@ -83,7 +99,21 @@ class Sheet:
             columns={name: cells.filter(kept) for name, cells in self.columns.items()},
             rows=self.rows[kept],
             stored={name: numbers[kept] for name, numbers in self.stored.items()},
+            continued={name: cells[kept] for name, cells in self.continued.items()},
             shapes=None if self.shapes is None else self.shapes[kept],
+        )
+
+    def with_blank_row(self) -> "Sheet":
+        def longer(cells: Cells) -> Cells:
+            return pa.chunked_array([*getattr(cells, "chunks", [cells]), [""]], cells.type)
+
+        return replace(
+            self,
+            columns={name: longer(cells) for name, cells in self.columns.items()},
+            rows=np.append(self.rows, 0),
+            stored={name: np.append(numbers, np.nan) for name, numbers in self.stored.items()},
+            continued={name: np.append(cells, False) for name, cells in self.continued.items()},
+            shapes=None if self.shapes is None else np.append(self.shapes, np.array([None])),
         )
 
     def repeats(self) -> int:
@@ -112,28 +142,39 @@ def bytes_of(cells: Cells) -> bytes:
     return b"".join(parts)
 
 
-def as_text(cells: Cells) -> Cells:
-    if cells.type != pa.string():
-        try:
-            cells = cells.cast(pa.string())
-        except pa.ArrowException:  # lists, records and bytes
-            cells = pa.array(
-                [None if c is None else str(c) for c in cells.to_pylist()], pa.string()
-            )
-    return cells.fill_null("") if cells.null_count else cells
+def matches(cells: Cells, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
 
 
-def header_score(row: Sequence[str], wanted: Sequence[str]) -> tuple[int, int]:
-    """How like the header a row is: first by the wanted names in it, then by its words."""
-    cells = {plain(cell) for cell in row}
-    found = len(cells & {plain(name) for name in wanted})
-    return found, sum(not cell.isdigit() for cell in cells if cell)
+def encoded(cells: Cells) -> tuple[Cells, Indices]:
+    """The distinct cells, and which of them each one is."""
+    distinct = pc.unique(cells)
+    return distinct, np.asarray(pc.index_in(cells, distinct))
 
 
-def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
-    """The index of the header, which may have a title above it."""
-    scores = [header_score(row, wanted) for row in rows[:HEADER_WITHIN]]
-    return scores.index(max(scores))
+def without_nulls(cells: Cells, text: bytes) -> Cells:
+    """`text` is `bytes_of` the cells, which shows quickly that most columns have none."""
+    if b"N" not in text and b"n" not in text:
+        return cells
+    null = pc.is_in(cells, pa.array(sorted(NULLS)))
+    return pc.if_else(null, "", cells) if pc.any(null).as_py() else cells
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> tuple[int, tuple[float, int]]:
+    """The index of the header, which may have a title above it, and how like a header it is.
+
+    That is judged first by the wanted names in it, and then by its words.
+    """
+    # Flags are written X and Y too, and must not make a record look more like the header.
+    worth = {key: 0.25 if key in ("x", "y", "true", "false") else 1 for key in map(plain, wanted)}
+    candidates = ({plain(cell[:200]) for cell in row} for row in rows[:HEADER_WITHIN])
+    scores = [
+        (sum(worth.get(cell, 0) for cell in row), sum(not cell.isdigit() for cell in row if cell))
+        for row in candidates
+    ]
+    return scores.index(max(scores)), max(scores)
 
 
 def column_names(header: Sequence[str]) -> list[str]:

@@ -10,9 +10,8 @@ from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.case.schema.reform import AMOUNT_LIMITS, NEUTRAL, Reform
 from lvtfem.errors import InputError
 from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
-from lvtfem.roll.attributes import group_key
 from lvtfem.roll.records import NEGATIVE_CREDIT, Roll
-from lvtfem.tables.names import listing
+from lvtfem.tables.names import label_key, listing
 from lvtfem.tax.law import Law, Rates, Records, Rules, Split, gross_bill
 from lvtfem.tax.neutral import neutral_levels
 from lvtfem.tax.rate_reader import RateReader, adjusted
@@ -250,14 +249,14 @@ def _in_groups(roll: Roll, wanted: tuple[str, ...]) -> Mask:
             "the roll has no groups", "Name their column with data.group", "reform.exempt_groups"
         )
     names, which = roll.groups
-    keys = [group_key(name) for name in names]
-    if unknown := [name for name in wanted if group_key(name) not in keys]:
+    keys = [label_key(name) for name in names]
+    if unknown := [name for name in wanted if label_key(name) not in keys]:
         raise InputError(
             f"no record is in {listing(unknown)}",
             f"The groups are {listing(names, 30)}",
             "reform.exempt_groups",
         )
-    return np.isin(keys, [group_key(name) for name in wanted])[which]
+    return np.isin(keys, [label_key(name) for name in wanted])[which]
 
 
 def _tax_areas(reader: RateReader, within: str | None) -> tuple[list[str], Indices | None]:
@@ -269,7 +268,7 @@ def _tax_areas(reader: RateReader, within: str | None) -> tuple[list[str], Indic
     if (
         districts
         and within in ("district", reader.case.domain.district)
-        and not roll.table.rows.matching(within)
+        and not roll.table.sheet.matching(within)
         and np.isfinite(sites.points).all()
     ):
         zones = zone_of(districts.shapes, sites.points, ANY_DISTANCE)[sites.of_record]

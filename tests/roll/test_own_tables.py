@@ -1,10 +1,7 @@
 """Rolls as cities keep them: formulas over columns, repeated rows, and joins."""
 
-import json
-
 import pytest
-import shapely
-from support.billing import bills_of, cells, column, said
+from support.billing import areas, bills_of, cells, column, said
 
 from lvtfem.errors import InputError
 
@@ -115,9 +112,11 @@ def test_parts_are_added_and_what_belongs_to_the_parcel_counts_once(data, first,
     assert (found[0], len(found)) == (first, 4)
 
 
-def test_a_flag_that_differs_within_a_parcel_is_warned_of(tmp_path):
-    found = bills_of(tmp_path, PARTS, {"id": "pin", "repeats": "sum", "exempt": "kind == 'B'"})
-    assert said(found, "data.exempt differs", "row 4")
+def test_a_flag_that_differs_within_a_parcel_is_refused(tmp_path):
+    data = {"id": "pin", "repeats": "sum"}
+    with pytest.raises(InputError, match=r"data.exempt.*'L' in row 2 and 'B' in row 4.*summed"):
+        bills_of(tmp_path, PARTS, data | {"exempt": "kind == 'B'"})
+    assert values(tmp_path, PARTS, data | {"exempt": "summed(kind == 'B') > 0"})[0][:2] == [0, 400]
 
 
 def test_a_join_matches_ids_exactly_and_names_what_is_left(tmp_path):
@@ -155,23 +154,14 @@ def test_a_heading_in_both_tables_is_not_confused(tmp_path):
     assert values(tmp_path, ROLL, data | {"land": "`more.Land`"}, **files)[0] == [2, 0, 1]
 
 
-def layer(path, *features):
-    features = [
-        {"type": "Feature", "properties": cells, "geometry": shapely.box(*box).__geo_interface__}
-        for cells, box in features
-    ]
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    return path
-
-
 def test_shapes_come_from_a_layer_and_then_join_by_place(tmp_path):
-    parcels = layer(
+    parcels = areas(
         tmp_path / "parcels.geojson",
         ({"pin": "007", "piece": 1}, (7.000, 50, 7.001, 50.001)),
         ({"pin": "007", "piece": 2}, (7.002, 50, 7.003, 50.001)),
         ({"pin": "07", "piece": 1}, (7.020, 50, 7.021, 50.001)),
     )
-    tracts = layer(
+    tracts = areas(
         tmp_path / "tracts.geojson",
         ({"tract": "A"}, (6.99, 49.99, 7.01, 50.01)),
         ({"tract": "B"}, (7.01, 49.99, 7.03, 50.01)),
@@ -193,7 +183,7 @@ def test_totals_are_not_silently_counted_as_lots(tmp_path):
     roll = "name,land,building\na,10,30\nb,20,40\nc,30,70\n"
     assert values(tmp_path, roll, {})[0] == [40, 60, 100]
     assert values(tmp_path, roll.replace("c,", "Total,"), {})[0] == [40, 60]
-    wards = layer(
+    wards = areas(
         tmp_path / "wards.geojson",
         ({"land": 5, "building": 9}, (7.0, 50, 7.02, 50.02)),
         ({"land": 6, "building": 7}, (7.02, 50, 7.04, 50.02)),

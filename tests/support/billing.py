@@ -1,6 +1,9 @@
 """Small rolls written as text, and their bills."""
 
 import csv
+import json
+
+import shapely
 
 import lvtfem
 from support.rolls import as_csv
@@ -25,6 +28,16 @@ def case_of(folder, roll, data=None, reform=None, model=None, **files):
 
 def bills_of(folder, *given, report=False, **more):
     return lvtfem.bills(case_of(folder, *given, **more), out=folder / "out", report=report)
+
+
+def areas(path, *features):
+    """A GeoJSON file of boxes, each given with its cells."""
+    features = [
+        {"type": "Feature", "properties": cells, "geometry": shapely.box(*box).__geo_interface__}
+        for cells, box in features
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
 
 
 def column(results, name, table="lots"):

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,15 +12,43 @@ from lvtfem.errors import InputError
 
 _TOKEN = re.compile(
     r"""`[^`]+`|'[^']*'|"[^"]*"|"""
-    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−–+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S",
+    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−–+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|<>|=[<>]|\S",
 )
 _SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"}
 _SPELLINGS |= {"AND": "and", "OR": "or", "NOT": "not", "IN": "in"}
 KEYWORDS = ("and", "or", "not", "in")
+# What people bring from spreadsheets and other languages, and the form to write.
+_HABITS = {
+    "=": "Write == to compare two values, and no = before the formula",
+    "<>": 'Write != for "is not"',
+    "≠": 'Write != for "is not"',
+    "=>": "Write >=",
+    "=<": "Write <=",
+    "&": "Write and between two tests",
+    "|": "Write or between two tests",
+    "!": 'Write not before a test, or != for "is not"',
+    "~": "Write not before a test",
+    ";": "Part the arguments with commas, and write decimals with a point",
+    ",": "Write numbers with no commas, and decimals with a point, as in 1075000 or 0.5",
+    "÷": "Write / to divide",
+    "%": "Write % only after a number, as in 2%",
+    **dict.fromkeys("‘’“”„‚«»´", "Write straight quotes, as in 'R'"),
+    **dict.fromkeys("$€£¥", "Write amounts with no currency sign"),
+    **dict.fromkeys("[]{}", "Use round brackets, and put a heading with spaces in `backticks`"),
+    **dict.fromkeys(("if", "iif", "ifelse", "case", "else"), "Write where(test, yes, no)"),
+    **{word: f"Write {word} in small letters, between two tests" for word in ("and", "or")},
+    **{word: f"Write {word} in small letters" for word in ("not", "in")},
+    "between": "Write a range as in 100 <= x <= 199",
+    "is": "Write == or !=, as in CLASS == '' for a blank",
+    "like": "Write left(CODE, 1) == 'R' for the codes that begin with R",
+}
 
 
 class Parser:
     """Recursive descent, with the precedence of mathematics: −x^2 is −(x²)."""
+
+    # Each function with its number of arguments; None is two or more.
+    functions: Mapping[str, int | None] = {name: count for name, (_, count) in FUNCTIONS.items()}
 
     def __init__(self, text: str, variables: str) -> None:
         self.text, self.variables = text, variables
@@ -42,12 +71,20 @@ class Parser:
         return InputError(f"{cause} at character {at + 1} of the formula {excerpt!r}", remedy)
 
     def unexpected(self, remedy: str) -> InputError:
+        remedy = _HABITS.get(self.next.lower(), remedy) if self.next not in KEYWORDS else remedy
+        if self.next in ("and", "or") and self.tokens[self.position + 1][0] == "(":
+            remedy = f"Write {self.next} between two tests"
         return self.error(f"unexpected {repr(self.next) if self.next else 'end'}", remedy)
+
+    def unknown(self, what: str, known: list[str]) -> InputError:
+        near = difflib.get_close_matches(self.next.lower(), known, 1)
+        remedy = f"Did you mean {near[0]}?" if near else f"Use {', '.join(known)}"
+        if self.next.lower() in known:
+            remedy += f" Write {self.next.lower()} in small letters"
+        return self.error(f"unknown {what} {self.next!r}", _HABITS.get(self.next.lower(), remedy))
 
     def whole(self) -> Node:
         node = self.logic()
-        if self.next == "=":
-            raise self.unexpected("Write == to compare two values")
         if self.next:
             raise self.unexpected(
                 "Write products with *, decimals with a point, and match brackets"
@@ -128,11 +165,10 @@ class Parser:
 
     def atom(self) -> Node:
         if re.match(r"\.?[0-9]", self.next):
-            number = float(self.take().replace("−", "-").replace("–", "-"))
-            return float(f"{number / 100:.15g}") if self.skip("%") else number
+            return self.number()
         if self.skip("pi"):
             return np.pi
-        if self.next in FUNCTIONS:
+        if self.next in self.functions:
             return self.function()
         if self.next and re.fullmatch(self.variables, self.next):
             return self.take()
@@ -140,15 +176,16 @@ class Parser:
             return self.bracket(1, "a bracket")[0]
         if self.next.isidentifier() and self.next not in KEYWORDS:
             known = self.variables.replace("d[1-9][0-9]*", "d1|d2").split("|")
-            known += ["pi", *FUNCTIONS]
-            near = difflib.get_close_matches(self.next.lower(), known, 1)
-            remedy = f"Did you mean {near[0]}?" if near else f"Use {', '.join(known)}"
-            raise self.error(f"unknown name {self.next!r}", remedy)
+            raise self.unknown("name", [*known, "pi", *self.functions])
         raise self.unexpected("Put a number, a name or a bracket there")
+
+    def number(self) -> float:
+        number = float(self.take().replace("−", "-").replace("–", "-"))
+        return float(f"{number / 100:.15g}") if self.skip("%") else number
 
     def function(self) -> Node:
         name = self.take()
-        arguments = self.bracket(FUNCTIONS[name][1], name)
+        arguments = self.bracket(self.functions[name], name)
         if name == "where":
             arguments[0] = self.condition(arguments[0])
         return call((name,), *arguments)
@@ -157,16 +194,36 @@ class Parser:
         """`count` arguments in brackets; None is two or more, and 0 is any number."""
         if not self.skip("("):
             raise self.unexpected(f"Write {what}(...)")
-        arguments = [self.logic()]
+        arguments, commas = [self.logic()], []
         while self.skip(","):
+            commas.append(self.position - 1)
             arguments.append(self.logic())
         if not self.skip(")"):
             raise self.unexpected("Close the bracket, and write products with *")
-        if count != 0 and len(arguments) != (count or max(2, len(arguments))):
+        if count == 0:
+            return arguments
+        fits = len(arguments) == (count or max(2, len(arguments)))
+        spare = not fits or (count is None and len(arguments) > 2)
+        for comma in commas:
+            self.refuse_comma_in_number(comma, spare)
+        if not fits:
             raise self.error(
                 f"{what} has {len(arguments)} argument(s)", f"Give it {count or 'two or more'}"
             )
         return arguments
+
+    def refuse_comma_in_number(self, comma: int, spare: bool) -> None:
+        """With an argument to `spare`, 1,075 may be one number. And no argument is written 000."""
+        (left, start), (_, at), (right, following) = self.tokens[comma - 1 : comma + 2]
+        if not (left.isdigit() and start + len(left) == at == following - 1):
+            return
+        grouped = re.fullmatch(r"\d{3}\.\d*", right) and len(left) <= 3
+        if re.match(r"0\d", right) or (spare and (right.isdigit() or grouped)):
+            self.position = comma
+            raise self.error(
+                f"the comma in {left},{right} may be part of a number",
+                f"{_HABITS[',']}. Between two arguments, put a space after the comma",
+            )
 
     def skip(self, token: str) -> bool:
         return self.next == token and bool(self.take())

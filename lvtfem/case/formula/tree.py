@@ -19,7 +19,7 @@ def _where(condition: Values, yes: Values, no: Values) -> Values:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
 
 
-_BETWEEN: dict[str, Callable[..., Values]] = {
+BETWEEN: dict[str, Callable[..., Values]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -48,7 +48,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Values], int | None]] = {
     "max": (lambda *values: reduce(np.maximum, values), None),
     "where": (_where, 3),
 }
-_SINGLE: dict[str, Callable[..., Values]] = {
+SINGLE: dict[str, Callable[..., Values]] = {
     **COMPARISONS,
     **{name: function for name, (function, _) in FUNCTIONS.items()},
     "**": np.power,
@@ -81,11 +81,11 @@ def call(operations: tuple[str, ...], *arguments: Node) -> Call:
 def evaluate(node: Node, variables: dict[str, Values]) -> Values:
     if not isinstance(node, Call):
         return variables[node] if isinstance(node, str) else node
-    if node.operations[0] in _SINGLE:
-        return _SINGLE[node.operations[0]](*[evaluate(a, variables) for a in node.arguments])
+    if node.operations[0] in SINGLE:
+        return SINGLE[node.operations[0]](*[evaluate(a, variables) for a in node.arguments])
     value = evaluate(node.arguments[0], variables)
     for operation, argument in zip(node.operations, node.arguments[1:], strict=True):
-        value = _BETWEEN[operation](value, evaluate(argument, variables))
+        value = BETWEEN[operation](value, evaluate(argument, variables))
     return value
 
 

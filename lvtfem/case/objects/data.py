@@ -158,7 +158,7 @@ def _from_columns(frame: Any, active: Any, crs: str | None) -> _Rows:
             shapes[name] = cells
         else:
             names.append(" ".join(map(str, name)).strip() if type(name) is tuple else str(name))
-            columns.append(_decoded(arrow_cells(cells.copy())))
+            columns.append(arrow_cells(cells.copy()))
     chosen = shapes.get(active, next(iter(shapes.values()), None))
     return _Rows(pa.table(columns, names=names), None if chosen is None else _flat(chosen), crs)
 
@@ -168,6 +168,7 @@ def _from_arrow(given: Any) -> _Rows:
     import pyarrow as pa
 
     from lvtfem.geometry.reading.parquet import split_shapes
+    from lvtfem.tables.typed import decoded
 
     table = pa.table(given)
     geo = json.loads((table.schema.metadata or {}).get(b"geo", "{}"))
@@ -178,14 +179,7 @@ def _from_arrow(given: Any) -> _Rows:
             about = {"encoding": kind.partition(".")[2], "crs": about.get("crs")}
             geo = geo or {"primary_column": field.name, "columns": {field.name: about}}
     table, shapes, crs, _ = split_shapes(table, geo)
-    return _Rows(pa.table([*map(_decoded, table.columns)], names=table.column_names), shapes, crs)
-
-
-def _decoded(cells: Any) -> Any:
-    """A categorical column as the values that it stands for."""
-    import pyarrow as pa
-
-    return cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
+    return _Rows(pa.table([*map(decoded, table.columns)], names=table.column_names), shapes, crs)
 
 
 def _are_shapes(cells: Any) -> bool:

@@ -57,7 +57,7 @@ class Join(CaseTable):
     repeats: Repeats | None = key(None, "Where a key repeats: `first`, `last` or `sum`.")
     layer: Name | None = key(None, "The layer or worksheet, in a file with several.")
     crs: Name | None = key(None, "The coordinate system, where the file states none.")
-    encoding: Encoding | None = key(None, "Code page of a text file.")
+    encoding: Encoding | None = key(None, "Code page of its text.")
     decimal: Literal[".", ","] | None = key(None, "Decimal mark; by default the roll's.")
     # This comes last, since from here on it hides the function of the same name.
     key: Name | None = key(None, "The file's column of ids. Without it, the join is by place.")
@@ -108,7 +108,7 @@ class Data(CaseTable):
     )
     crs: Name | None = key(None, "Coordinate system of the roll, unless longitude and latitude.")
     layer: Name | None = key(None, "The layer or worksheet, in a file with several.")
-    encoding: Encoding | None = key(None, 'Code page of a text file, such as `"cp1250"`.')
+    encoding: Encoding | None = key(None, 'Code page of its text, such as `"cp1250"`.')
     decimal: Literal[".", ","] | None = key(
         None, "Decimal mark, where the file leaves it in doubt."
     )

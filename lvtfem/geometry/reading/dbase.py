@@ -1,5 +1,7 @@
 """What GDAL does not get right in a shapefile's table."""
 
+import codecs
+import re
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,24 @@ def is_utf8(file: Path) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def stated_page(file: Path) -> str | None:
+    """The code page that a .cpg file names, in any of its spellings."""
+    name = file.read_bytes()[:40].decode("ascii", errors="ignore").strip()
+    name = re.sub(r"(?i)^(?:iso)?\W*8859[\W_]*", "iso8859-", name)
+    try:
+        page = codecs.lookup(re.sub(r"(?i)^(?:ansi|oem)? *(\d+)$", r"cp\1", name)).name
+        b"\0\0\0\0".decode(page)
+    except (LookupError, ValueError):
+        return None
+    return page
+
+
+def names_its_page(file: Path) -> bool:
+    """Whether the header names a code page, other than the default that most programs write."""
+    with file.open("rb") as stream:
+        return stream.read(30)[29:] not in (b"", b"\0", b"\x57")
 
 
 def with_exact_integers(file: Path, columns: Columns) -> Columns:

@@ -2,13 +2,14 @@
 
 import difflib
 import re
+import tempfile
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -18,12 +19,13 @@ from lvtfem.arrays import Columns
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LONLAT
 from lvtfem.geometry.reading import dbase
-from lvtfem.geometry.reading.formats import OFFLINE, files_of, gdal_name, is_json, sources
+from lvtfem.geometry.reading.formats import OFFLINE, files_of, gdal_name, head_of, is_json, sources
 from lvtfem.geometry.reading.kml import extended_data
 from lvtfem.geometry.reading.paging import refuse_one_page
 from lvtfem.geometry.reading.projection import disagreement, plain_unit
 
 _GARBLED = re.compile(r"\ufffd|[\x80-\xff]{4}")
+_BYTES = "ISO-8859-1"  # gives one character for each byte, and so loses nothing
 _GDAL_SETTINGS = {
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",
     "OGR_ORGANIZE_POLYGONS": "DEFAULT",  # tell a shapefile's holes by place, not by direction
@@ -47,6 +49,7 @@ class ShapeLayer:
     warnings: list[str] = field(default_factory=list)
     # Columns that are kept as written, and in which a point can only be a decimal point.
     numerals: Collection[str] = ()
+    moments: Collection[str] = ()  # columns of dates with times, as text
 
     def column(self, name: str, key: str | None = None) -> NDArray[Any]:
         """A column, whatever the letter case of its name."""
@@ -66,13 +69,41 @@ class ShapeLayer:
         return replace(self, crs=crs, assumed=False) if crs and unplaced else self
 
 
+class Decoding(NamedTuple):
+    """How the text of a layer is read, where it matters as much as the shapes."""
+
+    encoding: str | None  # as the user gives it
+    # From a line for each cell and the code page that is stated, to the one to use, and warnings.
+    choose: Callable[[bytes, str | None], tuple[str, list[str]]]
+
+
+def read_table(path: Path, layer: str | None, decoding: Decoding) -> ShapeLayer:
+    """As `read_layer`, but the layer need have no shapes."""
+    if decoding.encoding and is_json(path) and head_of(path).lstrip().startswith(b"{"):
+        with tempfile.TemporaryDirectory(prefix="lvtfem-") as scratch:
+            copy, data = Path(scratch, path.name), path.read_bytes()
+            page = "utf-8" if _is_utf8(data) else decoding.encoding
+            copy.write_bytes(data.decode(page, errors="replace").encode(errors="replace"))
+            return read_layer(copy, layer, decoding=decoding)
+    return read_layer(path, layer, decoding=decoding)
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
+
+
 def read_layer(
-    path: Path, layer: str | None = None, crs: str | None = None, *, table: str | None = None
+    path: Path,
+    layer: str | None = None,
+    crs: str | None = None,
+    *,
+    table: str | None = None,
+    decoding: Decoding | None = None,
 ) -> ShapeLayer:
     """Read a layer. `crs` overrides the file's; errors name `table.file` or `table.layer`."""
     try:
         with sources(path) as files, _gdal(_GDAL_SETTINGS):
-            read = _read_chosen(files, layer, table and f"{table}.layer")
+            read = _read_chosen(files, layer, table and f"{table}.layer", decoding)
     except InputError as error:
         error.key = error.key or (table and f"{table}.file")
         raise
@@ -121,22 +152,27 @@ def _gdal(settings: Mapping[str, str]) -> Iterator[None]:
         pyogrio.set_gdal_config_options(before)
 
 
-def _read_chosen(files: list[Path], wanted: str | None, key: str | None) -> ShapeLayer:
-    listed = [(file, name, kind) for file in files for name, kind in _layers_in(file) if kind]
+def _read_chosen(
+    files: list[Path], wanted: str | None, key: str | None, decoding: Decoding | None
+) -> ShapeLayer:
+    every = [(file, name, kind or "") for file in files for name, kind in _layers_in(file)]
+    listed = [entry for entry in every if entry[2]]
+    if decoding and (wanted is not None or not listed):
+        listed = every
     if not listed:
         raise InputError(f"{files[0].name} holds no shapes", "Give a layer with geometry")
     names = [name for _, name, _ in listed]
     if len(set(names)) < len(names):
         names = [f"{file.parent.name}/{file.name}/{name}" for file, name, _ in listed]
     if wanted is not None:
-        return _read(*listed[names.index(_choose(wanted, names, "layer", key))][:2])
+        return _read(*listed[names.index(_choose(wanted, names, "layer", key))][:2], decoding)
     if len(files) == 1 and files[0].suffix.lower() == ".kml":
         return _joined([_read(file, name) for file, name, _ in listed])  # its folders
     areas = [entry for entry in listed if len(listed) == 1 or _may_have_areas(*entry)]
     if len(areas or listed) > 1:
         shown = ", ".join(map(repr, names[:20]))
         raise InputError(f"there are {len(names)} layers: {shown}", "Name one as the layer", key)
-    return _read(*(areas or listed)[0][:2])
+    return _read(*(areas or listed)[0][:2], decoding)
 
 
 def _may_have_areas(file: Path, layer: str, kind: str) -> bool:
@@ -155,11 +191,11 @@ def _layers_in(file: Path) -> list[tuple[str, str | None]]:
     return [(name, kind) for name, kind in pyogrio.list_layers(gdal_name(file))]
 
 
-def _read(file: Path, layer: str) -> ShapeLayer:
+def _read(file: Path, layer: str, decoding: Decoding | None = None) -> ShapeLayer:
     suffix = file.suffix.lower()
     if "parquet" in suffix:
         return _read_parquet(file)
-    read = _read_with_gdal(file, layer)
+    read = _read_with_gdal(file, layer, decoding)
     if is_json(file) or suffix == ".gml":
         refuse_one_page(file, len(read.geometries))
     if suffix == ".gml":
@@ -176,31 +212,63 @@ def _read(file: Path, layer: str) -> ShapeLayer:
     return read
 
 
-def _read_with_gdal(file: Path, layer: str) -> ShapeLayer:
+def _read_with_gdal(file: Path, layer: str, decoding: Decoding | None = None) -> ShapeLayer:
     from pyogrio import raw
 
     name, parts = gdal_name(file), {part.suffix.lower(): part for part in files_of(file)}
     # Most shapefiles that name no code page are now in UTF-8.
     utf8 = ".dbf" in parts and ".cpg" not in parts and dbase.is_utf8(parts[".dbf"])
     read_raw = partial(raw.read, name, layer, force_2d=True, datetime_as_string=True)
+    as_bytes = bool(decoding) and ".dbf" in parts
+    if decoding and as_bytes and not (decoding.encoding or utf8 or ".cpg" in parts):
+        as_bytes = not dbase.names_its_page(parts[".dbf"])
     try:
-        meta, _, wkb, values = read_raw(encoding="UTF-8" if utf8 else None)
+        meta, _, wkb, values = read_raw(encoding=_BYTES if as_bytes else "UTF-8" if utf8 else None)
     except UnicodeDecodeError:
-        meta, _, wkb, values = read_raw(encoding="CP1252")
-    columns = dict(zip(map(str, meta["fields"]), values, strict=True))
+        as_bytes = bool(decoding)
+        meta, _, wkb, values = read_raw(encoding=_BYTES if as_bytes else "CP1252")
+    names, values, notes = np.array(meta["fields"], dtype=object), list(values), list[str]()
+    if decoding and as_bytes:
+        stated = dbase.stated_page(parts[".cpg"]) if ".cpg" in parts else None
+        notes = _decode([names, *values], stated, decoding)
+    columns: Columns = {}
+    for heading, cells in zip(map(str, names), values, strict=True):
+        numbered = (f"{heading} #{n}" for n in range(2, len(names) + 2))
+        columns[next(h for h in (heading, *numbered) if h not in columns)] = cells
     if ".dbf" in parts:
         columns = dbase.with_exact_integers(parts[".dbf"], columns)
     # Beside a blank, pyogrio gives whole numbers as floats, unless it is asked for Arrow.
-    integers = [
-        n for n, kind in zip(meta["fields"], meta["dtypes"], strict=True) if kind == "int64"
-    ]
-    if rounded := [str(n) for n in integers if columns[n].dtype.kind == "f"]:
-        columns |= _arrays(raw.read_arrow(name, layer, columns=rounded, read_geometry=False)[1])
+    kinds = dict(zip(columns, meta["dtypes"], strict=True))
+    integers = [(i, n) for i, n in enumerate(columns) if kinds[n] == "int64"]
+    floats = [(i, n) for i, n in integers if columns[n].dtype.kind == "f"]
+    if rounded := [
+        (i, n) for i, n in floats if (np.abs(columns[n]) >= 2**53).any() or not decoding
+    ]:
+        wanted = [n for _, n in rounded] if len(set(names)) == len(names) and not notes else None
+        table = raw.read_arrow(name, layer, columns=wanted, read_geometry=False)[1]
+        table = table if wanted else table.select([i for i, _ in rounded])
+        columns |= _arrays(table.rename_columns([n for _, n in rounded]))
+    if wkb is None:
+        wkb = np.full(len(values[0]) if values else 0, None)
     crs = meta["crs"] or (LONLAT if is_json(file) else None)
     shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
     lost = int((shapely.is_missing(shapes) & np.not_equal(wkb, np.array(None))).sum())
     assumed = is_json(file) and crs in (LONLAT, "EPSG:4979")
-    return shape_layer(layer, shapes, columns, crs, assumed, lost)
+    read = shape_layer(layer, shapes, columns, crs, assumed, lost)
+    moments = [heading for heading, kind in kinds.items() if str(kind).startswith("datetime")]
+    return replace(read, warnings=read.warnings + notes, moments=moments)
+
+
+def _decode(columns: list[NDArray[Any]], stated: str | None, decoding: Decoding) -> list[str]:
+    """Decode in place the text that was read byte for byte. Gives warnings."""
+    texts = [cells for cells in columns if cells.dtype == object]
+    foreign = [sorted({c for c in cells if type(c) is str and not c.isascii()}) for cells in texts]
+    data = "\n".join(cell for cells in foreign for cell in cells).encode(_BYTES)
+    page, notes = decoding.choose(data, stated)
+    for cells, found in zip(texts, foreign, strict=True):
+        if decoded := {cell: cell.encode(_BYTES).decode(page, "replace") for cell in found}:
+            cells[:] = [decoded.get(cell, cell) for cell in cells]
+    return notes
 
 
 def _areas_first(file: Path, read: ShapeLayer) -> NDArray[np.object_]:

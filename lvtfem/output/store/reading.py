@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lvtfem.arrays import Columns
+from lvtfem.columns import long_cells
 from lvtfem.errors import InputError
 from lvtfem.output.store.folder import SUMMARY, Content, Folder
 
@@ -114,6 +115,7 @@ def read_summary(stored: Stored) -> dict[str, Any]:
     return summary
 
 
+@long_cells()
 def read_columns(stored: Stored, name: str) -> Columns:
     """A CSV file's columns: integers, floats (NaN where blank) or text."""
     with stored.reading(name) as stream, io.TextIOWrapper(stream, "utf-8-sig", newline="") as text:

@@ -146,8 +146,32 @@ def day_one(
     }
     if roll.data.bill:
         summary["bill_check"], found["bill_check"] = check_bills(roll, before, warnings)
+    warnings += _no_revenue(roll, proposal, before, after)
     kept = {name: table for name, table in found.items() if table}
     return DayOne(roll, bills, by_place, kept, summary, warnings)
+
+
+def _no_revenue(roll: Roll, proposal: Proposal, before: Array, after: Array) -> list[str]:
+    """Why a tax raises nothing: the first step of the law after which nothing is left."""
+    if before.any() and after.any():
+        return []
+    reformed, data = bool(before.any()), roll.data
+    tax = proposal.at(proposal.day_one_level) if reformed else proposal.today
+    law, table = tax.law, "reform" if reformed else "model"
+    steps = {
+        f"every value in {data.land!r:.80} is 0, and no record has a building value": (
+            law.records.values.total
+        ),
+        f"data.exempt, {data.exempt!r:.80}, holds for every record that has a value": (
+            reformed or ~roll.exempt * law.records.values.total
+        ),
+        "data.exempt_amount takes all the value": reformed or law.base_today.total,
+        "the reform's exemptions and allowances take all the value": law.taxable.total,
+        f"{table}.tau and {table}.tau_K are 0 on all taxable value": tax.bills(0.0).gross.total,
+        "credits take the whole of every bill": 0,
+    }
+    cause = next(cause for cause, left in steps.items() if not np.any(left))
+    return [f"Revenue {'under the reform' if reformed else 'today'} is 0, since {cause}."]
 
 
 def _mean(rate: Values, base: Array) -> float:

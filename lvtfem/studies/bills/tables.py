@@ -100,7 +100,7 @@ def by_fifths(roll: Roll, bills: Bills, warnings: list[str]) -> Columns:
     """The table of equity. A record that has no value in a column is in none of its fifths."""
     parts = []
     for name in roll.data.equity:
-        numbers = roll.numbers(name, "data.equity", warnings)
+        numbers = roll.numbers(name, "data.equity", warnings, lenient=True)
         known = ~numbers.blank & (numbers.values > _NO_DATA)
         if not known.any():
             cause = f"{name!r} has no numbers"

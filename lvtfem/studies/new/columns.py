@@ -50,7 +50,8 @@ def _sample(sheet: Sheet, name: str) -> ColumnSample:
     numbers = None
     for decimal in (None, ".", ","):  # if the mark is in doubt, the run itself will ask
         with suppress(InputError):
-            values = read_numbers(sheet, [name], [], decimal)[0][name].values
+            found = read_numbers(sheet, [name], [], decimal)[0][name]
+            values = np.where(found.percent is not None and found.percent, np.nan, found.values)
             if np.isfinite(values).sum() >= max(1, 0.75 * filled):
                 numbers = values
                 break

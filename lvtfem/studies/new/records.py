@@ -6,11 +6,11 @@ import numpy as np
 
 from lvtfem.arrays import Array
 from lvtfem.errors import InputError
-from lvtfem.roll.attributes import read_flags
 from lvtfem.roll.identity import id_like
 from lvtfem.studies.new import headings
 from lvtfem.studies.new.columns import ColumnSample
 from lvtfem.studies.new.lines import GUESS, TO_DO, blank, names, quoted, setting
+from lvtfem.tables.columns import TypedTable
 from lvtfem.tables.sheet import Sheet, plain
 
 _MOST_GROUPS = 60
@@ -114,7 +114,7 @@ class RollGuesses:
 
     def _is_flag(self, name: str) -> bool:
         try:
-            return bool(np.isnan(read_flags(self.sheet, name)[0]).mean() < 0.01)
+            return bool(np.isnan(TypedTable(self.sheet)[name].flags([])).mean() < 0.01)
         except InputError:
             return False
 

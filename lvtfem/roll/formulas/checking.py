@@ -1,0 +1,493 @@
+"""The types of a formula: what is a number, a test, a text or a date, and what is money."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lvtfem.arrays import Array, Values
+from lvtfem.case.formula.columns import operation_of, text_of
+from lvtfem.case.formula.tree import COMPARISONS, Call, Node, names_in
+from lvtfem.errors import InputError
+from lvtfem.roll.attributes import many
+from lvtfem.roll.formulas import codes
+from lvtfem.roll.formulas.merging import Merger
+from lvtfem.roll.formulas.terms import Reading, Term, cells, constant, evaluate, negated, truth
+from lvtfem.roll.sources import Field
+from lvtfem.tables.columns import Kind, flag_of
+from lvtfem.tables.names import label_key, listing
+from lvtfem.tables.sheet import Cells
+
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_TESTS = (*COMPARISONS, "in", "and", "or", "test")
+_ADDITIVE = ("+", "-", "negate", "min", "max", "abs")
+_TRUTHS = {"true": 1.0, "false": 0.0}
+_TOLERATED_NUMBERS, _TOLERATED_FLAGS = 0.2, 0.01  # shares of a column that may be unreadable
+_PERCENT_REMEDY = "A percentage is not money: multiply it by an amount, as in {} * BLDG"
+
+
+class Use(Enum):
+    PLAIN = 0
+    AMOUNT = 1  # a quantity, which a merged cell holds once
+    MONEY = 2  # and which no percentage can be
+
+
+@dataclass(eq=False)
+class Checker:
+    """Turns a tree into terms, or refuses it."""
+
+    find: Callable[[str], Field]
+    is_column: Callable[[str], bool]
+    merger: Merger
+    warnings: list[str]
+
+    def __post_init__(self) -> None:
+        self._cut: dict[tuple[str, str, int], Field] = {}
+
+    def number(self, node: Node, use: Use = Use.PLAIN) -> Term:
+        if (value := self._truth(node)) is not None:
+            return replace(constant(value), is_test=True)
+        if isinstance(node, str):
+            return self._column(self.find(node), use)
+        if not isinstance(node, Call):
+            if use is Use.MONEY and node and _is_percentage(node):
+                text = node.text  # type: ignore[union-attr]
+                raise InputError(f"{text} is used as money", _PERCENT_REMEDY.format(text))
+            return constant(float(node))
+        operation, arguments = node.operations[0], node.arguments
+        if operation in _TESTS:
+            return self._test_call(node)
+        if operation in ("text", "left", "right"):
+            raise _text_as_number(node)
+        if operation in ("*", "/"):
+            return self._product(node, use)
+        if operation == "where":
+            yes, no = (self.number(branch, use) for branch in arguments[1:])
+            return Term("where", (self.number(arguments[0]), yes, no))
+        if operation in ("summed", "once"):
+            return self.merger.as_asked(operation, self.number(arguments[0], use))
+        use = self._beside(arguments, use) if operation in _ADDITIVE else Use.PLAIN
+        terms = [self.number(argument, use) for argument in arguments]
+        if operation not in ("+", "-"):
+            return Term(operation, tuple(terms))
+        signs = zip(("+", *node.operations), terms, strict=True)
+        return Term("+", tuple(t if s == "+" else Term("negate", (t,)) for s, t in signs))
+
+    def _truth(self, node: Node) -> float | None:
+        """The value of true or false, unless a column has that name."""
+        if isinstance(node, str) and node.lower() in _TRUTHS and not self.is_column(node):
+            return _TRUTHS[node.lower()]
+        return None
+
+    def _name(self, node: Node) -> str | None:
+        return node if isinstance(node, str) and self._truth(node) is None else None
+
+    def _beside(self, nodes: tuple[Node, ...], use: Use) -> Use:
+        """What is added to money, or compared with it, is money."""
+        if use is Use.PLAIN and any(
+            name and self.find(name).name in self.merger.amounts for name in map(self._name, nodes)
+        ):
+            for node in filter(self._is_share, nodes):
+                self.number(node, Use.MONEY)
+        return use
+
+    def _column(self, field: Field, use: Use) -> Term:
+        column = field.column
+        with field.source.blamed(self.warnings) as warnings:
+            numbers = column.numbers
+            warnings += column.number_warnings
+            bad, kept = numbers.unreadable, ~numbers.blank
+            if bad.any() and use is not Use.MONEY and column.is_flag:
+                return _flag_cells(field, column.flags(warnings))
+            if bad.any() and not (kept & ~bad).any():
+                if column.kind is Kind.DATE:
+                    raise codes.date_as_number(field)
+                if bad.sum() > max(1, _TOLERATED_NUMBERS * len(bad)) or column.is_flag:
+                    remedy = "The column has no numbers: check that it is the right one"
+                    if column.is_flag:
+                        remedy = f"For an amount where it is yes, write where(`{field.name}`, 1, 0)"
+                    raise _not_numbers(field, bad, remedy)
+            shares = numbers.percent if use is Use.MONEY else None
+            if shares is not None and column.is_percentage and np.nansum(numbers.values):
+                raise _not_numbers(field, shares, _PERCENT_REMEDY.format(f"`{field.name}`"))
+            continued = column.continued
+            if continued is not None:
+                how = "for each of its rows" if use is Use.PLAIN else "once, in its first row"
+                warnings.append(
+                    f"column {column.name!r} has merged cells, such as {column.cite(continued)}. "
+                    f"The number in each counts {how}."
+                )
+
+        def read() -> Array:
+            values = np.where(numbers.blank, 0.0, numbers.values)
+            if shares is not None:
+                values[shares & (values != 0)] = np.nan
+            if continued is not None and use is not Use.PLAIN:
+                values[continued] = 0
+            return values
+
+        return Term("cells", detail=Reading(field, read, as_number=True))
+
+    def _product(self, node: Call, use: Use) -> Term:
+        """One factor of money is money, if the others are only shares and tests."""
+        signs = ("*", *node.operations)
+        above = [i for i, sign in enumerate(signs) if sign == "*"]
+        uses, factors = [Use.PLAIN] * len(signs), node.arguments
+        if use is not Use.PLAIN:
+            sizes = [i for i in above if not self._is_test(factors[i])]
+            whole = [i for i in sizes if not self._is_share(factors[i])]
+            varying = [i for i in whole if names_in(factors[i])]
+            if len(whole) == 1 or (sizes and not whole):
+                uses[(whole or sizes)[0]] = use
+            elif len(varying) == 1 or (varying and all(self._merged(factors[i]) for i in varying)):
+                uses[varying[0]] = Use.AMOUNT
+        terms = [self.number(factor, own) for factor, own in zip(factors, uses, strict=True)]
+        pairs = zip(signs, terms, strict=True)
+        arguments = tuple(t if sign == "*" else Term("divisor", (t,)) for sign, t in pairs)
+        return Term("*", arguments, is_test=all(term.is_test for term in arguments))
+
+    def _merged(self, node: Node) -> bool:
+        return bool((name := self._name(node)) and self.find(name).column.continued is not None)
+
+    def _is_share(self, node: Node) -> bool:
+        """Whether it is a percentage, or is made of percentages and plain numbers by addition."""
+        if name := self._name(node):
+            field = self.find(name)
+            with field.source.blamed([]):
+                return field.column.is_percentage
+        if isinstance(node, Call) and node.operations[0] in (*_ADDITIVE, "where"):
+            parts = node.arguments[node.operations[0] == "where" :]
+            shares = [self._is_share(part) for part in parts]
+            rest = [part for part, share in zip(parts, shares, strict=True) if not share]
+            return any(shares) and all(isinstance(p, float) and p <= 1 for p in rest)
+        return _is_percentage(node)
+
+    def _is_test(self, node: Node) -> bool:
+        """Whether it is a test or a flag, or counts such things."""
+        if isinstance(node, str):
+            if self._truth(node) is not None:
+                return True
+            name, _, column = self.find(node)
+            flag = name not in self.merger.amounts and column.is_flag
+            return flag and any(map(flag_of, column.labels))
+        if not isinstance(node, Call):
+            return False
+        if node.operations[0] in _TESTS:
+            return True
+        if "/" in node.operations or node.operations[0] not in (*_ADDITIVE, "*", "where", "once"):
+            return node.operations[0] == "summed" and self._is_test(node.arguments[0])
+        parts = node.arguments[node.operations[0] == "where" :]
+        return all(self._is_test(part) or _is_bit(part) for part in parts)
+
+    def test(self, node: Node, whole: bool = False) -> Term:
+        """What must be true or false. A column that is the `whole` formula must be a flag."""
+        if name := self._name(node):
+            return self._flag(self.find(name), whole)
+        if operation_of(node) in ("text", "left", "right") or self._is_text(node):
+            shown = repr(text) if (text := text_of(node)) is not None else "a text"
+            raise InputError(
+                f"{shown} is used as a test",
+                "Compare a column with it, as in CLASS == 'R', or CLASS in ('C', 'I') for several",
+            )
+        term = self.number(node)
+        if term.is_test:
+            return term
+        if self._is_test(node) or _is_bit(node):
+            return truth("!=", term, constant(0))
+        if not names_in(node):
+            raise _number_as_test(node)
+
+        def checked(values: Values) -> Values:
+            known = np.asarray(values)[~np.isnan(values)]
+            if ((known != 0) & (known != 1)).any():
+                used = f"an amount made of {listing(sorted(names_in(node)))} is used as a test"
+                if known.all():
+                    raise InputError(f"{used}, and is never 0", "Compare it, as in LAND > 5000")
+                self.warnings.append(f"{used}. Any value but 0 was taken as true.")
+            return COMPARISONS["!="](values, 0)
+
+        return Term("apply", (term,), checked, is_test=True)
+
+    def _flag(self, field: Field, whole: bool) -> Term:
+        column = field.column
+        with field.source.blamed(self.warnings) as warnings:
+            amounts = not whole and column.kind is Kind.NUMBER
+            if amounts or (field.name in self.merger.amounts and column.is_flag and not whole):
+                if not column.is_flag:
+                    warnings.append(
+                        f"column {column.name!r} holds amounts, and is used as a test. Any value "
+                        f"but 0 was taken as true. Write `{field.name}` != 0 to say so."
+                    )
+                if not column.numbers.unreadable.any():
+                    return truth("!=", self._column(field, Use.PLAIN), constant(0))
+            flags = column.flags(warnings)
+            if not whole and (bad := np.isnan(flags)).any():
+                flags[bad] = COMPARISONS["!="](column.code_numbers[column.which[bad]], 0)
+                if (bad := np.isnan(flags)).sum() > max(1, _TOLERATED_FLAGS * len(bad)):
+                    raise InputError(
+                        f"column {field.name!r} is used as a test, but {many(bad.sum(), 'cell')} "
+                        f"cannot be read as yes or no, such as {field.cite(bad)}",
+                        f"Compare it with a code, as in `{field.name}` == 'E', or != '' for any",
+                    )
+        return _flag_cells(field, flags)
+
+    def _test_call(self, node: Call) -> Term:
+        operation, arguments = node.operations[0], node.arguments
+        if operation == "test":
+            return self.test(arguments[0])
+        if operation == "in":
+            return self._among(arguments[0], arguments[1:])
+        if operation in COMPARISONS:
+            return self._compared(operation, *arguments)
+        tests = [argument.arguments[0] for argument in arguments]
+        for index, part in enumerate(tests):
+            if not names_in(part) and operation_of(part) not in (*_TESTS, "text"):
+                raise _number_as_test(part, tests[index - 1])
+            if (name := self._name(part)) and self.find(name).column.kind is Kind.NUMBER:
+                self._refuse_two_readings(operation, self.find(name), tests, index)
+        return truth(operation, *map(self.test, tests))
+
+    def _refuse_two_readings(self, word: str, field: Field, tests: list[Node], index: int) -> None:
+        """LAND or BLDG > 5000 may mean that either is above 5000."""
+        name, column = f"`{field.name}`", field.column
+        with field.source.blamed([]):
+            always = column.numbers.values.all() and column.numbers.blank.sum() <= column.spare_rows
+        for other in tests[index + 1 : index + 2] if always or word == "or" else ():
+            if isinstance(other, Call) and (how := other.operations[0]) in COMPARISONS:
+                left, right = other.arguments
+                if self._name(left) and isinstance(right, float) and (right or how in ("==", "<=")):
+                    raise InputError(
+                        f"{name} {word} `{left}` {how} {right:g} has two meanings",
+                        f"Write {name} {how} {right:g}, or else {name} != 0, before the {word}",
+                    )
+        if always and word == "or":
+            raise InputError(
+                f"column {field.name!r} is used as a test, and is never 0",
+                f"Compare it, as in {name} > 5000, or write X in (A, B) for X == A or B",
+            )
+
+    def field(self, node: Node) -> Field | None:
+        """A column, or the beginning or the end of its cells."""
+        if name := self._name(node):
+            return self.find(name)
+        if not (isinstance(node, Call) and node.operations[0] in ("left", "right")):
+            return None
+        end, (inner, count) = node.operations[0], node.arguments
+        whole = self.field(inner)
+        if not (whole and isinstance(count, float) and count.is_integer() and 0 < count < 1e6):
+            raise InputError(
+                f"{end} takes a column and a number of characters", f"Write {end}(CODE, 2)"
+            )
+        if (key := (end, whole.name, int(count))) not in self._cut:
+            bounds = (0, key[2]) if end == "left" else (-key[2], None)
+            texts = pc.utf8_slice_codeunits(whole.column.codes, *bounds)
+            column = whole.column.edited(texts.take(whole.column.which))
+            self._cut[key] = Field(f"{end}({whole.name}, {key[2]})", whole.source, column)
+        return self._cut[key]
+
+    def _is_text(self, node: Node) -> bool:
+        """Whether it is a choice between texts or dates."""
+        return operation_of(node) == "where" and any(
+            operation_of(branch) in ("text", "left", "right")
+            or ((name := self._name(branch)) and self.find(name).column.kind in _WORDS)
+            for branch in _branches(node)
+        )
+
+    def _in_each_branch(self, node: Node, make: Callable[[Node], Term], is_test: bool) -> Term:
+        if not (isinstance(node, Call) and node.operations[0] == "where"):
+            return make(node)
+        yes, no = (self._in_each_branch(branch, make, is_test) for branch in node.arguments[1:])
+        return Term("where", (self.number(node.arguments[0]), yes, no), is_test=is_test)
+
+    def _code(self, node: Node) -> str | float | None:
+        """The text or the number, if the node is one that is written out."""
+        if (text := text_of(node)) is not None:
+            return text
+        if isinstance(node, float):
+            return node
+        if all(self._truth(name) is not None for name in names_in(node)):
+            return None if self._is_text(node) else float(evaluate(self.number(node)))
+        return None
+
+    def _among(self, node: Node, choices: tuple[Node, ...]) -> Term:
+        known = [code for code in map(self._code, choices) if code is not None]
+        texts = [code for code in known if isinstance(code, str)]
+        if len(known) == len(choices) and texts and operation_of(node) == "where":
+            labels = [text_of(branch) for branch in _branches(node)]
+            if None not in labels and not {*map(_key, labels)} & {*map(label_key, texts)}:
+                self.warnings.append(
+                    f"{listing(texts)} is none of {listing(map(str, labels), 10)}."
+                )
+        if len(known) == len(choices) and (field := self.field(node)):
+            summed = field.source.adds_up and field.name in self.merger.amounts
+            if texts or not summed:
+                self._question_share(node, known)
+                with field.source.blamed(self.warnings) as warnings:
+                    return codes.is_among(field, known, warnings)
+        return truth("or", *(self._compared("==", node, choice, True) for choice in choices))
+
+    def _compared(self, how: str, left: Node, right: Node, in_list: bool = False) -> Term:
+        if self._code(left) is not None and self._code(right) is None:
+            how, left, right = _MIRRORED[how], right, left
+        code, ours = self._code(right), self.field(left)
+        coded = how in ("==", "!=") and code is not None and not in_list
+        if coded and (ours or self._is_text(left)):
+            found = self._among(left, (right,))
+            return found if how == "==" else negated(found)
+        for side, other, turned in ((left, right, how), (right, left, _MIRRORED[how])):
+            if self._is_text(side) or (operation_of(side) == "where" and isinstance(code, str)):
+                return self._in_each_branch(side, partial(self._branch, turned, other), True)
+        if ours and isinstance(code, str):
+            with ours.source.blamed(self.warnings) as warnings:
+                if in_list:
+                    return codes.is_among(ours, [code], warnings)
+                return codes.is_ordered(ours, how, code, warnings, isinstance(left, Call))
+        if ours and (theirs := self.field(right)):
+            cut = isinstance(left, Call) or isinstance(right, Call)
+            if term := self._two_columns(how, ours, theirs, cut):
+                return term
+        self._question_share(left, [code])
+        self._beside((left, right), Use.PLAIN)
+        return truth(how, self.number(left), self.number(right))
+
+    def _branch(self, how: str, other: Node, branch: Node) -> Term:
+        texts = text_of(branch), text_of(other)
+        if None not in texts:
+            first, second = map(_key, texts)
+            order = float(first > second) - float(first < second)
+            return truth(how, constant(order), constant(0))
+        if texts[0] == "" and self._code(other) is not None:  # a blank counts as 0
+            return self._compared(how, 0.0, other)
+        return self._compared(how, branch, other)
+
+    def _two_columns(self, how: str, left: Field, right: Field, cut: bool) -> Term | None:
+        """None if they are compared as numbers."""
+        columns = left.column, right.column
+        kinds = {column.kind for column in columns}
+        if Kind.DATE in kinds and not cut:
+            dates = []
+            for side in (left, right):
+                with side.source.blamed(self.warnings) as warnings:
+                    dates.append(codes.as_dates(side, warnings))
+            return truth(how, *dates)
+        words = [c.kind is Kind.TEXT or (c.is_flag and not codes.is_two_words(c)) for c in columns]
+        equality = how in ("==", "!=")
+        if cut or all(words) or (any(words) and (equality or Kind.NUMBER not in kinds)):
+            return codes.compared_as_text(how, left, right)
+        if equality and any(map(codes.has_long_codes, columns)):
+            return codes.compared_as_text(how, left, right)
+        return None
+
+    def _question_share(
+        self, node: Node, known: list[str | float | None] | list[str | float]
+    ) -> None:
+        """Where cells are written 50%, the number 50 is not one of them."""
+        whole = [c for c in known if isinstance(c, float) and c > 1 and not _is_percentage(c)]
+        if not (whole and (name := self._name(node))):
+            return
+        column = self.find(name).column
+        if column.is_percentage and min(whole) > np.nanmax(column.numbers.values):
+            raise InputError(
+                f"column {name!r} holds percentages, and is compared with {min(whole):g}",
+                f"Write {min(whole):g}%",
+            )
+
+    def labels(self, node: Node) -> tuple[Term, Cells] | None:
+        """For a formula that gives text: each record's place in a list of texts, and that list."""
+        if not (self._is_text(node) or operation_of(node) in ("text", "left", "right")):
+            return None
+        lists: list[Cells] = []
+
+        def place(branch: Node) -> Term:
+            start = sum(map(len, lists))
+            if found := self.field(branch):
+                lists.append(found.column.distinct)
+                return cells(found, lambda: start + found.column.which.astype(float))
+            if (text := text_of(branch)) is None and not isinstance(branch, float):
+                raise InputError("one branch of where is text, and one is not", "Make both text")
+            text = getattr(branch, "text", "") if text is None else text
+            lists.append(pa.array([text.encode(errors="replace")], pa.string()))
+            return constant(start)
+
+        return self._in_each_branch(node, place, False), pa.concat_arrays(lists)
+
+
+_WORDS = (Kind.TEXT, Kind.DATE)
+
+
+def _flag_cells(field: Field, flags: Array) -> Term:
+    by_label = np.zeros(len(field.column.distinct))
+    by_label[field.column.which] = flags
+    return cells(field, lambda: by_label[field.column.which], is_test=True)
+
+
+def _key(text: str | None) -> str:
+    return label_key(text or "")
+
+
+def _branches(node: Node) -> Iterator[Node]:
+    if isinstance(node, Call) and node.operations[0] == "where":
+        for branch in node.arguments[1:]:
+            yield from _branches(branch)
+    else:
+        yield node
+
+
+def _is_percentage(node: Node) -> bool:
+    return isinstance(node, float) and getattr(node, "text", "").endswith("%")
+
+
+def _is_bit(node: Node) -> bool:
+    return isinstance(node, float) and node in (0, 1)
+
+
+def _text_as_number(node: Call) -> InputError:
+    if (text := text_of(node)) is None:
+        end = node.operations[0]
+        return InputError(
+            f"{end}(…) gives text, and is used as a number",
+            f"Compare it with a text, as in {end}(USE, 1) == '9' or {end}(USE, 1) >= '5'",
+        )
+    return InputError(
+        f"the text {text!r} is used as a number",
+        f"Compare it with a column, as in CLASS == {text!r}. For a column's name, write `{text}`",
+    )
+
+
+def _number_as_test(node: Node, before: Node = 0.0) -> InputError:
+    shown = getattr(node, "text", "a number")
+    remedy = f"Compare a column with it, as in USE == {getattr(node, 'text', 903)}"
+    if isinstance(before, Call) and before.operations[0] in ("==", "!="):
+        name, code = before.arguments
+        if isinstance(name, str) and hasattr(code, "text"):
+            word = "in" if before.operations[0] == "==" else "not in"
+            name = name if name.isidentifier() else f"`{name}`"
+            remedy = f"Write {name} {word} ({code.text}, {shown})"
+    return InputError(f"{shown} is used as a test, but a bare number is not one", remedy)
+
+
+def _not_numbers(field: Field, bad: Values, remedy: str) -> InputError:
+    return InputError(
+        f"{many(bad.sum(), 'cell')} of {field.name!r} cannot be read as a number, such as "
+        f"{field.cite(bad)}",
+        remedy,
+    )
+
+
+def read_as_numbers(node: Node) -> Iterator[str]:
+    """The names in a formula that stand for numbers, and not for flags or codes."""
+    if isinstance(node, str):
+        yield node
+    if not isinstance(node, Call) or node.operations[0] in ("text", "left", "right"):
+        return
+    operation, arguments = node.operations[0], node.arguments
+    coded = operation in ("==", "!=", "in", "test") or any(
+        text_of(a) is not None for a in arguments
+    )
+    for argument in arguments:
+        if not (coded and isinstance(argument, str)):
+            yield from read_as_numbers(argument)
