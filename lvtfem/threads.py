@@ -35,8 +35,8 @@ def one_thread() -> Iterator[None]:
         _alone.reset(token)
 
 
-def own_threads(size: int) -> Any:
-    """A context for large work. The threads of BLAS spin while they wait, and would fight ours."""
+def own_threads(size: int = MANY) -> Any:
+    """For a job or large work. The threads of BLAS spin while they wait, and would fight ours."""
     if size < MANY:
         return nullcontext()
     from threadpoolctl import threadpool_limits

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from scipy.sparse.linalg import aslinearoperator
 
 from lvtfem.arrays import Array, Mask, Values
 from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
@@ -39,11 +41,26 @@ _EMPTY = 1e-3  # of the mean density: no record is near
 
 
 @dataclass(frozen=True, eq=False)
+class TaxedRoll:
+    """The part of a calibration that does not depend on the mesh."""
+
+    reader: RateReader  # of the records' rates
+    tax: Tax  # today's
+    kept: Mask  # the records that are in V and K
+    values: Split  # their market values, with 0 for the others
+    lowest_rate: float  # on their land
+
+    def holds_for(self, case: Case) -> bool:
+        """Whether the case is a copy that differs at most in its mesh and its steps."""
+        own = self.reader.case
+        tables = own.model is case.model and own.data is case.data and own.reform is case.reform
+        return tables and own.time.end == case.time.end
+
+
+@dataclass(frozen=True, eq=False)
 class Calibration:
     roll: Roll
-    tax: Tax  # today's
-    kept: Mask  # the records that are in V and K. The others' values are 0 in the two assets.
-    places: Places  # where the rates of the records are read
+    taxed: TaxedRoll
     land: Asset
     building: Asset
     tau: Levy
@@ -54,6 +71,10 @@ class Calibration:
     spillover_length: float
     space: Space
     warnings: list[str]
+
+    @property
+    def tax(self) -> Tax:
+        return self.taxed.tax
 
     @property
     def V(self) -> Array:
@@ -121,7 +142,7 @@ class Calibration:
     @cached_property
     def misfit(self) -> dict[str, Any]:
         assets = {"land": self.land, "building": self.building}
-        return misfit(assets, self.space, self.places.city.districts)
+        return misfit(assets, self.space, self.roll.city.districts)
 
 
 def calibrate(
@@ -137,13 +158,13 @@ def calibrate(
         if earlier and known
         else _placed(case.data, city, linear, earlier, coarser)
     )
-    places = Places(placement.points, city)
-    reader = RateReader(case, places, roll, placement.from_points)
-    tax = todays_tax(reader)
-
-    kept = _in_dynamics(reader, tax)
-    values = Split(*(np.where(kept, part, 0.0) for part in tax.market))
-    slowest = _slowest_erosion(problem.schedule.fields.initial, _land_rates(roll, tax)[kept])
+    taxed = (
+        earlier.taxed
+        if earlier and earlier.taxed.holds_for(case)
+        else _taxed(case, city, roll, placement)
+    )
+    tax, values = taxed.tax, taxed.values
+    slowest = _slowest_erosion(problem.schedule.fields.initial, taxed.lowest_rate)
     smoother = Smoother.on(
         space, linear, case.data.smoothing, problem.D_V / slowest, known.smoother if known else None
     )
@@ -158,9 +179,7 @@ def calibrate(
     schedule = _steady(problem.schedule, case.closure, today, rates_on_mesh(tax, (tau, tau_K)))
     return Calibration(
         roll=roll,
-        tax=tax,
-        kept=kept,
-        places=places,
+        taxed=taxed,
         land=land,
         building=building,
         tau=tau,
@@ -171,10 +190,18 @@ def calibrate(
         spillover_length=float(np.sqrt(np.max(problem.D_V) / slowest)),
         space=space,
         warnings=roll.warnings
-        + reader.warnings
+        + taxed.reader.warnings
         + _warnings(city.size / space.order, case.data, smoother.length)
         + inference_for(case.closure).facts(schedule.fields.initial, today)[1],
     )
+
+
+def _taxed(case: Case, city: CityMesh, roll: Roll, placement: Placement) -> TaxedRoll:
+    reader = RateReader(case, Places(placement.points, city), roll, placement.from_points)
+    tax = todays_tax(reader)
+    kept = _in_dynamics(reader, tax)
+    values = tax.market if kept.all() else Split(*(np.where(kept, v, 0.0) for v in tax.market))
+    return TaxedRoll(reader, tax, kept, values, float(_land_rates(roll, tax)[kept].min()))
 
 
 def _in_dynamics(reader: RateReader, tax: Tax) -> Mask:
@@ -230,12 +257,13 @@ def _placed(
     if not (earlier and coarser):
         return roll, place_roll(roll, linear)
     placement = earlier.land.placement
-    return roll, replace(placement, shares=placement.shares @ linear.sampler(earlier.space.nodes))
+    maps = map(aslinearoperator, (placement.shares, linear.sampler(earlier.space.nodes)))
+    return roll, replace(placement, shares=operator.matmul(*maps))
 
 
-def _slowest_erosion(c: Coefficients, rates: Array) -> float:
+def _slowest_erosion(c: Coefficients, lowest_rate: float) -> float:
     """The least α. It uses the lowest rate of any lot, so it does not depend on the mesh."""
-    slowest = float(np.min(equations.erosion(c._replace(tau=rates.min()))))
+    slowest = float(np.min(equations.erosion(c._replace(tau=lowest_rate))))
     if slowest <= 1e-9:
         raise InputError(
             f"r + tau − mu falls to {slowest:.3g} on the least taxed land, so no rent "

@@ -22,7 +22,7 @@ class Placement:
     of_record: Indices  # each record's site
     points: Array  # where a zone's rate is read: one for a point, many for a polygon
     mean: Any  # sparse, sites × points; its rows sum to 1
-    shares: Any  # sparse, sites × nodes; its rows sum to 1
+    shares: Any  # a linear map, sites × nodes; its rows sum to 1
 
     def load(self, amounts: Array) -> Array:
         """The records' amounts, shared among the nodes."""

@@ -4,6 +4,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Mapping
+from functools import wraps
 from numbers import Real
 from textwrap import TextWrapper
 from typing import Any, Literal, TypeAlias, TypeVar
@@ -12,6 +13,7 @@ from lvtfem.case.load import Settings
 from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
 from lvtfem.output.notebook import Answer, Arguments, with_progress_bar
+from lvtfem.threads import own_threads
 
 Out: TypeAlias = str | os.PathLike[str] | Literal[False] | None
 ClosureGiven: TypeAlias = str | type[Closure] | Closure | None
@@ -36,7 +38,13 @@ _RAISES = "InputError: If the case or an argument cannot be used, or the folder 
 
 def public_job(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
     """Describe the job's shared arguments, and give it a progress bar in a notebook."""
-    return with_progress_bar(describe_shared(function))
+
+    @wraps(function)
+    def job(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        with own_threads():
+            return function(*arguments, **options)
+
+    return with_progress_bar(describe_shared(job))
 
 
 def describe_shared(public: Public) -> Public:

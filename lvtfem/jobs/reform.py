@@ -26,7 +26,7 @@ from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant
 from lvtfem.studies.reform.alternatives import LONG_RUN
-from lvtfem.studies.reform.effect_range import EFFECTS, effects
+from lvtfem.studies.reform.effects import EFFECTS, effects
 from lvtfem.studies.reform.prices import present_gains, price_change
 from lvtfem.studies.reform.study import ReformStudy, study_reform
 from lvtfem.summaries import (

@@ -1,13 +1,13 @@
 """From the [reform] table to a policy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lvtfem.arrays import Array, Values
-from lvtfem.calibration.assets import Asset, Levy, rates_on_mesh
+from lvtfem.calibration.assets import Levy, rates_on_mesh
 from lvtfem.case.formula import Formula
 from lvtfem.errors import InputError
 from lvtfem.simulation.setup import Setup
@@ -44,7 +44,11 @@ class _Target:
 class ReformTerms:
     """A reform's fields, evaluated once for all the runs that it takes."""
 
-    def __init__(self, setup: Setup) -> None:
+    proposal: Proposal
+    _reader: RateReader
+
+    def __init__(self, setup: Setup, earlier: "ReformTerms | None" = None) -> None:
+        """`earlier` are the same terms on another mesh, whose work on the records serves again."""
         if setup.case.reform is None:
             raise InputError(
                 "the case has no reform",
@@ -53,15 +57,20 @@ class ReformTerms:
             )
         self.setup, self.reform = setup, setup.case.reform
         calibration = setup.calibration
-        places = (calibration or setup).places.anew()
-        assets: tuple[Asset | None, Asset | None] = None, None
-        if calibration:
-            assets = calibration.land, calibration.building
-            from_points = calibration.land.placement.from_points
-            reader = RateReader(setup.case, places, calibration.roll, from_points)
+        assets = (calibration.land, calibration.building) if calibration else (None, None)
+        if earlier and calibration and earlier.proposal.today is calibration.tax:
+            self.proposal, self._reader = earlier.proposal, earlier._reader
         else:
-            reader = RateReader(setup.case, places)
-        self.proposal = propose(reader, calibration.tax if calibration else todays_tax(reader))
+            given = (
+                calibration.taxed.reader if calibration else RateReader(setup.case, setup.places)
+            )
+            self._reader = replace(
+                given, case=setup.case, places=given.places.anew(), switches=set()
+            )
+            self.proposal = propose(
+                self._reader, calibration.tax if calibration else todays_tax(self._reader)
+            )
+        reader, places = self._reader, self._reader.places
         self.levies = {
             name: Levy(self.proposal.tax, name, asset)
             for name, asset in zip(Rates._fields, assets, strict=True)

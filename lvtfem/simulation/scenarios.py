@@ -86,7 +86,7 @@ class Comparison:
             self.baseline,
             problem=replace(problem, initial=initial, schedule=policy),
             warnings=list(dict.fromkeys(self.baseline.warnings + warnings)),
-            stage=partial(_restaged, self.baseline.stage, level, self.returns),
+            stage=partial(_restaged, self.baseline.stage, terms, level, self.returns),
         )
 
     @cached_property
@@ -199,14 +199,18 @@ def _misleading_closure(baseline: Setup, policy: Policy) -> list[str]:
 
 
 def _restaged(
-    stage: Callable[[Setup], Setup] | None, level: Array, returns: float, setup: Setup
+    stage: Callable[[Setup], Setup] | None,
+    terms: ReformTerms,
+    level: Array,
+    returns: float,
+    setup: Setup,
 ) -> Setup:
     """The same reform on another mesh.
 
     A neutral rate is found anew, unless a roll makes it the same or finding it would take runs.
     """
     baseline = stage(setup) if stage else setup
-    comparison = Comparison(ReformTerms(baseline), baseline, returns)
+    comparison = Comparison(ReformTerms(baseline, terms), baseline, returns)
     if setup.calibration or comparison.terms.reform.neutrality == "present_value":
         return comparison.at(level)
     return comparison.reform

@@ -5,6 +5,7 @@ a stage's K is known before its V. That matters: rent is the rough term, and the
 keep their order in time only if what feeds them is weighted like what damps them.
 """
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -233,6 +234,11 @@ def _capital(problem: Problem) -> _Pointwise:
     return _Exponential(size) if exponent is None else _Power(size, exponent)
 
 
+def _same(one: Coefficients, other: Coefficients) -> bool:
+    """Whether the rent need not be computed again, which would take two powers at each node."""
+    return all(map(operator.is_, one, other))
+
+
 class ImexStep:
     """A step that can be tried again and again in the same memory."""
 
@@ -266,7 +272,8 @@ class ImexStep:
         times = self.start + self._dt * tableau.TIMES
         times = times.clip(cursor.start + margin, cursor.end - margin)
         with np.errstate(all="ignore"):  # a step that overflows is rejected by its error
-            first = self.problem.instant(float(times[0]), state)
+            self._scheduled = self.problem.schedule.at(float(times[0]), state)
+            first = self.problem.instant(float(times[0]), state, self._scheduled)
             self._record(0, first, first.R)
             for i, t in enumerate(times[1:].tolist(), 1):
                 self._record(i, *self._stage(i, t, first))
@@ -291,8 +298,8 @@ class ImexStep:
         V = self._V.stage(i, implicit + first.R if i == 1 else implicit)
         state = State(V, K, self._stocks.stage(i))
         c = problem.schedule.at(t, state)
-        if c is held:
-            return Instant(t, state, c, implicit, problem.closure), implicit
+        if c is held or (problem.closure.is_built_in and _same(c, self._scheduled)):
+            return Instant(t, state, held, implicit, problem.closure), implicit
         return problem.instant(t, state, c), implicit
 
     def _record(self, i: int, now: Instant, implicit_rent: Array) -> None:

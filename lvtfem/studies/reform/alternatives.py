@@ -21,7 +21,8 @@ from lvtfem.simulation.scenarios import Comparison, as_baseline, compare
 from lvtfem.simulation.scheme import imex_stepper, outlook_of
 from lvtfem.simulation.setup import Setup, set_up
 from lvtfem.stepping.problem import Cursor, Instant, Stalled
-from lvtfem.studies.reform.effect_range import EFFECTS, effects
+from lvtfem.studies.reform.effects import EFFECTS, effects
+from lvtfem.studies.reform.sketch import Sketch
 from lvtfem.summaries import EffectName, OtherClosure, OtherPrices
 from lvtfem.tax.policies import Policy
 
@@ -69,7 +70,8 @@ def other_closure(setup: Setup) -> Alternative[OtherClosure]:
     )
 
 
-def other_prices(central: Comparison) -> Alternative[OtherPrices]:
+def other_prices(sketch: Sketch) -> Alternative[OtherPrices]:
+    central = sketch.comparison
     setup = central.terms.setup
     prices, words = ("lagging", "lag") if setup.case.looks_ahead else ("ahead", "look ahead")
     setup = _with_time(setup, setup.case.end, prices)
@@ -85,7 +87,7 @@ def other_prices(central: Comparison) -> Alternative[OtherPrices]:
         reason = f"There are no results for prices that {words}: {_cause(error)}."
         lost = [f"Revenue is NOT neutral if prices {words}: {_cause(error)}."]
         return Alternative(missing=reason, warnings=lost * isinstance(error, NotNeutral))
-    found = _effects(setup, reform, baseline)
+    found = sketch.corrected(_effects(setup, reform, baseline))
     return Alternative(
         {"prices": prices, "effects": {name: {"ratio": value} for name, value in found.items()}},
         warnings=[
@@ -96,8 +98,9 @@ def other_prices(central: Comparison) -> Alternative[OtherPrices]:
     )
 
 
-def long_run(central: Comparison) -> Alternative[dict[EffectName, float]]:
+def long_run(sketch: Sketch) -> Alternative[dict[EffectName, float]]:
     """The reform keeps the rates that were found for it, and formulas keep their last values."""
+    central = sketch.comparison
     setup = _with_time(central.baseline, LONG_RUN, central.baseline.case.market.prices)
     try:
         far = replace(central, baseline=setup).at(central.level)
@@ -114,7 +117,7 @@ def long_run(central: Comparison) -> Alternative[dict[EffectName, float]]:
         return Alternative(missing=f"The run could not reach year {LONG_RUN:g}: {_cause(error)}.")
     if shortfall is not None:
         return _cannot_be_kept(f"no rate raises it from about year {shortfall:.0f}")
-    found = Alternative(_effects(setup, reform, baseline))
+    found = Alternative(sketch.corrected(_effects(setup, reform, baseline)))
     total, terms = setup.space.integrate, central.terms
     needed = _figures(setup, baseline)["revenue"] - total(reform.c.tau_K * reform.state.K)
     if not terms.proposal.free.tau or total(reform.R) >= needed:

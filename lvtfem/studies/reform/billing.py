@@ -19,7 +19,7 @@ def bill(comparison: Comparison, baseline: Instant, reform: Instant) -> Bills:
         if found:
             accounts = RecordAccounts(terms, level)
             grown = zip(accounts.values(now.state), found.tax.market, strict=True)
-            values = Split(*(np.where(found.kept, end, today) for end, today in grown))
+            values = Split(*(np.where(found.taxed.kept, end, today) for end, today in grown))
             rates = accounts.rates(getattr(comparison, name).problem.schedule, now.t, now.state)
         else:
             values = Split(weights * now.state.V, weights * now.state.K)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.scenarios import Comparison, as_baseline
 from lvtfem.simulation.setup import Setup
+from lvtfem.studies.reform.effects import effects, rescaled
 from lvtfem.studies.reform.gains import gains_over_time
 from lvtfem.studies.reform.prices import price_change
+from lvtfem.studies.reform.sketch import Sketch
 from lvtfem.studies.reform.warnings import missed_revenue
-from lvtfem.summaries import EffectName
 
-EFFECTS: tuple[EffectName, ...] = get_args(EffectName)
 _NOT_NEUTRAL = "revenue not kept"
 
 
@@ -32,29 +32,21 @@ class EffectRange:
     warnings: list[str]
 
 
-def effects(reform: Columns, baseline: Columns) -> Columns:
-    """Reform over baseline; NaN where the baseline has none."""
-    return {
-        name: reform[name] / np.where(baseline[name] > 0, baseline[name], np.nan)
-        for name in EFFECTS
-        if name in reform
-    }
-
-
-def plausible_range(
-    central: Comparison, series: dict[str, Columns], progress: Progress
-) -> EffectRange | None:
+def plausible_range(central: Comparison, sketch: Sketch, progress: Progress) -> EffectRange | None:
     """Calibrate anew at each corner of the box of plausible values, and run the reform there."""
-    if not (ends := _ends(central)):
+    if not (ends := _ends(sketch.comparison, central)):
         return None
     # With no end to the demand elasticity, its two ends are the same.
     distinct = [pair[:1] if np.array_equal(*pair) else pair for pair in ends.values()]
     corners = [dict(zip(ends, values, strict=True)) for values in product(*distinct)]
     progress.begin("Plausible range", len(corners))
-    curves, rows = [_compared(central.baseline, series["reform"], series["baseline"])], []
+    curves, rows = [_compared(central.baseline, **sketch.exact)], []
+    rough = _compared(sketch.comparison.baseline, **sketch.series)
     for corner in corners:
-        row, curve = _run(central, corner, series["baseline"])
-        curves += [curve] if curve else []
+        row, curve = _run(sketch.comparison, corner, sketch.series["baseline"])
+        if curve:
+            curve = {k: rescaled(k, found, rough[k], curves[0][k]) for k, found in curve.items()}
+            curves.append(curve)
         rows.append(row | {name: curve[name][-1] if curve else np.nan for name in curves[0]})
         progress.reach(len(rows))
     bands = {
@@ -85,11 +77,11 @@ def _compared(setup: Setup, reform: Columns, baseline: Columns) -> Columns:
     return found
 
 
-def _ends(central: Comparison) -> dict[str, tuple[Values, Values]]:
+def _ends(sketched: Comparison, central: Comparison) -> dict[str, tuple[Values, Values]]:
     reform, calibration = central.terms.reform, central.baseline.calibration
     if not (calibration and reform.range):
         return {}
-    fields = calibration.schedule.fields
+    fields = sketched.terms.setup.problem.schedule.fields
     usual = inference_for(calibration.closure).plausible(fields.initial, calibration.facts)
     given = central.baseline.case.market.model_fields_set
     if "demand_elasticity" in usual.keys() - given:  # fixed rents can change the sign of an effect

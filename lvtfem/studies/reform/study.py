@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from lvtfem.studies.reform.billing import bill
 from lvtfem.studies.reform.effect_range import EffectRange, plausible_range
 from lvtfem.studies.reform.gains import gains_by_district, gains_over_time
 from lvtfem.studies.reform.prices import lot_prices
+from lvtfem.studies.reform.sketch import sketch_of
 from lvtfem.studies.reform.warnings import course_warnings, missed_revenue
 from lvtfem.summaries import EffectName, OtherClosure, OtherPrices
 from lvtfem.tax.policies import Policy
@@ -112,11 +114,7 @@ def study_reform(
             )
         stopped = any(run.outcome.runaway for run in runs.values())
         with in_background(partial(_by_record, comparison, bills, keep)) as tabulated:
-            found = None if stopped else plausible_range(comparison, series, progress)
-            progress.begin("The other closure")
-            other = other_closure(setup) if setup.calibration and not stopped else Alternative()
-            progress.begin("The other prices, and the long run")
-            prices, far = _under_the_market(comparison, stopped)
+            found, other, prices, far = _side_runs(comparison, series, stopped, progress)
             error = None
             if setup.case.output.estimate:
                 progress.begin("Estimating the error")
@@ -157,15 +155,34 @@ def study_reform(
     )
 
 
-def _under_the_market(
-    comparison: Comparison, stopped: bool
-) -> tuple[Alternative[OtherPrices], Alternative[dict[EffectName, float]]]:
-    if not isinstance(comparison.baseline.case.closure, MarketClosure):
-        return Alternative(), Alternative()
-    if stopped:
-        reason = "The reform or its baseline ends in a runaway."
-        return Alternative(missing=reason), Alternative(missing=reason)
-    return other_prices(comparison), long_run(comparison)
+class _SideRuns(NamedTuple):
+    range: EffectRange | None = None
+    other_closure: Alternative[OtherClosure] = Alternative()
+    other_prices: Alternative[OtherPrices] = Alternative()
+    long_run: Alternative[dict[EffectName, float]] = Alternative()
+
+
+def _side_runs(
+    comparison: Comparison, series: dict[str, Columns], stopped: bool, progress: Progress
+) -> _SideRuns:
+    market = isinstance(comparison.baseline.case.closure, MarketClosure)
+    if stopped and market:
+        none: Alternative[Any] = Alternative(
+            missing="The reform or its baseline ends in a runaway."
+        )
+        return _SideRuns(other_prices=none, long_run=none)
+    if stopped or not (market or comparison.baseline.calibration):
+        return _SideRuns()
+    progress.begin("A coarser copy")
+    sketch = sketch_of(comparison, series)
+    runs = _SideRuns(plausible_range(comparison, sketch, progress))
+    if comparison.baseline.calibration:
+        progress.begin("The other closure")
+        runs = runs._replace(other_closure=other_closure(sketch.comparison.terms.setup))
+    if market:
+        progress.begin("The other prices, and the long run")
+        runs = runs._replace(other_prices=other_prices(sketch), long_run=long_run(sketch))
+    return runs
 
 
 def _should_rest(baseline: Setup) -> bool:

@@ -147,3 +147,27 @@ def test_the_report_calls_building_building_and_states_its_assumptions(tmp_path)
     wanted = "19.1% more is built", "a trend that grows at", "cost of replacement", "stays vacant"
     assert [words for words in (*wanted, "first revaluation", "−8.4%") if words not in page] == []
     assert "buildings are worth" not in page
+
+
+@pytest.mark.parametrize("size", [0.1, 0.5])
+def test_a_coarser_copy_gives_the_side_runs_their_digits_or_is_not_used(
+    size, tmp_path, monkeypatch
+):
+    settings = {
+        "closure": "market",
+        "reform.range": True,
+        "mesh.size": size,
+        "output.estimate": False,
+    }
+    settings |= {"data.smoothing": 0.2, "time.tolerance": 1e-5, "reform.tau_K": 0}
+
+    def figures(fewest_nodes):
+        monkeypatch.setattr("lvtfem.studies.reform.sketch._FEW_NODES", fewest_nodes)
+        results = lvtfem.reform(calibrated.tables(tmp_path), set=settings, out=False)
+        others = (results.summary[name]["effects"] for name in ("other_prices", "other_closure"))
+        ratios = [effect["ratio"] for effects in others for effect in effects.values()]
+        corners = results.table("range")[["total_V", "total_K", "rent_level"]].to_numpy().ravel()
+        return np.array([*ratios, *results.summary["long_run"].values(), *corners])
+
+    gaps = np.abs(figures(0) - figures(np.inf))
+    assert 0 < gaps.max() < 1e-3 if size == 0.1 else gaps.max() == 0
