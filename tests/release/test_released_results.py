@@ -8,7 +8,7 @@ from release.written import JOBS, written
 
 RELEASES = {
     path.stem: json.loads(path.read_text("utf-8"))
-    for path in (Path(__file__).parent / "results").glob("*.json")
+    for path in (Path(__file__).parent / "stored").glob("*.json")
 }
 # The two releases put gini_psi in different places there. The later one's order is kept.
 REORDERED = ("5acc71d", "sweep.csv")

@@ -1,6 +1,6 @@
 """Describe what the imported lvtfem writes: each CSV's columns, and its summary's keys.
 
-At a release, `PYTHONPATH=tests python tests/release/written.py > tests/release/results/COMMIT.json`
+At a release, `PYTHONPATH=tests python tests/release/written.py > tests/release/stored/COMMIT.json`
 pins them. A stored description is never written again.
 """
 
