@@ -15,7 +15,8 @@ from rasterio.windows import Window
 from scipy import ndimage
 
 from lvtfem import limits
-from lvtfem.arrays import Array
+from lvtfem.arrays import Array, Indices
+from lvtfem.case.raster import Raster, WidenedRaster
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
@@ -23,24 +24,59 @@ from lvtfem.geometry.frame import reproject
 from lvtfem.geometry.reading.formats import OFFLINE, files_of, head_of
 from lvtfem.tables.sheet import listing, plain
 
+_MOST_SEARCHED = 25_000_000  # cells, for jumps
+
 
 def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], Array]:
     def source(points: Array, reach: Array) -> Array:
-        try:
-            with (
-                _vetted(Path(str(field.file))) as path,
-                rasterio.Env(**OFFLINE),
-                warnings.catch_warnings(),
-            ):
-                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-                with rasterio.open(path, driver="GTiff") as image:
-                    return _sample(image, field, city, points, reach)
-        except rasterio.errors.RasterioError as error:
-            raise InputError(
-                f"this is not a readable GeoTIFF: {error}", "Export it again"
-            ) from None
+        if isinstance(field, WidenedRaster) and (raster := raster_over(field, city)):
+            return raster(points)
+        with _opened(field) as image:
+            return _sample(image, field, city, points, reach)
 
     return source
+
+
+def raster_over(field: FileField, city: CityMesh) -> Raster | None:
+    """The cells over the city, each with a value. None if they are too many."""
+    with _opened(field) as image:
+        pixels = _pixels(image, field.crs, city, city.points)
+        # One more cell on each side stands for all that lies beyond the image.
+        low = np.floor(pixels.min(axis=0) + 1e-6).clip(-1, image.shape).astype(int)
+        high = np.ceil(pixels.max(axis=0) - 1e-6).clip(0, np.add(image.shape, 1)).astype(int)
+        first, last = np.maximum(low, 0), np.minimum(high, image.shape)
+        if (last <= first).any() or np.prod(high - low, dtype=float) > _MOST_SEARCHED:
+            return None
+        cells, band = _cells(image, field, first, last), _band(image, field.column)
+        values = cells.astype(float).filled(np.nan) * image.scales[band - 1]
+        margins = np.column_stack([first - low, high - last])
+        values = np.pad(values + image.offsets[band - 1], margins, constant_values=np.nan)
+        a, b, c, d, e, f = (~image.transform)[:6]
+        systems = city.frame and (city.frame.crs, field.crs or image.crs.to_wkt())
+    if (blank := np.isnan(values)).all():
+        return None
+    if field.default is not None:
+        values[blank] = field.default
+    elif blank.any():
+        nearest = ndimage.distance_transform_edt(blank, None, False, True)
+        values = values[tuple(nearest)]
+    raster = Raster(values, np.array([[d, a], [e, b]]), np.array([f, c]) - low, systems)
+    return raster.widened() if isinstance(field, WidenedRaster) else raster
+
+
+@contextmanager
+def _opened(field: FileField) -> Iterator[Any]:
+    try:
+        with (
+            _vetted(Path(str(field.file))) as path,
+            rasterio.Env(**OFFLINE),
+            warnings.catch_warnings(),
+        ):
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path, driver="GTiff") as image:
+                yield image
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"this is not a readable GeoTIFF: {error}", "Export it again") from None
 
 
 @contextmanager
@@ -113,13 +149,18 @@ def _sample(image: Any, field: FileField, city: CityMesh, points: Array, reach: 
     high = np.minimum(pixels.max(axis=0) + margin + 1, image.shape).astype(int)
     if (high <= low).any():
         raise InputError("the image does not cover the city", "Check the file and its crs")
+    values = _nearest_valid(_cells(image, field, low, high), pixels - low, per_km, reach)
+    return np.asarray(values * image.scales[band - 1] + image.offsets[band - 1])
+
+
+def _cells(image: Any, field: FileField, low: Indices, high: Indices) -> Any:
+    """The stored numbers from one row and column up to another, masked where there are none."""
+    band = _band(image, field.column)
     limits.HELD_VALUES.check(np.prod(high - low, dtype=float), "Resample the image to larger cells")
     block = np.prod(image.block_shapes[band - 1], dtype=float) * np.dtype(image.dtypes[0]).itemsize
     limits.UNPACKED_BYTES.check(block, "Save the image in tiles")
     cells = image.read(band, window=Window(*low[::-1], *(high - low)[::-1]), masked=True)
-    cells = np.ma.masked_invalid(cells, copy=False)
-    values = _nearest_valid(cells, pixels - low, per_km, reach)
-    return np.asarray(values * image.scales[band - 1] + image.offsets[band - 1])
+    return np.ma.masked_invalid(cells, copy=False)
 
 
 def _nearest_valid(cells: Any, pixels: Array, per_km: Array, reach: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from lvtfem.arrays import Array, Values
+from lvtfem.case.raster import Raster
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
@@ -25,9 +26,6 @@ Source = Callable[[Array, Array], Array]
 
 _ROUNDING = 2e-3  # km, by which one shore may differ between two files
 _GAP = 0.1  # km, up to which a gap is bridged in a file that is meant to cover the city
-
-# The runs of a sweep share a city, and ask for the same fields at the same points.
-_REMEMBERED = 24
 
 Made = TypeVar("Made")
 
@@ -52,12 +50,7 @@ class PolygonLayer:
 def remembered(field: FileField, city: CityMesh, what: Hashable, make: Callable[[], Made]) -> Made:
     """Something that is made from a file, and kept while the file stays the same."""
     states = [(status.st_mtime_ns, status.st_size) for status in map(os.stat, files_of(field.file))]
-    key, recent = (field, *states, what), city.memory
-    found: Made = recent.pop(key) if key in recent else make()
-    recent[key] = found
-    if len(recent) > _REMEMBERED:
-        del recent[next(iter(recent))]
-    return found
+    return city.remembered((field, *states, what), make)
 
 
 def sample_file(
@@ -74,6 +67,20 @@ def sample_file(
 def polygon_layer(field: FileField, city: CityMesh) -> PolygonLayer | None:
     """The file's polygons and their values, if it is such a file."""
     return remembered(field, city, "layer", lambda: _layer_of(_source(field, city, [])))
+
+
+def raster_of(field: FileField, city: CityMesh) -> Raster | None:
+    """The cells of a GeoTIFF that lie over the city, unless they are too many to search."""
+    if not _is_geotiff(field):
+        return None
+    from lvtfem.case.geotiff import raster_over
+
+    with blame(file=field.file):
+        return raster_over(field, city)
+
+
+def _is_geotiff(field: FileField) -> bool:
+    return field.file.suffix.lower() in (".tif", ".tiff", ".geotiff")
 
 
 def _layer_of(source: Source) -> PolygonLayer | None:
@@ -112,7 +119,7 @@ def _reach(points: Array, outline: Any) -> Array:
 
 
 def _source(field: FileField, city: CityMesh, warnings: list[str]) -> Source:
-    if field.file.suffix.lower() in (".tif", ".tiff", ".geotiff"):
+    if _is_geotiff(field):
         from lvtfem.case.geotiff import read_geotiff
 
         return read_geotiff(field, city)

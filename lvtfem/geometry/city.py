@@ -1,8 +1,9 @@
 """A meshed city: what the geometry package hands to the rest."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,10 @@ from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.geometry.shore import Shape
 from lvtfem.geometry.triangles import angles, label_parts, refine, signed_areas, typical_edge
+
+_REMEMBERED = 24
+
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +38,18 @@ class CityMesh:
     outline: Shape | None = None  # as published, before islets are dropped or the shore simplified
     warnings: list[str] = field(default_factory=list)
     repairs: dict[str, Any] = field(default_factory=dict)
-    # What was read from files for this mesh. A copy, or another process, starts without it.
-    memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    _memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"memory": {}}
+        return vars(self) | {"_memory": {}}
+
+    def remembered(self, recipe: Hashable, make: Callable[[], Made]) -> Made:
+        """Something that is slow to make for this mesh. The runs of a sweep ask for it again."""
+        found: Made = self._memory.pop(recipe) if recipe in self._memory else make()
+        self._memory[recipe] = found
+        if len(self._memory) > _REMEMBERED:
+            del self._memory[next(iter(self._memory))]
+        return found
 
     @cached_property
     def area(self) -> float:

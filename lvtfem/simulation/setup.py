@@ -11,6 +11,7 @@ import numpy as np
 from lvtfem.analysis.indicators import Weights
 from lvtfem.arrays import Values
 from lvtfem.case import closure_keys
+from lvtfem.case.barriers import Barriers, barriers_of
 from lvtfem.case.fields import Places, Timed
 from lvtfem.case.formula.events import SEEN_BY_STEPS
 from lvtfem.case.schema import Case
@@ -57,18 +58,21 @@ def set_up(
 ) -> Setup:
     """The case on a given mesh. Runs that share a space share its matrices and factors.
 
-    Its own `space` has other weights than the given one where it is fitted to the case's zones.
+    Its own `space` has other weights than the given one where it is fitted to the case's zones,
+    and more nodes where it is cut along barriers.
     `earlier` is a calibration to the same roll on the same land, which is then not read again.
     `coarser` says that this mesh is nowhere finer than that one's.
     """
-    space = space.plain
+    barriers = barriers_of(case, city, space.plain)
+    space = barriers.space
     if not case.data:  # a roll sets capital's coefficients at the nodes
         tables = {"model": closure_keys.model_table(case), "initial": case.initial}
         fields = {f"{name}.{key}": field for name, table in tables.items() for key, field in table}
-        setup = _with_fields(case, city, fitted_to(fields, city, space, case.time.end or 0.0))
+        fitted = fitted_to(fields, city, space, case.time.end or 0.0)
+        setup = _with_fields(case, city, fitted, barriers)
         if setup.space is space or _allows_step(setup):
             return setup
-    setup = _with_fields(case, city, space)
+    setup = _with_fields(case, city, space, barriers)
     return _calibrated(setup, earlier, coarser) if case.data else setup
 
 
@@ -80,7 +84,7 @@ def _allows_step(setup: Setup) -> bool:
     return case.fd.step <= largest_safe_step(problem, problem.schedule.fields.initial)
 
 
-def _with_fields(case: Case, city: CityMesh, space: Space) -> Setup:
+def _with_fields(case: Case, city: CityMesh, space: Space, barriers: Barriers) -> Setup:
     end = case.time.end or 0.0
     places = Places(space.nodes, city, space, end, _longest_unseen(case))
     tables, errors = {}, []
@@ -101,7 +105,7 @@ def _with_fields(case: Case, city: CityMesh, space: Space) -> Setup:
     raise_all(errors)
 
     model, changing = tables["model"]
-    D_V, D_K = model.pop("D_V"), model.pop("D_K")
+    D_V, D_K = (barriers.coefficient(f"model.{name}", model.pop(name)) for name in ("D_V", "D_K"))
     switches = {t for timed in changing.values() for t in timed.switches(end)}
     # No error estimate shortens the steps for the sake of a weight.
     step = places.step if case.method == "fd" else case.time.step or case.time.max_step or 1.0
@@ -115,7 +119,7 @@ def _with_fields(case: Case, city: CityMesh, space: Space) -> Setup:
     problem = Problem(space, D_V, D_K, State(V, K), schedule, case.closure)
     weights = InTime(Weights(**tables["weights"][0]), _until(end, tables["weights"][1]))
     warnings = city.warnings + places.warnings + closure_keys.unused_keys_warning(case)
-    return Setup(case, city, places, problem, weights, probes, warnings)
+    return Setup(case, city, places, problem, weights, probes, warnings + barriers.warnings)
 
 
 def _until(end: float, changing: Mapping[str, Timed]) -> dict[str, HeldAfter]:

@@ -9,9 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from lvtfem.arrays import Array, Indices, Mask, Values
-from lvtfem.geometry.triangles import signed_areas
-from lvtfem.space.diffusion import Diffusion
-from lvtfem.space.tiles import Pattern, Tiling
+from lvtfem.space.diffusion import Diffusion, same_coefficient
+from lvtfem.space.tiles import Tiling
 
 
 class Distribution(NamedTuple):
@@ -51,13 +50,12 @@ class Space(ABC):
     @cached_property
     def tiling(self) -> Tiling:
         """The land that each node stands for."""
-        areas = np.abs(signed_areas(self.nodes, self.triangles))
-        return Tiling(self.nodes, self.triangles, areas, Pattern.nearest(3), Pattern.nearest(3))
+        return Tiling.of_triangles(self.nodes, self.triangles)
 
     def retiled(self, tiling: Tiling) -> Self:
         """A copy in which the given tiles' areas are the nodes' masses in their cells."""
         other = copy.copy(self)
-        other.tiling, other._plain = tiling, self
+        other.tiling, other._plain = tiling, self.plain
         if tiling.redrawn.any():
             land = np.bincount(tiling.given.node, tiling.given.share, len(self.nodes))
             other.mass = sparse.csr_array(
@@ -67,9 +65,14 @@ class Space(ABC):
             vars(other).pop("distribution", None)
         return other
 
+    def in_place_of(self, plain: "Space") -> Self:
+        """Note that this space was made from another, by cutting its mesh along barriers."""
+        self._plain = plain
+        return self
+
     @property
     def plain(self) -> "Space":
-        """The space as it was before it was fitted to any zones."""
+        """The space as it was before it was fitted to any zones or barriers."""
         return self._plain or self
 
     def _mass_outside(self, cells: Mask) -> Any:
@@ -95,7 +98,7 @@ class Space(ABC):
     def diffusion(self, D: Values) -> Diffusion:
         """The operator ∇·D∇. Runs on one space share it, and so its factorisations."""
         for known in self._diffusions:
-            if np.array_equal(known.D, D):
+            if same_coefficient(known.D, D):
                 return known
         diffusion = Diffusion(D, self.nodes, self.mass, self.stiffness(D))
         self._diffusions = [diffusion, *self._diffusions[:1]]

@@ -16,6 +16,52 @@ LARGE = 40_000  # nodes; below this, loading the compiled loops costs what they 
 _MOST_ITERATIONS = 150
 
 
+class Piecewise(np.ndarray[Any, np.dtype[np.float64]]):
+    """A coefficient D at the nodes, which also knows what they cannot tell: its jumps.
+
+    `between` has a value for each cell, or each link of a grid, and is NaN away from the jumps.
+    Division by a number keeps it. All other arithmetic sees only the nodes.
+    """
+
+    between: Array | None = None
+
+    @classmethod
+    def of(cls, at_nodes: Array, between: Array | None) -> "Piecewise":
+        D = np.asarray(at_nodes, float).view(cls)
+        D.between = between
+        return D
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return Piecewise.of, (np.asarray(self), self.between)
+
+    def __deepcopy__(self, memo: Any) -> "Piecewise":
+        return Piecewise.of(np.array(self), self.between)
+
+    def __array_wrap__(self, array: Any, context: Any = None, scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __truediv__(self, other: Any) -> Any:
+        if np.ndim(other) or self.between is None:
+            return np.asarray(self) / other
+        return Piecewise.of(np.asarray(self) / other, self.between / other)
+
+
+def with_jumps(D: Values, means: Values) -> Values:
+    """The means of D over the cells or links, put right where D knows better."""
+    if (between := getattr(D, "between", None)) is None:
+        return means
+    # Each cell of a higher order may have been divided into linear ones.
+    between = between.repeat(np.size(means) // len(between)).reshape(np.shape(means))
+    return np.where(np.isnan(between), means, between)
+
+
+def same_coefficient(one: Values, other: Values) -> bool:
+    ours, theirs = (D.between if isinstance(D, Piecewise) else None for D in (one, other))
+    if ours is None or theirs is None:
+        return ours is theirs and np.array_equal(one, other)
+    return np.array_equal(one, other) and np.array_equal(ours, theirs, equal_nan=True)
+
+
 class Solver(Protocol):
     wants_guess: bool
 

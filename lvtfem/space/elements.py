@@ -12,6 +12,7 @@ from skfem.helpers import dot, grad
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.space import lagrange
 from lvtfem.space.base import Distribution, Space
+from lvtfem.space.diffusion import with_jumps
 from lvtfem.space.locate import locate
 from lvtfem.space.tiles import Pattern, Tiling
 
@@ -84,11 +85,12 @@ class Elements(Space):
     def stiffness(self, D: Values) -> Any:
         if np.ndim(D) and self.order > 1:
             basis = skfem.Basis(self.mesh, self.element, quadrature=lagrange.quadrature(self.order))
-            D = np.maximum(np.asarray(basis.interpolate(D)), D.min())
+            D = with_jumps(D, np.maximum(np.asarray(basis.interpolate(np.asarray(D))), D.min()))
             return sparse.csr_array(skfem.BilinearForm(_stiffness).assemble(basis, D=D))
         (ax, ay), (bx, by) = self._sides()
         metric = np.array([bx * bx + by * by, -2 * (ax * bx + ay * by), ax * ax + ay * ay])
-        metric *= (D[self.cell_nodes].mean(axis=1) if np.ndim(D) else D) / np.abs(self._jacobians)
+        means = with_jumps(D, D[self.cell_nodes].mean(axis=1)) if np.ndim(D) else D
+        metric *= means / np.abs(self._jacobians)
         return self._assembled(metric.T @ _on_reference_triangle(self.order)[1])
 
     def _sides(self) -> tuple[Array, Array]:

@@ -14,10 +14,14 @@ from scipy.spatial import KDTree
 from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.geometry.cutting import Pieces
 from lvtfem.space import Space
+from lvtfem.space.grid import Grid
 from lvtfem.space.tiles import Tiles
 from lvtfem.space.zoned import Edges
 
-_LEAST_LAND = 0.2  # a node with less of its land in its own zone keeps all of it, and takes a mean
+# A node with less of its land in its own zone keeps all of it, and takes a mean. On the grid, a
+# small weight would need short steps.
+_LEAST_LAND, _LEAST_ON_GRID = 1e-6, 0.2
+_SLIVER = 1e-5  # of a cell: so little land may be on the wrong side of an edge by round-off
 _CANDIDATES = 10  # the nearest nodes, among which a piece looks for one of its zone
 
 
@@ -31,6 +35,7 @@ def fitted(space: Space, fields: Mapping[str, Edges]) -> Space:
     for edge in edges:
         pieces = edge.cut(pieces, 0.0)
     pieces = Pieces.joined([pieces, whole.only(~near[tiles.cell])])
+    pieces = pieces.only(pieces.areas > 1e-13 * tiling.areas[tiles.cell[pieces.origins]])
     owners = tiles.node[np.argsort(tiles.tile)][pieces.origins]
     cells, middles, areas = tiles.cell[pieces.origins], pieces.middles, pieces.areas
 
@@ -38,14 +43,16 @@ def fitted(space: Space, fields: Mapping[str, Edges]) -> Space:
     astray[astray] = _apart(edges, middles[astray], space.nodes[owners[astray]])
     own, land = (np.bincount(owners, areas * u, len(space.nodes)) for u in (~astray, 1))
     band = np.bincount(cells[astray & (own[owners] > 0)], minlength=len(near)) > 0
-    settled = own >= _LEAST_LAND * land
+    settled = own >= (_LEAST_ON_GRID if isinstance(space, Grid) else _LEAST_LAND) * land
     moved = np.flatnonzero(astray & settled[owners])
-    owners[moved] = _new_owners(space, edges, middles[moved], owners[moved], settled)
+    owners[moved], astray[moved] = _new_owners(space, edges, middles[moved], owners[moved], settled)
+    astray &= areas > _SLIVER * tiling.areas[cells]
+    strays = middles[astray][np.argsort(-areas[astray].astype(np.float32), stable=True)]
 
     kept = band[cells]
     numbers = np.arange(kept.sum())
     given = Tiles(pieces.corners[kept], cells[kept], owners[kept], numbers, areas[kept])
-    return space.retiled(replace(tiling, given=given, follows=frozenset(fields)))
+    return space.retiled(replace(tiling, given=given, follows=frozenset(fields), strays=strays))
 
 
 def _apart(edges: Sequence[Edges], here: Array, there: Array) -> Mask:
@@ -54,8 +61,8 @@ def _apart(edges: Sequence[Edges], here: Array, there: Array) -> Mask:
 
 def _new_owners(
     space: Space, edges: Sequence[Edges], points: Array, owners: Indices, settled: Mask
-) -> Indices:
-    """The nearest node of each point's zone. A zone that has none near stays where it is."""
+) -> tuple[Indices, Mask]:
+    """The nearest node of each point's zone, and the points that have none and keep their owner."""
     count = min(_CANDIDATES, len(space.nodes))
     candidates = KDTree(space.nodes, balanced_tree=False).query(points, count)[1]
     found, left = owners.copy(), np.ones(len(points), dtype=bool)
@@ -63,4 +70,4 @@ def _new_owners(
         tried = left & settled[nodes] & (space.islands[nodes] == space.islands[owners])
         tried[tried] = ~_apart(edges, points[tried], space.nodes[nodes[tried]])
         found[tried], left[tried] = nodes[tried], False
-    return found
+    return found, left

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lvtfem.arrays import Array, Values
+from lvtfem.arrays import Array, Indices, Values
 from lvtfem.space.base import Space
+from lvtfem.space.diffusion import with_jumps
 from lvtfem.space.tiles import Pattern, Tiling
 
 
@@ -51,6 +52,11 @@ class Grid(Space):
         return sparse.vstack(blocks, format="csr"), np.concatenate(ratios)
 
     @cached_property
+    def links(self) -> Indices:
+        """The two ends of each piece of a grid line."""
+        return np.asarray(self._differences[0].indices.reshape(-1, 2))
+
+    @cached_property
     def tiling(self) -> Tiling:
         squares = self.triangles.reshape(-1, 6)[:, [0, 1, 2, 5]]
         areas = np.full(len(squares), self.spacing.prod())
@@ -58,7 +64,7 @@ class Grid(Space):
 
     def stiffness(self, D: Values) -> Any:
         difference, ratios = self._differences
-        between = abs(difference) @ D / 2 if np.ndim(D) else D
+        between = with_jumps(D, abs(difference) @ np.asarray(D) / 2) if np.ndim(D) else D
         return sparse.csr_array(difference.T @ sparse.diags_array(ratios * between) @ difference)
 
     def locate(self, points: Array) -> tuple[Any, Array]:

@@ -4,13 +4,15 @@ A node's tiles add up to its weight. So if a node takes a field's mean over them
 integral is exact, and no nodal value lies outside the field's range.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Mask
+from lvtfem.geometry.crossings import Lines
+from lvtfem.geometry.triangles import signed_areas
 
 
 class Pattern(NamedTuple):
@@ -81,11 +83,27 @@ class Tiling:
     # field whose key is in `follows`.
     given: Tiles = _NO_TILES
     follows: frozenset[str] = frozenset()
+    # The middles of the pieces of land that have no node of their own zone nearby.
+    strays: Array = field(default_factory=lambda: np.zeros((0, 2)))
+
+    @classmethod
+    def of_triangles(cls, points: Array, triangles: Indices) -> "Tiling":
+        areas = np.abs(signed_areas(points, triangles))
+        return cls(points, triangles, areas, Pattern.nearest(3), Pattern.nearest(3))
 
     @cached_property
     def cell_corners(self) -> Array:
         """(cells, 3 or 4, 2). A cell lists its corners before its other nodes."""
         return self.nodes[self.cell_nodes[:, : 4 if self.cell_nodes.shape[1] == 4 else 3]]
+
+    @cached_property
+    def sides(self) -> tuple[Lines, Indices]:
+        """The distinct sides of the cells, and those of each cell."""
+        start = self.cell_nodes[:, : self.cell_corners.shape[1]].astype(np.int64)
+        end = np.roll(start, -1, axis=1)
+        keys = np.minimum(start, end) * len(self.nodes) + np.maximum(start, end)
+        _, first, of_cells = np.unique(keys, return_index=True, return_inverse=True)
+        return Lines.around(self.cell_corners).only(first), of_cells.reshape(start.shape)
 
     @cached_property
     def redrawn(self) -> Mask:

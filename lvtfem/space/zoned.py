@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.geometry.crossings import Lines, Stops
 from lvtfem.geometry.cutting import Pieces
 from lvtfem.space.tiles import Tiles, Tiling
 
@@ -27,6 +28,9 @@ class Edges(Protocol):
 
     def read(self, points: Array, t: float) -> tuple[Array, Array]:
         """The field at points, and a number that differs from one zone to the next."""
+
+    def stops(self, lines: Lines) -> Stops:
+        """The ends of the lines, and a place in each zone that they cross in year 0."""
 
     def apart(self, here: Array, there: Array) -> Mask:
         """Whether each pair of points lies in two zones, in year 0."""

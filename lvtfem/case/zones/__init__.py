@@ -21,7 +21,7 @@ from lvtfem.space.zoned import Edges
 _YEARS_TRIED = 9  # in which a Python function of time is searched for edges
 # Revenue and land value are linear in these, so a node can take their mean at no loss.
 _LINEAR = ("tau", "tau_K", "r", "mu")
-# Diffusion acts between nodes, and not on their land.
+# Diffusion acts between nodes, so these take no means. Their zones still divide the land.
 _BETWEEN_NODES = ("model.D_V", "model.D_K")
 
 
@@ -29,7 +29,7 @@ def fitted_to(fields: Mapping[str, TaxRate], city: CityMesh, space: Space, end: 
     """The space with weights that follow the zones in which capital behaves differently."""
     found: dict[str, Edges] = {}
     for key, field in fields.items():
-        if not _linear(key) and key not in _BETWEEN_NODES:
+        if not _linear(key):
             with suppress(InputError):  # reported, with the other errors, when it is evaluated
                 found |= dict(_at_rest(field, key, city, space, end))
     if not found:
@@ -79,23 +79,30 @@ def edges_of(field: TaxRate, city: CityMesh, space: Space, end: float) -> Edges 
     if not isinstance(field, Formula) or not field.names - {"t"}:
         return None
     if isinstance(field, Function):
-        return _of_function(JumpEdges(field, city.centres), space, end)
+        until = end if "t" in field.names else 0.0
+        return city.remembered(
+            (id(field), until), lambda: (field, _of_function(field, city, space, until))
+        )[1]
     edges = ComparisonEdges(field, city.centres)
     return edges if edges.tests else None
 
 
 def _of_file(field: FileField, city: CityMesh) -> Edges | None:
-    from lvtfem.case.sources import polygon_layer
-    from lvtfem.case.zones.polygons import PolygonEdges
+    from lvtfem.case.sources import polygon_layer, raster_of
+    from lvtfem.case.zones.segments import RasterEdges, SegmentEdges, segments_of
     from lvtfem.tables.locations import outline_of
 
+    if raster := raster_of(field, city):
+        return RasterEdges(segments, raster) if len(segments := raster.jumps()) else None
     if (layer := polygon_layer(field, city)) is None:
         return None
-    return PolygonEdges(layer.polygons, partial(layer.everywhere, field.default, outline_of(city)))
+    sample = partial(layer.everywhere, field.default, outline_of(city))
+    return SegmentEdges(segments_of(layer.polygons), sample)
 
 
-def _of_function(edges: JumpEdges, space: Space, end: float) -> Edges | None:
+def _of_function(function: Function, city: CityMesh, space: Space, end: float) -> Edges | None:
     """Only a function whose value at a point depends on that point alone can be read elsewhere."""
+    edges = JumpEdges(function, city.centres)
     everywhere = edges.read(space.nodes, 0.0)[0]
     ranked = np.argsort(everywhere)
     for nodes in (ranked[::2], ranked[:1], ranked[-1:], ranked[[len(ranked) // 2]]):

@@ -11,12 +11,14 @@ from lvtfem.case.formula.bounds import Range, bounds
 from lvtfem.case.formula.events import gaps_of
 from lvtfem.case.formula.tree import COMPARISONS, Call, Node, call, calls_in, evaluate, names_in
 from lvtfem.case.formula.variables import place_ranges, place_variables
+from lvtfem.geometry.crossings import Lines, Stops, zeros_between
 from lvtfem.geometry.cutting import Effort, Pieces, cut_at_zero
 from lvtfem.space.tiles import Tiling
 from lvtfem.space.zoned import Edges
 
 # A moving edge is cut again at every stage of every step.
 _FIXED, _MOVING = Effort(4e-3, 200_000), Effort(3e-2, 4000)
+_STOPS = 16  # along a typical line, between which each comparison is taken to change at most once
 
 
 class ComparisonEdges(Edges):
@@ -73,6 +75,12 @@ class ComparisonEdges(Edges):
             for number, test in enumerate(self.tests):
                 zones += np.exp(np.sin(number)) * (evaluate(test, variables) == 1)
         return self.formula(**variables), zones
+
+    def stops(self, lines: Lines) -> Stops:
+        stops = lines.stops(float(np.median(lines.lengths)) / _STOPS if len(lines.start) else 1.0)
+        for gap in self._gaps:
+            stops = stops.joined(zeros_between(partial(self._values, gap, 0.0), lines, stops))
+        return stops.joined(stops.halfway())
 
     def _values(self, gap: Call, t: float, points: Array) -> Array:
         with np.errstate(all="ignore"):

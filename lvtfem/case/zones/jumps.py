@@ -1,96 +1,122 @@
-"""The zones of a Python function, found from its values alone.
-
-A zone that holds no corner of a cell, and is crossed by no side, is not found.
-"""
+"""The zones of a Python function, found from its values along the sides of the cells."""
 
 import numpy as np
 
 from lvtfem.arrays import Array, Mask
 from lvtfem.case.formula import Formula
 from lvtfem.case.formula.variables import place_variables
+from lvtfem.geometry.crossings import Jumps, Lines, Stops, jumps_between
 from lvtfem.geometry.cutting import Pieces
-from lvtfem.geometry.triangles import NEXT, PREVIOUS
+from lvtfem.geometry.triangles import NEXT
 from lvtfem.space.tiles import Tiling
 from lvtfem.space.zoned import Edges
 
-# A side is cut into this many parts, again and again. To be a jump, the largest difference across
-# a part must be this share of the difference across the whole.
-_SEARCH = (2, 0.6), (2, 0.6), (16, 0.3), (16, 0.8), (16, 0.8)
+_SAMPLES_ACROSS = 400  # the city's width, in the search of every side
+_CLOSER = 32  # how many times closer the samples are beside a jump that has been found
+_AT_A_CORNER = 1e-3  # of a side
 
 
 class JumpEdges(Edges):
-    """With a `year`, the edges are always where they are then."""
+    """With a `year`, the edges are always where they are then.
+
+    Moving edges are sought at every stage of every step, and so only between a side's two ends.
+    """
 
     def __init__(self, function: Formula, centres: Array, year: float | None = None) -> None:
         self.function, self.centres, self._year = function, centres, year
         self.timed = "t" in function.names
         self.moving = self.timed and year is None
+        self.spacing = np.inf  # of the samples along a line, which must miss no zone
+        self._last: tuple[Tiling, Mask] | None = None
 
     def as_seen(self, tiling: Tiling, years: list[float]) -> "JumpEdges | None":
         """None if no edge shows in these years; fixed edges if they always show in one place."""
         fixed, first = None, None
+        sides, spacing = tiling.sides[0], _spacing(tiling)
         for t in years:
-            if np.isnan(jumps := self._jumps(tiling.cell_corners, t)).all():
+            if not len((found := self._jumps(sides, spacing, t).stops).line):
                 continue
             if first is None:
-                fixed, first = JumpEdges(self.function, self.centres, t), jumps
-            elif not np.array_equal(first, jumps, equal_nan=True):
+                fixed, first = JumpEdges(self.function, self.centres, t), found
+            elif not np.array_equal(first, found):
                 return self
         return fixed
 
     def near(self, tiling: Tiling, t: float) -> Mask:
-        crossed = self._crossed(tiling.cell_corners, t)
-        # An edge can bulge into a neighbour through one side.
-        return tiling.cells_at(tiling.nodes_of(crossed))
+        if self.moving:
+            sides, of_cells = tiling.sides
+            crossed = _marked(self._jumps(sides, np.inf, t).stops, sides)
+            return _widened(tiling, crossed[of_cells].any(axis=1))
+        if (last := self._last) is None or last[0] is not tiling:
+            last = self._last = tiling, self._traced(tiling)
+        return last[1]
+
+    def _traced(self, tiling: Tiling) -> Mask:
+        """A zone that is thinner than the samples' spacing is followed from where it was hit."""
+        (sides, of_cells), spacing = tiling.sides, _spacing(tiling)
+        crossed = _marked(self._jumps(sides, spacing).stops, sides)
+        searched, widths = np.zeros_like(crossed), [np.zeros(0)]
+        while True:
+            near = _widened(tiling, crossed[of_cells].any(axis=1))
+            new = np.unique(of_cells[near])
+            if not len(new := new[~searched[new]]):
+                break
+            found = self._jumps(lines := sides.only(new), spacing / _CLOSER).stops
+            searched[new] = crossed[new[found.line]] = True
+            widths.append((np.diff(found.along) * lines.lengths[found.line[1:]])[found.followed])
+        thin = np.sort(np.concatenate(widths))
+        # A few short crossings come from corners.
+        finest = thin[len(thin) // 4] / 3 if len(thin) > 4 else spacing
+        self.spacing = min(self.spacing, float(np.clip(finest, spacing / _CLOSER, spacing)))
+        return near
 
     def cut(self, pieces: Pieces, t: float) -> Pieces:
-        done = []
-        for _ in range(1 if self.moving else 2):
-            crossed = self._crossed(pieces.corners, t)
-            done.append(pieces.only(~crossed))
-            pieces = pieces.only(crossed).quartered()
-        along = self._jumps(pieces.corners, t)
-        # Where two sides are crossed, a plane that is −1 at their common corner is 0 at both.
-        rows = np.flatnonzero(np.isfinite(along).sum(axis=1) == 2)
-        corner = PREVIOUS[np.isnan(along[rows]).argmax(axis=1)]
-        levels = np.full(along.shape, -1.0)
-        levels[rows, NEXT[corner]] = 1 / along[rows, corner] - 1
-        levels[rows, PREVIOUS[corner]] = 1 / (1 - along[rows, PREVIOUS[corner]]) - 1
-        return Pieces.joined([*done, pieces.split(levels)])
+        """Quarter the pieces, so that edges are nearly straight. Then split them at each jump."""
+        done, quarterings = [], 1 if self.moving else 2
+        for attempt in range(quarterings + (2 if self.moving else 6)):
+            found = self._jumps(Lines.around(pieces.corners), self.spacing, t).stops
+            found = found.only(np.abs(found.along - 0.5) < 0.5 - _AT_A_CORNER)
+            crossed, first = np.unique(found.line // 3, return_index=True)
+            marked = np.bincount(crossed, minlength=len(pieces.origins)) > 0
+            done.append(pieces.only(~marked))
+            pieces = pieces.only(marked)
+            if not len(crossed):
+                break
+            if attempt < quarterings:
+                pieces = pieces.quartered()
+                continue
+            # This plane is 0 at the jump, and at the corner that faces it.
+            levels, rows = np.zeros((len(crossed), 3)), np.arange(len(crossed))
+            side, along = found.line[first] % 3, found.along[first]
+            levels[rows, side], levels[rows, NEXT[side]] = -along, 1 - along
+            pieces = pieces.split(levels)
+        return Pieces.joined([*done, pieces])
 
     def read(self, points: Array, t: float) -> tuple[Array, Array]:
         variables = place_variables(self.function.names, points, self.centres)
         values = self.function(t=t, **variables) if len(points) else np.zeros(0)
         return values, values
 
+    def stops(self, lines: Lines) -> Stops:
+        return lines.stops(self.spacing)
+
     def apart(self, here: Array, there: Array) -> Mask:
-        return np.asarray(np.isfinite(self._jumps(np.stack([here, there], axis=1), 0.0)[:, 0]))
+        lines = Lines(here, there, here)
+        return _marked(self._jumps(lines, np.inf).stops, lines)
 
-    def _crossed(self, corners: Array, t: float) -> Mask:
-        return np.asarray(np.isfinite(self._jumps(corners, t)).any(axis=1))
+    def _jumps(self, lines: Lines, spacing: float, t: float = 0.0) -> Jumps:
+        year = t if self._year is None else self._year
+        return jumps_between(lambda at: self.read(at, year)[0], lines, lines.stops(spacing))
 
-    def _jumps(self, corners: Array, t: float) -> Array:
-        """How far along the side from each corner to the next there is a jump; NaN if none.
 
-        Across a jump, the difference between the two ends does not shrink with their distance.
-        """
-        t, start = t if self._year is None else self._year, corners.reshape(-1, 2)
-        span = np.roll(corners, -1, axis=1).reshape(-1, 2) - start
-        first = self.read(start, t)[0]
-        last = np.roll(first.reshape(corners.shape[:2]), -1, axis=1).ravel()
-        sides = np.flatnonzero(np.abs(last - first) > 1e-9 * np.abs(first).max(initial=0.0))
-        first, last, along = first[sides], last[sides], np.zeros(len(sides))
-        width = 1.0
-        for parts, share in _SEARCH:
-            width /= parts
-            inner = along[:, None] + width * np.arange(1, parts)
-            points = start[sides, None] + inner[..., None] * span[sides, None]
-            values = self.read(points.reshape(-1, 2), t)[0].reshape(inner.shape)
-            values, before = np.column_stack([first, values, last]), np.abs(last - first)
-            rows, part = np.arange(len(sides)), np.abs(np.diff(values)).argmax(axis=1)
-            first, last, along = values[rows, part], values[rows, part + 1], along + width * part
-            kept = np.abs(last - first) > share * before
-            sides, first, last, along = sides[kept], first[kept], last[kept], along[kept]
-        found = np.full(len(start), np.nan)
-        found[sides] = along + width / 2
-        return found.reshape(corners.shape[:2])
+def _spacing(tiling: Tiling) -> float:
+    return float(np.sqrt(tiling.areas.sum())) / _SAMPLES_ACROSS
+
+
+def _marked(stops: Stops, lines: Lines) -> Mask:
+    return np.bincount(stops.line, minlength=len(lines.start)) > 0
+
+
+def _widened(tiling: Tiling, cells: Mask) -> Mask:
+    """An edge can bulge into a neighbour through one side, or touch it at a corner."""
+    return tiling.cells_at(tiling.nodes_of(cells))

@@ -115,17 +115,22 @@ def _at_centres(city: CityMesh) -> list[int]:
 
 def split_to(city: CityMesh, size: Callable[[Array], Array]) -> CityMesh:
     """The mesh with cells split until none is wider than `size` asks at its middle."""
-    import skfem
-
-    points, triangles = city.points, city.triangles
     for _ in range(_MOST_SPLITS):
+        points, triangles = city.points, city.triangles
         marked = np.flatnonzero(widths(points, triangles) > size(points[triangles].mean(axis=1)))
         if not len(marked):
             break
-        mesh = skfem.MeshTri(points.T.copy(), triangles.T.copy()).refined(marked)
-        points = np.ascontiguousarray(mesh.p.T)
-        triangles = anticlockwise(points, mesh.t.T.astype(np.int64))
-    return replace(city, points=points, triangles=flipped(points, triangles))
+        city = halved(city, marked)
+    return replace(city, triangles=flipped(city.points, city.triangles))
+
+
+def halved(city: CityMesh, cells: Indices) -> CityMesh:
+    """The mesh with the edges of these cells halved, and others as conformity needs."""
+    import skfem
+
+    mesh = skfem.MeshTri(city.points.T.copy(), city.triangles.T.copy()).refined(cells)
+    points = np.ascontiguousarray(mesh.p.T)
+    return replace(city, points=points, triangles=anticlockwise(points, mesh.t.T.astype(np.int64)))
 
 
 def widths(points: Array, triangles: Indices) -> Array:
