@@ -41,7 +41,15 @@ _GROWTH, _FREE_VERTICES = 3, 20_000  # the mesh may grow to so many times its si
 class Barriers:
     space: Space  # whose cells follow them
     between: Mapping[str, Array] = field(default_factory=dict)  # by key, as `Piecewise` holds it
-    warnings: list[str] = field(default_factory=list)
+    not_followed: Mapping[str, str] = field(default_factory=dict)  # the cause, by key
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{key} has {cause} for the mesh to follow, so a barrier may let too much through. "
+            "Simplify the field, or use a smaller mesh.size."
+            for key, cause in self.not_followed.items()
+        ]
 
     def coefficient(self, key: str, at_nodes: Values) -> Values:
         if key not in self.between:
@@ -114,20 +122,13 @@ def _on_mesh(fields: Mapping[str, Edges], city: CityMesh, space: Space) -> Barri
             break
         base = halved(base, np.unique(cells))
     if best is None:
-        return Barriers(space, warnings=[_not_followed(key, "too many jumps") for key in fields])
+        return Barriers(space, {}, dict.fromkeys(fields, "too many jumps"))
     mesh, found = best
-    warnings = [_not_followed(k, "a zone that is too thin") for k in found if found[k].missed]
+    missed = {key: "a zone that is too thin" for key, sides in found.items() if sides.missed}
     between = {key: s.between for key, s in found.items() if not np.isnan(s.between).all()}
     if not between:
-        return Barriers(space, warnings=warnings)
-    return Barriers(elements(mesh, space.order).in_place_of(space), between, warnings)
-
-
-def _not_followed(key: str, cause: str) -> str:
-    return (
-        f"{key} has {cause} for the mesh to follow, so a barrier may let too much through, and "
-        "the stated error does not cover that. Simplify the field, or use a smaller mesh.size."
-    )
+        return Barriers(space, {}, missed)
+    return Barriers(elements(mesh, space.order).in_place_of(space), between, missed)
 
 
 class _Sides:

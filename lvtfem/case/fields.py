@@ -1,5 +1,6 @@
 """Fields evaluated at places, and checked there."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -53,6 +54,12 @@ class Places:
         values = zoned(t) if zoned else self._at_points(field, key, t)
         self.warnings += ranges.range_warnings(key, values)
         return values
+
+    def between_nodes(self, field: TaxRate, key: str, t: float) -> Array:
+        """The field at places that no run reads, where a fault is no reason to refuse it."""
+        with suppress(InputError):
+            return np.full(len(self.points), self._at_points(field, key, t))
+        return np.zeros(len(self.points))
 
     def _at_points(self, field: TaxRate, key: str, t: float) -> Values:
         values: Values = field

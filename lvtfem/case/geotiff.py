@@ -61,7 +61,7 @@ def raster_over(field: FileField, city: CityMesh) -> Raster | None:
         nearest = ndimage.distance_transform_edt(blank, None, False, True)
         values = values[tuple(nearest)]
     raster = Raster(values, np.array([[d, a], [e, b]]), np.array([f, c]) - low, systems)
-    return raster.widened() if isinstance(field, WidenedRaster) else raster
+    return raster.widened(field.way) if isinstance(field, WidenedRaster) else raster
 
 
 @contextmanager

@@ -18,6 +18,8 @@ _LONGEST_RUN = 64  # cells; a straight border bends in another projection
 class WidenedRaster(FileField):
     """The same raster with each jump moved by one cell, to show how much its place matters."""
 
+    way: int = 1  # 1 widens the higher side, and −1 the lower
+
 
 @dataclass(frozen=True, eq=False)
 class Raster:
@@ -44,14 +46,14 @@ class Raster:
         ends = (ends - self.origin) @ np.linalg.inv(self.scale)
         return (reproject(ends, *self.systems[::-1]) if self.systems else ends).reshape(-1, 2, 2)
 
-    def widened(self) -> "Raster":
-        """Beside each jump, the cell with the lower value takes the higher."""
-        values = self.values.copy()
-        for old, new in ((self.values, values), (self.values.T, values.T)):
+    def widened(self, way: int) -> "Raster":
+        """Beside each jump, the cell with the lower value takes the higher, or the reverse."""
+        given, values = way * self.values, way * self.values
+        for old, new in ((given, values), (given.T, values.T)):
             higher = np.where(_jumps_down(old), np.maximum(old[:-1], old[1:]), -np.inf)
             for cells in (new[:-1], new[1:]):
                 np.maximum(cells, higher, out=cells)
-        return replace(self, values=values)
+        return replace(self, values=way * values)
 
 
 def _jumps_down(values: Array) -> Mask:

@@ -71,7 +71,7 @@ def polygon_layer(field: FileField, city: CityMesh) -> PolygonLayer | None:
 
 def raster_of(field: FileField, city: CityMesh) -> Raster | None:
     """The cells of a GeoTIFF that lie over the city, unless they are too many to search."""
-    if not _is_geotiff(field):
+    if not is_geotiff(field):
         return None
     from lvtfem.case.geotiff import raster_over
 
@@ -79,7 +79,7 @@ def raster_of(field: FileField, city: CityMesh) -> Raster | None:
         return raster_over(field, city)
 
 
-def _is_geotiff(field: FileField) -> bool:
+def is_geotiff(field: FileField) -> bool:
     return field.file.suffix.lower() in (".tif", ".tiff", ".geotiff")
 
 
@@ -119,7 +119,7 @@ def _reach(points: Array, outline: Any) -> Array:
 
 
 def _source(field: FileField, city: CityMesh, warnings: list[str]) -> Source:
-    if _is_geotiff(field):
+    if is_geotiff(field):
         from lvtfem.case.geotiff import read_geotiff
 
         return read_geotiff(field, city)

@@ -38,6 +38,8 @@ class CityMesh:
     outline: Shape | None = None  # as published, before islets are dropped or the shore simplified
     warnings: list[str] = field(default_factory=list)
     repairs: dict[str, Any] = field(default_factory=dict)
+    # Rows of x, y and area: the land that simplifying the shore left out, or added if negative.
+    offcuts: Array = field(default_factory=lambda: np.zeros((0, 3)))
     _memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:

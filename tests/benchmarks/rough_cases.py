@@ -1,11 +1,12 @@
-"""Default runs of seeded strip and radial cities, against a fine one-dimensional solver.
+"""Runs of seeded strip and radial cities, against a fine one-dimensional solver.
 
-    python tests/benchmarks/rough_cases.py [--first 0] [--count 200] [--keep FOLDER]
+    python tests/benchmarks/rough_cases.py [--first 0] [--count 300] [--keep FOLDER]
 
 It counts the runs that stop at the wrong time, and compares each stated error with the true one.
 """
 
 import argparse
+import hashlib
 import pickle
 import sys
 from pathlib import Path
@@ -18,13 +19,13 @@ from support import rough
 from support.one_dimension import FIGURES
 
 
-def kept_truth(seed, folder):
+def kept_truth(city, folder):
     if folder is None:
-        return rough.truth(*rough.draw(seed))
-    file = folder / f"{seed}.pk"
+        return rough.truth(city.case, city.features)
+    file = folder / f"{hashlib.sha256(repr(city.case).encode()).hexdigest()[:20]}.pk"
     if not file.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(pickle.dumps(rough.truth(*rough.draw(seed))))
+        file.write_bytes(pickle.dumps(rough.truth(city.case, city.features)))
     return pickle.loads(file.read_bytes())
 
 
@@ -42,13 +43,17 @@ def report(verdicts):
     if found:
         print(f"stopped at {min(stops):.3f} to {max(stops):.3f} of the year of divergence")
         print(f"that year was given with an error of {min(found):+.1%} to {max(found):+.1%}")
-    ratios = {name: np.array([v.ratio(name) for v in verdicts]) for name in FIGURES}
+    known = [v for v in verdicts if not v.unknown]
+    ratios = {name: np.array([v.ratio(name) for v in known]) for name in FIGURES}
     for name, values in ratios.items():
         print(
-            f"{name}: stated error at least a third of the true one in {np.sum(values >= 1 / 3)}; "
-            f"median ratio {np.median(values):.2f}"
+            f"{name}: the stated error is {np.median(values):.2f} times the true one, as a median"
         )
-    print("all four at least a third:", np.sum(np.min([*ratios.values()], axis=0) >= 1 / 3))
+    print("all four at least a third of the true ones:", sum(v.honest for v in known))
+    print("no error stated, with a warning that says why:", len(verdicts) - len(known))
+    for limit in (0.01, 0.01 / 3):
+        needless = sum(v.warned and max(v.true.values()) < limit for v in verdicts)
+        print(f"warned of, though the true error is under {limit:.2%}: {needless}")
     for limit in (0.01, 0.03):
         large = [v for v in verdicts if max(v.true.values()) > limit]
         warned = sum(v.warned for v in large)
@@ -58,12 +63,13 @@ def report(verdicts):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, default=300)
     parser.add_argument("--keep", type=Path, help="a folder of your own for the fine solutions")
     options, verdicts = parser.parse_args(), []
     for seed in range(options.first, options.first + options.count):
-        verdicts.append(rough.judge(rough.draw(seed)[0], kept_truth(seed, options.keep)))
-        print(seed, verdicts[-1], flush=True)
+        city = rough.draw(seed)
+        verdicts.append(verdict := rough.judge(city, kept_truth(city, options.keep)))
+        print(seed, f"{city}; {verdict}", "TOO SMALL" * (not verdict.honest), flush=True)
     report(verdicts)
 
 

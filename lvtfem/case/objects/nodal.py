@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lvtfem.arrays import Array
+from lvtfem.arrays import Array, Indices
 from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.objects.function import as_numbers
 from lvtfem.errors import InputError
+from lvtfem.geometry.triangles import corners_of, cross, length
 
 if TYPE_CHECKING:
     from lvtfem.space import Space
 
 _REMEDY = "Give one number for each row of lvtfem.Simulation(case).nodes, or give a function"
+# A jump is so many times steeper than the land beside it, and this share of the values there.
+_ABRUPT, _LEAST, _LEAST_IF_THIN = 4.0, 1e-3, 0.25
 
 
 class NodalArray(PythonObject):
@@ -46,3 +49,37 @@ class NodalArray(PythonObject):
         if np.array_equal(points, self.space.nodes):
             return np.array(self.content)
         return np.asarray(self.space.sampler(points) @ self.content)
+
+    def with_jumps_moved(self, way: int) -> NodalArray | None:
+        """The array with the higher side of each jump one node wider, or with `way` −1 the lower.
+
+        None if it has no jump.
+        """
+        assert self.space is not None
+        values = way * self.content
+        a, b = _jumps(self.space, values)
+        if not len(a):
+            return None
+        np.maximum.at(values, a, values[b])
+        moved = NodalArray(way * values)
+        moved.space, moved.key = self.space, self.key
+        return moved
+
+
+def _jumps(space: Space, values: Array) -> tuple[Indices, Indices]:
+    """The neighbours between which the field is far steeper than on either side, both ways."""
+    (p, q, r), (u, v, w) = corners_of(space.nodes, space.triangles), values[space.triangles.T]
+    rise = (v - u)[:, None] * (r - p) - (w - u)[:, None] * (q - p)
+    slopes = length(rise) / np.abs(cross(q - p, r - p))
+    gentlest = np.full(len(values), np.inf)
+    np.minimum.at(gentlest, space.triangles.ravel(), slopes.repeat(3))
+    a, b = space.neighbours.nonzero()
+    around = gentlest.copy()
+    np.maximum.at(around, a, gentlest[b])
+    step = np.abs(values[a] - values[b])
+    slope, size = step / length(space.nodes[a] - space.nodes[b]), np.abs(values[[a, b]]).max(axis=0)
+    jumps = (slope > _ABRUPT * np.maximum(around[a], around[b])) & (step > _LEAST * size)
+    # A zone that is one node wide is steep on all sides, and only its size tells it from a ridge.
+    thin = (slope > _ABRUPT * np.minimum(gentlest[a], gentlest[b])) & (step > _LEAST * size)
+    jumps |= thin & (step > _LEAST_IF_THIN * min(np.ptp(values), np.abs(values).mean()))
+    return a[jumps], b[jumps]

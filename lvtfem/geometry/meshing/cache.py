@@ -20,6 +20,7 @@ import numpy as np
 from lvtfem.geometry.city import CityMesh, Districts
 from lvtfem.geometry.frame import LocalPlane
 
+_ARRAYS = "points", "triangles", "centres", "offcuts"
 _MOST_BYTES = 1e9  # past this, the entries used longest ago are removed
 
 
@@ -65,7 +66,7 @@ def _digest(recipe: Any, files: Iterable[Path]) -> str:
 def _read(entry: Path) -> CityMesh:
     # Each array is checked against the archive's CRC as it is read.
     with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-        arrays = {name: stored[name] for name in ("points", "triangles", "centres")}
+        arrays = {name: stored[name] for name in _ARRAYS}
         about = json.loads(stored["about"].tobytes())
     outline, districts = None, None
     if about["shapes"]:
@@ -98,9 +99,7 @@ def _write(city: CityMesh, entry: Path) -> None:
     entry.parent.mkdir(parents=True, exist_ok=True)
     draft = entry.with_suffix(f".{uuid.uuid4().hex}.npz")
     try:
-        np.savez(
-            draft, points=city.points, triangles=city.triangles, centres=city.centres, about=text
-        )
+        np.savez(draft, about=text, **{name: getattr(city, name) for name in _ARRAYS})
         draft.replace(entry)
     finally:
         draft.unlink(missing_ok=True)

@@ -15,7 +15,7 @@ from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.geometry.meshing.simplify import simplify
 from lvtfem.geometry.meshing.sizing import Size, size_at
 from lvtfem.geometry.outlines import repair
-from lvtfem.geometry.outlines.land import Land
+from lvtfem.geometry.outlines.land import DISC_LACKS, Land
 from lvtfem.geometry.shore import Shape, Shore
 
 _LARGEST_SHARE = 1e-3
@@ -44,6 +44,19 @@ def fit(land: Land, size: Size, centres: Array) -> Land:
     repairs = land.repairs | islets | piers | outcome
     notes = land.warnings + _notes(repairs, shore.area / land.published.area - 1)
     return replace(land, shore=shore, repairs=repairs, warnings=notes)
+
+
+def offcuts(land: Land, fitted: Shore) -> Array:
+    """The middle and the area of each piece of land that was lost; below 0, of each one gained."""
+    given, rows = land.shore, []
+    for sign, whole, less in ((1, given, fitted), (-1, fitted, given)):
+        pieces = repair.polygons(whole.shape.difference(less.shape))
+        middles = shapely.get_coordinates(shapely.centroid(pieces))
+        rows.append(np.column_stack([middles, sign * shapely.area(pieces)]))
+    if land.published is None:  # discs, which were drawn as polygons
+        shares = given.lengths / given.lengths.sum()
+        rows.append(np.column_stack([given.vertices, DISC_LACKS * given.area * shares]))
+    return np.vstack(rows)
 
 
 def _notes(repairs: dict[str, Any], area_change: float) -> list[str]:

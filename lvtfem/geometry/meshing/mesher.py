@@ -54,10 +54,12 @@ def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMes
     check_nodes(vertices, order)
     halvings = int(np.ceil(np.log2(max(vertices / _MOST_FROM_GMSH, 1)) / 2))
     coarse = _scaled(size, 2**halvings)
+    moved = np.zeros((0, 3))
     if len(land.shore.vertices) > 4:
-        from lvtfem.geometry.meshing.fitting import fit
+        from lvtfem.geometry.meshing.fitting import fit, offcuts
 
-        land = fit(land, coarse, centres)
+        given, land = land, fit(land, coarse, centres)
+        moved = offcuts(given, land.shore)
     points, triangles = improve(*_triangulate(land.shore, coarse, centres))
     check_nodes(len(points) + len(triangles) * (4**halvings - 1) / 2, order)
     smallest = angles(points, triangles).min()
@@ -69,7 +71,7 @@ def mesh_land(land: Land, size: Size, centres: Array, order: int = 1) -> CityMes
         points, triangles = improve(points, triangles)
     points, triangles = _in_strips(points, triangles)
     known = (land.frame, land.districts, land.published, land.warnings + notes, land.repairs)
-    return CityMesh(points, triangles, centres, *known)
+    return CityMesh(points, triangles, centres, *known, moved)
 
 
 def _scaled(size: Size, factor: float) -> Size:

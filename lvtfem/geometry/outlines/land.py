@@ -11,6 +11,8 @@ from lvtfem.geometry.city import Districts
 from lvtfem.geometry.frame import LocalPlane
 from lvtfem.geometry.shore import Shape, Shore
 
+DISC_LACKS = 6.3e-6  # the share of its area that a disc loses as a polygon of 1,024 sides
+
 
 @dataclass(frozen=True, eq=False)
 class Land:
@@ -38,7 +40,6 @@ def polycentric(
 
     from lvtfem.geometry.outlines.repair import merge, nick
 
-    # A polygon of 1,024 sides lacks 6e-6 of the disc's area.
     discs = shapely.buffer(shapely.points(centres), radii, quad_segs=256)
     strips = [
         shapely.LineString(centres[list(pair)]).buffer(corridor_width / 2, cap_style="flat")

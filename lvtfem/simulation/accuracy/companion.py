@@ -8,12 +8,16 @@ the run's, so the two differ by three times the run's error. Two things can hide
 - Errors of opposite signs cancel by luck. So the difference is also taken in each part of the
   city, and some of the parts' scatter is added.
 
-The constants were chosen on seeds 1000 to 1069 of tests/benchmarks/rough_cases.py.
+What both meshes share is measured apart: by the run's `variants`, and for the simplified shore by
+the figures' densities on the land that was lost and gained.
+
+The constants were chosen on seeds 1000 to 1199 of tests/benchmarks/rough_cases.py.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 
@@ -26,6 +30,7 @@ from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing.regrading import coarsened, evened
 from lvtfem.model.equations import tax_revenue
+from lvtfem.simulation.accuracy.variants import ROUGH_PLACES, variants
 from lvtfem.simulation.recorder import Recorder, TotalsOnly
 from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
@@ -37,12 +42,14 @@ from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled
 
 FIGURES = ("total_V", "total_K", "revenue", "discounted_revenue")
+MESH, SHORE = "mesh", "shore"  # causes of error, beside those of the variants
 
 _FEWEST_VERTICES = 150  # a smaller mesh is compared with a finer one, since that costs little
 _LEAST_SAVING = 0.6  # so is one that keeps more than this share of its vertices, nearly all ashore
 _FEWEST_STEPS = 8  # fewer fixed steps cannot be lengthened a little, so they are halved
 _PARTS = 5  # along each side of the city
 _SAFETY, _SCATTER = 1.75, 0.5
+_SHORE_SCATTER = 0.1
 _MOST_SHORTFALL, _SHORTFALL_POWER = 5.0, 1.5
 _LEVEL = 1e-9  # V that is less rough than this shows only round-off
 _ROUND_OFF = 1e-13
@@ -56,18 +63,21 @@ class Gap:
     whole: float
     parts: Array
     roughening: float  # how many times rougher the companion's V is; inf if V is level
+    others: Mapping[str, Array] = field(default_factory=dict)  # signed errors, by their cause
 
     def __sub__(self, other: "Gap") -> "Gap":
         """That of the ratio of two figures."""
         nearest_to_1 = min(self.roughening, other.roughening, key=lambda r: abs(math.log(r)))
-        return Gap(self.whole - other.whole, self.parts - other.parts, nearest_to_1)
+        others = {cause: errors - other.others[cause] for cause, errors in self.others.items()}
+        return Gap(self.whole - other.whole, self.parts - other.parts, nearest_to_1, others)
 
 
 class Companion:
-    """A second mesh for the runs that share a set-up's mesh."""
+    """A second mesh for the runs that share a set-up's mesh, and end with these capitals."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, capitals: Sequence[Array]) -> None:
         self.city, self.space = _second_mesh(setup)
+        self.variants, self.unresolved = variants(setup, capitals)
         # How many times longer its edges are.
         self.scale = math.sqrt(len(setup.city.triangles) / len(self.city.triangles))
         # Higher elements converge faster, but a jump or a cusp keeps them from their full order.
@@ -76,13 +86,20 @@ class Companion:
     def errors(self, gaps: dict[str, Gap]) -> dict[str, float | None]:
         """The run's relative error in each figure; None for one that has no gap."""
         found: dict[str, float | None] = dict.fromkeys(FIGURES)
-        largest = max((abs(gap.whole) for gap in gaps.values()), default=0.0)
-        for name, gap in gaps.items():
-            # Parts that cancel in every figure do so by a law of conservation, not by luck.
-            scatter = min(float(np.linalg.norm(gap.parts)), largest)
-            size = _SAFETY * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
+        for name in gaps:
+            size = math.hypot(*self.causes(gaps, name).values())
             found[name] = max(math.expm1(min(size, _UTTERLY)), _ROUND_OFF)
         return found
+
+    def causes(self, gaps: dict[str, Gap], name: str) -> dict[str, float]:
+        """The parts of a figure's error."""
+        gap, largest = gaps[name], max(abs(gap.whole) for gap in gaps.values())
+        # Parts that cancel in every figure do so by a law of conservation, not by luck.
+        scatter = min(float(np.linalg.norm(gap.parts)), largest)
+        found = {cause: float(np.linalg.norm(errors)) for cause, errors in gap.others.items()}
+        coarser = _SAFETY * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
+        # Both measure the same error.
+        return found | {MESH: max(coarser, found.pop(ROUGH_PLACES, 0.0)), ROUGH_PLACES: 0.0}
 
     def _share(self, gap: Gap) -> float:
         """The run's error as a multiple of the gap."""
@@ -100,13 +117,32 @@ class Companion:
             return {}
         discounted = outcome.discounted["discounted_revenue"] if now.t == outcome.last.t else np.nan
         ours = _Figures(setup.problem, now, discounted, outcome.revenue_to_date)
+
+        def solved(other: Setup) -> dict[str, Gap]:
+            return ours.gaps(_solved(other, now.t, outcome.steady, 4 * outcome.steps + 200))
+
         # Steps that are as much longer as the edges may be too long to be stable.
         for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
             with suppress(Stalled, InputError):
                 case = _with_longer_steps(setup, scale)
                 other = on_space(replace(setup, case=case), self.city, self.space, self.scale > 1)
-                return ours.gaps(_solved(other, now.t, outcome.steady, 4 * outcome.steps + 200))
-        return {}
+                gaps = solved(other)
+                break
+        else:
+            return {}
+        try:
+            varied = [(variant, solved(variant.of(setup))) for variant in self.variants]
+        except (Stalled, InputError):
+            return {}
+        # A roll's values are all on the mesh, whatever its shore.
+        shore = {} if setup.calibration else ours.on_offcuts(setup.city.offcuts)
+        for name, gap in gaps.items():
+            others = {SHORE: shore.get(name, np.zeros(1))}
+            for variant, found in varied:
+                error = variant.weight * found[name].whole
+                others[variant.cause] = np.append(others.get(variant.cause, []), error)
+            gaps[name] = replace(gap, others=others)
+        return gaps
 
 
 @dataclass(frozen=True)
@@ -156,6 +192,19 @@ class _Figures:
             elif math.isfinite(total):
                 whole = 0.0 if total == other.totals[name] else _UTTERLY
                 found[name] = Gap(whole, np.zeros(_PARTS**2), roughening)
+        return found
+
+    def on_offcuts(self, offcuts: Array) -> dict[str, Array]:
+        """Each figure's error from the simplified shore: of all pieces together, then of each."""
+        if not len(offcuts):
+            return {}
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self.space.nodes, balanced_tree=False, compact_nodes=False)
+        nearest, found = tree.query(offcuts[:, :2])[1], {}
+        for name, density in self.densities.items():
+            shares = offcuts[:, 2] * density[nearest] / (self.space.integrate(density) or 1.0)
+            found[name] = np.append(_SAFETY * shares.sum(), _SHORE_SCATTER * shares)
         return found
 
     def parts(self, name: str) -> Array:

@@ -5,8 +5,9 @@ import math
 from typing import NamedTuple
 
 from lvtfem import limits
+from lvtfem.case.barriers import barriers_of
 from lvtfem.case.objects.base import PythonObject
-from lvtfem.simulation.accuracy.companion import FIGURES, Companion
+from lvtfem.simulation.accuracy.companion import FIGURES, MESH, SHORE, Companion, Gap
 from lvtfem.simulation.accuracy.resolutions import scaled_size
 from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
@@ -38,15 +39,22 @@ class ReformError(NamedTuple):
 
 def run_error(setup: Setup, outcome: Outcome) -> tuple[Errors, list[str]]:
     """The errors of the run's figures, and warnings about them."""
-    run, companion = Finished(setup, outcome, outcome.last), Companion(setup)
-    errors = companion.errors(companion.gaps(*run))
-    return errors, _warnings(errors, companion, run)
+    run, companion = (
+        Finished(setup, outcome, outcome.last),
+        Companion(setup, [outcome.last.state.K]),
+    )
+    if unknown := _beyond_estimate(setup, companion):
+        return dict.fromkeys(FIGURES), unknown
+    gaps = companion.gaps(*run)
+    return (errors := companion.errors(gaps)), _warnings(errors, gaps, companion, run)
 
 
 def reform_error(baseline: Finished, reform: Finished) -> ReformError:
     """Errors that the two runs share cancel in the effects."""
-    companion, runs = Companion(baseline.setup), {"baseline": baseline, "reform": reform}
-    gaps = {name: companion.gaps(*run) for name, run in runs.items()}
+    runs = {"baseline": baseline, "reform": reform}
+    companion = Companion(baseline.setup, [run.now.state.K for run in runs.values()])
+    unknown = _beyond_estimate(baseline.setup, companion)
+    gaps = {name: {} if unknown else companion.gaps(*run) for name, run in runs.items()}
     of_runs = {name: companion.errors(found) for name, found in gaps.items()}
     before, after = gaps.values()
     effects = companion.errors({name: after[name] - before[name] for name in before.keys() & after})
@@ -55,14 +63,28 @@ def reform_error(baseline: Finished, reform: Finished) -> ReformError:
         both = [found[name] for found in of_runs.values()]
         errors[name] = None if None in both else max(error or 0.0 for error in both)
     worse = key_of_highest({name: _worst(of_runs[name]) for name in runs})
-    return ReformError(errors, _warnings(errors, companion, runs[worse]), of_runs, effects)
+    warnings = unknown or _warnings(errors, gaps[worse], companion, runs[worse])
+    return ReformError(errors, warnings, of_runs, effects)
+
+
+def _beyond_estimate(setup: Setup, companion: Companion) -> list[str]:
+    """Why no error can be stated, if so."""
+    lost = barriers_of(setup.case, setup.city, setup.space.plain).not_followed
+    return [
+        f"The error of these results is not known, because {key} has features far narrower than "
+        "the cells. Make mesh.size small there, or give them sharp edges, as in "
+        "where(abs(x - 4) < 0.01, 2, 1)."
+        for key in companion.unresolved
+    ] + [f"The error of these results is not known, because of the jumps in {k}." for k in lost]
 
 
 def _worst(errors: Errors) -> float:
     return max(error or 0.0 for error in errors.values())
 
 
-def _warnings(errors: Errors, companion: Companion, run: Finished) -> list[str]:
+def _warnings(
+    errors: Errors, gaps: dict[str, Gap], companion: Companion, run: Finished
+) -> list[str]:
     if errors["total_V"] is None:
         return [
             "The error of these results is not known, because the solve on a second mesh could "
@@ -73,6 +95,16 @@ def _warnings(errors: Errors, companion: Companion, run: Finished) -> list[str]:
     name = next(name for name, error in errors.items() if error == worst)
     size = f"{100 * worst:.2g}%" if worst < 0.995 else "100% or more"
     case, remedies = run.setup.case, []
+    causes = companion.causes(gaps, name) if name in gaps else {MESH: worst}
+    stated = f"The estimated error of {name} is {size}."
+    if (cause := max(causes, key=lambda cause: float(f"{causes[cause]:.6g}"))) == SHORE:
+        return [f"{stated} Most of it comes from the simplified shore: use a smaller mesh.size."]
+    if cause != MESH:
+        return [
+            f"{stated} Most of it arises because {cause} jumps between two of its values, and the "
+            "jump may lie anywhere between them. Give the field as a formula, a function or "
+            "polygons, or with more values."
+        ]
     from_mesh = worst
     if case.method == "fd" or case.time.step or case.time.tolerance > 1e-4:
         from_mesh = _worst(companion.errors(companion.gaps(*run, longer_steps=False))) or worst
@@ -82,10 +114,7 @@ def _warnings(errors: Errors, companion: Companion, run: Finished) -> list[str]:
         )
     if abs(worst - from_mesh) > _AIM / 2:
         remedies.append(_shorter_steps(run.setup, _AIM / 2 / min(worst, 1)))
-    return [
-        f"The estimated error of {name} is {size}. To bring it under {ACCEPTABLE:.0%}, "
-        f"{', and '.join(remedies)}."
-    ]
+    return [f"{stated} To bring it under {ACCEPTABLE:.0%}, {', and '.join(remedies)}."]
 
 
 def _finer_mesh(setup: Setup, factor: float) -> str:
