@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Mask, Values
-from lvtfem.case.discretise import elements
+from lvtfem.case.discretise import discretise, elements
 from lvtfem.case.fields import Places
 from lvtfem.case.schema import Case
 from lvtfem.case.zones import edges_of
@@ -55,6 +55,11 @@ class Barriers:
         if key not in self.between:
             return at_nodes
         return Piecewise.of(np.full(len(self.space.nodes), at_nodes), self.between[key])
+
+
+def solved_space(case: Case) -> Space:
+    """The nodes that a run of the case has, unless its mesh adapts."""
+    return barriers_of(case, *discretise(case)).space
 
 
 def barriers_of(case: Case, city: CityMesh, space: Space) -> Barriers:

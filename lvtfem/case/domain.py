@@ -10,7 +10,9 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.arrays import Array
 from lvtfem.case.formula import Formula
+from lvtfem.case.objects.behaviour import function_digest, places_on
 from lvtfem.case.objects.data import DataObject
+from lvtfem.case.objects.function import Function
 from lvtfem.case.schema.domain import Domain
 from lvtfem.errors import InputError
 from lvtfem.geometry.centres import centres_in_water, place_centres
@@ -51,7 +53,8 @@ def mesh_domain(domain: Domain, size: float | Formula | None = None, order: int 
 
     # Files count by their content, so a case keeps its mesh when it is moved.
     keys = domain.model_dump(exclude={"file": True, "subtract": {"__all__": {"file"}}})
-    recipe: list[object] = [keys, repr(size), order if size is None else None]
+    sized = digest_on(domain, size) if isinstance(size, Function) else repr(size)
+    recipe: list[object] = [keys, sized, order if size is None else None]
     recipe += [file.digest for file in _sources(domain) if isinstance(file, DataObject)]
     city = cached(recipe, [Path(__file__), *_files(domain)], build)
     check_nodes(len(city.points), order)
@@ -68,6 +71,18 @@ def unmeshed_city(domain: Domain) -> CityMesh:
     return CityMesh(
         land.shore.vertices, triangles, centres, land.frame, land.districts, outline, land.warnings
     )
+
+
+def digest_on(domain: Domain | None, function: Function) -> str:
+    """A hash of the function's values on the domain, or around the origin if there is none."""
+    from lvtfem.geometry.zones import mesh_outline
+
+    city = unmeshed_city(domain) if domain else None
+    if city is None:
+        land, centres = rectangle(100, 100).shore.shape, np.zeros((1, 2))
+    else:
+        land, centres = city.outline or mesh_outline(city.points, city.triangles), city.centres
+    return function_digest(function, places_on(land, centres), centres)
 
 
 def _files(domain: Domain) -> list[Path]:

@@ -12,6 +12,7 @@ from lvtfem.case import ranges
 from lvtfem.case.formula import Formula
 from lvtfem.case.formula.events import SEEN_BY_STEPS
 from lvtfem.case.formula.variables import place_variables
+from lvtfem.case.objects.function import Function
 from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema.base import CaseTable, FileField, RollField, TaxRate
 from lvtfem.case.zones import averaged_edges
@@ -53,6 +54,7 @@ class Places:
         zoned = self._with_zones(field, key)
         values = zoned(t) if zoned else self._at_points(field, key, t)
         self.warnings += ranges.range_warnings(key, values)
+        self.warnings += field.warnings if isinstance(field, Function) else []
         return values
 
     def between_nodes(self, field: TaxRate, key: str, t: float) -> Array:

@@ -2,23 +2,49 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from lvtfem.case.barriers import solved_space
+from lvtfem.case.domain import digest_on
 from lvtfem.case.objects.base import PythonObject
+from lvtfem.case.objects.behaviour import closure_digest
+from lvtfem.case.objects.fingerprint import fingerprint
+from lvtfem.case.objects.function import Function
 from lvtfem.case.schema import Case
-from lvtfem.case.schema.market import is_own
+from lvtfem.case.schema.market import closure_of, is_own
 from lvtfem.errors import InputError
 from lvtfem.geometry.reading.formats import files_of
+from lvtfem.model.closure import Closure
 
 
 def input_hashes(case: Case) -> dict[str, dict[str, str]]:
     """The name and SHA-256 of the case file, each file that it names and each object, by key."""
     files = {k: {"file": path.name, "sha256": _digest(path)} for k, path in _named(case).items()}
-    objects = case.objects()
-    if is_own(case.closure):
-        objects["closure"] = PythonObject(case.closure, f"class {type(case.closure).__name__}")
-    return files | {k: {"object": o.description, "sha256": o.digest} for k, o in objects.items()}
+    objects = {key: (given.description, given) for key, given in case.objects().items()}
+    found = {k: {"object": text, "sha256": digest_of(o, case)} for k, (text, o) in objects.items()}
+    if is_own(closure := case.closure):
+        text = f"class {type(closure).__name__}"
+        found["closure"] = {"object": text, "sha256": digest_of(closure, case)}
+    return files | found
+
+
+def digest_of(given: Any, case: Case) -> str:
+    """The SHA-256 of an object that the case holds, or that may be put in it."""
+    with suppress(InputError):  # a run that is given it fails, and says why
+        if isinstance(given, Closure) or (isinstance(given, type) and issubclass(given, Closure)):
+            return closure_digest(closure_of(given), lambda: len(solved_space(case).nodes))
+        if callable(given):
+            function = given if isinstance(given, Function) else Function(given)
+            return digest_on(case.domain, function)
+    return given.digest if isinstance(given, PythonObject) else fingerprint(given)
+
+
+def of_code(case: Case) -> list[str]:
+    """The keys of its functions and its own closure, of which early releases hashed the code."""
+    keys = [key for key, given in case.objects().items() if isinstance(given, Function)]
+    return keys + ["closure"] * is_own(case.closure)
 
 
 def files_read(case: Case) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -47,7 +48,7 @@ def load_case(
         except pydantic.ValidationError as invalid:
             errors += [problems.explain(error) for error in invalid.errors()]
         raise_all(errors + problems.in_fields(tables, needs, errors))
-        _adopt_objects(case)
+        _adopt_objects(case, source if settings else None)
     case._file = file
     overridden = any(match_key(key, ["closure"]) == "closure" for key in settings or {})
     case._closure_was_set = overridden or (isinstance(source, Case) and source.closure_was_set)
@@ -114,18 +115,28 @@ def _own_coefficients(tables: dict[str, Any], source: Source) -> list[InputError
     return errors
 
 
-def _adopt_objects(case: Case) -> None:
+def _adopt_objects(case: Case, unchanged: Source | None) -> None:
     """Tell each object its key, and each new array the mesh that its values belong to."""
-    space = None
+    spaces = None
     for key, given in case.objects().items():
         given.key = given.key or key
         if isinstance(given, NodalArray) and given.space is None:
-            from lvtfem.case.discretise import discretise
-
             if not case.domain:
                 raise InputError("an array needs a mesh", "Add [domain], or give a formula", key)
-            space = space or discretise(case)[1]
-            given.place_on(space)
+            spaces = spaces or _spaces_for_arrays(case, unchanged)
+            given.place_on(spaces)
+
+
+def _spaces_for_arrays(case: Case, unchanged: Source | None) -> list[Any]:
+    """The case's mesh as barriers cut it, then as they did before any setting, then uncut."""
+    from lvtfem.case.barriers import barriers_of
+    from lvtfem.case.discretise import discretise
+
+    cases, (city, space) = [case], discretise(case)
+    if unchanged is not None:
+        with suppress(InputError):
+            cases.append(load_case(unchanged, needs=(), kind=type(case)))
+    return [*(barriers_of(each, city, space).space for each in cases), space]
 
 
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:

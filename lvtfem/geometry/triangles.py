@@ -23,6 +23,12 @@ def length(u: Array) -> Array:
     return np.sqrt(dot(u, u))
 
 
+def scattered(count: int, dimensions: int = 2) -> Array:
+    """Points spread evenly over the unit square or cube, in no rows. They are always the same."""
+    primes = [n for n in range(2, 8 * dimensions) if all(n % k for k in range(2, n))]
+    return np.asarray((np.arange(count)[:, None] + 1) * np.sqrt(primes[:dimensions]) % 1)
+
+
 def corners_of(points: Array, triangles: Indices) -> list[Array]:
     """The first, second and third corner of each triangle. `take` is quicker than indexing."""
     return [np.take(points, corner, axis=0) for corner in triangles.T]

@@ -1,12 +1,13 @@
 """The main job: a case in, fields and indicators out."""
 
+import re
 import time
 
 import numpy as np
 
 from lvtfem.analysis.indicators import INDICATORS, Indicators
 from lvtfem.arrays import Array
-from lvtfem.case.identity import differences, identity
+from lvtfem.case.identity import differences, identity, of_code
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.errors import InputError
 from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
@@ -112,7 +113,11 @@ class _RunWriter(Observer):
         running.save()
 
     def _restore(self, run: Run, saved: Checkpoint) -> tuple[list[float], list[float]]:
-        changed = differences(saved.facts["case"], self._identity)
+        before = saved.facts["case"]
+        # An early release's hash of code says nothing of what a function returns now.
+        unknown = [] if saved.facts.get("by_values") else of_code(self.setup.case)
+        unknown = [key for key in unknown if re.fullmatch("[0-9a-f]{64}", str(before.get(key)))]
+        changed = [key for key in differences(before, self._identity) if key not in unknown]
         if not changed and saved.arrays["V"].shape != self.setup.problem.initial.V.shape:
             changed = ["the mesh"]
         if changed:
@@ -123,6 +128,12 @@ class _RunWriter(Observer):
             )
         _refuse_other_indicators(HeldFolder(self._job.folder.path), self.setup)
         run.restore(saved)
+        if unknown:
+            self.setup.warnings.append(
+                f"This run was begun by an earlier version of lvtfem, so it is not known whether "
+                f"{', '.join(unknown)} changed since then. The stored state still gives the stored "
+                "indicators. If you did make a change, run it again from the start."
+            )
         if run.cursor.t > self.setup.case.end:
             raise InputError(
                 f"the run has already reached year {run.cursor.t:g}",
@@ -143,7 +154,7 @@ class _RunWriter(Observer):
             return
         checkpoint = run.checkpoint()
         checkpoint.facts.update(
-            case=self._identity, frames=self._fields.times, npvs=self._npv.times
+            case=self._identity, by_values=True, frames=self._fields.times, npvs=self._npv.times
         )
         write_checkpoint(self._job.folder, checkpoint)
         write_table(self._job.folder, "indicators", run.recorder.columns())

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Values
-from lvtfem.case.discretise import discretise
+from lvtfem.case.barriers import solved_space
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.objects.function import as_numbers
 from lvtfem.errors import InputError, blame
@@ -167,9 +167,9 @@ class Simulation:
 
     @cached_property
     def _plain(self) -> Space:
-        """Without `mesh.adapt`, the mesh does not depend on the fields."""
+        """Without `mesh.adapt`, the mesh depends on no field but D_V and D_K."""
         with blame(file=self._case.file):
-            return self._setup.space if self._case.mesh.adapt else discretise(self._case)[1]
+            return self._setup.space if self._case.mesh.adapt else solved_space(self._case)
 
 
 def _years(times: Sequence[float], end: float) -> Array:

@@ -8,6 +8,7 @@ import pickle
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import cache, lru_cache
 from io import BytesIO
 from types import FunctionType, ModuleType
 from typing import Any
@@ -15,9 +16,10 @@ from typing import Any
 import cloudpickle
 
 from lvtfem.case.objects.base import PythonObject
-from lvtfem.case.objects.fingerprint import is_users
 from lvtfem.errors import InputError
 from lvtfem.model.closure import Closure
+
+_CACHED: Any = type(cache(len))
 
 
 def pack(value: Any, shared: Sequence[Any] = ()) -> bytes:
@@ -49,6 +51,20 @@ class _Unpacker(pickle.Unpickler):
         return self.shared[number]
 
 
+def _is_users(thing: Any) -> bool:
+    """Whether it comes from a notebook or a script, and not from an installed library."""
+    name = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__ or "__main__"
+    if name == "__main__":
+        return True
+    if name.partition(".")[0] in (*sys.stdlib_module_names, "lvtfem"):
+        return False
+    return "-packages" not in (getattr(sys.modules.get(name), "__file__", None) or "")
+
+
+def _cached_anew(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, shared: Sequence[Any], with_modules: bool) -> None:
         self._stream, self._undo = BytesIO(), ExitStack()
@@ -68,12 +84,14 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, part: Any) -> Any:
         if isinstance(part, PythonObject | Closure):
             self.key = "closure" if isinstance(part, Closure) else part.key
+        elif isinstance(part, _CACHED) and _is_users(part):  # pickle would send only its name
+            return _cached_anew, (part.__wrapped__, part.cache_parameters())
         elif self._with_modules and isinstance(part, type | FunctionType | ModuleType):
             name = part.__name__ if isinstance(part, ModuleType) else part.__module__
             module = sys.modules.get(name)
             is_source = str(getattr(module, "__file__", "")).endswith(".py")
             registered = cloudpickle.list_registry_pickle_by_value()
-            if is_source and is_users(part) and name not in registered:
+            if is_source and _is_users(part) and name not in registered:
                 cloudpickle.register_pickle_by_value(module)
                 self._undo.callback(cloudpickle.unregister_pickle_by_value, module)
         return super().reducer_override(part)

@@ -7,7 +7,7 @@ from lvtfem.case.objects.fingerprint import fingerprint
 
 
 class PythonObject:
-    """An input that no case file could hold. A summary records its description and its digest."""
+    """An input that no case file could hold. A summary records its description and a hash."""
 
     key: str | None = None  # where the case has it, for error messages
 
@@ -16,6 +16,7 @@ class PythonObject:
 
     @cached_property
     def digest(self) -> str:
+        """That of data. A function has its own, which `identity.digest_of` finds."""
         return fingerprint(self.content)
 
     def __str__(self) -> str:

@@ -3,8 +3,11 @@
 import copy
 import functools
 import inspect
+import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,10 +18,27 @@ from lvtfem.case.formula.events import SEEN_BY_STEPS, brief_events
 from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.objects.breaks import find_breaks
 from lvtfem.errors import InputError, describe_failure
+from lvtfem.geometry.triangles import scattered
 
 # What NumPy says when an array meets `if x > 1` or `math.exp(x)`.
 _NOT_FOR_ARRAYS = re.compile("truth value of an array|arrays can be converted to Python scalars")
+_CHECKED, _CHECKED_IF_UNIFORM = 16, 20_000  # places, at which it is also called alone
 _SCANNED_VALUES = 2e7  # the work allowed for the search for jumps in time
+
+
+@dataclass
+class _Manner:
+    """What has been learnt of how a function must be called."""
+
+    single: bool = False  # for each place alone
+    whole: bool = False  # for all places together, since its values depend on all of them
+    ambiguous: bool = False  # single, though on arrays it returned an array too
+    confirmed: set[tuple[float, int]] = field(default_factory=set)  # years, and results' ranks
+
+
+def _agree(values: Array, alone: dict[int, float]) -> bool:
+    slack = 1e-9 * np.nan_to_num(np.abs(values), posinf=0).max()
+    return bool(np.allclose(values, list(alone.values()), 1e-5, slack, equal_nan=True))
 
 
 class Function(PythonObject, Formula):
@@ -32,6 +52,24 @@ class Function(PythonObject, Formula):
         PythonObject.__init__(self, function, f"function {name}({listed})")
         self.text, self.fixed = str(self), {}
         self._switches: dict[tuple[float, ...], list[float]] = {}
+        self._manner = _Manner()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.key}: the {self.description} gives other values for an array of places than "
+            "for each place alone, as when np.min of a list lacks axis=0. It is called for each "
+            "place alone."
+        ] * self._manner.ambiguous
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Function) and other.content == self.content
+
+    def __hash__(self) -> int:
+        return hash(self.description)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Function, (self.content,), vars(self) | {"_switches": {}}
@@ -44,21 +82,74 @@ class Function(PythonObject, Formula):
     def __call__(self, **variables: Values) -> Values:
         arguments = self.fixed | {name: variables[name] for name in self.names}
         try:
-            with np.errstate(all="ignore"):
-                result = self._evaluated(arguments)
+            result = self.returned(**variables)
         except Exception as error:
             year = f" in year {arguments['t']:.6g}" if np.ndim(arguments.get("t", [])) == 0 else ""
             cause = f"the {self.description} {describe_failure(error)}{year}"
             raise InputError(cause, "Correct the function", self.key) from error
         return self._numbers(result, np.broadcast_shapes(*map(np.shape, arguments.values())))
 
-    def _evaluated(self, arguments: dict[str, Values]) -> Any:
-        try:
-            # Copies, since `x -= 5` in the function must not move the mesh.
-            return self._apply(**{name: copy.copy(value) for name, value in arguments.items()})
-        except (TypeError, ValueError) as error:
-            if not _NOT_FOR_ARRAYS.search(str(error)):
-                raise
+    def returned(self, **variables: Values) -> Any:
+        """Its result at all the places, whether it was written for arrays or for single numbers."""
+        arguments, manner = (
+            self.fixed | {name: variables[name] for name in self.names},
+            self._manner,
+        )
+        shape = np.broadcast_shapes(*map(np.shape, arguments.values()))
+        with np.errstate(all="ignore"):
+            if shape and manner.single:
+                return self._one_by_one(arguments)
+            try:
+                # Copies, since `x -= 5` in the function must not move the mesh.
+                result = self._apply(**{name: copy.copy(u) for name, u in arguments.items()})
+            except Exception as error:
+                if not shape or not (_NOT_FOR_ARRAYS.search(str(error)) or self._some(arguments)):
+                    raise
+                manner.single = True
+                return self._one_by_one(arguments)
+            return self._confirmed(result, arguments, shape) if math.prod(shape) > 1 else result
+
+    def _confirmed(self, result: Any, arguments: dict[str, Values], shape: tuple[int, ...]) -> Any:
+        """The result on arrays, unless single places show that it mixed them up.
+
+        np.min([a, b]) is meant for one place, and on arrays gives the least of all. But x / np.max(x)
+        is meant for arrays, and shows that by being the same at each place alone.
+        """
+        manner, values = self._manner, as_numbers(result)
+        year = np.floor(np.max(arguments.get("t", 0.0)))
+        if values is None or manner.whole or (year, values.ndim) in manner.confirmed:
+            return result
+        fits = values.shape in ((), shape)
+        # One number for all places may hide a small zone, so it is checked more closely.
+        count = _CHECKED if values.ndim else _CHECKED_IF_UNIFORM // (1 + 30 * ("t" in arguments))
+        alone = self._some(arguments, count)
+        if not alone or (fits and _agree(np.broadcast_to(values, shape).flat[list(alone)], alone)):
+            if math.prod(shape) >= _CHECKED:
+                manner.confirmed.add((year, values.ndim))
+            return result
+        if fits and values.ndim:
+            everywhere = np.array(list(self._some(arguments, math.prod(shape)).values()))
+            if not np.ptp(np.nan_to_num(everywhere)) > 0:
+                manner.whole = math.prod(shape) >= _CHECKED
+                return result
+            manner.ambiguous = True
+        manner.single = True
+        return self._one_by_one(arguments)
+
+    def _some(self, arguments: dict[str, Values], count: int = _CHECKED) -> dict[int, float]:
+        """Its values at up to so many of the places alone, by their number, where it has any."""
+        columns = dict(zip(arguments, np.broadcast_arrays(*arguments.values()), strict=True))
+        size, found = next(iter(columns.values())).size, {}
+        chosen = np.arange(size) if size <= count else (size * scattered(count, 1)).astype(int)
+        for attempt, i in enumerate(chosen.ravel().tolist()):
+            with suppress(Exception):  # such as x.max(), which a number lacks
+                value = self._apply(**{name: float(u.flat[i]) for name, u in columns.items()})
+                found[i] = float(np.ma.filled(value, np.nan).item())
+            if attempt >= _CHECKED and not found:
+                break
+        return found
+
+    def _one_by_one(self, arguments: dict[str, Values]) -> Any:
         return np.vectorize(self._apply, otypes=[object])(**arguments).tolist()
 
     def _apply(self, **arguments: Values) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,17 +33,22 @@ class NodalArray(PythonObject):
         super().__init__(values, f"array of {len(values):,} nodal values")
         self.space: Space | None = None
 
-    def place_on(self, space: Space) -> None:
-        if len(self.content) != len(space.nodes):
+    def place_on(self, spaces: Sequence[Space]) -> None:
+        """Take the one with as many nodes as it has values. The first is the case's own."""
+        fitting = [space for space in spaces if len(space.nodes) == len(self.content)]
+        if not fitting:
             cause = (
                 f"the array has {len(self.content):,} values, but the case's mesh has "
-                f"{len(space.nodes):,} nodes"
+                f"{len(spaces[0].nodes):,} nodes"
             )
-            raise InputError(cause, _REMEDY, self.key)
+            raise InputError(cause, f"{_REMEDY}. A jump in D_V or D_K adds nodes", self.key)
+        if not all(np.array_equal(space.nodes, fitting[0].nodes) for space in fitting):
+            cause = "the array may belong to the nodes of the case's own barrier or the new one's"
+            raise InputError(cause, "Put the new barrier in the case, and not in `set`", self.key)
         if len(bad := np.flatnonzero(~np.isfinite(self.content))):
             cause = f"the array holds {self.content[bad[0]]:g} at index {bad[0]}"
             raise InputError(cause, "Make every value finite", self.key)
-        self.space = space
+        self.space = fitting[0]
 
     def at(self, points: Array) -> Array:
         assert self.space is not None

@@ -41,7 +41,7 @@ def sample_sizes(shore: Shore, size: Size, centres: Array, samples: int = _SAMPL
     extent = np.ptp(shore.vertices, axis=0)
     width = float(np.sqrt(max(shore.area, extent.prod() / 10) / samples))
     coast = shapely.get_coordinates(shapely.segmentize(land, width))
-    near = _around(centres, width)
+    near = around(centres, width)
     points = [coast, near[shapely.intersects_xy(land, *near.T)]]
     sizes = [size_at(size, group) for group in points]
 
@@ -61,7 +61,7 @@ def sample_sizes(shore: Shore, size: Size, centres: Array, samples: int = _SAMPL
     return SizeSample(np.vstack(points), np.concatenate(sizes), vertices)
 
 
-def _around(centres: Array, width: float) -> Array:
+def around(centres: Array, width: float) -> Array:
     """Rings that close in on each centre, where the narrowest refinements are asked for."""
     turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     radii = 2 * width * 0.75 ** np.arange(24)

@@ -43,12 +43,19 @@ class _Assessment:
 
 
 class _Snapshots(Observer):
-    def __init__(self) -> None:
-        self.fields: list[tuple[Array, Array]] = []
+    """V and K of a trial on the given space, without the nodes that barriers add to it."""
+
+    def __init__(self, case: Case, city: CityMesh, space: Space) -> None:
+        self.fields: list[tuple[Array, ...]] = []
+        setup = staged(case, city, space)
+        cut = len(setup.space.nodes) > len(space.nodes)
+        self._sampler = setup.space.sampler(space.nodes) if cut else None
+        trial(setup, {"output.every": case.end / _SNAPSHOTS}, observer=self)
 
     def frame(self, frame: Frame) -> None:
         if frame.now.t:
-            self.fields.append((frame.now.state.V.copy(), frame.now.state.K.copy()))
+            state, sampler = frame.now.state[:2], self._sampler
+            self.fields.append(tuple(u.copy() if sampler is None else sampler @ u for u in state))
 
 
 def aim_of(case: Case) -> float:
@@ -141,10 +148,7 @@ def _as_good(
 
 
 def _assess(city: CityMesh, finer: CityMesh, pair: Pair, case: Case) -> _Assessment:
-    coarse, fine = _Snapshots(), _Snapshots()
-    timing = {"output.every": case.end / _SNAPSHOTS}
-    trial(staged(case, city, pair.coarse), timing, observer=coarse)
-    trial(staged(case, finer, pair.fine), timing, observer=fine)
+    coarse, fine = _Snapshots(case, city, pair.coarse), _Snapshots(case, finer, pair.fine)
     found = [
         pair.assess(*two, land=theirs[0], aim=aim_of(case))
         for ours, theirs in zip(coarse.fields, fine.fields, strict=True)

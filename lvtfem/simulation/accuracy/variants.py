@@ -26,6 +26,7 @@ from lvtfem.case.sources import is_geotiff
 from lvtfem.case.zones import edges_of
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.cutting import extremes
+from lvtfem.geometry.triangles import scattered
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.transfer import on_space
 from lvtfem.space.tiles import Tiling
@@ -41,7 +42,6 @@ _HALVINGS, _MOST_HALVINGS = 2, 5  # at edges and fronts; and where a field is st
 _ADDED_NODES = 8000  # or as many as the run has, if that is more
 _FRONT = 0.3  # the change of K across a cell, as a share of a high K
 _STEEP, _UNSEEN = 0.5, 0.1  # the same for a field: across a cell, and beyond its corners' values
-_PLASTIC = 1.324717957244746  # the powers of its inverse scatter points evenly
 
 
 class Variant(NamedTuple):
@@ -160,7 +160,7 @@ class _Roughness:
     def _narrow(self, key: str, city: CityMesh, tiling: Tiling) -> tuple[Mask, Mask]:
         """The cells that do not resolve a field, and those of them whose corners hide a feature."""
         field, count, edges = self.smooth[key], len(city.points), self.edges.get(key)
-        a, b = (np.arange(len(tiling.areas)) / _PLASTIC**k % 1 for k in (1, 2))
+        a, b = scattered(len(tiling.areas)).T
         a, b = np.where(a + b > 1, 1 - a, a)[:, None], np.where(a + b > 1, 1 - b, b)[:, None]
         first, second, third = tiling.cell_corners.swapaxes(0, 1)
         points = np.vstack([city.points, first + a * (second - first) + b * (third - first)])

@@ -7,9 +7,8 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-from lvtfem.case.identity import files_read, input_hashes
+from lvtfem.case.identity import digest_of, files_read, input_hashes
 from lvtfem.case.load import Settings, Source, load_case
-from lvtfem.case.objects.fingerprint import fingerprint
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable
 from lvtfem.case.schema.market import closure_of
@@ -60,7 +59,7 @@ class Variants:
         known = set(self.base.input_files().values())
         for axis in self.axes:
             for named in named_objects(list(axis.values)):
-                about = {"object": str(named), "sha256": fingerprint(named.content)}
+                about = {"object": str(named), "sha256": digest_of(named.content, self.base)}
                 hashes[f"{axis.key} ({len(hashes) + 1})"] = about
         for case in self._with_other_files(points):
             with suppress(InputError):  # that run will fail, and say why
