@@ -201,7 +201,7 @@ class Truth:
         return self.fine.divergence
 
     def doubt(self, t):
-        """The relative error that `at` may have: a part of its correction, and that of the steps."""
+        """The relative error that `at` may have: some of its correction, and that of its steps."""
         coarse, fine = self.coarse.at(t), self.fine.at(t)
         return {k: abs(coarse[k] - fine[k]) / (10 * fine[k] or 1.0) + 2e-6 for k in fine}
 

@@ -42,7 +42,7 @@ def fingerprint_of_results(results: Iterable[Array | None]) -> str:
 
 
 class _Reader(pickle.Pickler):
-    """It leaves out the modules of classes, which move from one version of a library to the next."""
+    """It leaves out the modules of classes, which differ between versions of a library."""
 
     def __init__(self, sink: Any) -> None:
         super().__init__(sink, protocol=5)

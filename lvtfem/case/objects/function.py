@@ -112,8 +112,8 @@ class Function(PythonObject, Formula):
     def _confirmed(self, result: Any, arguments: dict[str, Values], shape: tuple[int, ...]) -> Any:
         """The result on arrays, unless single places show that it mixed them up.
 
-        np.min([a, b]) is meant for one place, and on arrays gives the least of all. But x / np.max(x)
-        is meant for arrays, and shows that by being the same at each place alone.
+        np.min([a, b]) is meant for one place, and on arrays gives the least of all. But
+        x / np.max(x) is meant for arrays, and shows that by being the same at each place alone.
         """
         manner, values = self._manner, as_numbers(result)
         year = np.floor(np.max(arguments.get("t", 0.0)))

@@ -29,6 +29,8 @@ def conformed(
         stops = crossings(Lines(points[start], points[end], points[apex]))
         if not len(stops.line):
             break
+        if not attempt:  # so that a band which is thinner than a cell has vertices of its own
+            stops = stops.joined(stops.halfway())
         if len(points) + len(stops.line) > most:
             return None
         clear = np.append(clear, np.delete(keys, stops.line))

@@ -4,7 +4,8 @@ The companion has edges twice as long, and longer steps. At second order its err
 the run's, so the two differ by three times the run's error. Two things can hide some of that.
 
 - Neither mesh resolves some layer, so both miss it alike. That shows in the roughness of V, which
-  is then less than four times as large on the coarser mesh. The estimate is raised to match.
+  is then less than four times as large on the coarser mesh. The estimate is raised to match,
+  unless a variant measures that error.
 - Errors of opposite signs cancel by luck. So the difference is also taken in each part of the
   city, and some of the parts' scatter is added.
 
@@ -99,14 +100,16 @@ class Companion:
         found = {cause: float(np.linalg.norm(errors)) for cause, errors in gap.others.items()}
         coarser = _SAFETY * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
         # Both measure the same error.
-        return found | {MESH: max(coarser, found.pop(ROUGH_PLACES, 0.0)), ROUGH_PLACES: 0.0}
+        found[MESH] = max(coarser, found.pop(ROUGH_PLACES, 0.0))
+        return found
 
     def _share(self, gap: Gap) -> float:
         """The run's error as a multiple of the gap."""
         is_finer = self.scale < 1
         scale = 1 / self.scale if is_finer else self.scale
         roughening = gap.roughening ** (-1 if is_finer and gap.roughening < math.inf else 1)
-        shortfall = min(max((scale**2 - 1) / max(roughening - 1, 1e-9), 1.0), _MOST_SHORTFALL)
+        most = 1.0 if self.variants else _MOST_SHORTFALL
+        shortfall = min(max((scale**2 - 1) / max(roughening - 1, 1e-9), 1.0), most)
         return float(is_finer + shortfall**_SHORTFALL_POWER / (scale**self._order - 1))
 
     def gaps(
