@@ -22,8 +22,8 @@ from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.crossings import Lines, Stops, jumps_between
 from lvtfem.geometry.cutting import Pieces
+from lvtfem.geometry.triangles import dot, length
 from lvtfem.geometry.triangles import edges as edges_of_mesh
-from lvtfem.geometry.triangles import length
 from lvtfem.space import Space
 from lvtfem.space.diffusion import Piecewise
 from lvtfem.space.grid import Grid
@@ -33,7 +33,8 @@ from lvtfem.space.zoned import Edges
 _NOTABLE = 1.05  # the ratio of a jump that is worth following
 _HAIR, _TOUCHING = 1e-9, 1e-6  # of the city's width
 _STRAYING = 0.02  # how far an edge may be from the mesh's edges, as a share of a cell's width
-_MOST_HALVINGS = 4
+_MOST_HALVINGS, _MOST_HALVED = 4, 300  # more cells than that are a ragged edge, and not corners
+_CORNER = 0.8  # the cosine of the turn that makes one
 _GROWTH, _FREE_VERTICES = 3, 20_000  # the mesh may grow to so many times its size, and these
 
 
@@ -79,7 +80,8 @@ def barriers_of(case: Case, city: CityMesh, space: Space) -> Barriers:
 
 
 def _read(key: str, edges: Edges, city: CityMesh, points: Array) -> Array:
-    return np.asarray(Places(points, city).checked(edges.read(points, 0.0)[0], key))
+    values = edges.read(points, 0.0)[0] if len(points) else np.zeros(0)
+    return np.asarray(Places(points, city).checked(values, key)) if len(points) else values
 
 
 def _crossings(fields: Mapping[str, Edges], city: CityMesh, lines: Lines) -> Stops:
@@ -123,9 +125,9 @@ def _on_mesh(fields: Mapping[str, Edges], city: CityMesh, space: Space) -> Barri
         mesh = replace(city, points=cut[0], triangles=cut[1])
         best = mesh, {key: _Sides(key, edges, mesh, cut[2]) for key, edges in fields.items()}
         cells = np.concatenate([sides.poorly_followed(base) for sides in best[1].values()])
-        if not len(cells) or halvings == _MOST_HALVINGS:
+        if not 0 < len(cells := np.unique(cells)) <= _MOST_HALVED or halvings == _MOST_HALVINGS:
             break
-        base = halved(base, np.unique(cells))
+        base = halved(base, cells)
     if best is None:
         return Barriers(space, {}, dict.fromkeys(fields, "too many jumps"))
     mesh, found = best
@@ -169,7 +171,7 @@ class _Sides:
         return differ
 
     def poorly_followed(self, base: CityMesh) -> Indices:
-        """The cells of the uncut mesh in which a jump strays from the cuts, as at a corner."""
+        """The cells of the uncut mesh at the corners of the cuts, and where a jump strays."""
         import shapely
 
         from lvtfem.space.locate import locate
@@ -177,8 +179,9 @@ class _Sides:
         pieces = self.edges.cut(Pieces.whole(self.corners), 0.0)
         places = pieces.middles
         places = places[self._differ(pieces.origins, places, self.read(places))]
+        turning = locate(base.points, base.triangles, self._corners())[0]
         if not len(places):
-            return np.zeros(0, dtype=int)
+            return turning
         cells, gaps = locate(base.points, base.triangles, places)[0], np.full(len(places), np.inf)
         tree = shapely.STRtree(shapely.linestrings(self.chords))
         (which, _), distances = tree.query_nearest(shapely.points(places), return_distance=True)
@@ -187,4 +190,13 @@ class _Sides:
         gaps /= length(corners - np.roll(corners, 1, axis=1)).mean(axis=1)
         # One such cell holds a speck. Many are a line that no edge was seen to cross.
         self.missed = len(np.unique(cells[gaps > 2])) > 20
-        return cells[gaps > _STRAYING]
+        return np.append(cells[gaps > _STRAYING], turning)
+
+    def _corners(self) -> Array:
+        """Places around them. The flow is singular there, as at the end of a wall."""
+        ends = np.vstack([self.chords, self.chords[:, ::-1]])
+        here, there = ends[np.lexsort(ends[:, 0].T)].swapaxes(0, 1)
+        ways = (there - here) / length(there - here)[:, None]
+        turns = (here[:-1] == here[1:]).all(axis=1) & (dot(ways[:-1], ways[1:]) > -_CORNER)
+        around = _TOUCHING * np.ptp(self.corners) * np.array([[1, 0.3], [-0.8, 0.7], [-0.2, -1]])
+        return np.asarray((here[:-1][turns, None] + around).reshape(-1, 2))

@@ -10,8 +10,8 @@ from lvtfem.geometry.triangles import length
 
 # A stretch is cut into this many parts, again and again. To be a jump, the largest difference
 # across a part must be this share of the difference across the whole.
-_SEARCH = (2, 0.6), (2, 0.6), (16, 0.3), (16, 0.8), (16, 0.8)
-_FINER = (16, 0.8)
+_FINER = 4, 0.8
+_SEARCH = (2, 0.6), (2, 0.6), (4, 0.4), (4, 0.6), *[_FINER] * 4
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LEAN = 1e-10
 
@@ -28,7 +28,7 @@ class Stops(NamedTuple):
     def joined(self, *others: "Stops") -> "Stops":
         """All of them, in their order along each line."""
         line, along = map(np.concatenate, zip(self, *others, strict=True))
-        return Stops(line, along).only(np.lexsort((along, line)))
+        return Stops(line, along).only(np.argsort(2 * line + along, stable=True))
 
     @property
     def followed(self) -> Indices:
@@ -61,10 +61,16 @@ class Lines(NamedTuple):
         return length(self.end - self.start)
 
     def at(self, stops: Stops) -> Array:
-        start, end, towards = (points.take(stops.line, axis=0) for points in self)
-        along = stops.along[:, None]
-        points = start + along * (end - start)
-        return np.asarray(points + _LEAN * along * (1 - along) * (towards - points))
+        along, points = stops.along, np.empty((len(stops.line), 2))
+        lean = _LEAN * along * (1 - along)
+        for axis in range(2):  # several times faster than both at once
+            start, end, towards = (ends[:, axis] for ends in self)
+            points[:, axis] = (
+                start[stops.line]
+                + along * (end - start)[stops.line]
+                + lean * (towards - (start + end) / 2)[stops.line]
+            )
+        return points
 
     def stops(self, spacing: float) -> Stops:
         """Both ends, and places this far apart. They are staggered from one line to the next."""

@@ -19,6 +19,7 @@ from lvtfem.output.results import Results, finish_folder
 from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import rewriting
 from lvtfem.output.store.memory import MemoryFolder
+from lvtfem.output.store.units import Units
 from lvtfem.progress import Progress
 from lvtfem.summaries import Summary
 from lvtfem.version import __version__
@@ -86,6 +87,7 @@ def job(
     inputs = [*(files_read(case) if case else ()), *also_read]
     with _destination(command, case, out, summary, resume, inputs) as folder:
         folder.for_excel = bool(case and case.output.excel)
+        folder.units = Units.of(summary)
         running = Job(folder, summary)
         with blame(file=case.file if case else None):
             yield running

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -22,6 +23,8 @@ from lvtfem.progress import SILENT, Progress
 if TYPE_CHECKING:
     import pandas
     import pyvista
+    import xarray
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from lvtfem.output.sampling import FieldReader
@@ -280,8 +283,42 @@ class Results:
         grid.point_data.update(source.frame(source.index(t)))
         return grid
 
+    def to_xarray(
+        self, series: str | None = None, *, names: Sequence[str] | None = None
+    ) -> xarray.Dataset:
+        """Give the saved fields to xarray, which is the extra `lvtfem[xarray]`.
+
+        Args:
+            series: One of `series_names`. By default, the main series.
+            names: The fields to read. By default, all of them.
+
+        Returns:
+            A dataset with the dimensions `t` and `node`. Its coordinates are `t` in years, `x` and
+            `y` in km, on a real city `lon` and `lat`, and the `triangles`. Each field has its
+            `units` as an attribute.
+
+        Raises:
+            InputError: If xarray is not installed, or that series or field was not saved.
+
+        Example:
+            >>> fields = results.to_xarray()
+            >>> fields["V"].sel(t=5).dims, fields["V"].units
+            (('node',), 'model_unit/km^2')
+        """
+        from lvtfem.output.labelled import dataset
+
+        source = self.series(series)
+        wanted = [names] if isinstance(names, str) else list(names or source.names)
+        found: xarray.Dataset = dataset(source, self.summary, wanted)
+        return found
+
     def plot(
-        self, name: str | None = None, t: float | None = None, series: str | None = None
+        self,
+        name: str | None = None,
+        t: float | None = None,
+        series: str | None = None,
+        *,
+        ax: Axes | None = None,
     ) -> Figure:
         """Draw the map of a field, the curve of an indicator, or a figure of the report.
 
@@ -289,9 +326,10 @@ class Results:
             name: What to draw. By default, V for a run, and otherwise the report's first figure.
             t: The year of a map, one of the saved `times`. By default, the last.
             series: The series of a map, one of `series_names`. By default, the main series.
+            ax: Your own Matplotlib axes, on which to draw a map or a curve.
 
         Returns:
-            A Matplotlib figure, which a notebook shows.
+            A Matplotlib figure, which a notebook shows. With `ax`, it is the figure of those axes.
 
         Raises:
             InputError: If there is nothing of that name. The message lists what there is.
@@ -301,7 +339,7 @@ class Results:
         """
         from lvtfem.output.plots.overview import plot
 
-        return plot(self, name, t, series)
+        return plot(self, name, t, series, ax)
 
     def geotiff(
         self,

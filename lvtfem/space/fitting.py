@@ -56,7 +56,11 @@ def fitted(space: Space, fields: Mapping[str, Edges]) -> Space:
 
 
 def _apart(edges: Sequence[Edges], here: Array, there: Array) -> Mask:
-    return np.asarray(np.any([edge.apart(here, there) for edge in edges], axis=0))
+    apart = np.zeros(len(here), dtype=bool)
+    for edge in edges:
+        if len(left := np.flatnonzero(~apart)):
+            apart[left] = edge.apart(here[left], there[left])
+    return apart
 
 
 def _new_owners(

@@ -30,7 +30,7 @@ class Edges(Protocol):
         """The field at points, and a number that differs from one zone to the next."""
 
     def stops(self, lines: Lines) -> Stops:
-        """The ends of the lines, and a place in each zone that they cross in year 0."""
+        """Places on the lines that meet an edge in year 0: some in each zone that they cross."""
 
     def apart(self, here: Array, there: Array) -> Mask:
         """Whether each pair of points lies in two zones, in year 0."""

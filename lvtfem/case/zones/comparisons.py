@@ -49,10 +49,12 @@ class ComparisonEdges(Edges):
             self._cells[tiling] = place_ranges(
                 self.formula.names, tiling.cell_corners, self.centres
             )
-        ranges = self._cells[tiling] | {"t": (t, t)}
-        undecided = np.zeros(len(tiling.areas), dtype=bool)
+        return self._undecided(self._cells[tiling], len(tiling.areas), t)
+
+    def _undecided(self, ranges: dict[str, Range], count: int, t: float) -> Mask:
+        undecided = np.zeros(count, dtype=bool)
         for test in self.tests:
-            undecided |= np.not_equal(*bounds(test, ranges))
+            undecided |= np.not_equal(*bounds(test, ranges | {"t": (t, t)}))
         return undecided
 
     def cut(self, pieces: Pieces, t: float) -> Pieces:
@@ -77,10 +79,16 @@ class ComparisonEdges(Edges):
         return self.formula(**variables), zones
 
     def stops(self, lines: Lines) -> Stops:
-        stops = lines.stops(float(np.median(lines.lengths)) / _STOPS if len(lines.start) else 1.0)
+        ends = np.stack([lines.start, lines.end], axis=1)
+        ranges = place_ranges(self.formula.names, ends, self.centres)
+        if not len(near := np.flatnonzero(self._undecided(ranges, len(ends), 0.0))):
+            return Stops(near, np.zeros(0))
+        lines = lines.only(near)
+        stops = lines.stops(float(lines.lengths.mean()) / _STOPS)
         for gap in self._gaps:
             stops = stops.joined(zeros_between(partial(self._values, gap, 0.0), lines, stops))
-        return stops.joined(stops.halfway())
+        stops = stops.joined(stops.halfway())
+        return Stops(near[stops.line], stops.along)
 
     def _values(self, gap: Call, t: float, points: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -7,13 +7,14 @@ from lvtfem.case.formula import Formula
 from lvtfem.case.formula.variables import place_variables
 from lvtfem.geometry.crossings import Jumps, Lines, Stops, jumps_between
 from lvtfem.geometry.cutting import Pieces
-from lvtfem.geometry.triangles import NEXT
+from lvtfem.geometry.triangles import NEXT, cross
 from lvtfem.space.tiles import Tiling
 from lvtfem.space.zoned import Edges
 
 _SAMPLES_ACROSS = 400  # the city's width, in the search of every side
 _CLOSER = 32  # how many times closer the samples are beside a jump that has been found
 _AT_A_CORNER = 1e-3  # of a side
+_STRAIGHT = 4e-3  # how far the middle of a straight edge may be from its chord, for its length
 
 
 class JumpEdges(Edges):
@@ -71,25 +72,29 @@ class JumpEdges(Edges):
         return near
 
     def cut(self, pieces: Pieces, t: float) -> Pieces:
-        """Quarter the pieces, so that edges are nearly straight. Then split them at each jump."""
+        """Split the pieces at each jump. Those in which an edge bends are first quartered."""
         done, quarterings = [], 1 if self.moving else 2
         for attempt in range(quarterings + (2 if self.moving else 6)):
-            found = self._jumps(Lines.around(pieces.corners), self.spacing, t).stops
+            found = self._jumps(sides := Lines.around(pieces.corners), self.spacing, t).stops
             found = found.only(np.abs(found.along - 0.5) < 0.5 - _AT_A_CORNER)
-            crossed, first = np.unique(found.line // 3, return_index=True)
-            marked = np.bincount(crossed, minlength=len(pieces.origins)) > 0
-            done.append(pieces.only(~marked))
-            pieces = pieces.only(marked)
-            if not len(crossed):
+            counts = np.bincount(found.line // 3, minlength=len(pieces.origins))
+            done.append(pieces.only(counts == 0))
+            pieces, counts = pieces.only(counts > 0), counts[counts > 0]
+            if not len(counts):
                 break
+            first, bent = np.cumsum(counts) - counts, np.full(len(counts), attempt < quarterings)
             if attempt < quarterings:
-                pieces = pieces.quartered()
-                continue
+                a, b = (sides.at(found.only(first[counts == 2] + k)) for k in range(2))
+                across, middle = _STRAIGHT * (b - a)[:, ::-1] * [1, -1], (a + b) / 2
+                # A sliver is so narrow that these places might lie outside it, and off the land.
+                ends = (_held(pieces.corners[counts == 2], middle, k * across) for k in (-1, 1))
+                bent[counts == 2] = ~self.apart(*ends, t=t)
             # This plane is 0 at the jump, and at the corner that faces it.
-            levels, rows = np.zeros((len(crossed), 3)), np.arange(len(crossed))
+            levels, rows = np.zeros((len(counts), 3)), np.arange(len(counts))
             side, along = found.line[first] % 3, found.along[first]
             levels[rows, side], levels[rows, NEXT[side]] = -along, 1 - along
-            pieces = pieces.split(levels)
+            straight = pieces.only(~bent).split(levels[~bent])
+            pieces = Pieces.joined([pieces.only(bent).quartered(), straight])
         return Pieces.joined([*done, pieces])
 
     def read(self, points: Array, t: float) -> tuple[Array, Array]:
@@ -100,9 +105,9 @@ class JumpEdges(Edges):
     def stops(self, lines: Lines) -> Stops:
         return lines.stops(self.spacing)
 
-    def apart(self, here: Array, there: Array) -> Mask:
+    def apart(self, here: Array, there: Array, t: float = 0.0) -> Mask:
         lines = Lines(here, there, here)
-        return _marked(self._jumps(lines, np.inf).stops, lines)
+        return _marked(self._jumps(lines, np.inf, t).stops, lines)
 
     def _jumps(self, lines: Lines, spacing: float, t: float = 0.0) -> Jumps:
         year = t if self._year is None else self._year
@@ -111,6 +116,15 @@ class JumpEdges(Edges):
 
 def _spacing(tiling: Tiling) -> float:
     return float(np.sqrt(tiling.areas.sum())) / _SAMPLES_ACROSS
+
+
+def _held(corners: Array, points: Array, steps: Array) -> Array:
+    """Each point after its step, or where that step would leave its triangle."""
+    sides = corners[:, NEXT] - corners
+    room, used = cross(sides, points[:, None] - corners), -cross(sides, steps[:, None])
+    with np.errstate(all="ignore"):
+        shares = np.where(room * used > 0, room / used, 1.0).min(axis=1, initial=1.0)
+    return np.asarray(points + shares[:, None] * steps)
 
 
 def _marked(stops: Stops, lines: Lines) -> Mask:

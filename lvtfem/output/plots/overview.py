@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lvtfem.arrays import Columns
@@ -61,18 +62,37 @@ def basemap_of(results: Results, series: str | None = None) -> BaseMap:
     return _GROUNDS[source]
 
 
-def field_map(results: Results, ground: BaseMap, layer: MapLayer, t: float | None = None) -> Figure:
+def field_map(
+    results: Results,
+    ground: BaseMap,
+    layer: MapLayer,
+    t: float | None = None,
+    ax: Axes | None = None,
+) -> Figure:
     series = results.series(layer.series or None)
-    figure, ax = figures.sheet(ground, dated(layer.label, series.times, series.index(t)))
+    title = dated(layer.label, series.times, series.index(t))
+    figure, ax = _titled(ax, title) if ax else figures.sheet(ground, title)
     figures.draw_field(ax, ground, layer_values(series, layer, t), layer.unit, layer.scale)
     return figure
 
 
-def curves(results: Results, rows: Columns, names: dict[str, str], title: str) -> Figure:
+def _titled(ax: Axes, title: str) -> tuple[Figure, Axes]:
+    """The user's own axes, and the whole figure that holds them."""
+    ax.set_title(title, loc="center")
+    return cast(Figure, ax.figure.figure), ax
+
+
+def curves(
+    results: Results, rows: Columns, names: dict[str, str], title: str, ax: Axes | None = None
+) -> Figure:
     """Indicators of one unit against time; `names` gives each one's words in the legend."""
-    figure, ax = figures.chart("Year", indicator(next(iter(names)), results.summary)[1], title)
+    unit, own = indicator(next(iter(names)), results.summary)[1], ax is not None
+    figure, ax = _titled(ax, title) if ax else figures.chart(title=title)
+    ax.set(xlabel="Year", ylabel=unit)
     for (name, label), dashes in zip(names.items(), ("-", "--", ":"), strict=False):
         ax.plot(rows["t"], rows[name], dashes, label=label, marker="o" * (len(rows["t"]) < 3))
+    if own:  # other curves may follow, which fixed limits would cut off
+        return figure
     values = np.concatenate([rows[name] for name in names])
     least, most = np.fmin.reduce(values), np.fmax.reduce(values)
     if most > 100 * least > 0:
@@ -84,27 +104,39 @@ def curves(results: Results, rows: Columns, names: dict[str, str], title: str) -
     return figure
 
 
-def plot(results: Results, name: str | None, t: float | None, series: str | None) -> Figure:
+def plot(
+    results: Results, name: str | None, t: float | None, series: str | None, ax: Axes | None = None
+) -> Figure:
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise InputError(f"{ax!r:.60} is not one Matplotlib Axes", "Give one panel", "ax")
+        return _find(results, name, t, series, ax)  # in the user's own style
     with figures.style():
-        figure = _find(results, name, t, series)
+        figure = _find(results, name, t, series, None)
         figures.plain_ticks(figure)
     return figure
 
 
-def _find(results: Results, name: str | None, t: float | None, series: str | None) -> Figure:
+def _find(
+    results: Results, name: str | None, t: float | None, series: str | None, ax: Axes | None
+) -> Figure:
     fields = results.series(series).names if series or results.series_names else []
     if (
         name is None
         and fields
-        and (results.summary.get("command") == "run" or series or t is not None)
+        and (results.summary.get("command") == "run" or series or ax or t is not None)
     ):
         name = "V" if "V" in fields else fields[0]
     if name is not None and name in fields:
         layer = layer_of(results, results.series(series), name)
-        return field_map(results, basemap_of(results, series), layer, t)
+        return field_map(results, basemap_of(results, series), layer, t, ax)
     rows = results.columns("indicators") if "indicators" in results.table_names else {}
     if name is not None and name in rows and "t" in rows:
-        return curves(results, rows, {name: name}, indicator(name, results.summary)[0])
+        return curves(results, rows, {name: name}, indicator(name, results.summary)[0], ax)
+    if ax:
+        choices = ", ".join(dict.fromkeys([*fields, *(rows if "t" in rows else ())])) or "nothing"
+        cause = f"only a field or an indicator can be drawn on your own axes, and not {name!r}"
+        raise InputError(cause, f"Leave out ax, or choose from {choices}", file=results.folder)
     with parsing(results.folder):
         plots = {b.name: b.figure for b in page_of(results).blocks if isinstance(b, Plot)}
     if name is None and plots:

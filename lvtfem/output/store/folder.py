@@ -19,6 +19,7 @@ from typing import IO, Any, Protocol
 from filelock import FileLock, Timeout
 
 from lvtfem.errors import InputError
+from lvtfem.output.store.units import Units
 from lvtfem.threads import Backlog
 
 SUMMARY = "summary.json"
@@ -40,6 +41,7 @@ class Folder:
     """
 
     for_excel = False  # whether tables start with a byte-order mark
+    units = Units()  # of the fields that are written to it
 
     def __init__(
         self, path: Path, final: "Folder | None" = None, inputs: Collection[Path] = ()

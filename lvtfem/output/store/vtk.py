@@ -18,6 +18,7 @@ import numpy as np
 
 from lvtfem.arrays import Array, Indices, Values
 from lvtfem.output.store.folder import Folder
+from lvtfem.output.store.units import Units
 
 HEADER = (
     b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" '
@@ -37,13 +38,23 @@ class _Block(NamedTuple):
     attributes: str
     sizes: bytes
     data: bytes
+    unit: str = ""
 
 
-def _block(name: str, values: Any, kind: str, level: int, more: str = "") -> _Block:
+def _block(name: str, values: Any, kind: str, level: int, more: str = "", unit: str = "") -> _Block:
     plain = np.ascontiguousarray(values, TYPES[kind])
     data = zlib.compress(plain.data, level)
     sizes = np.array([1, plain.nbytes, plain.nbytes, len(data)], "<u4").tobytes()
-    return _Block(f'type="{kind}" Name="{escape(name)}"{more}', sizes, data)
+    return _Block(f'type="{kind}" Name="{escape(name)}"{more}', sizes, data, unit)
+
+
+def _tag(block: _Block, offset: int) -> str:
+    """The unit is in the key that VTK has for it."""
+    start = f'<DataArray {block.attributes} format="appended" offset="{offset}"'
+    if not block.unit:
+        return f"{start}/>\n"
+    key = f'<InformationKey name="UNITS_LABEL" location="vtkDataArray">{escape(block.unit)}'
+    return f"{start}>{key}</InformationKey></DataArray>\n"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +66,7 @@ class Triangulation:
     def blocks(self) -> list[_Block]:
         count, points = len(self.triangles), np.pad(self.points, [(0, 0), (0, 1)])
         return [
-            _block("Points", points, "Float64", 1, ' NumberOfComponents="3"'),
+            _block("Points", points, "Float64", 1, ' NumberOfComponents="3"', "km"),
             _block("connectivity", self.triangles, "Int32", 1),
             _block("offsets", 3 * np.arange(1, count + 1), "Int32", 1),
             _block("types", np.full(count, _TRIANGLE), "UInt8", 1),
@@ -65,8 +76,15 @@ class Triangulation:
 class VtuFile:
     """Fields on a mesh. It has copies of them, since it may be written later."""
 
-    def __init__(self, mesh: Triangulation, fields: Mapping[str, Values]) -> None:
+    def __init__(
+        self,
+        mesh: Triangulation,
+        fields: Mapping[str, Values],
+        units: Units | None = None,
+        series: str = "",
+    ) -> None:
         self.mesh = mesh
+        self.units = {name: (units or Units()).of_field(name, series) for name in fields}
         self.fields = {
             name: np.broadcast_to(np.array(values, float), len(mesh.points))
             for name, values in fields.items()
@@ -82,13 +100,13 @@ class VtuFile:
         meshio renumbers each offset as it goes, and finds the next by its number. In the usual
         order, it can mistake an offset that it has just written for that one.
         """
-        fields = [_block(k, values, _kind(k, values), 0) for k, values in self.fields.items()]
+        fields = [
+            _block(k, values, _kind(k, values), 0, unit=self.units[k])
+            for k, values in self.fields.items()
+        ]
         blocks = [*self.mesh.blocks, *fields][::-1]
         offsets = accumulate((len(b.sizes) + len(b.data) for b in blocks), initial=0)
-        tags = [
-            f'<DataArray {block.attributes} format="appended" offset="{offset}"/>\n'
-            for block, offset in zip(blocks, offsets, strict=False)
-        ][::-1]
+        tags = list(map(_tag, blocks, offsets))[::-1]
         counts = (
             f'NumberOfPoints="{len(self.mesh.points)}" NumberOfCells="{len(self.mesh.triangles)}"'
         )
@@ -111,7 +129,7 @@ def _kind(name: str, values: Array) -> str:
 def write_vtu(
     folder: Folder, name: str, points: Array, triangles: Indices, fields: Mapping[str, Values]
 ) -> None:
-    folder.write(name, VtuFile(Triangulation(points, triangles), fields))
+    folder.write(name, VtuFile(Triangulation(points, triangles), fields, folder.units))
 
 
 class SeriesWriter:
@@ -140,7 +158,11 @@ class SeriesWriter:
 
     def add(self, t: float, fields: Mapping[str, Values]) -> None:
         file = self._file_of(len(self.times))
-        self._do(partial(self.folder.write, file, VtuFile(self.mesh, fields)))
+        self._do(
+            partial(
+                self.folder.write, file, VtuFile(self.mesh, fields, self.folder.units, self.name)
+            )
+        )
         self._list(t, file)
 
     def repeat(self, t: float) -> None:
