@@ -104,7 +104,7 @@ def _on_links(key: str, edges: Edges, city: CityMesh, grid: Grid) -> Array:
     start, end = grid.nodes[grid.links[near].T]
     lines = Lines(start, end, np.broadcast_to(grid.size / np.pi, start.shape))
     stops = lines.stops(np.inf).joined(_crossings({key: edges}, city, lines))
-    parts, between = stops.halfway(), np.full(len(near), np.nan)
+    parts, between = stops.halfway(), np.full(len(grid.links), np.nan)
     with np.errstate(divide="ignore"):
         resistance = np.diff(stops.along)[stops.followed] / _read(key, edges, city, lines.at(parts))
     between[near] = 1 / np.bincount(parts.line, resistance, len(start))

@@ -52,7 +52,7 @@ def raster_over(field: FileField, city: CityMesh) -> Raster | None:
         margins = np.column_stack([first - low, high - last])
         values = np.pad(values + image.offsets[band - 1], margins, constant_values=np.nan)
         a, b, c, d, e, f = (~image.transform)[:6]
-        systems = city.frame and (city.frame.crs, field.crs or image.crs.to_wkt())
+        systems = (city.frame.crs, field.crs or image.crs.to_wkt()) if city.frame else None
     if (blank := np.isnan(values)).all():
         return None
     if field.default is not None:

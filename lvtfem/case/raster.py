@@ -72,4 +72,5 @@ def _runs(jumps: Mask) -> Array:
     breaks = np.arange(jumps.shape[1] + 1) % _LONGEST_RUN == 0
     before, after = np.pad(jumps, [(0, 0), (1, 0)]), np.pad(jumps, [(0, 0), (0, 1)])
     starts, ends = after & (~before | breaks), before & (~after | breaks)
-    return np.stack([np.argwhere(starts), np.argwhere(ends)], axis=1) + np.array([1.0, 0.0])
+    runs: Array = np.stack([np.argwhere(starts), np.argwhere(ends)], axis=1).astype(float)
+    return runs + np.array([1.0, 0.0])

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import threading
 
 import numpy as np
 import pytest
@@ -10,8 +9,8 @@ from support.notebook import CASE
 
 from lvtfem import InputError
 from lvtfem.case.discretise import discretise
+from lvtfem.case.formula import Formula
 from lvtfem.case.load import load_case
-from lvtfem.case.objects.fingerprint import fingerprint
 from lvtfem.case.objects.function import Function
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import simulate
@@ -103,15 +102,37 @@ def test_an_array_with_a_nan_is_refused():
         load_case(CASE, {"initial.K": values})
 
 
-def test_a_fingerprint_follows_code_and_data_but_not_their_place():
-    def defined(text, file="one"):
-        scope = {"__name__": "__main__"}
-        exec(compile(text, file, "exec"), scope)
-        return fingerprint(scope["f"])
+def nearest(x, y):
+    return np.min([np.hypot(x - a, y - b) for a, b in ((1, 1), (3, 2))])
 
-    text = "import numpy as np\nk = np.ones(3)\ndef g(x): return k*x\ndef f(x): return 2*g(x)"
-    assert defined(text) == defined("\n\nunused = 1\n" + text, "two")
-    changes = [("ones", "zeros"), ("k*x", "k+x"), ("2*g", "3*g")]
-    assert len({defined(text), *(defined(text.replace(*change)) for change in changes)}) == 4
-    lock = threading.Lock()
-    assert fingerprint(lock) != fingerprint(lock)
+
+NEAREST = "min(sqrt((x - 1)^2 + (y - 1)^2), sqrt((x - 3)^2 + (y - 2)^2))"
+
+
+@pytest.mark.parametrize(
+    ("formula", "function", "ambiguous"),
+    [
+        (f"exp(-{NEAREST})", lambda x, y: np.exp(-nearest(x, y)), False),
+        (f"x/9 + exp(-{NEAREST})", lambda x, y: x / 9 + np.exp(-nearest(x, y)), True),
+        (f"1 + (t > 2)*{NEAREST}", lambda x, y, t: 1 + nearest(x, y) if t > 2 else 1, False),
+        ("sqrt((x - 1)^2 + y^2)", lambda x, y: np.linalg.norm([x - 1, y]), False),
+        ("(1 + x + y)/3", lambda x, y: np.mean([1 + 0 * x, x, y]), False),
+        (NEAREST, lambda x, y: np.hypot(x - np.array([1, 3]), y - np.array([1, 2])).min(), False),
+        ("1 + (x > 3.7)*(y > 2.6)", lambda x, y: 1 + np.all([x > 3.7, y > 2.6]), False),
+        ("x/4", lambda x: x / np.max(x), False),
+    ],
+)
+def test_a_function_for_single_numbers_does_not_mix_up_the_places(formula, function, ambiguous):
+    x, y = discretise(load_case(CASE))[1].nodes.T
+    given = Function(function)
+    for t in (0.0, 1.5, 2.5):
+        expected = Formula(formula)(x=x, y=y, t=t)
+        np.testing.assert_allclose(given(x=x, y=y, t=t), expected, rtol=1e-12)
+    assert bool(given.warnings) == ambiguous
+
+
+def test_a_run_uses_a_function_for_single_numbers_place_by_place():
+    expected = final_V({"model.A": f"x/9 + exp(-{NEAREST})"})
+    settings = {"model.A": lambda x, y: x / 9 + np.exp(-nearest(x, y))}
+    assert final_V(settings) == pytest.approx(expected, rel=1e-12)
+    assert "model.A: the function" in prepare(load_case(CASE, settings)).warnings[0]

@@ -3,10 +3,13 @@ import json
 import meshio
 import numpy as np
 import pytest
-from support import REFERENCE, TOWN, calibrated, command, outcome, rough, town, write_case
+import rasterio
+import shapely
+from support import REFERENCE, ROOT, TOWN, calibrated, command, outcome, rough, town, write_case
 
 import lvtfem
 from lvtfem.case.domain import mesh_case
+from lvtfem.case.load import load_case
 from lvtfem.output.report.pages.run import page
 from lvtfem.output.supported_digits import with_margins
 
@@ -112,13 +115,103 @@ def test_a_run_that_stops_early_has_the_error_of_its_last_year():
     assert_honest(summary["error"], errors(summary, figures(fine, REFERENCE / "runaway")))
 
 
-def test_a_steady_state_has_an_error_with_its_revenue_held():
+@pytest.mark.parametrize("D_K", [0, 0.05], ids=["with a front", "smooth"])
+def test_a_steady_state_has_an_error_with_its_revenue_held(D_K):
     settings = {"model.c_K": 0.05, "model.tau": 0.08, "model.A": "0.5 + 0.1*cos(pi*x/4)"}
-    settings |= {"model.D_K": 0.05}  # without it the state is rough, and truly 0.2% out
-    settings |= {"time.end": 2000, "time.steady": 1e-4, "mesh.size": 0.25}
-    summary = run(settings)
+    settings |= {"model.D_K": D_K, "time.end": 2000, "time.steady": 1e-4, "output.every": 2000}
+    summary = run(settings | {"mesh.size": 0.25})
     assert summary["steady"]
-    assert all(1e-12 < error < 1e-3 for error in summary["error"].values())
+    assert_honest(summary["error"], errors(summary, figures(settings | {"mesh.size": 0.06})))
+
+
+def test_the_simplified_shore_of_the_demo_counts():
+    summary = run({"output.every": 30}, ROOT / "cases" / "new-york")
+    # At order 2, on a mesh that keeps every vertex of the outline.
+    for name, exact in (("total_V", 479.997), ("total_K", 2543.16)):
+        assert 1 < summary["error"][name] / abs(summary["final"][name] / exact - 1) < 4
+
+
+def test_islets_that_the_mesh_leaves_out_count():
+    islets = [shapely.box(-0.1, y, -0.07, y + 0.03) for y in np.arange(0.2, 2.9, 0.3)]
+    land = shapely.union_all([shapely.box(0, 0, 4, 3), *islets])
+    uniform = {"model.A": 0.2, "model.mu": 0, "initial.V": 1, "initial.K": 1}
+    summary = run(uniform | {"domain": {"kind": "outline", "file": land, "crs": "km"}})
+    assert summary["area"] == pytest.approx(12)
+    assert 1 < summary["error"]["total_V"] / (1 - 12 / land.area) < 3
+
+
+STEP = {
+    "domain": {"kind": "rectangle", "size": [10, 8]},
+    "mesh": {"size": 0.3},
+    "model": {"r": 0.05, "tau": 0.02, "mu": 0.01, "D_V": 0.1, "A": 0.1, "beta": 0.5, "c_b": 0.1}
+    | {"c_K": 0.2, "I_0": 2, "kappa": 0.02, "delta": 0.025},
+    "initial": {"V": 1, "K": 1},
+    "time": {"end": 30},
+    "output": {"every": 30},
+}
+STEP_V = 237.3229  # with A = where(x < 3.3, 0.2, 0.06), from a fine solver in one dimension
+
+
+@pytest.mark.parametrize("settings", [{}, {"mesh": {"order": 4}}], ids=str)
+def test_the_unknown_place_of_a_jump_in_an_array_counts(settings):
+    x = lvtfem.Simulation(STEP | settings).nodes[:, 0]
+    summary = run({"model.A": np.where(x < 3.3, 0.2, 0.06)}, STEP | settings)
+    assert 1 < summary["error"]["total_V"] / abs(summary["final"]["total_V"] / STEP_V - 1) < 10
+    warned = "model.A jumps between two of its values" in str(summary["warnings"])
+    assert warned == (not settings)  # at order 4 the error is under 1%
+
+
+@pytest.mark.parametrize("order", [1, 3])
+def test_a_smooth_array_has_no_jumps(order):
+    case = STEP | {"mesh": {"size": 0.3 * order, "order": order}}
+    x, y = lvtfem.Simulation(case).nodes.T
+    d = np.hypot(x - 5, y - 4)
+    for A in (2 + np.cos(x) * np.sin(y / 2), np.exp(-d), 0.1 + np.exp(-(d**2) / 4), x, 1 + 0 * x):
+        assert load_case(case, {"model.A": A}).model.A.with_jumps_moved(1) is None
+
+
+def test_a_raster_has_its_own_jump_and_says_how_well_that_is_known(tmp_path):
+    place, file = rasterio.Affine(0.1, 0, 0, 0, -0.1, 8), tmp_path / "A.tif"
+    with rasterio.open(file, "w", "GTiff", 100, 80, 1, None, place, "float64") as image:
+        image.write(np.tile(np.where(np.arange(100) < 33, 0.2, 0.06), (80, 1)), 1)
+    summary = run({"model.A": {"file": str(file)}}, STEP)
+    assert summary["final"]["total_V"] == pytest.approx(STEP_V, rel=1e-3)
+    half_a_cell = figures({"model.A": "where(x < 3.35, 0.2, 0.06)"}, STEP)["total_V"] / STEP_V - 1
+    assert 0.5 < summary["error"]["total_V"] / half_a_cell < 2
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"A": "where(abs(x - 4.43) < 0.02, 0.6, 0.1)"},
+        {"c_K": "where(abs(x - 4.43) < 0.02, 0.002, 0.2)"},
+        {"A": "0.1 + 0.5*exp(-((x - 4.43)/0.03)^2)"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize(
+    "method", [{}, pytest.param({"method": "fd"}, marks=pytest.mark.long)], ids=["fem", "fd"]
+)
+def test_a_feature_between_the_nodes_counts(fields, method):
+    case = STEP | {"model": STEP["model"] | fields}
+    summary = run(method, case)
+    assert_honest(summary["error"], errors(summary, rough.truth(case, [4.41, 4.45]).at(30)))
+
+
+def test_a_reform_states_the_error_of_a_rate_that_is_an_array():
+    x = lvtfem.Simulation(STEP).nodes[:, 0]
+    found, exact = (
+        run({"reform.tau": tau}, STEP, lvtfem.reform)["effects"]["revenue"]
+        for tau in (np.where(x < 3.3, 0.06, 0.02), "where(x < 3.3, 0.06, 0.02)")
+    )
+    assert 1 / 3 < found["error"] / abs(found["ratio"] / exact["ratio"] - 1) < 10
+
+
+def test_no_error_is_stated_for_a_field_that_no_affordable_mesh_resolves():
+    summary = run({"model.A": "0.1 + 0.05*sin(300*x)", "time.end": 1}, STEP)
+    assert set(summary["error"].values()) == {None}
+    assert "because model.A has features far narrower" in summary["warnings"][0]
+    assert "±" not in str(with_margins(summary))
 
 
 def test_a_resumed_run_states_the_same_error(tmp_path):
@@ -148,11 +241,14 @@ def test_only_the_supported_digits_are_printed(tmp_path):
     assert "total built capital ± " in page(lvtfem.load(tmp_path / "out")).blocks[-1].text
 
 
-@pytest.mark.parametrize("seed", [1001, 1003, 1012, 1030, 1034, 1041])
+@pytest.mark.parametrize(
+    "seed",
+    [*range(9000, 9004), *(pytest.param(s, marks=pytest.mark.long) for s in range(9004, 9020))],
+)
 def test_rough_cities_against_a_fine_solver(seed):
-    """A few of the cases of tests/benchmarks/rough_cases.py."""
-    case, features = rough.draw(seed)
-    found = rough.judge(case, rough.truth(case, features))
+    """Cases of tests/benchmarks/rough_cases.py, from seeds on which nothing was tuned."""
+    city = rough.draw(seed)
+    found = rough.judge(city, rough.truth(city.case, city.features))
     assert found.stopped == (found.divergence < found.end)
     assert not found.stopped or 2 / 3 < found.t / found.divergence < 1
-    assert_honest(found.stated, found.true)
+    assert found.honest, found

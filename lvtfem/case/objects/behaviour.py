@@ -82,25 +82,28 @@ def _equations(closure: Closure, count: int) -> Iterator[Array | None]:
     numbers = dict.fromkeys(closure.settings, 2.5) | {"H_0": 1.5}
     given = with_values(Coefficients(*[np.nan] * 9), values | numbers)
 
+    for spread, optional in ((2.5, {}), (2.5, dict.fromkeys(("c_K", "K_max", "g_max"))), (12, {})):
+        state = 10 ** (spread * (2 * V - 1)), 10 ** (spread * (2 * K - 1))
+        yield from _at_state(closure, given._replace(**optional), *state)
+
+
+def _at_state(closure: Closure, c: Any, V: Array, K: Array) -> Iterator[Array | None]:
     def total(values: Any) -> float:
         return float(np.mean(values)) * 7.0
 
-    for spread, optional in ((2.5, {}), (2.5, dict.fromkeys(("c_K", "K_max", "g_max"))), (12, {})):
-        state = [10 ** (spread * (2 * u - 1)) for u in (V, K)]
-        c, citywide = given._replace(**optional), {}
+    def whole_city() -> list[float]:
+        citywide.update(closure.citywide(c, V, K, total))
+        return [0.0, *(citywide[name] for name in sorted(citywide))]
 
-        def whole_city(c: Any = c, state: Any = state, found: Any = citywide) -> list[float]:
-            found.update(closure.citywide(c, *state, total))
-            return [0.0, *(found[name] for name in sorted(found))]
-
-        of_city = _tried(whole_city)
-        c = with_values(c, citywide)
-        yield (R := _tried(partial(closure.rent, c, state[1])))
-        for equation in (closure.land_gain, closure.profitability, closure.growth):
-            yield _tried(partial(equation, c, *state, R))
-        yield of_city
-        snapshot = SimpleNamespace(t=3.183, c=c, V=state[0], K=state[1], R=R, total=total)
-        yield from (_tried(partial(i.compute, snapshot)) for i in closure.indicators if i.compute)
+    citywide: dict[str, float] = {}
+    of_city = _tried(whole_city)
+    c = with_values(c, citywide)
+    yield (R := _tried(lambda: closure.rent(c, K)))
+    equations: list[Any] = [closure.land_gain, closure.profitability, closure.growth]
+    yield from (_tried(partial(equation, c, V, K, R)) for equation in equations)
+    yield of_city
+    snapshot = SimpleNamespace(t=3.183, c=c, V=V, K=K, R=R, total=total)
+    yield from (_tried(partial(i.compute, snapshot)) for i in closure.indicators if i.compute)
 
 
 def _tried(compute: Callable[[], Any]) -> Array | None:

@@ -129,7 +129,7 @@ class Function(PythonObject, Formula):
             return result
         if fits and values.ndim:
             everywhere = np.array(list(self._some(arguments, math.prod(shape)).values()))
-            if not np.ptp(np.nan_to_num(everywhere)) > 0:
+            if len(np.unique(everywhere[np.isfinite(everywhere)])) < 2:
                 manner.whole = math.prod(shape) >= _CHECKED
                 return result
             manner.ambiguous = True

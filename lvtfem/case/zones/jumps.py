@@ -47,7 +47,7 @@ class JumpEdges(Edges):
         if self.moving:
             sides, of_cells = tiling.sides
             crossed = _marked(self._jumps(sides, np.inf, t).stops, sides)
-            return _widened(tiling, crossed[of_cells].any(axis=1))
+            return _widened(tiling, crossed[of_cells])
         if (last := self._last) is None or last[0] is not tiling:
             last = self._last = tiling, self._traced(tiling)
         return last[1]
@@ -58,7 +58,7 @@ class JumpEdges(Edges):
         crossed = _marked(self._jumps(sides, spacing).stops, sides)
         searched, widths = np.zeros_like(crossed), [np.zeros(0)]
         while True:
-            near = _widened(tiling, crossed[of_cells].any(axis=1))
+            near = _widened(tiling, crossed[of_cells])
             new = np.unique(of_cells[near])
             if not len(new := new[~searched[new]]):
                 break
@@ -73,7 +73,7 @@ class JumpEdges(Edges):
 
     def cut(self, pieces: Pieces, t: float) -> Pieces:
         """Split the pieces at each jump. Those in which an edge bends are first quartered."""
-        done, quarterings = [], 1 if self.moving else 2
+        done, quarterings = [], 1 if self.moving else 4
         for attempt in range(quarterings + (2 if self.moving else 6)):
             found = self._jumps(sides := Lines.around(pieces.corners), self.spacing, t).stops
             found = found.only(np.abs(found.along - 0.5) < 0.5 - _AT_A_CORNER)
@@ -87,8 +87,8 @@ class JumpEdges(Edges):
                 a, b = (sides.at(found.only(first[counts == 2] + k)) for k in range(2))
                 across, middle = _STRAIGHT * (b - a)[:, ::-1] * [1, -1], (a + b) / 2
                 # A sliver is so narrow that these places might lie outside it, and off the land.
-                ends = (_held(pieces.corners[counts == 2], middle, k * across) for k in (-1, 1))
-                bent[counts == 2] = ~self.apart(*ends, t=t)
+                a, b = (_held(pieces.corners[counts == 2], middle, k * across) for k in (-1, 1))
+                bent[counts == 2] = ~self.apart(a, b, t)
             # This plane is 0 at the jump, and at the corner that faces it.
             levels, rows = np.zeros((len(counts), 3)), np.arange(len(counts))
             side, along = found.line[first] % 3, found.along[first]
@@ -131,6 +131,6 @@ def _marked(stops: Stops, lines: Lines) -> Mask:
     return np.bincount(stops.line, minlength=len(lines.start)) > 0
 
 
-def _widened(tiling: Tiling, cells: Mask) -> Mask:
+def _widened(tiling: Tiling, crossed_sides: Mask) -> Mask:
     """An edge can bulge into a neighbour through one side, or touch it at a corner."""
-    return tiling.cells_at(tiling.nodes_of(cells))
+    return tiling.cells_at(tiling.nodes_of(np.asarray(crossed_sides.any(axis=1))))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -79,7 +79,7 @@ def field_map(
 def _titled(ax: Axes, title: str) -> tuple[Figure, Axes]:
     """The user's own axes, and the whole figure that holds them."""
     ax.set_title(title, loc="center")
-    return cast(Figure, ax.figure.figure), ax
+    return ax.figure.figure, ax
 
 
 def curves(
