@@ -1,5 +1,6 @@
 """Seeded strip and radial cities with jumps, thin zones and barriers, and their true results."""
 
+import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -55,7 +56,7 @@ def draw(seed):
         s, (length, width) = "x", one_of(*_STRIPS)
         domain, area = {"kind": "rectangle", "size": [length, width]}, length * width
     order = one_of(1, 1, 1, 2, 3, 4)
-    spacing = np.sqrt(area / one_of(1500, 4000) / 0.87)  # of the nodes
+    spacing = np.sqrt(area / one_of(1000, 1000, 3000) / 0.87)  # of the nodes
     features, ways = [], {}
 
     def place():
@@ -135,23 +136,24 @@ def draw(seed):
 
 
 def as_given(city, folder):
-    """The settings that give each field of a city in its own way."""
-    case, settings = city.case, {}
+    """The city's case, with each field given in its own way."""
+    case = copy.deepcopy(city.case)
+    # Arrays come last, since the nodes depend on the barriers.
     for key, way in sorted(city.ways.items(), key=lambda item: item[1] == "array"):
         table, name = key.split(".")
         field = partial(one_dimension.evaluated, case[table][name])
         if way == "function":
-            settings[key] = _function(field, "centres" in case["domain"])
+            case[table][name] = _function(field, "centres" in case["domain"])
         elif way == "raster":
-            settings[key] = {"file": _raster(field, case, folder / f"{key}.tif")}
+            case[table][name] = {"file": _raster(field, case, folder / f"{key}.tif")}
         elif way == "polygons":
-            settings[key] = {"file": _polygons(field, city), "column": "value", "crs": "km"}
+            case[table][name] = {"file": _polygons(field, city), "column": "value", "crs": "km"}
         elif way == "array":
-            settings[key] = 0.1  # until the nodes are known, which depend on the barriers
-    if arrays := [key.split(".") for key, way in city.ways.items() if way == "array"]:
-        s = _coordinate(case, *lvtfem.Simulation(case, set=settings).nodes.T)
-        settings |= {f"{t}.{name}": one_dimension.evaluated(case[t][name], s) for t, name in arrays}
-    return settings
+            kept = [n for n in ("D_V", "D_K") if city.ways.get(f"model.{n}", "array") != "array"]
+            meshed = {"domain": case["domain"], "mesh": case["mesh"]}
+            nodes = lvtfem.Simulation(meshed | {"model": {n: case["model"][n] for n in kept}}).nodes
+            case[table][name] = field(_coordinate(case, *nodes.T))
+    return case
 
 
 def _coordinate(case, x, y):
@@ -246,8 +248,8 @@ class Verdict:
 
 def judge(city, truth, settings=None):
     with TemporaryDirectory() as folder:
-        settings = as_given(city, Path(folder)) | (settings or {})
-        summary = lvtfem.run(city.case, set=settings, out=False, report=False).summary
+        case = as_given(city, Path(folder))
+        summary = lvtfem.run(case, set=settings, out=False, report=False).summary
     year = min(summary["t"], truth.divergence)
     found, exact = summary["final"] | summary, truth.at(year)
     unknown = any("error of these results is not known" in text for text in summary["warnings"])

@@ -42,7 +42,8 @@ class NodalArray(PythonObject):
                 f"{len(spaces[0].nodes):,} nodes"
             )
             raise InputError(cause, f"{_REMEDY}. A jump in D_V or D_K adds nodes", self.key)
-        if not all(np.array_equal(space.nodes, fitting[0].nodes) for space in fitting):
+        near = 1e-5 * np.ptp(fitting[0].nodes)
+        if not all(np.allclose(space.nodes, fitting[0].nodes, 0, near) for space in fitting):
             cause = "the array may belong to the nodes of the case's own barrier or the new one's"
             raise InputError(cause, "Put the new barrier in the case, and not in `set`", self.key)
         if len(bad := np.flatnonzero(~np.isfinite(self.content))):
