@@ -24,6 +24,7 @@ FIGURES = {
     "new-york": (".", "relief"),
     "rectangle": ("rectangle/results/run/figures", "fields-V", "fields-K"),
     "polycentric": ("polycentric/results/run/figures", "fields-K"),
+    "barrier": ("barrier/results/run/figures", "fields-V", "fields-K"),
     "steady": ("steady/results/run/figures", "totals"),
     "uncertain": ("uncertain/results/ensemble/figures", "revenue", "revenue_difference"),
     "paper-city": ("paper-city/results/run/figures", "fields-K"),

@@ -82,7 +82,7 @@ def error_sentence(summary: Ending, effects: Iterable[EffectSummary] = ()) -> st
     if largest := largest_error(effects):
         known.append(f"the ratios of reform to no reform {margin(largest)}")
     return (
-        f"The numerical error, estimated from a second solve on another mesh, is: "
+        f"The numerical error, estimated from solves on other meshes, is: "
         f"{'; '.join(known)}. It does not include any error in the model or the data. "
         "lvtfem converge measures it more closely."
     )

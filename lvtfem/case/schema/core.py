@@ -58,7 +58,9 @@ class Model(CaseTable):
 
     r: Field | None = key(None, "Discount rate, per year.")
     tau: TaxRate | None = key(None, 'Tax rate on land value, per year; may be `{ roll = "…" }`.')
-    D_V: Field | None = key(None, "Diffusion of land value, km² per year.")
+    D_V: Field | None = key(
+        None, "Diffusion of land value, km² per year. A low strip is a barrier."
+    )
     mu: Field | None = key(None, "Growth of land value that comes from location, per year.")
     A: Field | None = key(None, "Productivity: the factor A in the yearly rent per km², A K^beta.")
     beta: Field | None = key(None, "Elasticity of rent to capital, between 0 and 1.")
@@ -131,7 +133,7 @@ class Output(CaseTable):
         'A Python program must then open them as "utf-8-sig".',
     )
     estimate: bool = key(
-        True, "Whether a run or a reform estimates its own error, from a second, coarser solve."
+        True, "Whether a run or a reform estimates its own error, from solves on other meshes."
     )
 
 
