@@ -33,7 +33,7 @@ from lvtfem.space.zoned import Edges
 _NOTABLE = 1.05  # the ratio of a jump that is worth following
 _HAIR, _TOUCHING = 1e-9, 1e-6  # of the city's width
 _STRAYING = 0.02  # how far an edge may be from the mesh's edges, as a share of a cell's width
-_MOST_HALVINGS, _MOST_HALVED = 4, 300  # more cells than that are a ragged edge, and not corners
+_MOST_HALVINGS, _MOST_HALVED = 4, 100  # more cells than that are a ragged edge, and not corners
 _CORNER = 0.8  # the cosine of the turn that makes one
 _GROWTH, _FREE_VERTICES = 3, 20_000  # the mesh may grow to so many times its size, and these
 

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
-from lvtfem.case.raster import Raster, WidenedRaster
+from lvtfem.case.raster import RasterField, WidenedRaster
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
@@ -37,7 +37,7 @@ def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], A
     return source
 
 
-def raster_over(field: FileField, city: CityMesh) -> Raster | None:
+def raster_over(field: FileField, city: CityMesh) -> RasterField | None:
     """The cells over the city, each with a value. None if they are too many."""
     with _opened(field) as image:
         pixels = _pixels(image, field.crs, city, city.points)
@@ -60,7 +60,7 @@ def raster_over(field: FileField, city: CityMesh) -> Raster | None:
     elif blank.any():
         nearest = ndimage.distance_transform_edt(blank, None, False, True)
         values = values[tuple(nearest)]
-    raster = Raster(values, np.array([[d, a], [e, b]]), np.array([f, c]) - low, systems)
+    raster = RasterField(values, np.array([[d, a], [e, b]]), np.array([f, c]) - low, systems)
     return raster.widened(field.way) if isinstance(field, WidenedRaster) else raster
 
 

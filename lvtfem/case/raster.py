@@ -22,7 +22,7 @@ class WidenedRaster(FileField):
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class RasterField:
     """A place p in the image's system lies in the row and the column p @ scale + origin."""
 
     values: Array
@@ -46,7 +46,7 @@ class Raster:
         ends = (ends - self.origin) @ np.linalg.inv(self.scale)
         return (reproject(ends, *self.systems[::-1]) if self.systems else ends).reshape(-1, 2, 2)
 
-    def widened(self, way: int) -> "Raster":
+    def widened(self, way: int) -> "RasterField":
         """Beside each jump, the cell with the lower value takes the higher, or the reverse."""
         given, values = way * self.values, way * self.values
         for old, new in ((given, values), (given.T, values.T)):
@@ -73,4 +73,5 @@ def _runs(jumps: Mask) -> Array:
     before, after = np.pad(jumps, [(0, 0), (1, 0)]), np.pad(jumps, [(0, 0), (0, 1)])
     starts, ends = after & (~before | breaks), before & (~after | breaks)
     runs: Array = np.stack([np.argwhere(starts), np.argwhere(ends)], axis=1).astype(float)
-    return runs + np.array([1.0, 0.0])
+    runs[..., 0] += 1  # the border lies below the row
+    return runs

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lvtfem.arrays import Array, Values
-from lvtfem.case.raster import Raster
+from lvtfem.case.raster import RasterField
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh
@@ -69,7 +69,7 @@ def polygon_layer(field: FileField, city: CityMesh) -> PolygonLayer | None:
     return remembered(field, city, "layer", lambda: _layer_of(_source(field, city, [])))
 
 
-def raster_of(field: FileField, city: CityMesh) -> Raster | None:
+def raster_of(field: FileField, city: CityMesh) -> RasterField | None:
     """The cells of a GeoTIFF that lie over the city, unless they are too many to search."""
     if not is_geotiff(field):
         return None

@@ -2,6 +2,7 @@ import json
 
 import meshio
 import numpy as np
+import pandas
 import pytest
 import rasterio
 import shapely
@@ -212,6 +213,22 @@ def test_no_error_is_stated_for_a_field_that_no_affordable_mesh_resolves():
     assert set(summary["error"].values()) == {None}
     assert "because model.A has features far narrower" in summary["warnings"][0]
     assert "±" not in str(with_margins(summary))
+
+
+def test_no_error_is_stated_where_a_trace_of_capital_ignites_empty_land():
+    settings = {"closure": "market", "model.D_K": 0.01, "initial.K": "x < 2", "time.end": 1}
+    summary = run(settings)
+    assert summary["error"]["total_K"] is None
+    assert "diffuses onto empty land" in summary["warnings"][-1]
+    for mended in ({"model.g_max": 0.1}, {"closure": "paper"}):
+        assert run(settings | mended)["error"]["total_K"] > 0
+
+
+def test_a_round_polygon_keeps_its_area():
+    disc = shapely.Point(5, 4).buffer(3, 128)
+    layer = {"file": pandas.DataFrame({"geometry": [disc], "K": [1]}), "default": 0, "crs": "km"}
+    rows = outcome(STEP, {"initial.K": layer, "mesh.size": 1, "time.end": 1}).indicators
+    assert rows["total_K"][0] == pytest.approx(disc.area, rel=1e-6)
 
 
 def test_a_resumed_run_states_the_same_error(tmp_path):

@@ -14,14 +14,19 @@ from lvtfem.geometry.triangles import cross
 from lvtfem.space.tiles import Tiling
 from lvtfem.space.zoned import Edges
 
-_SIMPLIFIED = 1e-3  # the share of a polygon's area that simplifying its edge may move, at most
-_MOST_SEGMENTS = 300_000
+# The share of a polygon's area that simplifying its edge may move: the first if few segments are
+# left. No other mesh shows this error, but among very many segments it averages out.
+_SIMPLIFIED = 1e-6, 1e-3
+_FEW_SEGMENTS, _MOST_SEGMENTS = 20_000, 300_000
 
 
 def segments_of(polygons: Any) -> Array:
     """Their edges, of shape (count, 2 ends, 2)."""
-    detail = _SIMPLIFIED * shapely.area(polygons) / np.maximum(shapely.length(polygons), 1e-12)
-    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(polygons, detail)))
+    widths = shapely.area(polygons) / np.maximum(shapely.length(polygons), 1e-12)
+    for share in _SIMPLIFIED:
+        rings = shapely.get_rings(shapely.get_parts(shapely.simplify(polygons, share * widths)))
+        if shapely.get_num_coordinates(rings).sum() < _FEW_SEGMENTS:
+            break
     points, ring = shapely.get_coordinates(rings, return_index=True)
     return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]])
 

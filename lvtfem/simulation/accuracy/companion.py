@@ -12,7 +12,7 @@ the run's, so the two differ by three times the run's error. Two things can hide
 What both meshes share is measured apart: by the run's `variants`, and for the simplified shore by
 the figures' densities on the land that was lost and gained.
 
-The constants were chosen on seeds 1000 to 1199 of tests/benchmarks/rough_cases.py.
+The constants were chosen on seeds 0 to 99 and 1000 to 1069 of tests/benchmarks/rough_cases.py.
 """
 
 import math

@@ -4,6 +4,8 @@ import json
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lvtfem import limits
 from lvtfem.case.barriers import barriers_of
 from lvtfem.case.objects.base import PythonObject
@@ -12,13 +14,15 @@ from lvtfem.simulation.accuracy.resolutions import scaled_size
 from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
+from lvtfem.simulation.suspicion import growth_at
 from lvtfem.space.grid import Grid
-from lvtfem.stepping.problem import Instant
+from lvtfem.stepping.problem import Instant, Problem
 from lvtfem.summaries import Errors
 from lvtfem.ties import key_of_highest
 
 ACCEPTABLE = 0.01
 _AIM = 0.005  # for the advice, so that it is enough with some room
+_UNLIMITED = 1e3  # a rate of growth, a year
 _ORDER = 1.25  # assumed in the advice: errors this large come from jumps and narrow peaks
 
 
@@ -70,12 +74,28 @@ def reform_error(baseline: Finished, reform: Finished) -> ReformError:
 def _beyond_estimate(setup: Setup, companion: Companion) -> list[str]:
     """Why no error can be stated, if so."""
     lost = barriers_of(setup.case, setup.city, setup.space.plain).not_followed
-    return [
-        f"The error of these results is not known, because {key} has features far narrower than "
-        "the cells. Make mesh.size small there, or give them sharp edges, as in "
-        "where(abs(x - 4) < 0.01, 2, 1)."
+    causes = [f"the mesh does not follow the jumps in {key}." for key in lost] + [
+        f"{key} has features far narrower than the cells. Make mesh.size small there, or give "
+        "them sharp edges, as in where(abs(x - 4) < 0.01, 2, 1)."
         for key in companion.unresolved
-    ] + [f"The error of these results is not known, because of the jumps in {k}." for k in lost]
+    ]
+    if _ignites(setup.problem):
+        causes.append(
+            "capital diffuses onto empty land, where the least amount grows at an unlimited rate. "
+            "Round-off then decides when that land is built on. Give initial.K a small positive "
+            "value there, or set model.g_max."
+        )
+    return [f"The error of these results is not known, because {cause}" for cause in causes]
+
+
+def _ignites(problem: Problem) -> bool:
+    V, K, _ = problem.initial
+    if not (np.any(problem.D_K) and (empty := (K == 0) & (problem.D_K > 0)).any() and K.any()):
+        return False
+    with np.errstate(all="ignore"):
+        trace = np.full(len(K), 1e-100 * K.max())
+        growth = growth_at(problem.closure, problem.instant(0.0, problem.initial).c, V, trace)
+    return bool(np.any(empty & (growth > _UNLIMITED)))
 
 
 def _worst(errors: Errors) -> float:
