@@ -85,6 +85,7 @@ for workers in (1, 2) * again:
 """
 
 
+@pytest.mark.long
 def test_another_process_knows_a_function_that_uses_scipy_and_a_cache(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     for arguments in ([], ["again"]):

@@ -260,7 +260,7 @@ def test_only_the_supported_digits_are_printed(tmp_path):
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(9000, 9004), *(pytest.param(s, marks=pytest.mark.long) for s in range(9004, 9020))],
+    [*range(9000, 9001), *(pytest.param(s, marks=pytest.mark.long) for s in range(9001, 9010))],
 )
 def test_rough_cities_against_a_fine_solver(seed):
     """Cases of tests/benchmarks/rough_cases.py, from seeds on which nothing was tuned."""

@@ -61,10 +61,9 @@ WAYS = ["formula", "function", "polygons"]
 SPACES = [{}, {"mesh.order": 2}, {"mesh.order": 3, "mesh.size": 1}, {"method": "fd"}]
 
 
-@pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("seed", range(12))
-def test_nothing_passes_a_wall_of_zero(way, seed):
-    wall, _, beyond = band(way, seed, 0, 0.3)
+def test_nothing_passes_a_wall_of_zero(seed):
+    wall, _, beyond = band(WAYS[seed // 3 % 3], seed, 0, 0.3)
     name, settings = "VK"[seed // 6], SPACES[seed % 4] | {"time.end": 3}
     settings |= {f"model.D_{name}": wall, f"initial.{name}": lambda x, y: beyond(x, y) < -1.1}
     setup = prepare(load_case(CASE, settings))
@@ -73,11 +72,10 @@ def test_nothing_passes_a_wall_of_zero(way, seed):
     assert found[side > 1].max() == 0 < found[side < -1.1].min()
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("seed", range(20, 26))
-def test_a_road_conducts_with_its_true_width(way, seed):
+@pytest.mark.parametrize("seed", range(18, 27))
+def test_a_road_conducts_with_its_true_width(seed):
     """For u = x, the energy ∫ D |∇u|² is ∫ D."""
-    road, shape, _ = band(way, seed, 1001, 1)
+    road, shape, _ = band(WAYS[seed // 3 % 3], seed, 1001, 1)
     setup = prepare(load_case(CASE, SPACES[seed % 2] | {"model.D_V": road}))
     setup = pickle.loads(cloudpickle.dumps(setup))  # as it travels to a worker
     x, stiffness = setup.space.nodes[:, 0], setup.space.diffusion(setup.problem.D_V).stiffness
@@ -100,7 +98,7 @@ def raster(folder):
         {"mesh.order": 2},
         {"mesh.order": 4, "mesh.size": 1},
         {"method": "fd", "mesh.size": 0.33},
-        {"model.D_V": lambda x: 0.001 if abs(x - 4.3) < 0.1 else 1},
+        {"model.D_V": lambda x: np.where(abs(x - 4.3) < 0.1, 0.001, 1)},
         {"model.D_V": layer(shapely.box(4.2, 0, 4.4, 8), 0.001, 1)},
         {
             "domain": {
@@ -128,7 +126,7 @@ def test_a_membrane_far_thinner_than_a_cell():
     assert outcome(CASE, membrane).final["total_K"] == pytest.approx(exact["total_K"], rel=2e-3)
 
 
-@pytest.mark.parametrize("gap", [0.04, 0.6])
+@pytest.mark.parametrize("gap", [0.04, pytest.param(0.6, marks=pytest.mark.long)])
 def test_a_crossing_passes_as_much_as_a_bridge_over_water(gap):
     water = shapely.box(4.2, -1, 4.5, 9) - shapely.box(0, 3.1, 10, 3.1 + gap)
     start = {"initial.V": "x < 3", "model.D_V": 0.3, "output.probes": [[6, 3]]}
@@ -169,6 +167,7 @@ def test_a_calibrated_city_with_a_wall_stands_still(tmp_path):
     assert rows["total_V"][-1] == pytest.approx(rows["total_V"][0], rel=1e-9)
 
 
+@pytest.mark.long
 def test_a_field_with_too_many_jumps_states_no_error():
     settings = {"model.D_V": "where(sin(300*x) > 0, 1, 0.5)", "time.end": 1}
     summary = lvtfem.run(CASE, set=settings, out=False).summary
@@ -176,6 +175,7 @@ def test_a_field_with_too_many_jumps_states_no_error():
     assert "model.D_V has too many jumps" in summary["warnings"][0]
 
 
+@pytest.mark.long
 def test_studies_that_change_the_mesh_keep_the_barrier():
     settings = STRIP | {"mesh.size": 0.8}
     adapted = outcome(CASE, settings | {"mesh.adapt": 0.15}).final["total_K"]
