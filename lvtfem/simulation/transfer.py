@@ -1,7 +1,5 @@
 """A run as it would be set up on another mesh of the same land."""
 
-from typing import cast
-
 from lvtfem.case.discretise import elements
 from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing.regrading import coarsened, evened
@@ -11,11 +9,12 @@ from lvtfem.space import Space
 
 def coarser_mesh(setup: Setup) -> tuple[CityMesh, Space]:
     """With edges about twice as long. The runs on one mesh share it, and so its factors."""
-    memory, key = setup.city.memory, ("coarser", setup.space.order)
-    if key not in memory:
+
+    def make() -> tuple[CityMesh, Space]:
         city = evened(coarsened(setup.city))  # uneven cells would have errors of their own
-        memory[key] = city, elements(city, setup.space.order)
-    return cast(tuple[CityMesh, Space], memory[key])
+        return city, elements(city, setup.space.order)
+
+    return setup.city.remembered(("coarser", setup.space.order), make)
 
 
 def on_space(setup: Setup, city: CityMesh, space: Space, coarser: bool = False) -> Setup:
