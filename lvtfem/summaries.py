@@ -191,6 +191,7 @@ class DayOneSummary(TypedDict):
     bills: BillCounts | None
     rates_today: NotRequired[MeanRates | None]
     unchanged_rate: NotRequired[float | None]
+    scale: NotRequired[float | None]
     records: NotRequired[RecordCounts | None]
     joins: NotRequired[list[dict[str, Any]] | None]
     bill_check: NotRequired[BillCheck | None]

@@ -93,6 +93,8 @@ def _findings(study: ReformStudy) -> ReformFindings:
             if name in reform["final"]
         },
     }
+    if study.scale is not None:
+        summary["scale"] = study.scale
     if study.gains:
         _add_gains(summary, study)
     _add_alternatives(summary, study)

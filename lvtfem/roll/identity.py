@@ -29,6 +29,7 @@ _REPEATS_REMEDY = (
     '"first" or "last" if the rows repeat the values, as with a row for each owner or year; or '
     '"sum" if each holds a part of them'
 )
+_OR_KEEP = '; or "keep" if each row is its own bill, as for flats on one lot'
 
 
 def id_like(headings: Iterable[str]) -> list[str]:
@@ -96,7 +97,8 @@ def describe_repeats(ids: Column, repeated: Mask) -> str:
 
 
 def refusal_of_repeats(ids: Column, repeated: Mask, key: str) -> InputError:
-    return InputError(describe_repeats(ids, repeated), f"Set it to {_REPEATS_REMEDY}", key)
+    remedy = f"Set it to {_REPEATS_REMEDY}" + _OR_KEEP * (key == "data.repeats")
+    return InputError(describe_repeats(ids, repeated), remedy, key)
 
 
 def rounded_ids(ids: Column) -> list[str]:
@@ -112,7 +114,7 @@ def parcels_of(ids: Column, repeats: str | None, warnings: list[str]) -> Parcels
     """None unless several rows of the roll make up one record."""
     parcels = Parcels.of(ids.ids())
     warnings += rounded_ids(ids)
-    if not parcels.repeated.any():
+    if repeats == "keep" or not parcels.repeated.any():
         return None
     if repeats is None:
         raise refusal_of_repeats(ids, parcels.repeated, "data.repeats")
@@ -141,7 +143,7 @@ def unnamed_repeats(sheet: Sheet, land: Array, building: Array, amounts: list[st
             return [
                 f"{describe_repeats(ids, repeated)}. Every row was counted, so totals "
                 f"may be too high. If these are parcel numbers, set data.id = {column!r}, and set "
-                f"data.repeats to {_REPEATS_REMEDY}."
+                f"data.repeats to {_REPEATS_REMEDY}{_OR_KEEP}."
             ]
     return []
 

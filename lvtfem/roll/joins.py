@@ -1,6 +1,7 @@
 """From the files of a roll to one table: repeated rows are settled, and other tables joined."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,7 +26,7 @@ from lvtfem.tables.formats import read_sheet
 from lvtfem.tables.locations import Keys, Located, locate
 from lvtfem.tables.names import listing, plain
 from lvtfem.tables.shapes import shape_column
-from lvtfem.tables.sheet import Cells, Sheet
+from lvtfem.tables.sheet import Cells, Sheet, matches
 
 
 @dataclass(eq=False)
@@ -53,20 +54,31 @@ class RollFiles:
     def table(self) -> JoinedTable:
         table, postponed = self._records(), []
         for join in self.data.join:
+            self._compute_places(table)
             # A later join may be the one that gives the records their places.
             if not join.key and not has_own_places(table.sheet, self.data, self.city):
                 postponed.append(join)
             else:
                 self._join(table, join)
+        self._compute_places(table)
         for join in postponed:
             self._join(table, join)
+        table.refuse_taken_names()
+        table.counted = np.ones(len(table.sheet.rows), dtype=bool)
         pa.default_memory_pool().release_unused()  # or NumPy's memory would come on top of it
         return table
+
+    def _compute_places(self, table: JoinedTable) -> None:
+        for key in ("x", "y", "district"):
+            if text := getattr(self.data, key):
+                with suppress(InputError):  # its columns may be still to come
+                    table.compute(text, f"data.{key}", self.warnings)
 
     def _records(self) -> JoinedTable:
         data, sheet = self.data, self._open(self.data)
         source = Source(data.file.name, TypedTable(sheet, data.decimal))
-        table = JoinedTable.of(data.file, source, sheet)
+        table = JoinedTable.of(data.file, source, sheet, data.columns)
+        table.refuse_taken_names()
         ids = table.labels(data.id, "data.id", self.warnings) if data.id else None
         if not (parcels := ids and parcels_of(ids, data.repeats, self.warnings)):
             return table
@@ -75,14 +87,17 @@ class RollFiles:
         records = sheet.select(kept)
         if data.repeats != "sum":
             return JoinedTable.of(
-                data.file, replace(source, table=TypedTable(records, data.decimal)), records
+                data.file,
+                replace(source, table=TypedTable(records, data.decimal)),
+                records,
+                data.columns,
             )
         self._parcels = parcels
         source.parts, source.adds_up = Parts(parcels.of_row, parcels.first), True
         source.of_record = parcels.first
         if sheet.shapes is not None:
             records = replace(records, shapes=parcels.united(sheet.shapes))
-        return JoinedTable.of(data.file, source, records)
+        return JoinedTable.of(data.file, source, records, data.columns)
 
     def _open(self, given: Data | Join) -> Sheet:
         """The one way from a file of the case to its cells."""
@@ -104,7 +119,7 @@ class RollFiles:
             columns = TypedTable(sheet.with_blank_row(), join.decimal or self.data.decimal, 1)
             source = Source(join.file.name, columns, join.file)
             if join.key and ids:
-                alone = JoinedTable.of(join.file, source, columns.sheet)
+                alone = JoinedTable.of(join.file, source, columns.sheet, {})
                 keys = alone.labels(join.key, "data.join.key", warnings)
                 warnings += rounded_ids(keys)
                 shapes, skipped = self._by_key(table, source, join, ids, keys), keys.name
@@ -197,12 +212,15 @@ class RollFiles:
     ) -> None:
         """Count and name the rows on each side that match nothing."""
         sheet = source.table.sheet
+        if columns and _begins_with_labels(sheet, columns[1]):
+            spare[0] = False
         lacking, spare[-1] = np.asarray(source.of_record == len(sheet.rows) - 1), False
         own, theirs, hint = None, None, ""
         if columns:
             own, theirs = (column.cells for column in columns)
             own = own.take(table.parts.first) if table.parts else own
-            hint = _near_miss(own.filter(lacking), theirs.filter(spare))
+            unmatched = own.filter(lacking), theirs.filter(spare)
+            hint = _near_miss(*unmatched) or _common_part(*unmatched, *(c.name for c in columns))
             hint = next(iter(rounded_ids(columns[0]) + rounded_ids(columns[1])), hint)
         elif self.data.id and lacking.any():
             own = table.labels(self.data.id, "data.id", [], lenient=True).cells
@@ -254,6 +272,13 @@ def _object_to_twins(source: Source, polygons: Any, ordered: Indices) -> None:
             )
 
 
+def _begins_with_labels(sheet: Sheet, keys: Column) -> bool:
+    """Whether the first row only describes the columns, as in a census's downloads."""
+    coded = matches(keys.cells[: min(100, len(sheet.rows) - 1)], r"\d")
+    numeric = any(matches(cells[:1], r"^\W*\d[\d\W]*$")[0] for cells in sheet.columns.values())
+    return bool(len(coded) > 2 and not coded[0] and coded[1:].all() and not numeric)
+
+
 def _taken(chosen: Indices, count: int) -> Mask:
     return np.asarray(np.bincount(chosen, minlength=count) > 0)
 
@@ -288,6 +313,17 @@ def _near_miss(ours: Cells, theirs: Cells) -> str:
     first = int(np.argmax(found >= 0))
     pair = listing([ours[first].as_py(), theirs[int(found[first])].as_py()]).replace(", ", " and ")
     return f"Ids must match exactly: if {pair} are one parcel, write them alike."
+
+
+def _common_part(ours: Cells, theirs: Cells, on: str, key: str) -> str:
+    """Ids that would match if one side lost its beginning or its end."""
+    for long, short, name, word in ((theirs, ours, key, "key"), (ours, theirs, on, "on")):
+        size = pc.max(pc.utf8_length(short)).as_py() or 0
+        for end, bounds in (("right", (-size, None)), ("left", (0, size))) if size > 3 else ():
+            if pc.any(pc.is_in(pc.utf8_slice_codeunits(long[:100_000], *bounds), short)).as_py():
+                name = name if name.isidentifier() else f"`{name}`"
+                return f'A part of each id would match: write {word} = "{end}({name}, {size})".'
+    return ""
 
 
 def _add_columns(table: JoinedTable, source: Source, stem: str, skipped: str | None) -> None:

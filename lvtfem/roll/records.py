@@ -27,8 +27,11 @@ from lvtfem.tables.numbers import Numbers
 from lvtfem.tables.sheet import Cells, Sheet
 
 _AMOUNTS = ("land", "building", "total", "exempt_amount", "credit", "area")
-_OTHER_MONEY = ("reform.allowance", "reform.building_allowance")
-NEGATIVE_CREDIT = "Give money off the bill as a positive amount; put a minus before the column"
+_OTHER_MONEY = ("allowance", "building_allowance", "charge", "minimum")
+NEGATIVE_CREDIT = (
+    "Give money off the bill as a positive amount; put a minus before the column. For a sum that "
+    "is added to each bill, use data.charge or reform.charge"
+)
 _LABELS = ("id", "group", "x", "y", "district")
 
 
@@ -141,7 +144,13 @@ class Roll:
     def per_record(self, given: float | RollField, key: str, warnings: list[str]) -> Values:
         if not isinstance(given, RollField):
             return given
-        return self.values(given.roll, key, warnings, money=key in _OTHER_MONEY)
+        return self.values(given.roll, key, warnings, money=key.rpartition(".")[2] in _OTHER_MONEY)
+
+    def money(self, given: float | RollField, key: str, warnings: list[str]) -> Values:
+        """A sum for each record, which may not be negative."""
+        found = self.per_record(given, key, warnings)
+        self.refuse(found < 0, found, key, "Give at least 0. For money off a bill, use a credit")
+        return found
 
     def cite(self, records: Mask) -> str:
         return f"row {self.rows[np.argmax(records)]}"
@@ -160,6 +169,8 @@ def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Ro
     with blame("data.file", data.file):
         texts = {key: text for key in (*_AMOUNTS, "exempt") if (text := getattr(data, key))}
         labels = [getattr(data, key) for key in _LABELS] + [join.key for join in data.join]
+        for own in data.columns.values():
+            labels += [own] if isinstance(own, str) else own.values()
         wanted = headings_in([*texts.values(), *labels, *data.equity]) + USUAL_HEADINGS
         files = RollFiles(data, city, wanted)
         table, warnings = files.table(), files.warnings
@@ -167,13 +178,22 @@ def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Ro
         keys = _place_keys(data, table, city, bills_only, warnings)
         amounts = {f"data.{key}": text for key, text in texts.items() if key != "exempt"}
         table.read_amounts(amounts, keys.coordinates if len(keys.coordinates) == 2 else ())
-        values = {
-            key: table.values(text, f"data.{key}", warnings, key == "exempt", key != "exempt")
-            for key, text in texts.items()
-        }
         located, plane = files.locate(table, keys)
         bounded = city is not None and (keys != Keys() or table.sheet.shapes is not None)
-        screening = Screening(data, table, texts, values, located, outline_of(plane), bounded)
+        while True:
+            found: list[str] = []
+            values = {
+                key: table.values(
+                    text, f"data.{key}", found, flag=key == "exempt", amount=key != "exempt"
+                )
+                for key, text in texts.items()
+            }
+            screening = Screening(data, table, texts, values, located, outline_of(plane), bounded)
+            # A total leaves out faulty records, which are known only now.
+            earlier, table.counted = table.counted, table.counted & screening.used
+            if not table.has_totals or np.array_equal(earlier, table.counted):
+                break
+        warnings += found
         roll = _roll(screening, plane, files.joins, keys)
         if not bills_only:
             _require_buildings(roll)
@@ -218,6 +238,7 @@ def _place_keys(
 ) -> Keys:
     for key in ("x", "y", "district"):
         if name := getattr(data, key):
+            table.compute(name, f"data.{key}", warnings)
             table.find(name, warnings, f"data.{key}")
     try:
         keys = place_keys(table.sheet, data, city)
@@ -283,7 +304,7 @@ def _warnings(roll: Roll, found: Screening, keys: Keys) -> list[str]:
 
 def _own_columns(table: JoinedTable, sheet: Sheet) -> Sheet:
     """Less the joined ones, whose ids rightly repeat where records share a row of their file."""
-    own = [name for name in sheet.columns if not table.fields[name].source.file]
+    own = [name for name in table.as_read.columns if not table.fields[name].source.file]
     return replace(sheet, columns={name: sheet.columns[name] for name in own})
 
 

@@ -51,7 +51,7 @@ class Screening:
 
     def __post_init__(self) -> None:
         self.warnings: list[str] = []
-        self.sheet = self.table.sheet
+        self.sheet = self.table.as_read
         self.second = "total" if "total" in self.values else "building"
         self.land, second = self.amount("land"), self.amount(self.second)
         self.building = second - self.land if self.second == "total" else second.copy()

@@ -107,25 +107,35 @@ class ReformTerms:
             tax, levies = self.proposal.at(level), self.levies.values()
             plain = tax.law.rules.proportional
             unit = [levy.share if plain else levy.spread(tax.marginal) for levy in levies]
-            rates = self._new_rates(rates_on_mesh(tax, levies), Rates(*unit), level)
+            # A weight that differs between records is smoothed with their values.
+            free = [
+                levy.spread(self._free(tax.marginal)) if np.ndim(weight) else weight * own
+                for levy, weight, own in zip(levies, self.proposal.free, unit, strict=True)
+            ]
+            free = [rate if np.any(rate) else 0.0 for rate in free]
+            rates = self._new_rates(rates_on_mesh(tax, levies), Rates(*free), level)
             self._latest = rates, unit[0]
         return self._latest
 
     def by_record(self, level: Array, proposal: Proposal | None = None) -> NewRates:
         """The same rates, on the market value of each record."""
         tax = (proposal or self.proposal).at(level)
-        return self._new_rates(tax.effective_in_time(), tax.marginal, level)
+        return self._new_rates(tax.effective_in_time(), self._free(tax.marginal), level)
 
-    def _new_rates(self, in_full: InTime[Rates], unit: Rates, level: Array) -> NewRates:
+    def _free(self, unit: Rates) -> Rates:
         pairs = zip(self.proposal.free, unit, strict=True)
-        free = Rates(*(weight * rate if weight else 0.0 for weight, rate in pairs))
+        return Rates(*(weight * rate if np.any(weight) else 0.0 for weight, rate in pairs))
+
+    def _new_rates(self, in_full: InTime[Rates], free: Rates, level: Array) -> NewRates:
+        scaled = self.proposal.scaled and self.proposal.scaled[0]
+        share = self.on_values.mean_scale(level) if scaled else None
         return NewRates(
             in_full,
             free,
             level,
             self.reform.phase_in,
             self.switches,
-            self._zones,
+            self._zones if share is None else [zone._replace(share=share) for zone in self._zones],
             self.reform.start,
         )
 

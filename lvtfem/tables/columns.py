@@ -307,6 +307,16 @@ class Column:
             found[found] = pc.less(decimals, pc.struct_field(parts, "power").cast(pa.int32()))
         return found
 
+    def with_bounds_as_numbers(self) -> "Column":
+        """A census writes its highest and lowest classes as 250,000+ and 2,500-."""
+        text, bound = bytes_of(self.cells), r"^\s*\$?(\d{1,3}),?(\d{3}),?(\d{3})?[-+]\s*$"
+        bounds = matches(self.cells, bound) if b"+" in text or b"0-" in text else np.zeros(1, bool)
+        if not bounds.any():
+            return self
+        edited = self.edited(pc.replace_substring_regex(self.cells, bound, r"\1\2\3"))
+        edited.table.sheet.stored.update(self.table.sheet.stored)
+        return edited
+
     def edited(self, cells: Cells) -> "Column":
         """Other text in the same rows."""
         sheet = replace(self.table.sheet, columns={self.name: cells}, stored={}, continued={})

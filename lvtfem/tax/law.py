@@ -4,7 +4,7 @@ Every bill that lvtfem reports comes from `Law.bills`, and so does every rate th
 the mesh. Any quantity here may be one number, or an array with a value for each record.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -43,6 +43,7 @@ class Records:
     exempt: Values = False
     exempt_amount: Values = 0.0
     exempt_from: str = "pro_rata"
+    landless: Values = False  # whose fixed charges fall on the building
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +52,13 @@ class Rules:
 
     end_exemptions: bool = False
     newly_exempt: Values = False
+    exempt_amount: Values | None = None  # in place of today's
     allowance: Values = 0.0
     building_allowance: Values = 0.0
     building_relief: Values = 0.0
     unchanged_rate: Values = 0.0
+    charge: Values = 0.0
+    minimum: Values = 0.0
     credit: Values = 0.0
     max_rise: Values | None = None
     hold_out: Values = False
@@ -62,13 +66,14 @@ class Rules:
     @cached_property
     def proportional(self) -> bool:
         """Whether every bill is simply the two rates times the taxable values."""
-        provisions = self.unchanged_rate, self.credit, self.hold_out
+        provisions = self.unchanged_rate, self.charge, self.minimum, self.credit, self.hold_out
         return self.max_rise is None and not any(map(np.any, provisions))
 
 
 class Bill(NamedTuple):
     due: Values  # what is paid
     gross: Split  # before credits and caps
+    at_minimum: Values = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +87,13 @@ class Law:
         """Each record's bill. A reform is given `today`, since it may limit the change."""
         rules = self.rules
         gross = gross_bill(rates, self.taxable, self._owed_to_others)
+        gross = plus_charge(gross, self._charge)
+        gross, at_minimum = at_least(gross, self._minimum)
         due = less_credit(gross.total, rules.credit)
         if today is None:
-            return Bill(due, gross)
+            return Bill(due, gross, at_minimum)
         due = capped(due, today.due, rules.max_rise)
-        return held_out(Bill(due, gross), today, rules.hold_out)
+        return held_out(Bill(due, gross, at_minimum), today, rules.hold_out)
 
     @cached_property
     def base_today(self) -> Split:
@@ -95,8 +102,27 @@ class Law:
     @cached_property
     def liable(self) -> Split:
         """The values that these rules do not exempt."""
-        values = self.records.values if self.rules.end_exemptions else self.base_today
-        return unless(self.rules.newly_exempt, values)
+        rules, records = self.rules, self.records
+        if rules.end_exemptions:
+            records = replace(records, exempt=False, exempt_amount=0.0)
+        if rules.exempt_amount is not None:
+            records = replace(records, exempt_amount=rules.exempt_amount)
+        values = self.base_today if records is self.records else less_exemptions(records)
+        return unless(rules.newly_exempt, values)
+
+    @cached_property
+    def exempt(self) -> Values:
+        """The records that these rules exempt as a whole, and so from charges and minimums."""
+        still = np.logical_and(self.records.exempt, not self.rules.end_exemptions)
+        return still | self.rules.newly_exempt
+
+    @cached_property
+    def _charge(self) -> Split:
+        return fixed_sum(self.rules.charge, self.exempt, self.records.landless)
+
+    @cached_property
+    def _minimum(self) -> Split:
+        return fixed_sum(self.rules.minimum, self.exempt, self.records.landless)
 
     @cached_property
     def taxable(self) -> Split:
@@ -156,6 +182,26 @@ def gross_bill(rates: Rates, taxable: Split, others: Split = NOTHING) -> Split:
     return Split(*map(added, own, others))
 
 
+def fixed_sum(amount: Values, exempt: Values, landless: Values) -> Split:
+    """A sum that does not change when one builds is a tax on land, where the record has any."""
+    if not np.any(amount):
+        return NOTHING
+    return unless(exempt, Split(np.where(landless, 0.0, amount), np.where(landless, amount, 0.0)))
+
+
+def plus_charge(gross: Split, charge: Split) -> Split:
+    """The same sum is added whatever the record is worth."""
+    return Split(*map(added, gross, charge))
+
+
+def at_least(gross: Split, minimum: Split) -> tuple[Split, Values]:
+    """A bill below the minimum becomes the minimum. Also gives which bills are."""
+    if minimum is NOTHING:
+        return gross, False
+    below = gross.total < minimum.total
+    return Split(*(np.where(below, *pair) for pair in zip(minimum, gross, strict=True))), below
+
+
 def less_credit(gross: Values, credit: Values) -> Values:
     """Money off the bill. A credit that is larger than the bill is not paid out."""
     return np.maximum(gross - credit, 0) if np.any(credit) else gross
@@ -173,7 +219,7 @@ def held_out(new: Bill, today: Bill, hold_out: Values) -> Bill:
     gross = (
         np.where(hold_out, old, part) for old, part in zip(today.gross, new.gross, strict=True)
     )
-    return Bill(np.where(hold_out, today.due, new.due), Split(*gross))
+    return Bill(np.where(hold_out, today.due, new.due), Split(*gross), new.at_minimum)
 
 
 def share_paid(bill: Bill) -> Values:

@@ -17,11 +17,12 @@ def neutral_levels(
     base: Array,
     highest: float,
     names: Sequence[str] | None = None,
+    is_factor: bool = False,
 ) -> Array:
     """The lowest level in each area at which `raised` is the target.
 
     `raised` must be continuous and must never fall as the level rises; nothing else about the law
-    is assumed. `base` is its slope where no credit or cap binds. `names` are for messages.
+    is assumed. `base` is its slope where no credit or cap binds. The rest is for messages.
     """
     low, high = np.zeros(len(target)), np.full(len(target), highest)
     least, most = raised(low), raised(high)
@@ -29,7 +30,7 @@ def neutral_levels(
     if (bad := (least > target + slack) | (most < target - slack)).any():
         area = int(np.argmax(bad))
         name = names[area] if names else None
-        raise _refusal(target[area], least[area], most[area], base[area], highest, name)
+        raise _refusal(target[area], least[area], most[area], base[area], highest, name, is_factor)
 
     # Secant steps, which are exact once both points are on the right straight piece.
     done = least >= target - slack
@@ -63,18 +64,27 @@ def _lowest(
 
 
 def _refusal(
-    target: float, least: float, most: float, base: float, highest: float, area: str | None
+    target: float,
+    least: float,
+    most: float,
+    base: float,
+    highest: float,
+    area: str | None,
+    is_factor: bool,
 ) -> InputError:
     where = f"in {area!r}, " if area else ""
     if not base > 0:
         cause = "nothing is left to bear the neutral rate"
         return InputError(where + cause, "Exempt less, or hold fewer records out", "reform")
-    needed = f"equal revenue would take a rate of {(target - least) / base:.2%}"
+    level = (target - least) / base
+    needed = f"{level:.3g} times the stated rates" if is_factor else f"a rate of {level:.2%}"
+    needed = f"equal revenue would take {needed}"
     if least > target:
         return InputError(
             f"{where}{needed}: with the free rate at 0, the bills come to {least:,.6g}, against "
             f"{target:,.6g} today",
-            "Lower the other rate or reform.unchanged_rate, or change the exemptions or credits",
+            "Lower the other rate, the charge, the minimum or reform.unchanged_rate, or change the "
+            "exemptions or credits",
             "reform",
         )
     if least + highest * base < target:

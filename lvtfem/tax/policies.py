@@ -174,7 +174,7 @@ class Policy(Schedule):
     def zones_at(self, t: float) -> Sequence[ZonedTerm]:
         done = self.rates.progress(t)
         today = [z._replace(share=1 - done) if z.key == "model.tau" else z for z in self.zones]
-        return today + [z._replace(share=done) for z in self.rates.zones]
+        return today + [z._replace(share=done * z.share) for z in self.rates.zones]
 
     @property
     def initial_stocks(self) -> Array:

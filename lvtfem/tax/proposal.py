@@ -7,9 +7,11 @@ from itertools import chain
 import numpy as np
 
 from lvtfem.arrays import Array, Indices, Mask, Values
+from lvtfem.case.schema.base import RollField
 from lvtfem.case.schema.reform import AMOUNT_LIMITS, NEUTRAL, Reform
 from lvtfem.errors import InputError
 from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
+from lvtfem.roll.attributes import many
 from lvtfem.roll.records import NEGATIVE_CREDIT, Roll
 from lvtfem.tables.names import label_key, listing
 from lvtfem.tax.law import Law, Rates, Records, Rules, Split, gross_bill
@@ -22,24 +24,44 @@ WHOLE_CITY = "all"
 _NEED_A_ROLL = (
     *("exempt_groups", "allowance", "end_exemptions", "building_allowance"),
     *("credit", "max_rise", "hold_out", "within"),
+    *("charge", "minimum", "exempt_amount"),
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """`tax` has the free rate at 0. A level of it, for each tax area, adds `free` times as much."""
+    """A level of the free rate, for each tax area, adds `free` times as much to the rates of `tax`.
+
+    Where rates are `scaled`, the level is instead the factor on those that the reform states, and
+    `free` is what they are on day one.
+    """
 
     today: Tax
     tax: Tax
     free: Rates
     areas: list[str]
     area_of: Indices | None  # for each record; None if revenue is kept over the whole city
-    highest: float  # a neutral rate stops at the whole market value each year
+    highest_rate: float  # a neutral rate stops at the whole market value each year
     hint: str = ""  # what may be at fault if no rate is neutral
+    scaled: tuple[bool, bool] | None = None
+
+    @cached_property
+    def highest(self) -> float:
+        """The level at which some record reaches the highest rate."""
+        return self.highest_rate / (max(float(np.max(weight)) for weight in self.free) or 1.0)
 
     def at(self, level: Array) -> Tax:
-        found = Rates(*(self.of_records(weight * level) if weight else 0.0 for weight in self.free))
-        return replace(self.tax, found=found)
+        each = self.of_records(level)
+        if self.scaled:
+            return replace(self.tax, scale=Rates(*(each if own else 1.0 for own in self.scaled)))
+        found = (weight * each if np.any(weight) else 0.0 for weight in self.free)
+        return replace(self.tax, found=Rates(*found))
+
+    def mean_scale(self, level: Array) -> float | None:
+        """The factor on the stated rates. Several areas' are averaged by what they raise."""
+        if not self.scaled:
+            return None
+        return float(np.average(level, weights=self.free_base if self.free_base.any() else None))
 
     def of_records(self, by_area: Array) -> Values:
         return float(by_area[0]) if self.area_of is None else by_area[self.area_of]
@@ -77,14 +99,16 @@ class Proposal:
     def level_that_raises(self, target: Array) -> Array:
         names = None if self.area_of is None else self.areas
         try:
-            return neutral_levels(self.revenue, target, self.free_base, self.highest, names)
+            return neutral_levels(
+                self.revenue, target, self.free_base, self.highest, names, bool(self.scaled)
+            )
         except InputError as error:
             raise InputError(error.cause, self.hint or error.remedy, error.key) from None
 
     @cached_property
     def day_one_level(self) -> Array:
         """The level that raises today's revenue from today's values; 0 if no rate is free."""
-        if not any(self.free):
+        if not (self.scaled or any(map(np.any, self.free))):
             return np.zeros(len(self.areas))
         return self.level_that_raises(self.revenue_today)
 
@@ -104,7 +128,8 @@ class Proposal:
 
         Two rates in a fixed ratio are both weighted by the whole value, which keeps that ratio.
         """
-        found, law, in_ratio = {}, tax.law, all(self.free) and tax is not self.today
+        found, law = {}, tax.law
+        in_ratio = all(map(np.any, self.free)) and not self.scaled and tax is not self.today
         for name, rate, base in zip(Rates._fields, tax.rates(0.0), law.taxable, strict=True):
             mean = np.full(len(self.by_area(base)), np.nan if np.ndim(rate) else rate)
             bases = [law.taxable.total] if in_ratio else [law.taxable.total, base]
@@ -120,11 +145,15 @@ class Proposal:
         """How far the free rate could be cut from today's rates before one of them is 0."""
         others, taxed = self.tax.law.rules.unchanged_rate, self.tax.law.taxable
         levels = [
-            np.min(np.where(base > 0, (rate - others) / weight, self.highest))
+            np.min(
+                np.where(
+                    base * weight > 0, (rate - others) / np.where(weight, weight, 1), self.highest
+                )
+            )
             for rate, weight, base in zip(self.today.rates(0.0), self.free, taxed, strict=True)
-            if weight
+            if np.any(weight)
         ]
-        return max(float(min(levels)), 0.0)
+        return max(float(min(levels, default=0.0)), 0.0)
 
     def untaxed(self, end: float) -> Mask:
         """The records that pay nothing up to the year `end`, today or at any positive free rate.
@@ -153,7 +182,9 @@ class Proposal:
     def with_ratio(self, ratio: float) -> "Proposal":
         """The same rules, with both rates found and land taxed at `ratio` times buildings."""
         given = replace(self.tax.given, initial=Rates(0.0, 0.0), changing={})
-        return replace(self, tax=replace(self.tax, given=given), free=_weights_of(ratio))
+        return replace(
+            self, tax=replace(self.tax, given=given), free=_weights_of(ratio), scaled=None
+        )
 
     def on(self, values: Split) -> "Proposal":
         """The same reform of other values, none of them exempt."""
@@ -171,12 +202,16 @@ def propose(reader: RateReader, today: Tax) -> Proposal:
     rules = _rules(reform, roll, reader.warnings) if roll else _rules_without_roll(reform)
     reader.warnings.extend(reader.unit_warnings(rules.unchanged_rate, "reform.unchanged_rate"))
     free = Rates(float(reform.tau == NEUTRAL), float(reform.tau_K == NEUTRAL))
-    free = _weights_of(reform.ratio) if reform.ratio else free
+    if reform.ratio:
+        free = _weights_of(_ratio(reform.ratio, roll, reader.warnings))
     land, building = (
-        None if weight else "model" if getattr(reform, name) is None else "reform"
+        None if np.any(weight) else "model" if getattr(reform, name) is None else "reform"
         for name, weight in free._asdict().items()
     )
-    given = reader.rates((land, building))
+    given, scaled = reader.rates((land, building)), None
+    if reform.scale:
+        scaled = land == "reform", building == "reform"
+        free = Rates(*(r if own else 0.0 for r, own in zip(given.initial, scaled, strict=True)))
     if np.any(rules.unchanged_rate):
         kept = land == "model", building == "model"
         given = adjusted(given, partial(_own_part, kept, rules.unchanged_rate))
@@ -187,9 +222,11 @@ def propose(reader: RateReader, today: Tax) -> Proposal:
         reader.unit_warnings(v, f"model.{k}") for k, v in today.rates(0.0)._asdict().items()
     ]
     hint = next(chain(*warnings), "")
-    proposal = Proposal(today, tax, free, areas, area_of, highest, hint)
+    proposal = Proposal(today, tax, free, areas, area_of, highest, hint, scaled)
     if roll and reader.case.reform:
-        reader.warnings.extend(reform_warnings(proposal.at(np.ones(len(areas))), area_of, roll))
+        reader.warnings.extend(
+            reform_warnings(proposal.at(np.ones(len(areas))), area_of, roll, reader.case)
+        )
     return proposal
 
 
@@ -197,9 +234,20 @@ def _with_a_trace(values: Split) -> Split:
     return Split(np.where(values.land > 0, values.land, 1e-12 * values.building), values.building)
 
 
-def _weights_of(ratio: float) -> Rates:
-    """How much of the level that is solved for goes to each rate."""
-    return Rates(min(ratio, 1.0), min(1 / ratio, 1.0))
+def _ratio(given: float | RollField, roll: Roll | None, warnings: list[str]) -> Values:
+    if roll is None:
+        if isinstance(given, RollField):
+            raise InputError("a ratio for each record needs a roll", "Add [data]", "reform.ratio")
+        return given
+    ratio = roll.per_record(given, "reform.ratio", warnings)
+    roll.refuse(ratio <= 0, ratio, "reform.ratio", "Make it positive, such as 4")
+    return ratio
+
+
+def _weights_of(ratio: Values) -> Rates:
+    """How much of the level that is solved for goes to each rate. All share one rate on land."""
+    land = min(float(np.min(ratio)), 1.0)
+    return Rates(land, land / ratio)
 
 
 def _own_part(kept: tuple[bool, bool], unchanged: Values, rates: Rates) -> Rates:
@@ -221,6 +269,20 @@ def _rules(reform: Reform, roll: Roll, warnings: list[str]) -> Rules:
     held: Values = roll.no_land if roll.data.no_land == "hold" else False
     if reform.hold_out is not None:
         held = held | (roll.values(reform.hold_out, "reform.hold_out", warnings, flag=True) != 0)
+    for name in ("charge", "minimum"):
+        table = "data" if getattr(reform, name) is None else "reform"
+        given = getattr(roll.data if table == "data" else reform, name)
+        amounts[name] = roll.money(given, f"{table}.{name}", warnings)
+    if reform.exempt_amount is not None:
+        key = "reform.exempt_amount"
+        amounts["exempt_amount"] = off = roll.values(
+            reform.exempt_amount, key, warnings, amount=True
+        )
+        if (off < 0).any():
+            warnings.append(
+                f"{key} is negative for {many((off < 0).sum(), 'record')}, and was taken as 0. The "
+                f"first is in {roll.cite(off < 0)}."
+            )
     return Rules(
         end_exemptions=reform.end_exemptions,
         newly_exempt=_in_groups(roll, reform.exempt_groups) if reform.exempt_groups else False,
@@ -268,7 +330,7 @@ def _tax_areas(reader: RateReader, within: str | None) -> tuple[list[str], Indic
     if (
         districts
         and within in ("district", reader.case.domain.district)
-        and not roll.table.sheet.matching(within)
+        and not roll.table.has(within)
         and np.isfinite(sites.points).all()
     ):
         zones = zone_of(districts.shapes, sites.points, ANY_DISTANCE)[sites.of_record]

@@ -17,13 +17,17 @@ _NO_RATES = Rates(0.0, 0.0)
 
 @dataclass(frozen=True, eq=False)
 class Tax:
-    """The rates are those `given`, plus those `found` to keep revenue. A reform knows `today`."""
+    """The rates are those `given`, times a `scale` or plus those `found` to keep revenue.
+
+    A reform knows `today`.
+    """
 
     law: Law
     given: InTime[Rates]
     market: Split  # the records' market values
     today: Tax | None = None
     found: Rates = _NO_RATES
+    scale: Rates | None = None
 
     @cached_property
     def changing(self) -> tuple[str, ...]:
@@ -33,7 +37,8 @@ class Tax:
         return Rates._fields if self.given.changing or (self.today and self.today.changing) else ()
 
     def rates(self, t: float) -> Rates:
-        return Rates(*map(added, self.given(t), self.found))
+        given = Rates(*map(np.multiply, self.given(t), self.scale)) if self.scale else self.given(t)
+        return Rates(*map(added, given, self.found))
 
     def bills(self, t: float) -> Bill:
         """The bills on the roll's values, at the rates of year t."""
@@ -74,11 +79,12 @@ class Tax:
         """What one more unit of each rate adds to the effective rate, if a run moves that rate.
 
         Credits and caps then stay the share of the gross bill that they are on day one, and
-        records that are held out take no part.
+        records that are held out or at their minimum take no part.
         """
         if self.law.rules.proportional:
             return self.taxable
-        share = np.where(self.law.rules.hold_out, 0.0, share_paid(self.bills(0.0)))
+        bill = self.bills(0.0)
+        share = np.where(self.law.rules.hold_out | bill.at_minimum, 0.0, share_paid(bill))
         return self._over_market(self.law.taxable, share)
 
     def _over_market(self, amounts: Split, share: Values = 1.0) -> Rates:
@@ -94,9 +100,15 @@ def todays_tax(reader: RateReader) -> Tax:
     if roll.data.no_land == "impute":
         rates = adjusted(rates, partial(_billed_as_building, roll.no_land))
     values, ratio = Split(roll.land, roll.building), roll.assessment_ratio
-    records = Records(values, roll.exempt, roll.exempt_amount, roll.data.exempt_from)
+    records = Records(
+        values, roll.exempt, roll.exempt_amount, roll.data.exempt_from, roll.land == 0
+    )
     market = Split(roll.land / ratio, roll.building / ratio)
-    return Tax(Law(records, Rules(credit=roll.credit)), rates, market)
+    fixed = {
+        name: roll.money(getattr(roll.data, name), f"data.{name}", reader.warnings)
+        for name in ("charge", "minimum")
+    }
+    return Tax(Law(records, Rules(credit=roll.credit, **fixed)), rates, market)
 
 
 def _billed_as_building(imputed: Mask, rates: Rates) -> Rates:

@@ -45,6 +45,15 @@ max_rise = 0.6
 """
 
 
+# Named columns, with and without the two functions, so that the difference is theirs alone.
+PLAIN = '\n[data.columns]\nheld = "land"\nrate = "1%"\n'
+BRACKETS = """
+[data.columns]
+held = "total(where(class == 'home', 0, land), holder)"
+rate = "progressive(held, 0, 1%, 300000, 1.5%, 2000000, 2%)"
+"""
+
+
 def write_case(folder, count):
     random = np.random.default_rng(0)
     pins = pc.utf8_lpad(pa.array(random.permutation(count)).cast(pa.string()), 10, "0")
@@ -60,6 +69,7 @@ def write_case(folder, count):
         "class": pa.array(uses).take(use),
         "area": random.integers(1, 31, count),
         "income": random.integers(20, 200, count) * 1000,
+        "holder": pc.binary_join_element_wise("H", pins.take(random.integers(0, count, count)), ""),
     }
     homes = random.permutation(np.flatnonzero(use == 0))
     exemptions = {"pin": pins.take(homes), "homestead": np.full(len(homes), 25_000)}
@@ -86,3 +96,7 @@ if __name__ == "__main__":
             write_case(Path(scratch), count)
             print(f"{count:>9,} rows, no report:   {measure(scratch, '--no-report')}")
             print(f"{count:>9,} rows, with report: {measure(scratch)}")
+            for name, columns in (("plain rates", PLAIN), ("brackets", BRACKETS)):
+                case = CASE.replace("where(class == 'home', 0.014, 0.022)", "rate") + columns
+                Path(scratch, "case.toml").write_text(case)
+                print(f"{count:>9,} rows, {name + ':':<12} {measure(scratch, '--no-report')}")

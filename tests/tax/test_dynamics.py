@@ -186,3 +186,80 @@ def test_a_sweep_and_an_ensemble_take_the_rules(tmp_path):
     paths = lvtfem.ensemble(case, out=tmp_path / "ensemble", workers=1, **options).table()
     revenue = paths.query("scenario == 'reform' and quantity == 'revenue'")
     assert revenue["mean"].tolist() == pytest.approx([REVENUE] * 3)
+
+
+COUNCIL = {
+    "data.charge": 40,
+    "data.minimum": 300,
+    "data.columns": {"held": "total(land, use)"},
+    "reform.tau": {"roll": "where(use == 'shop', 2, 1) * progressive(held, 0, 1%, 1e6, 2%)"},
+    "reform.tau_K": 0.001,
+    "reform.scale": "neutral",
+    "reform.charge": 20,
+    "reform.exempt_amount": "where(use == 'house', 500, 0)",
+}
+BY_RECORD = {
+    "reform.tau": None,
+    "reform.tau_K": None,
+    "reform.ratio": {"roll": "2 + (use == 'shop')"},
+}
+
+
+@pytest.mark.parametrize("rules", [COUNCIL, BY_RECORD], ids=["scale", "ratio"])
+@pytest.mark.parametrize("within", [None, "use == 'shop'"])
+def test_charges_and_scaled_rates_keep_revenue_every_year(rules, within, tmp_path):
+    every_year = {"reform.neutrality": "every_year", "reform.within": within, "time.end": 5}
+    amounts, run = ends(setup(tmp_path, rules | every_year))
+    today = np.maximum(TODAY + 40, 300) * TAXED if rules is COUNCIL else TODAY
+    assert amounts["bill_before"] == pytest.approx(today)
+    assert run.indicators["revenue"] == pytest.approx(today.sum(), rel=1e-8)
+    for rows in (HELD, ~HELD) if within else (slice(None),):
+        assert amounts["bill_end_reform"][rows].sum() == pytest.approx(today[rows].sum(), rel=1e-6)
+
+
+def test_a_charge_and_a_bill_at_its_minimum_are_a_tax_on_land(tmp_path):
+    least = float(np.median(TODAY)) + 40
+    tax = setup(tmp_path, {"data.charge": 40, "data.minimum": least}).calibration.tax
+    rates, low = tax.effective(0.0), least > TODAY + 40
+    assert rates.tau * LAND == pytest.approx(np.where(low, least, 0.012 * LAND + 40) * TAXED)
+    assert rates.tau_K * BUILDING == pytest.approx(np.where(low, 0, 0.009 * BUILDING) * TAXED)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"closure": "market", "market.prices": "ahead", "data.exempt_records": "leave_out"},
+        {"closure": "market", "market.prices": "ahead", "reform.neutrality": "every_year"},
+        {"reform.neutrality": "present_value"},
+    ],
+    ids=["left out", "every year", "present value"],
+)
+def test_the_council_rules_run_in_a_whole_reform(settings, tmp_path):
+    short = {"time.end": 4, "reform.range": False}
+    found = lvtfem.reform(tables(tmp_path), set=COUNCIL | short | settings, out=False, report=False)
+    summary, today = found.summary, np.sum(np.maximum(TODAY + 40, 300) * TAXED)
+    assert summary["bills"]["before"] == pytest.approx(today) and summary["scale"] > 0
+    if "present_value" in settings.values():
+        raised = [summary[run]["discounted_revenue"] for run in ("baseline", "reform")]
+        assert raised[1] == pytest.approx(raised[0], rel=1e-4)
+    else:
+        assert summary["bills"]["after"] == pytest.approx(today)
+        assert np.isfinite(found.columns("lots")["price_change"]).all()
+
+
+def test_a_sweep_moves_a_charge_and_a_named_column(tmp_path):
+    vary = {"reform.charge": [0, 100], "data.columns.held": ["land", "total(land, use)"]}
+    settings = COUNCIL | {"time.end": 1, "reform.range": False}
+    found = lvtfem.sweep(tables(tmp_path), vary, set=settings, out=False, report=False, workers=1)
+    assert len(set(found.table()["total_V"].round(2))) == 4
+
+
+def test_without_a_roll_a_scale_keeps_the_shape_of_a_rate():
+    def rate(reform):
+        settings = {"reform": reform, "time.end": 1}
+        return scenarios(prepare(town(settings))).reform.problem.schedule.rates.in_full(0.0).tau
+
+    one, twice = (rate({"tau": f"{n} * 0.01 * (1 + x)", "scale": "neutral"}) for n in (1, 2))
+    assert one == pytest.approx(twice) and np.ptp(one) > 0
+    assert rate({"tau": 0.3, "scale": "neutral"}) == pytest.approx(rate({"tau": "neutral"}))

@@ -12,6 +12,8 @@ from lvtfem.progress import SILENT
 from lvtfem.studies.bills.day_one import study_bills
 from lvtfem.tax.neutral import neutral_levels
 
+BRACKETS = "progressive(held, 50000, 1%, 400000, 2%)"
+
 
 def random_case(seed):
     random = np.random.default_rng(seed)
@@ -33,6 +35,7 @@ def random_case(seed):
             "area": pick("N", "S", "W"),
             "use": pick("home", "home", "shop", "farm"),
             "tif": sometimes("Y", 0.1, "N"),
+            "holder": pick("", *"ABCDEFGH"),
         }
         for _ in range(random.integers(20, 60))
     ]
@@ -40,14 +43,25 @@ def random_case(seed):
     data = {"exempt": "free", "exempt_amount": "relief", "group": "use"}
     data |= {"exempt_from": pick("pro_rata", "land", "building"), "no_land": pick("keep", "hold")}
     data |= sometimes({"credit": "rebate"}, otherwise={})
+    data |= sometimes({"charge": "where(use == 'shop', 300, 120)"}, 0.4, {})
+    data |= sometimes({"minimum": 900}, 0.4, {})
+    data["columns"] = {
+        "kind": {"bare": "building == 0", "trade": "use == 'shop'", "other": True},
+        "held": "total(where(free, 0, land), holder)",
+    }
     reform = pick(
         {"ratio": pick(0.5, 2, 6)},
         {"tau": "neutral", "tau_K": pick(0, 0.002)},
         {"tau": 0.004, "tau_K": "neutral"},
         {"tau": "neutral"},
+        {"ratio": {"roll": "where(kind == 'trade', 0.5, 3)"}},
+        {"scale": "neutral", "tau": {"roll": BRACKETS}, **pick({}, {"tau_K": 0.002})},
     )
     optional = {
-        "within": "area",
+        "within": pick("area", "kind"),
+        "charge": pick(0, 200),
+        "minimum": pick(0, 600),
+        "exempt_amount": "where(kind == 'other', 40000, 0)",
         "unchanged_rate": 0.003,
         "hold_out": "tif == 'Y'",
         "allowance": 10_000,
@@ -61,45 +75,74 @@ def random_case(seed):
     return lots, data, reform | {k: v for k, v in optional.items() if random.random() < 0.4}
 
 
-def one_bill(lot, data, reform, level):
-    """Before and after, by the arithmetic in the manual."""
-    land, building, rate = lot["land"], lot["building"], lot["mills"] / 1000
-    off = min(max(lot["relief"], 0), land + building)
+def with_named_columns(lots):
+    for lot in lots:
+        own = [other for other in lots if other["holder"] == lot["holder"] != ""] or [lot]
+        kind = "bare" if not lot["building"] else "trade" if lot["use"] == "shop" else "other"
+        yield lot | {"kind": kind, "held": sum(o["land"] for o in own if not o["free"])}
+
+
+def less_amount(lot, amount, data):
+    land, building = lot["land"], lot["building"]
+    off = min(max(amount, 0), land + building)
     if data["exempt_from"] == "land":
         off_land = min(off, land)
     elif data["exempt_from"] == "building":
         off_land = max(off - building, 0)
     else:
         off_land = off and off * land / (land + building)
-    L, B = (0, 0) if lot["free"] else (land - off_land, building - (off - off_land))
+    return land - off_land, building - (off - off_land)
+
+
+def one_bill(lot, data, reform, level):
+    """Before and after, by the arithmetic in the manual."""
+    land, building, rate = lot["land"], lot["building"], lot["mills"] / 1000
+    L, B = (0, 0) if lot["free"] else less_amount(lot, lot["relief"], data)
+    charge = (300 if lot["use"] == "shop" else 120) if "charge" in data else 0
+    minimum = data.get("minimum", 0)
     credit = lot["rebate"] if "credit" in data else 0
-    before = max(0, rate * L + 0.8 * rate * B - credit)
+    before = 0 if lot["free"] else max(0, max(minimum, rate * L + 0.8 * rate * B + charge) - credit)
     if "hold_out" in reform and lot["tif"] == "Y":
         return before, before
     if data["no_land"] == "hold" and land == 0 and building > 0:
         return before, before
     others = reform.get("unchanged_rate", 0)
     if "ratio" in reform:
-        tau, tau_K = level, level / reform["ratio"]
+        ratio = reform["ratio"]
+        ratio = (0.5 if lot["kind"] == "trade" else 3) if isinstance(ratio, dict) else ratio
+        tau, tau_K = level, level / ratio
+    elif "scale" in reform:
+        held = lot["held"]
+        owed = 0.01 * max(0, min(held, 400_000) - 50_000) + 0.02 * max(0, held - 400_000)
+        tau = held and level * owed / held
+        tau_K = level * reform["tau_K"] if "tau_K" in reform else 0.8 * rate - others
     else:
         given = reform["tau"], reform.get("tau_K", 0.8 * rate - others)
         tau, tau_K = (level if value == "neutral" else value for value in given)
     gross = others * (L + B)
-    if reform.get("end_exemptions"):
-        L, B = land, building
-    if lot["use"] not in reform.get("exempt_groups", ()):
+    off = 0 if reform.get("end_exemptions") else lot["relief"]
+    off = 40_000 * (lot["kind"] == "other") if "exempt_amount" in reform else off
+    L, B = less_amount(lot, off, data)
+    free = lot["free"] and not reform.get("end_exemptions")
+    if not free and lot["use"] not in reform.get("exempt_groups", ()):
         gross += tau * max(0, L - reform.get("allowance", 0))
         B = max(0, B - reform.get("building_allowance", 0))
         gross += tau_K * (1 - reform.get("building_relief", 0)) * B
+        gross = max(reform.get("minimum", minimum), gross + reform.get("charge", charge))
     after = max(0, gross - (lot["rebate"] + 50 if "credit" in reform else credit))
     return before, min(after, (1 + reform["max_rise"]) * before) if "max_rise" in reform else after
 
 
 def by_plain_loop(lots, data, reform):
     """Each lot's two bills; None if some area has no neutral rate."""
-    levels, highest = {}, min(reform.get("ratio", 1), 1)
-    for area in "NSW":
-        own = [lot for lot in lots if lot["area"] == area or "within" not in reform]
+    ratio, within, levels = reform.get("ratio", 1), reform.get("within", "area"), {}
+    trade = any(lot["kind"] == "trade" for lot in lots)
+    highest = min((0.5 if trade else 3) if isinstance(ratio, dict) else ratio, 1)
+    if "scale" in reform:
+        most = max(lot["held"] for lot in lots)
+        highest = 1 / max((0.02 * most - 4500) / most, (0.01 * most - 500) / most, 0.002)
+    for area in {lot[within] for lot in lots}:
+        own = [lot for lot in lots if lot[within] == area or "within" not in reform]
 
         def excess(level, own=own):
             bills = [one_bill(lot, data, reform, level) for lot in own]
@@ -108,10 +151,10 @@ def by_plain_loop(lots, data, reform):
         if excess(0) > 1e-6 or excess(highest) < 0:
             return None
         levels[area] = 0 if excess(0) >= 0 else brentq(excess, 0, highest, xtol=1e-15)
-    return np.array([one_bill(lot, data, reform, levels[lot["area"]]) for lot in lots])
+    return np.array([one_bill(lot, data, reform, levels[lot[within]]) for lot in lots])
 
 
-@pytest.mark.parametrize("seeds", np.arange(120).reshape(4, -1).tolist(), ids=lambda s: s[0])
+@pytest.mark.parametrize("seeds", np.arange(200).reshape(4, -1).tolist(), ids=lambda s: s[0])
 def test_any_mix_of_rules_gives_the_bills_of_a_plain_loop(seeds, tmp_path):
     solved = 0
     for seed in seeds:
@@ -119,6 +162,7 @@ def test_any_mix_of_rules_gives_the_bills_of_a_plain_loop(seeds, tmp_path):
         roll = [list(lots[0]), *(lot.values() for lot in lots)]
         model = {"tau": {"roll": "mills / 1000"}, "tau_K": {"roll": "0.8 * mills / 1000"}}
         case = load_case(case_of(tmp_path, roll, data, reform, model), needs=(), kind=BillsCase)
+        lots = list(with_named_columns(lots))
         if (expected := by_plain_loop(lots, data, reform)) is None:
             with pytest.raises(InputError, match=r"equal revenue|no rate keeps|nothing is left"):
                 study_bills(case, SILENT)
@@ -130,7 +174,7 @@ def test_any_mix_of_rules_gives_the_bills_of_a_plain_loop(seeds, tmp_path):
         assert (
             after <= (1 + reform.get("max_rise", 1e99)) * before
         ).all() or "max_rise" not in reform
-        areas = np.array([lot["area"] if "within" in reform else "" for lot in lots])
+        areas = np.array([lot.get(reform.get("within"), "") for lot in lots])
         for area in set(areas):
             assert after[areas == area].sum() == pytest.approx(
                 before[areas == area].sum(), rel=1e-11

@@ -47,7 +47,8 @@ def operation_of(node: Node) -> str | None:
 class _ColumnParser(Parser):
     functions: Mapping[str, int | None] = {
         **Parser.functions,
-        **dict.fromkeys(("left", "right"), 2),
+        **dict.fromkeys(("left", "right", "total"), 2),
+        "progressive": None,
         **dict.fromkeys(("summed", "once"), 1),
     }
 

@@ -3,7 +3,7 @@
 import codecs
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
 from lvtfem.case.schema.base import CaseTable, FilePath, Number, PerRecord, key
 from lvtfem.errors import InputError
@@ -36,6 +36,26 @@ def _formula(given: Any) -> Any:
     return str(given) if type(given) in (int, float) else given
 
 
+def _named_columns(given: Any) -> dict[str, str | dict[str, str]]:
+    def formula(name: str, text: Any) -> str:
+        text = str(text).lower() if type(text) is bool else _formula(text)
+        if not (isinstance(text, str) and text.strip() and name.strip()):
+            raise InputError(
+                f"the column {name!r} is neither a formula nor a table of labels",
+                """Write name = "LAND + BLDG", or name = { homes = "USE < 200", other = true }""",
+            )
+        return text
+
+    if not isinstance(given, dict):
+        raise InputError("this is not a table", 'Write name = "FORMULA" under [data.columns]')
+    return {
+        str(name): {str(label): formula(str(name), test) for label, test in own.items()}
+        if isinstance(own, dict) and own and list(own) != ["roll"]
+        else formula(str(name), own)
+        for name, own in given.items()
+    }
+
+
 def _known_encoding(name: str) -> str:
     try:
         b"\0\0\0\0".decode(name)
@@ -49,6 +69,9 @@ OverColumns = Annotated[str, BeforeValidator(_formula)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
 Encoding = Annotated[Name, AfterValidator(_known_encoding)]
 Repeats = Annotated[Literal["first", "last", "sum"], BeforeValidator(lower_case)]
+OwnRepeats = Annotated[Literal["first", "last", "sum", "keep"], BeforeValidator(lower_case)]
+# By its name, a formula; or labels, each with its test.
+NamedColumns = Annotated[dict[str, str | dict[str, str]], PlainValidator(_named_columns)]
 
 
 class Join(CaseTable):
@@ -66,11 +89,16 @@ class Join(CaseTable):
 class Data(CaseTable):
     file: FilePath = key(..., "The roll: CSV, TSV, a workbook, Parquet or a GIS layer.")
     id: Name | None = key(None, "Column of parcel numbers.")
-    repeats: Repeats | None = key(
-        None, "Where an id repeats: keep the `first` or `last` row, or `sum` the amounts."
+    repeats: OwnRepeats | None = key(
+        None,
+        "Where an id repeats: take the `first` or `last` row, `sum` the amounts, or `keep` each "
+        "row as a bill of its own.",
     )
     join: Annotated[tuple[Join, ...], BeforeValidator(listed)] = key(
         (), "Other tables to add to the roll, each under `[[data.join]]`."
+    )
+    columns: NamedColumns = key(
+        {}, "Columns of your own, under `[data.columns]`: formulas, or tables of labels."
     )
     land: OverColumns = key(..., "Column of land values, or a formula over columns.")
     building: OverColumns | None = key(None, "Building values. Only `bills` can do without them.")
@@ -80,6 +108,8 @@ class Data(CaseTable):
     exempt_from: Annotated[Literal["pro_rata", "building", "land"], BeforeValidator(lower_case)] = (
         key("pro_rata", "What `exempt_amount` comes off first: `pro_rata`, `building` or `land`.")
     )
+    charge: PerRecord = key(0.0, "A fixed sum in today's bill of each record that is not exempt.")
+    minimum: PerRecord = key(0.0, "The least bill of such a record today, before its credit.")
     credit: OverColumns | None = key(None, "Money off today's bill.")
     bill: OverColumns | None = key(None, "Today's real bills, to check the computed ones against.")
     exempt_records: Annotated[Literal["blend", "leave_out"], BeforeValidator(lower_case)] = key(

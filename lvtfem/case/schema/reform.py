@@ -19,6 +19,7 @@ from lvtfem.case.schema.base import (
     NumberOrFormula,
     Pair,
     PerRecord,
+    RollField,
     TaxRate,
     key,
 )
@@ -46,13 +47,20 @@ def _rate_as_typed(rate: Any, as_field: SerializerFunctionWrapHandler) -> Any:
     return rate if isinstance(rate, str) else as_field(rate)
 
 
-def _ratio(given: Any) -> Any:
+def _ratio(given: Any, as_amount: ValidatorFunctionWrapHandler) -> Any:
     """Accept a ratio that is written as 4:1."""
-    return given.replace(":", "/") if isinstance(given, str) else given
+    if isinstance(given, dict | RollField):
+        return as_amount(given)
+    ratio = as_amount(given.replace(":", "/") if isinstance(given, str) else given)
+    if isinstance(ratio, RollField):
+        raise InputError(f"{given!r:.60} is not a finite number", 'Give 4, or { roll = "FORMULA" }')
+    if not ratio > 0:
+        raise InputError(f"{ratio:g} is not allowed", "Give a ratio greater than 0, such as 4")
+    return ratio
 
 
 Rate = Annotated[TaxRate, WrapValidator(_rate), WrapSerializer(_rate_as_typed)]
-Ratio = Annotated[Number, BeforeValidator(_ratio)]
+Ratio = Annotated[PerRecord, WrapValidator(_ratio)]
 Neutrality = Annotated[
     Literal["day_one", "every_year", "present_value"], BeforeValidator(lower_case)
 ]
@@ -127,20 +135,30 @@ Switched = Annotated[
 class Reform(CaseTable):
     tau: Rate | None = key(None, 'New land rate, or `"neutral"`; by default today\'s.')
     tau_K: Rate | None = key(None, 'New building rate, or `"neutral"`; by default today\'s.')
-    ratio: Ratio | None = key(None, "Land rate over building rate, at equal revenue.", gt=0)
+    ratio: Ratio | None = key(
+        None, 'Land rate over building rate, at equal revenue; `{ roll = "…" }` for each record.'
+    )
+    scale: Annotated[Literal["neutral"], BeforeValidator(lower_case)] | None = key(
+        None, '`"neutral"` multiplies the rates stated here by the factor that keeps revenue.'
+    )
     neutrality: Neutrality = key(
         "day_one", "When revenue is equal: `day_one`, `every_year` or `present_value`."
     )
-    within: Name | None = key(None, "Column within each of whose values revenue is kept.")
+    within: Name | None = key(
+        None, "Column or formula within each of whose values revenue is kept."
+    )
     start: Number = key(0.0, "The year in which the rates begin to move.", ge=0)
     phase_in: Number = key(0.0, "Years over which the rates move to their new values.", ge=0)
     revalue_after: Number = key(
         0.0, "With prices that look ahead: land is taxed on today's value until this year.", ge=0
     )
     exempt_groups: Names = key((), "Values of the roll's `group` column that become exempt.")
+    exempt_amount: OverColumns | None = key(None, "Replaces `data.exempt_amount`.")
     allowance: PerRecord = key(0.0, "Land value of each record that goes untaxed.")
     building_allowance: PerRecord = key(0.0, "Building value of each record that goes untaxed.")
     building_relief: PerRecord = key(0.0, "Share of the rest of each building that goes untaxed.")
+    charge: PerRecord | None = key(None, "The new fixed charge; by default `data.charge`.")
+    minimum: PerRecord | None = key(None, "The new least bill; by default `data.minimum`.")
     credit: OverColumns | None = key(None, "Money off the new bill; by default `data.credit`.")
     max_rise: PerRecord | None = key(None, "No bill rises by more than this share.")
     hold_out: OverColumns | None = key(None, "Yes or no: whether a record keeps today's bill.")
@@ -157,10 +175,19 @@ class Reform(CaseTable):
     @property
     def neutral(self) -> bool:
         """Whether a rate is left to be found."""
-        return self.ratio is not None or NEUTRAL in (self.tau, self.tau_K)
+        return self.ratio is not None or NEUTRAL in (self.tau, self.tau_K, self.scale)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.scale and (self.ratio is not None or NEUTRAL in (self.tau, self.tau_K)):
+            raise InputError(
+                "revenue is kept either by a scale, or by a ratio or a neutral rate",
+                "Remove one of them",
+                "reform.scale",
+            )
+        if self.scale and self.tau is None and self.tau_K is None:
+            cause = "the reform states no rate to scale"
+            raise InputError(cause, "Give reform.tau or reform.tau_K", "reform.scale")
         if self.ratio is not None and {self.tau, self.tau_K} - {None, NEUTRAL}:
             raise InputError(
                 "a ratio sets both rates", "Remove reform.tau and reform.tau_K", "reform.ratio"
@@ -177,7 +204,7 @@ class Reform(CaseTable):
         if (self.within or self.neutrality != "day_one") and not self.neutral:
             raise InputError(
                 "no rate is free to keep revenue equal",
-                'Set reform.tau or reform.tau_K to "neutral", or give reform.ratio',
+                'Set reform.tau, reform.tau_K or reform.scale to "neutral", or give reform.ratio',
                 "reform.within" if self.within else "reform.neutrality",
             )
         if self.neutrality == "every_year" and self.feedback:

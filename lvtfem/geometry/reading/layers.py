@@ -107,6 +107,10 @@ def read_layer(
     except InputError as error:
         error.key = error.key or (table and f"{table}.file")
         raise
+    except UnboundLocalError:  # how pyogrio fails on a coordinate system that is not UTF-8
+        cause = f"the name of the coordinate system of {path.name} is not in UTF-8"
+        remedy = "Export the layer again, or remove its .prj file and give its crs"
+        raise InputError(cause, remedy, table and f"{table}.file") from None
     except (OSError, RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
         reason = str(error).partition("; It might help")[0][:300]
         cause, remedy = f"{path.name} cannot be read: {reason}", "Download or export it again"

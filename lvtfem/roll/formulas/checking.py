@@ -16,7 +16,16 @@ from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
 from lvtfem.roll.formulas import codes
 from lvtfem.roll.formulas.merging import Merger
-from lvtfem.roll.formulas.terms import Reading, Term, cells, constant, evaluate, negated, truth
+from lvtfem.roll.formulas.terms import (
+    Reading,
+    Term,
+    average_rate,
+    cells,
+    constant,
+    evaluate,
+    negated,
+    truth,
+)
 from lvtfem.roll.sources import Field
 from lvtfem.tables.columns import Kind, flag_of
 from lvtfem.tables.names import label_key, listing
@@ -42,8 +51,10 @@ class Checker:
 
     find: Callable[[str], Field]
     is_column: Callable[[str], bool]
+    total: Callable[[Node, Node], Callable[[], Array]]
     merger: Merger
     warnings: list[str]
+    reads_bounds: bool = False  # whether 250,000+ is read as 250000, as for ranking
 
     def __post_init__(self) -> None:
         self._cut: dict[tuple[str, str, int], Field] = {}
@@ -52,7 +63,10 @@ class Checker:
         if (value := self._truth(node)) is not None:
             return replace(constant(value), is_test=True)
         if isinstance(node, str):
-            return self._column(self.find(node), use)
+            found = self.find(node)
+            if self.reads_bounds:
+                found = found._replace(column=found.column.with_bounds_as_numbers())
+            return self._column(found, use)
         if not isinstance(node, Call):
             if use is Use.MONEY and node and _is_percentage(node):
                 text = node.text  # type: ignore[union-attr]
@@ -68,6 +82,11 @@ class Checker:
         if operation == "where":
             yes, no = (self.number(branch, use) for branch in arguments[1:])
             return Term("where", (self.number(arguments[0]), yes, no))
+        if operation == "total":
+            self.number(arguments[0], use)
+            return Term("records", detail=self.total(*arguments))
+        if operation == "progressive":
+            return self._progressive(arguments)
         if operation in ("summed", "once"):
             return self.merger.as_asked(operation, self.number(arguments[0], use))
         use = self._beside(arguments, use) if operation in _ADDITIVE else Use.PLAIN
@@ -76,6 +95,18 @@ class Checker:
             return Term(operation, tuple(terms))
         signs = zip(("+", *node.operations), terms, strict=True)
         return Term("+", tuple(t if s == "+" else Term("negate", (t,)) for s, t in signs))
+
+    def _progressive(self, nodes: tuple[Node, ...]) -> Term:
+        if len(nodes) % 2 == 0:
+            raise InputError(
+                "progressive takes a value, and then a threshold and a rate for each bracket",
+                "Write progressive(LAND, 500000, 1%, 2000000, 1.5%)",
+            )
+        uses = (Use.MONEY, *(Use.MONEY, Use.PLAIN) * (len(nodes) // 2))
+        terms = tuple(map(self.number, nodes, uses))
+        if not any(map(names_in, nodes[1:])):
+            average_rate(0.0, *map(evaluate, terms[1:]))  # a fault is refused before it runs
+        return Term("apply", terms, average_rate)
 
     def _truth(self, node: Node) -> float | None:
         """The value of true or false, unless a column has that name."""
@@ -181,6 +212,9 @@ class Checker:
         if "/" in node.operations or node.operations[0] not in (*_ADDITIVE, "*", "where", "once"):
             return node.operations[0] == "summed" and self._is_test(node.arguments[0])
         parts = node.arguments[node.operations[0] == "where" :]
+        zeros = [isinstance(part, float) and part == 0 for part in parts]
+        if all(zeros) or (any(zeros) and "*" in node.operations):
+            return False
         return all(self._is_test(part) or _is_bit(part) for part in parts)
 
     def test(self, node: Node, whole: bool = False) -> Term:
@@ -485,6 +519,7 @@ def read_as_numbers(node: Node) -> Iterator[str]:
     if not isinstance(node, Call) or node.operations[0] in ("text", "left", "right"):
         return
     operation, arguments = node.operations[0], node.arguments
+    arguments = arguments[:1] if operation == "total" else arguments
     coded = operation in ("==", "!=", "in", "test") or any(
         text_of(a) is not None for a in arguments
     )

@@ -14,6 +14,7 @@ import numpy as np
 
 from lvtfem.arrays import Array, Values
 from lvtfem.case.formula.tree import BETWEEN, SINGLE
+from lvtfem.errors import InputError
 from lvtfem.roll.sources import Field, Parts
 
 _FOLDED: dict[str, Callable[..., Values]] = {**BETWEEN, "min": np.minimum, "max": np.maximum}
@@ -34,6 +35,7 @@ class Term:
 
     | constant | the number |
     | cells | a `Reading` |
+    | records | a function that gives a value for each record |
     | divisor | none; it marks a factor by which a product is divided |
     | apply | a function of the arguments' values |
     | merge | `Parts`, and a function from the arguments' values in them to one for each record |
@@ -89,6 +91,22 @@ def negated(term: Term) -> Term:
     return truth("==", term, constant(0))
 
 
+def average_rate(value: Values, *brackets: Values) -> Values:
+    """Each rate applies to the part of the value between its threshold and the next."""
+    starts, rates = brackets[::2], brackets[1::2]
+    tax: Values = 0.0
+    for start, end, rate in zip(starts, (*starts[1:], np.inf), rates, strict=True):
+        if np.any(wrong := (end <= start) | (start < 0)):
+            low, high = (np.broadcast_to(v, np.shape(wrong))[wrong].flat[0] for v in (start, end))
+            order = f"{low:,.12g} is negative" if low < 0 else f"{high:,.12g} follows {low:,.12g}"
+            raise InputError(
+                f"the brackets of progressive are out of order: {order}",
+                "Give thresholds that rise from 0 or more, each followed by its rate",
+            )
+        tax = tax + rate * np.clip(value - start, 0, end - start)
+    return tax / np.where(value == 0, 1.0, value)
+
+
 def evaluate(term: Term, parts: Parts | None = None) -> Values:
     """The value for each of the `parts`, or else for each record."""
     operation, arguments = term.operation, term.arguments
@@ -96,6 +114,8 @@ def evaluate(term: Term, parts: Parts | None = None) -> Values:
         return term.detail
     if operation == "cells":
         return term.detail.field.source.take(term.detail.read(), parts)
+    if operation == "records":
+        return term.detail() if parts is None else term.detail()[parts.record]
     if operation == "merge":
         own, merge = term.detail
         merged = merge(*_values(arguments, own))

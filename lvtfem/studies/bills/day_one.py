@@ -115,6 +115,7 @@ def day_one(
     before, after = bills.amounts["bill_before"], bills.amounts["bill_after"]
     rates = {"within": np.array(proposal.areas, dtype=object), **proposal.rates_by_area(level)}
     rates |= {"bill_before": proposal.by_area(before), "bill_after": proposal.by_area(after)}
+    rates |= {"scale": level} if proposal.scaled else {}
     built = bool(roll.building.any())
     found = {
         "rates": rates,
@@ -144,6 +145,8 @@ def day_one(
         "records": cast(RecordCounts, roll.counts),
         "joins": roll.joins,
     }
+    if proposal.scaled:
+        summary["scale"] = proposal.mean_scale(level)
     if roll.data.bill:
         summary["bill_check"], found["bill_check"] = check_bills(roll, before, warnings)
     warnings += _no_revenue(roll, proposal, before, after)

@@ -48,4 +48,13 @@ def check_bills(roll: Roll, computed: Array, warnings: list[str]) -> tuple[BillC
             f"{ours.sum():,.0f}, and the real ones to {total:,.0f}. Check the rates, exemptions "
             "and credits before you rely on who wins; bill_check.csv lists the worst records."
         )
+    if (spared := (real == 0) & (ours > _ROUNDING)).any():
+        name = roll.data.bill if roll.data.bill.isidentifier() else f"`{roll.data.bill}`"
+        test = f"{name} == 0" if roll.table.has(roll.data.bill) else f"{roll.data.bill} == 0"
+        test += f" and {name} != ''" * bool(numbers.blank.any() and roll.table.has(roll.data.bill))
+        warnings.append(
+            f"data.bill: the real bill is 0 for {many(spared.sum(), 'record')}, but the computed "
+            f"ones come to {ours[spared].sum():,.0f}. The first is in row "
+            f'{roll.rows[known[spared][0]]}. If they are exempt, set data.exempt = "{test}".'
+        )
     return figures, worst

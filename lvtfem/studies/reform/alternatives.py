@@ -120,7 +120,7 @@ def long_run(sketch: Sketch) -> Alternative[dict[EffectName, float]]:
     found = Alternative(sketch.corrected(_effects(setup, reform, baseline)))
     total, terms = setup.space.integrate, central.terms
     needed = _figures(setup, baseline)["revenue"] - total(reform.c.tau_K * reform.state.K)
-    if not terms.proposal.free.tau or total(reform.R) >= needed:
+    if not np.any(terms.proposal.free.tau) or total(reform.R) >= needed:
         return found
     short = _cannot_be_kept(
         f"in year {LONG_RUN:g} the whole rent of the land is {total(reform.R) / needed:.1%} of "

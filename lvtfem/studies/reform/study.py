@@ -78,6 +78,7 @@ class ReformStudy:
     reform: History
     frames: int  # that both runs reached
     rates: dict[str, float]
+    scale: float | None  # on the stated rates, under reform.scale
     series: dict[str, Columns]  # the indicators of each run, with its mean rates
     bills: Bills
     tables: BillTables
@@ -139,6 +140,7 @@ def study_reform(
         reform=reform,
         frames=frames,
         rates=rates,
+        scale=comparison.terms.on_values.mean_scale(comparison.level),
         series=series,
         bills=bills,
         tables=tables,
@@ -237,7 +239,7 @@ def _warnings(comparison: Comparison, series: dict[str, Columns]) -> list[str]:
         warnings.append(
             f"Revenue is NOT neutral in {len(missed)} of the saved years, first in year "
             f"{missed[0]:g}: that would take a rate outside 0 to "
-            f"{comparison.terms.proposal.highest:.0%}."
+            f"{comparison.terms.proposal.highest_rate:.0%}."
         )
     if (
         reform.reinvest

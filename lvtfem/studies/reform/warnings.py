@@ -43,7 +43,7 @@ def _rho_at_records(comparison: Comparison) -> Values:
 def _confiscation(comparison: Comparison, instants: Iterable[Instant]) -> list[str]:
     """A rate τ takes the share τ/(ρ + τ) of land's rent, once it is in the price."""
     proposal, policy = comparison.terms.proposal, comparison.reform.problem.schedule
-    if not proposal.free.tau:
+    if not np.any(proposal.free.tau):
         return []
     assert isinstance(policy, Policy)
     new = comparison.terms.by_record(comparison.level)
