@@ -8,6 +8,7 @@ keep their order in time only if what feeds them is weighted like what damps the
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from lvtfem.arrays import Array, Values
 from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
+from lvtfem.space.diffusion import Piecewise
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
 from lvtfem.threads import pointwise
@@ -72,9 +74,13 @@ class _Pointwise:
         rows = [factors @ slopes for factors, slopes in map(self.terms, tableau.dense_polynomial())]
         return _Piece(start, self.dt, self.y, np.array(rows), self.moved, self.parameters)
 
-    def relative_error(self, after: Array) -> Array:
+    def _size(self, after: Array) -> Array:
         size = np.maximum(np.abs(self.y), np.abs(after))
         size += _SMALL * size.mean() + np.finfo(float).tiny
+        return np.asarray(size)
+
+    def relative_error(self, after: Array) -> Array:
+        size = self._size(after)
         return self.combined(lambda _, error, size: np.abs(error) / size, _ERROR_WEIGHTS, size)
 
 
@@ -201,6 +207,22 @@ class _Diffusing(_Pointwise):
         # No scheme above first order is positive at every step size.
         values = super().advanced(weights)
         return values if self.signed else self.space.non_negative(values)
+
+    def relative_error(self, after: Array) -> Array:
+        """Above order 1, the tiny cells along a barrier undershoot 0 on any mesh and in any step.
+
+        Raising them jolts their neighbours anew in each step, which shorter steps would not mend.
+        So the estimate is damped as the scheme damps it, and counts beyond the undershoots nearby.
+        """
+        if self.signed or self.diffusion.lumped or not isinstance(self.diffusion.D, Piecewise):
+            return super().relative_error(after)
+        errors = np.abs(self.solver.solve(self.combined(lambda _, error: error, _ERROR_WEIGHTS)))
+        below = np.maximum(-super().advanced(tableau.WEIGHTS), 0.0)
+        return np.asarray(np.maximum(errors - self._coupled @ below, 0.0) / self._size(after))
+
+    @cached_property
+    def _coupled(self) -> Any:
+        return (self.diffusion.stiffness != 0).astype(float)
 
 
 class _DiffusingCapital(_Diffusing):

@@ -195,3 +195,13 @@ def test_the_shipped_barrier_lets_value_through_at_its_crossing_only(tmp_path):
     case = lvtfem.new(tmp_path / "town", source="barrier")
     at_crossing, behind_wall = outcome(case).probes["V"]
     assert at_crossing > 1.5 * behind_wall
+
+
+def test_worthless_land_beside_a_barrier_does_not_stall_a_high_order():
+    disc = {"kind": "polycentric", "centres": [[0, 0]], "radii": 6}
+    settings = {"domain": disc, "mesh": {"order": 3, "size": 1.1}, "time.end": 3}
+    settings |= {"model.D_V": "where(abs(d - 4.32) < 0.1555, 2e-5, 0.0033)"}
+    found = outcome(CASE, settings | {"initial.V": "abs(d - 3.81) < 0.025"})
+    assert found.steps < 200
+    # With no rent, diffusion only moves value, which erodes at r + τ − μ.
+    assert found.final["total_V"] == pytest.approx(np.pi * 0.381 * np.exp(-0.18), rel=1e-3)
