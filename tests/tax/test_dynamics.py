@@ -192,7 +192,7 @@ COUNCIL = {
     "data.charge": 40,
     "data.minimum": 300,
     "data.columns": {"held": "total(land, use)"},
-    "reform.tau": {"roll": "where(use == 'shop', 2, 1) * progressive(held, 0, 1%, 1e6, 2%)"},
+    "reform.tau": {"roll": "where(use == 'shop', 2, 1) * progressive(held, 0, 1%, 1e5, 2%)"},
     "reform.tau_K": 0.001,
     "reform.scale": "neutral",
     "reform.charge": 20,
