@@ -46,6 +46,8 @@ class StoredReform(TypedDict):
     revalue_after: NotRequired[float | None]
     reinvest: dict[Literal["share", "of"], Any] | None
     feedback: object
+    exempt_groups: NotRequired[list[str] | None]
+    end_exemptions: NotRequired[bool | None]
     within: NotRequired[str | None]
     allowance: NotRequired[Amount | None]
     building_allowance: NotRequired[Amount | None]
@@ -169,8 +171,22 @@ class BillCounts(TypedDict):
     higher: int
     before: float
     after: float
+    median_before: NotRequired[float | None]
+    median_after: NotRequired[float | None]
     held_out: NotRequired[int | None]
     capped: NotRequired[int | None]
+
+
+class RateClass(TypedDict):
+    """Each rate is its lowest and highest value, and includes what other bodies levy."""
+
+    areas: list[str]  # these two are empty unless they tell the classes apart
+    groups: list[str]
+    records: int
+    tau_today: list[float]
+    tau_K_today: list[float]
+    tau: list[float]
+    tau_K: list[float]
 
 
 class BillCheck(TypedDict):
@@ -190,6 +206,7 @@ class DayOneSummary(TypedDict):
     rates: MeanRates
     bills: BillCounts | None
     rates_today: NotRequired[MeanRates | None]
+    rate_classes: NotRequired[list[RateClass] | None]  # empty where every rate is one number
     unchanged_rate: NotRequired[float | None]
     scale: NotRequired[float | None]
     records: NotRequired[RecordCounts | None]

@@ -34,7 +34,6 @@ from lvtfem.cli.terminal import (
     progress_bar,
 )
 from lvtfem.errors import InputError
-from lvtfem.summaries import ReformSummary, read_as
 
 _PLAN_LABELS = {
     "area": "area, km²",
@@ -348,12 +347,6 @@ def reform(
     """Compare a tax reform with today's tax: bills on day one, and the city over time."""
     with working(out, set, no_report) as shared:
         results = lvtfem.reform(case, **shared)
-    from lvtfem.output.gains import gain_tables
-
-    for table in gain_tables(read_as(ReformSummary, results.summary)):
-        print(table.caption)
-        first, *others = table.columns
-        print_columns(table.columns, {first: "", **dict.fromkeys(others, "s")})
     finish(results)
 
 

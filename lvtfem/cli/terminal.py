@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -87,13 +89,31 @@ def _cell(value: Any, spec: str) -> str:
 def print_results(results: Results) -> int:
     """Print the headline figures, and return the exit status that they deserve."""
     from lvtfem.output.supported_digits import with_margins
+    from lvtfem.output.wording import currency
 
     if title := results.summary.get("title"):
         print(harmless(title))
-    print_table(
-        {"status": results.status, **with_margins(results.summary), "results": results.folder}
-    )
+    rows = {"status": results.status, **with_margins(results.summary)}
+    if sign := currency(results.summary):
+        rows["money is in"] = sign
+    print_table(rows | {"results": results.folder})
+    if results.summary["command"] in ("bills", "reform"):
+        _print_answer(results)
     return RUNAWAY if results.status == "runaway" else 0
+
+
+def _print_answer(results: Results) -> None:
+    from lvtfem.output.brief import brief_of, in_words
+    from lvtfem.output.brief.warnings import gists, ranked_warnings
+
+    lines = list(in_words(brief_of(results)))
+    if cautions := gists(ranked_warnings(results.summary)):
+        lines += ["Before you quote this, read the warnings above:", *(f"  {g}" for g in cautions)]
+    width = min(100, max(60, shutil.get_terminal_size((100, 24)).columns))
+    for line in lines:
+        indent = "    " if line.startswith(" ") else ""
+        text = textwrap.fill(harmless(line), width, subsequent_indent=indent)
+        print("\n" * (not indent) + text.replace("\N{NBSP}", " "))
 
 
 def finish(results: Results) -> None:

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import shapely
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.lots import Lots, write_lots
 from lvtfem.output.store.tables import write_table
+from lvtfem.roll.records import Roll
 from lvtfem.roll.screening import STATUSES
 from lvtfem.studies.bills.day_one import DayOne
 from lvtfem.summaries import DayOneSummary
@@ -87,6 +89,7 @@ def _for_the_map(found: DayOne) -> Lots:
     shapes = None if sites.polygons is None else sites.polygons[sites.of_record]
     if shapes is not None:
         shapes[~own] = None
+    price, worth = amounts.get("price_change"), (roll.land + roll.building) / roll.assessment_ratio
     return Lots(
         rows=roll.rows,
         land=roll.land,
@@ -96,8 +99,24 @@ def _for_the_map(found: DayOne) -> Lots:
         change=found.bills.change,
         points=np.where(own[:, None], sites.points[sites.of_record], np.nan),
         ids=roll.ids,
+        labels=roll.published_labels,
+        area=_areas(roll),
+        price_change=price,
+        price_share=None if price is None else price / np.where(worth > 0, worth, np.nan),
         groups=roll.groups,
         shapes=shapes,
         frame=roll.city.frame,
         ground=found.by_place.districts.shapes if found.by_place else None,
     )
+
+
+def _areas(roll: Roll) -> Array | None:
+    """data.area, or else the lot's shape. Records that share a shape divide it by their values."""
+    area, site = roll.area, roll.sites.of_record
+    if roll.sites.polygons is not None:
+        worth = roll.land + roll.building
+        whole = np.bincount(site, worth)[site]
+        share = np.divide(worth, whole, out=np.ones(len(site)), where=whole > 0)
+        drawn = np.nan_to_num(shapely.area(roll.sites.polygons))[site] * share * ~roll.by_district
+        area = np.where(area > 0, area, drawn)
+    return area if area.any() else None

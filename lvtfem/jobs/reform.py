@@ -268,7 +268,10 @@ def _write_tables(folder: Folder, setup: Setup, study: ReformStudy) -> None:
     write_table(folder, "effects", time | effects(**study.series) | of_effects)
     if study.gains:
         write_table(folder, "gains", time | study.gains | of_gains)
-    by_district = tables.by_district | study.district_gains
+    # The medians are newer than the gains, and a new column goes last.
+    medians = {name: v for name, v in tables.by_district.items() if name.startswith("median_bill")}
+    others = {name: v for name, v in tables.by_district.items() if name not in medians}
+    by_district = others | study.district_gains | medians
     write_table(folder, "districts", by_district)
     write_geopackage(folder, "districts", tables.districts.shapes, setup.city.frame, by_district)
     if study.range:

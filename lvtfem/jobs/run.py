@@ -101,7 +101,8 @@ class _RunWriter(Observer):
         setup, folder, self._job = self.setup, running.folder, running
         self._identity = identity(setup.case, running.summary["inputs"])
         del self._identity["time.end"]
-        self._identity.pop("output.estimate", None)
+        for harmless in ("output.estimate", "output.currency"):
+            self._identity.pop(harmless, None)
         frames, npvs = self._restore(run, saved) if saved else ([], [])
         mesh = setup.space.nodes, setup.space.triangles
         self._fields = SeriesWriter(folder, "fields", *mesh, frames)

@@ -35,23 +35,18 @@ class MapLayer:
 
 @dataclass(frozen=True)
 class Map:
-    """An interactive map of a series, with a choice of layer and a year slider.
+    """An interactive map, with a choice of layer and a year slider.
 
     The last frame of the first `printed` layers is also saved as a figure, and that of every
-    layer as a GeoTIFF where the city is georeferenced.
+    layer as a GeoTIFF where the city is georeferenced. With `lots`, the folder's lots come first,
+    and are saved as figures/lots.png; the map then needs no series.
     """
 
-    series: str
-    layers: Sequence[MapLayer | str]
+    series: str = ""
+    layers: Sequence[MapLayer | str] = ()
     caption: str = ""
     printed: int = 2
-
-
-@dataclass(frozen=True)
-class LotMap:
-    """An interactive map of the lots that the folder holds, also saved as figures/lots.png."""
-
-    caption: str
+    lots: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,10 +60,14 @@ class Plot:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns by heading. Floats are rounded for reading; None and NaN show as a dash."""
+    """Columns by heading. Floats are rounded for reading; None and NaN show as a dash.
+
+    With an `importance` for each row, the page opens with the ten rows in which it is highest.
+    """
 
     caption: str
     columns: Mapping[str, Any]
+    importance: Any = None
 
 
 @dataclass(frozen=True)
@@ -82,16 +81,48 @@ class Note:
 
 @dataclass(frozen=True)
 class Heading:
+    """Begins a section, which the contents bar lists."""
+
     text: str
 
 
-Block: TypeAlias = Map | LotMap | Plot | Table | Note | Heading
+@dataclass(frozen=True)
+class Fold:
+    """What follows, up to the next fold or heading, opens on a click."""
+
+    title: str
+    open: bool = False
+
+
+@dataclass(frozen=True)
+class WarningList:
+    """Where the warnings stand in full. A page that does not say so has them at its top."""
+
+
+Block: TypeAlias = Map | Plot | Table | Note | Heading | Fold | WarningList
+
+
+@dataclass(frozen=True)
+class Brief:
+    """The first screen of `bills` and `reform`, beside which stands the page's first map."""
+
+    verdict: str  # how many pay less; nothing without a roll
+    counts: Mapping[str, int]  # of the bills that are "lower", the "same" and "higher"
+    changes: Sequence[str]
+    rates: Table | None
+    typical: Table | None
+    scenario: Sequence[Headline] = ()
+    remarks: Sequence[str] = ()  # on the scenario, or on the lack of one
 
 
 @dataclass(frozen=True)
 class Page:
-    """The title, warnings, inputs and versions are added from the summary."""
+    """The title, warnings, inputs and versions are added from the summary.
+
+    A page with a `brief` shows that in the place of its `answer` and `headlines`.
+    """
 
     answer: Sequence[str]
     headlines: Sequence[Headline] = ()
     blocks: Sequence[Block] = ()
+    brief: Brief | None = None

@@ -1,6 +1,7 @@
 """Numbers and quantities as readers see them."""
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -38,10 +39,53 @@ _FIELDS = (
 FIELDS = {layer.field: layer for layer in _FIELDS}
 
 
-def money(summary: Mapping[str, Any]) -> str:
-    """What values are counted in."""
+def currency(summary: Mapping[str, Any]) -> str:
+    """The case's output.currency, or nothing."""
     case = summary.get("case")
-    return "currency units" if isinstance(case, dict) and case.get("data") else "model units"
+    output = case.get("output") if isinstance(case, dict) else None
+    return str((output or {}).get("currency") or "").strip()
+
+
+def money(summary: Mapping[str, Any], unit: str = "{money}") -> str:
+    """The unit, with what values are counted in. A roll's money has no name unless it is given."""
+    case = summary.get("case")
+    unnamed = "" if isinstance(case, dict) and case.get("data") else "model units"
+    return unit.replace("{money}", currency(summary) or unnamed).strip()
+
+
+def with_currency(figure: str, sign: str) -> str:
+    """A symbol goes before the digits and letters go after them: −$1,200 and −1,200 kr."""
+    if not sign or figure == MISSING:
+        return figure
+    if not leads(sign):
+        return f"{figure}\N{NBSP}{sign}"
+    digits = figure.lstrip("+−")
+    return figure.removesuffix(digits) + sign + digits
+
+
+def leads(sign: str) -> bool:
+    return bool(sign) and unicodedata.category(sign[-1]) == "Sc"
+
+
+def decimals_for(values: Any, digits: int = 3) -> int:
+    """The decimals that show the middle one of these amounts to so many digits."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    typical = _exact(np.median(sizes)) if sizes.size else 100.0
+    return min(12, max(0, digits - 1 - math.floor(math.log10(typical))))
+
+
+def fixed(value: float | None, decimals: int = 0, signed: bool = False) -> str:
+    """1234.5 as 1,234.50, or as +1,234.50."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    sign = "+" if signed and round(_exact(value), decimals) else ""
+    return _minus(f"{_exact(value):{sign}z,.{decimals}f}")
+
+
+def shortened(name: Any, longest: int = 30) -> str:
+    text = " ".join(str(name).split())
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def indicator_labels(summary: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
@@ -54,7 +98,7 @@ def indicator_labels(summary: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
 def indicator(name: str, summary: Mapping[str, Any]) -> tuple[str, str]:
     """An indicator's label and unit."""
     label, unit = indicator_labels(summary).get(name, (name, ""))
-    return label, unit.replace("{money}", money(summary))
+    return label, money(summary, unit)
 
 
 def described(layer: MapLayer | str, summary: Mapping[str, Any]) -> MapLayer:
@@ -63,7 +107,7 @@ def described(layer: MapLayer | str, summary: Mapping[str, Any]) -> MapLayer:
     if not given.label:
         known = FIELDS.get(given.field, replace(given, label=given.field))
         given = replace(known, scale=given.scale or known.scale, series=given.series)
-    return replace(given, unit=given.unit.replace("{money}", money(summary)))
+    return replace(given, unit=money(summary, given.unit))
 
 
 def titled(label: str, unit: str) -> str:
@@ -102,8 +146,7 @@ def percent(fraction: float | None, signed: bool = False, decimals: int = 1) -> 
     """0.196 as 19.6%, or as +19.6%."""
     if fraction is None or not math.isfinite(fraction):
         return MISSING
-    sign = "+" if signed and round(100 * fraction, decimals) else ""
-    return _minus(f"{_exact(100 * fraction):{sign}z,.{decimals}f}%")
+    return fixed(100 * fraction, decimals, signed) + "%"
 
 
 def relative(ratio: float | None) -> str:

@@ -32,7 +32,7 @@ NEGATIVE_CREDIT = (
     "Give money off the bill as a positive amount; put a minus before the column. For a sum that "
     "is added to each bill, use data.charge or reform.charge"
 )
-_LABELS = ("id", "group", "x", "y", "district")
+_LABELS = ("id", "group", "label", "x", "y", "district")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,14 @@ class Roll:
             )
         name = guessed_id(_own_columns(self.table, sheet)) or guessed_id(sheet)
         return sheet.columns[name].take(self.index) if name else None
+
+    @cached_property
+    def published_labels(self) -> Cells | None:
+        """data.label. It is never guessed, since it may name people."""
+        if not self.data.label:
+            return None
+        column = self.table.labels(self.data.label, "data.label", [], lenient=True)
+        return column.cells.take(self.index)
 
     @property
     def taxable(self) -> Array:
@@ -197,7 +205,7 @@ def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Ro
         roll = _roll(screening, plane, files.joins, keys)
         if not bills_only:
             _require_buildings(roll)
-        roll.assessment_ratio  # noqa: B018  (a bad one is refused now)
+        roll.assessment_ratio, roll.published_labels  # noqa: B018  (a bad one is refused now)
     warnings = table.sheet.warnings + warnings + roll.warnings
     roll.warnings[:] = [f"{data.file.name}: {text}" for text in dict.fromkeys(warnings)]
     return roll
@@ -323,11 +331,11 @@ def _require_buildings(roll: Roll) -> None:
 
 def _area(found: Screening, city: CityMesh) -> Array:
     data, sheet = found.data, found.table.sheet
-    if not data.area or not found.bounded:
+    if not data.area:
         return np.zeros(found.used.sum())
     column = found.table.formula(data.area, "data.area")
     unit = data.area_unit or (area_unit(sheet, column) if isinstance(column, str) else "m2")
-    whole = city.area or shapely.area(outline_of(city))
+    whole = (city.area or shapely.area(outline_of(city))) if found.bounded else np.inf
     area = np.nan_to_num(found.amount("area")[found.used] * KM2[unit]).clip(0, whole)
     if area.sum() > 1.5 * whole:
         found.warnings.append(

@@ -97,7 +97,7 @@ def visit(browser):
     """Opens a page, and afterwards fails the test if it logged an error or asked for anything."""
     faults, opened = [], []
 
-    def open_page(file, ready=".plot[data-ready]", **options):
+    def open_page(file, ready="figure.map[data-ready]", **options):
         page = browser.new_page(**options)
         opened.append(page)
         own = ("data:", "blob:", file.as_uri())

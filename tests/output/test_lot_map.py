@@ -1,6 +1,7 @@
 """The map of every lot, in Chromium, and lots.gpkg."""
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import shapely
@@ -11,12 +12,12 @@ from support.lots import made_lots, metropolis, write_lot_report
 import lvtfem
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LocalPlane
-from lvtfem.output.plots.lots import SHADES, first_view, shades_of
+from lvtfem.output.plots.lots import PRICE_SHADES, SHADES, first_view, shades_of
 from lvtfem.output.store import lots as store
 from lvtfem.output.store.held import HeldFolder
 
 MARKUP = '</script><img src="x.png" onerror="document.title=1"> & <b>'
-READY = "figure.lots[data-ready]"
+READY = "figure.map[data-ready]"
 NOWHERE = [np.nan, np.nan]
 # A yard with a hole, which holds another lot; three flats at one point; a lot with no place.
 YARD = shapely.box(0.6, 0.1, 0.9, 0.4).difference(shapely.box(0.7, 0.2, 0.8, 0.3))
@@ -132,7 +133,7 @@ def test_a_search_finds_each_lot_and_the_pointer_then_finds_it_too(visit, report
     assert find(page, "łódź 9") == "Lot Łódź 9"
     expect(page.locator(".card p")).to_have_text("The roll gives this lot no place.")
     assert find(page, "8") == ""
-    expect(page.locator(".found")).to_have_text("No lot has this number.")
+    expect(page.locator(".found")).to_have_text("No lot matches this.")
     assert find(page, "FLAT") == ""
     page.get_by_role("button", name="flat 2").click()
     assert card(page)["New bill"] == "140.00"
@@ -169,7 +170,71 @@ def test_on_a_phone_a_tap_reads_a_lot_and_two_fingers_zoom_and_move(visit, repor
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     assert ring(page) == pytest.approx(middle + 2 * (lot - middle) - [0, 30], abs=3)
-    assert colour_at(page, ring(page)) == SHADES["falls 50% or more"]
+    assert colour_at(page, ring(page) + 10) == SHADES["falls 50% or more"]
+
+
+def test_a_label_is_found_by_any_part_and_stays_text(visit, tmp_path):
+    labels = ["12 Rue de l'Église", "112 Main St.", MARKUP, "12 Main St", None, *"abcd"]
+    page = visit(write_lot_report(tmp_path, village(labels=pa.array(labels))), READY)
+    box = page.get_by_label("Find a lot")
+    for typed, label in (("eglis", 0), ("LEGLISE 12", 0), ("onerror", 2), ("112 ma", 1)):
+        box.fill(typed)
+        box.press("Enter")
+        assert card(page)[""] == labels[label]
+    assert card(page)["Lot"] == "7-010"
+    assert find(page, "ain st") == ""
+    offered = page.locator(".found button")
+    assert offered.all_text_contents() == ["112 Main St. (7-010)", "12 Main St (yard)"]
+    box.fill("12 main")
+    assert offered.first.text_content() == "12 Main St (yard)"  # which begins so
+    assert find(page, "12 main st") == "12 Main St"
+    assert find(page, "hole") == "Lot hole"
+    assert page.locator("img[src='x.png']").count() == 0
+
+
+def test_layers_show_prices_and_values_for_each_hectare_or_acre(visit, tmp_path):
+    hectares = np.array([1, 1, 1, 2, 0.5, 1, 1, 0, 1])
+    share = np.array([0, 0, 0, -0.123, 0.07, 0, 0, 0, np.nan])
+    lots = village(area=hectares / 100, price_change=1e4 * np.nan_to_num(share), price_share=share)
+    page = visit(write_lot_report(tmp_path, lots, currency="$"), READY)
+    yard, hole = (0.88, 0.38), (0.72, 0.28)
+    page.get_by_label("Layer").select_option("Change in price")
+    page.mouse.click(*on_screen(page, *yard))
+    assert card(page)["Price (scenario)"] == "−$1,230 (−12.3%)"
+    assert colour_at(page, on_screen(page, *yard)) == PRICE_SHADES["falls 10–25%"]
+    assert colour_at(page, on_screen(page, *hole)) == PRICE_SHADES["rises 5–10%"]
+
+    page.get_by_label("Layer").select_option("New tax, by area")
+    assert [card(page)[f"{name} per hectare"] for name in ("Land", "New tax")] == ["$3,250", "$65"]
+    assert "area not known1" in page.locator(".legend li").all_text_contents()
+    light = [sum(bytes.fromhex(colour_at(page, on_screen(page, *p))[1:])) for p in (yard, hole)]
+    assert light[0] > light[1]  # 65 against 80 for each hectare, though 130 against 40 in all
+    page.get_by_label("Unit of area").select_option("acre")
+    assert (card(page)["Area"], card(page)["New tax per acre"]) == ("4.94 acres", "$26.3")
+
+
+def test_the_keyboard_does_all_and_no_answer_needs_colour(visit, report):
+    page = visit(report, READY)
+    hole, yard = on_screen(page, 0.72, 0.28), on_screen(page, 0.88, 0.38)
+    # The mark on the lot in the hole points down: it is wide above its middle, and narrow below.
+    x, y = on_screen(page, 0.75, 0.25)
+    fill = SHADES["falls 50% or more"]
+    assert [colour_at(page, (x + 3.5, y + down)) == fill for down in (-2.5, 3.5)] == [False, True]
+
+    page.get_by_label("Find a lot").focus()
+    page.keyboard.type("yard")
+    for _ in range(2):  # past the groups
+        page.keyboard.press("Tab")
+    before = ring(page)
+    page.keyboard.press("ArrowLeft")
+    assert ring(page) == pytest.approx(before + np.array([80, 0]), abs=1)
+    page.keyboard.press("+")
+    assert ring(page) == pytest.approx(before + np.array([160, 0]), abs=1)
+    for key in ("Tab", "Tab", "Tab", "Enter", "Tab", "Enter"):  # the whole city; the first shade
+        page.keyboard.press(key)
+    expect(page.locator(":focus")).to_have_text("falls 50% or more1")
+    expect(page.locator(":focus")).to_have_attribute("aria-pressed", "true")
+    assert [colour_at(page, place) for place in (hole, yard)] == [fill, "#ffffff"]
 
 
 def test_without_scripts_the_lots_are_a_picture(visit, report):
@@ -269,3 +334,12 @@ def test_bills_maps_a_rolls_own_shapes_and_keeps_its_owners_out(visit, tmp_path)
     page = visit(folder / "report.html", READY)
     assert find(page, "2") == "Lot 02"
     assert card(page)["Change"] == "+1,500.00 (+150.0%)"
+    assert find(page, "person") == ""
+
+    lvtfem.bills(case | {"data": data | {"label": "owner"}}, out=folder)
+    page = visit(folder / "report.html", READY)
+    assert find(page, "b person") == "B. Person"
+    page.get_by_label("Layer").select_option("Land value, by area")
+    assert card(page)["Area"] == "0.948 hectares"  # 111.0 m by 85.4 m
+    with pytest.raises(InputError, match=r"data\.label.*adress"):
+        lvtfem.bills(case | {"data": data | {"label": "adress"}}, out=False)

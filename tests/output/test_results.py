@@ -130,7 +130,7 @@ def test_a_summary_cannot_choose_a_module_to_import(write_folder):
 def test_reading_arrays_imports_nothing_heavy(write_folder):
     script = (
         "import sys, lvtfem; r = lvtfem.load(sys.argv[1]); r.V, r.columns()"
-        "; print(*{'matplotlib', 'pandas', 'pyvista', 'scipy', 'plotly'} & set(sys.modules))"
+        "; print(*{'matplotlib', 'pandas', 'pyvista', 'scipy'} & set(sys.modules))"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script, write_folder()], text=True)
     assert loaded.split() == []

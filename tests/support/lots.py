@@ -3,13 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from lvtfem.output.page import Page
+from lvtfem.output.page import Map, Page
 from lvtfem.output.plots import figures
-from lvtfem.output.report.pages.who_pays import lot_map
 from lvtfem.output.report.write import report_files
 from lvtfem.output.results import load
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.lots import Lots, write_lots
+from lvtfem.output.store.lots import Lots, has_lots, write_lots
 
 
 def made_lots(points, before, after, ids=None, **rest):
@@ -40,13 +39,14 @@ def metropolis(count):
     return made_lots(points, before, after, ids, groups=(["homes", "shops"], house // 35))
 
 
-def write_lot_report(path, lots, geopackage=False):
+def write_lot_report(path, lots, geopackage=False, currency=None):
     folder = Folder(path.resolve())
-    folder.write_json("summary.json", {"format": 1, "command": "bills", "status": "completed"})
+    summary = {"format": 1, "command": "bills", "status": "completed"}
+    folder.write_json("summary.json", summary | {"case": {"output": {"currency": currency}}})
     write_lots(folder, lots, geopackage)
     results = load(path)
     with figures.style():
-        page = Page([], blocks=lot_map(results))
+        page = Page([], blocks=[Map(lots=True)] * has_lots(results.stored))
         for name, content in report_files(results, page):
             with folder.file(name) as file:
                 file.write_bytes(content)

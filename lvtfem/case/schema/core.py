@@ -124,6 +124,11 @@ class Output(CaseTable):
     probes: tuple[Pair, ...] = key(
         (), "Places at which to report V and K: km, or longitude and latitude on an outline."
     )
+    currency: str | None = key(
+        None,
+        'The sign of money in reports, figures and the terminal, such as `"$"` or `"kr"`.',
+        max_length=12,
+    )
     lots_gpkg: bool = key(
         False, "Whether `reform` and `bills` write each lot's shape and bills to `lots.gpkg`."
     )

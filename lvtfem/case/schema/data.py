@@ -131,6 +131,9 @@ class Data(CaseTable):
         None, "`m2`, `ft2`, `ha`, `acre` or `km2`; by default what the heading says, else `m2`."
     )
     group: Name | None = key(None, "Column by which winners and losers are grouped.")
+    label: Name | None = key(
+        None, "Column, such as the address, that the report's map **publishes** and searches."
+    )
     x: Name | None = key(None, "Column of longitudes or eastings; by default found by name.")
     y: Name | None = key(None, "Column of latitudes or northings; by default found by name.")
     district: Name | None = key(

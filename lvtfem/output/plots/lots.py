@@ -25,14 +25,38 @@ SHADES = {
     "stays the same": "#8f989f",
     "no bill before or after": "#d3d8dc",
 }
+# Blue is good for the owner here too. A share of today's market value.
+_PRICE_EDGES = (-0.25, -0.1, -0.05, 0.0, 0.05, 0.1, 0.25)
+PRICE_SHADES = {
+    "falls 25% or more": "#6e0a1e",
+    "falls 10–25%": "#bd2b24",
+    "falls 5–10%": "#e36938",
+    "falls under 5%": "#fbcf9f",
+    "rises up to 5%": "#a9d2e8",
+    "rises 5–10%": "#5aa6d4",
+    "rises 10–25%": "#2671b5",
+    "rises more": "#0b3d78",
+    "stays the same": "#8f989f",
+    "has no value": "#d3d8dc",
+}
+_MOST_MARKS = 10_000  # more are too small to have a shape
 _MOST_DOTS = 100_000  # more would only hide each other
 _COATS = 10  # the colours take turns, so that none always lies on top
 
 
 def shades_of(change: Array) -> Indices:
     """Each relative change's place in SHADES."""
-    same, none = len(SHADES) - 2, len(SHADES) - 1
-    return np.select([change == 0, np.isnan(change)], [same, none], np.searchsorted(_EDGES, change))
+    return _banded(change, _EDGES)
+
+
+def price_shades_of(share: Array) -> Indices:
+    """Each relative change's place in PRICE_SHADES. Round-off is no change."""
+    return _banded(np.round(share, 9), _PRICE_EDGES)
+
+
+def _banded(change: Array, edges: tuple[float, ...]) -> Indices:
+    same, none = len(edges) + 1, len(edges) + 2
+    return np.select([change == 0, np.isnan(change)], [same, none], np.searchsorted(edges, change))
 
 
 def first_view(points: Array) -> tuple[float, float, float, float]:
@@ -57,15 +81,17 @@ def lot_figure(lots: Lots) -> Figure:
         rings = shapely.get_rings(shapely.get_parts(lots.ground))
         lines = [shapely.get_coordinates(ring) for ring in rings]
         ax.add_collection(LineCollection(lines, color=GREY, linewidth=0.3, rasterized=True))
-    size = float(np.clip(160 / np.sqrt(len(drawn)), 0.8, 6))
+    size = float(np.clip(190 / np.sqrt(len(drawn)), 0.8, 7))
+    marks = [{"falls": "v", "rises": "^"}.get(name.split()[0], "o") for name in SHADES]
+    marks = marks if len(drawn) <= _MOST_MARKS else ["o"] * len(marks)
     for coat in np.array_split(drawn, _COATS):
         for shade in np.unique(shades[coat]):
             x, y = lots.points[coat[shades[coat] == shade]].T
-            ax.plot(x, y, "o", color=colours[shade], ms=size, mew=0, rasterized=True)
+            ax.plot(x, y, marks[shade], color=colours[shade], ms=size, mew=0, rasterized=True)
     west, east, south, north = first_view(lots.points[placed])
     ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     ax.set_axis_off()
     used = np.unique(shades[placed])
-    keys = [Line2D([], [], color=colours[shade], marker="o", linestyle="") for shade in used]
+    keys = [Line2D([], [], color=colours[i], marker=marks[i], linestyle="") for i in used]
     figure.legend(keys, [list(SHADES)[shade] for shade in used], loc="outside right center")
     return figure

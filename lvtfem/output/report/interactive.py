@@ -30,7 +30,7 @@ _SCALE_SAMPLE = 100_000
 def map_data(
     results: Results, layers: Sequence[MapLayer], basemap: BaseMap, budget: int
 ) -> dict[str, Any]:
-    """What web/map.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
+    """What web/layers.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
     pixels = int(np.clip(4 * len(basemap.points), *_PIXELS))
     raster = rasterise(basemap.points, basemap.triangles, pixels).overdrawn()
     data = _backdrop(basemap, raster)
@@ -86,7 +86,7 @@ def _layer(layer: MapLayer, pixels: Array, extremes: Array, rows: list[int]) -> 
         "label": layer.label,
         "unit": layer.unit,
         "scale": asdict(scale),
-        "colours": [[at, to_hex(colormaps[scale.colours](at))] for at in shades.tolist()],
+        "colours": [to_hex(colour) for colour in colormaps[scale.colours](shades)],
         "ticks": {"at": scale.position(ticks).tolist(), "text": tick_labels(ticks.tolist())},
         "range": [number(np.fmin.reduce(values)), number(np.fmax.reduce(values))],
         "undefined": bool(np.isnan(pixels).any()),

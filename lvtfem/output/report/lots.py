@@ -10,9 +10,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.output.plots.lots import SHADES, first_view, shades_of
+from lvtfem.output.plots.lots import PRICE_SHADES, SHADES, first_view, price_shades_of, shades_of
 from lvtfem.output.report.packing import pack_integers, pack_texts
 from lvtfem.output.store.lots import Lots, Shapes
+from lvtfem.output.wording import with_currency
 
 _GRAIN = 0.0002  # km: places are whole numbers of this length
 _SIZES_PER_DOUBLING = 3
@@ -20,36 +21,50 @@ _STACK_SPACING = 4  # grains: the least room for each of the lots that share a p
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def lot_data(lots: Lots) -> dict[str, Any]:
+def lot_data(lots: Lots, currency: str) -> dict[str, Any]:
     """The lots stay in the roll's order, in which neighbours have similar numbers and places."""
     placed = lots.placed
     points, radius, company = np.zeros((len(placed), 2)), *np.zeros((2, len(placed)))
     points[placed], radius[placed], company[placed] = _dots(lots.points[placed] / _GRAIN)
     names, which = lots.groups or ([], np.zeros(len(placed)))
     ids = pa.array(lots.rows) if lots.ids is None else lots.ids
+    columns = {
+        "x": pack_integers(points[:, 0], as_steps=True),
+        "y": pack_integers(points[:, 1], as_steps=True),
+        "size": pack_integers(_SIZES_PER_DOUBLING * np.log2(radius.clip(1))),
+        "company": pack_integers(company, as_steps=True),  # 0 for a lot with no place
+        "group": pack_integers(which),
+        "billShade": pack_integers(shades_of(lots.change)),
+    }
+    amounts = {
+        name: _amounts(getattr(lots, name), least)
+        for name, least in (("land", 0), ("building", 0), ("before", 2), ("after", 2))
+    }
+    if lots.area is not None:
+        amounts["area"] = _amounts(1e6 * lots.area, 0, digits=3)  # m²
+    if lots.price_change is not None and lots.price_share is not None:
+        columns["priceShade"] = pack_integers(price_shades_of(lots.price_share))
+        amounts["price"] = _amounts(lots.price_change, 0, digits=3)
+        amounts["pricePercent"] = _amounts(np.round(100 * np.nan_to_num(lots.price_share), 1), 1, 0)
     return {
         "grain": _GRAIN,
         "view": [edge / _GRAIN for edge in first_view(lots.points[placed])],
         "noun": "Row" if lots.ids is None else "Lot",
-        "ids": pack_texts(pc.cast(ids, pa.large_string())),
+        "ids": _texts(ids),
+        "labels": None if lots.labels is None else _texts(lots.labels),
         "groups": names,
-        "shades": list(SHADES.items()),
+        "currency": with_currency("\0", currency).split("\0", 1),  # before the digits, and after
+        "shades": {"bill": list(SHADES.items()), "price": list(PRICE_SHADES.items())},
         "sizesPerDoubling": _SIZES_PER_DOUBLING,
-        "columns": {
-            "x": pack_integers(points[:, 0], as_steps=True),
-            "y": pack_integers(points[:, 1], as_steps=True),
-            "size": pack_integers(_SIZES_PER_DOUBLING * np.log2(radius.clip(1))),
-            "company": pack_integers(company, as_steps=True),  # 0 for a lot with no place
-            "group": pack_integers(which),
-            "shade": pack_integers(shades_of(lots.change)),
-        },
-        "money": {
-            name: _money(getattr(lots, name), least)
-            for name, least in (("land", 0), ("building", 0), ("before", 2), ("after", 2))
-        },
+        "columns": columns,
+        "amounts": amounts,
         "shapes": _rings(lots.shapes, company == 1),
         "ground": _rings(lots.ground),
     }
+
+
+def _texts(cells: Any) -> str:
+    return pack_texts(pc.cast(cells, pa.large_string()))
 
 
 def _dots(points: Array) -> tuple[Array, Array, Indices]:
@@ -78,11 +93,11 @@ def _dots(points: Array) -> tuple[Array, Array, Indices]:
     return centres, room * np.where(company > 1, 0.7 / np.sqrt(company + 1), 0.9), company
 
 
-def _money(amounts: Array, decimals: int) -> dict[str, Any]:
+def _amounts(amounts: Array, decimals: int, digits: int = 4) -> dict[str, Any]:
     """With so many decimals, or more where the roll counts in thousands or millions."""
-    if (positive := amounts[amounts > 0]).size:
-        enough = 3 - math.floor(math.log10(np.median(positive)))
-        if (amounts != np.rint(amounts)).any():
+    if (positive := np.abs(amounts[amounts != 0])).size:
+        enough = digits - 1 - math.floor(math.log10(np.median(positive)))
+        if digits and (amounts != np.rint(amounts)).any():
             decimals = max(decimals, enough)
         decimals = min(decimals, 20, 14 - math.floor(math.log10(positive.max())))
     return {"decimals": decimals, "units": pack_integers(amounts * 10.0**decimals)}

@@ -3,21 +3,30 @@
 import base64
 import hashlib
 import json
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from importlib.util import find_spec
+from dataclasses import dataclass, field, replace
 from itertools import groupby
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import jinja2
-import numpy as np
 
+from lvtfem.output.brief.day_one import share_of
+from lvtfem.output.brief.warnings import gists, ranked_warnings
 from lvtfem.output.gis import geotiff
-from lvtfem.output.page import Block, Heading, LotMap, Map, MapLayer, Note, Page, Plot, Table
+from lvtfem.output.page import (
+    Block,
+    Fold,
+    Heading,
+    Map,
+    MapLayer,
+    Note,
+    Page,
+    Plot,
+    Table,
+    WarningList,
+)
 from lvtfem.output.plots import figures
 from lvtfem.output.plots.basemap import BaseMap
 from lvtfem.output.plots.lots import lot_figure
@@ -25,61 +34,18 @@ from lvtfem.output.plots.overview import basemap_of, field_map, page_of
 from lvtfem.output.plots.scales import layer_values
 from lvtfem.output.report.interactive import map_data
 from lvtfem.output.report.lots import lot_data
+from lvtfem.output.report.tables import TextTable, grid
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.lots import Lots, read_lots
-from lvtfem.output.wording import MISSING, dated, described, number
+from lvtfem.output.wording import currency, dated, described
 from lvtfem.threads import in_background
 
 _WEB = Path(__file__).with_name("web")
-_MOST_BYTES = 9_500_000  # many mail servers stop at 10 MB
+_MAP_SCRIPTS = ("unpack.js", "lot-table.js", "layers.js", "canvas.js", "lot-panel.js", "map.js")
+_MOST_BYTES = 4_700_000
 _LEAST_ROOM = 1_000_000  # for the maps of fields, when the lots alone pass that limit
-_MOST_ROWS = 500
 _LONGEST_VALUE = 2000
-
-
-@dataclass(frozen=True)
-class TextTable:
-    caption: str
-    headings: list[str]
-    numeric: list[bool]
-    rows: list[tuple[str, ...]]
-    total: int
-
-
-def grid(table: Table) -> TextTable:
-    columns = [_cells(list(column[:_MOST_ROWS])) for column in table.columns.values()]
-    return TextTable(
-        table.caption,
-        list(table.columns),
-        [all(map(_reads_as_number, column)) for column in columns],
-        list(zip(*columns, strict=True)),
-        max(map(len, table.columns.values()), default=0),
-    )
-
-
-def _cells(values: list[Any]) -> list[str]:
-    """Numbers that are short already, such as years and rates, are given whole."""
-    reals = [float(v) for v in values if isinstance(v, Real) and math.isfinite(v)]
-    short = all(abs(v) < 1e6 and math.isclose(float(f"{v:.4g}"), v, rel_tol=1e-12) for v in reals)
-    return [_cell(value, short) for value in values]
-
-
-def _cell(value: Any, short: bool) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, Integral):
-        return f"{value:,}".replace("-", "−")
-    if isinstance(value, Real):
-        if short and math.isfinite(value):
-            return f"{value:z,g}".replace("-", "−")
-        return number(float(value), 4)
-    return MISSING if value is None else str(value)
-
-
-def _reads_as_number(cell: str) -> bool:
-    words = cell.lstrip("+−-±×<> ").split()
-    return cell == MISSING or not words or (words[0][0].isdigit() and len(words) <= 3)
 
 
 def settings(tree: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -112,48 +78,69 @@ class Picture:
 class Atlas:
     caption: str
     layers: Sequence[MapLayer]
-    basemap: BaseMap
-    still: Picture | None  # for readers whose mail preview runs no scripts
+    basemap: BaseMap | None
+    still: Picture | None  # for print, and for readers whose mail preview runs no scripts
+    lots: bool
+
+
+Shown: TypeAlias = Picture | Atlas | TextTable | Note | Heading | Fold | WarningList
 
 
 @dataclass(frozen=True)
-class LotAtlas:
-    caption: str
-    data: dict[str, Any]
-    still: Picture
+class Section:
+    """Its first part, which has no fold, is always in view."""
+
+    title: str
+    parts: list[tuple[Fold | None, list[Shown]]] = field(default_factory=lambda: [(None, [])])
 
 
-Shown: TypeAlias = Picture | Atlas | LotAtlas | TextTable | Note | Heading
+def _sections(blocks: Sequence[Shown]) -> list[Section]:
+    """Without the sections and folds that hold nothing."""
+    sections = [Section("")]
+    for block in blocks:
+        if isinstance(block, Heading):
+            sections.append(Section(block.text))
+        elif isinstance(block, Fold):
+            sections[-1].parts.append((block, []))
+        else:
+            sections[-1].parts[-1][1].append(block)
+    filled = (Section(s.title, [part for part in s.parts if part[1]]) for s in sections)
+    return [section for section in filled if section.parts]
 
 
-def document(results: Results, page: Page, blocks: Sequence[Shown]) -> str:
-    """The report. Its maps share whatever room the rest leaves."""
+def document(results: Results, page: Page, blocks: Sequence[Shown], lots: object) -> str:
+    """The report. Its maps of fields share whatever room the rest leaves."""
     atlases = [block for block in blocks if isinstance(block, Atlas)]
-    scripts = _scripts(blocks)
-    summary = results.summary
+    scripts = [_read(_WEB / name) for name in ("page.js", *_MAP_SCRIPTS * bool(atlases))]
+    summary, warnings = results.summary, ranked_warnings(results.summary)
     context = {
         "summary": summary,
         "page": page,
-        "groups": [(kind.__name__, list(group)) for kind, group in groupby(blocks, type)],
+        "sections": _sections([b for b in blocks if warnings or not isinstance(b, WarningList)]),
+        "glance": atlases[0] if page.brief and atlases else None,
+        "warnings": warnings,
+        "gists": gists(warnings),
         "records": {
             key: list(settings(summary.get(key))) for key in ("case", "inputs", "versions")
         },
+        "lots": lots,
         "style": _read(_WEB / "report.css"),
         "scripts": scripts,
-        "allowed": " ".join(map(_fingerprint, scripts)) or "'none'",
+        "allowed": " ".join(map(_fingerprint, scripts)),
     }
     template = _template()
     room = _MOST_BYTES - len(template.render(context, maps=[]).encode("utf-8", "replace"))
     room = max(room, _LEAST_ROOM)
-    maps: list[dict[str, Any]] = []
+    maps: list[dict[str, Any]] = [{"lots": atlas.lots} for atlas in atlases]
     # The smallest first, so that what they leave goes to the largest.
     waiting = sorted(enumerate(atlases), key=lambda pair: _weight(results, pair[1]))
     while waiting:
         total = sum(_weight(results, atlas) for _, atlas in waiting)
         place, atlas = waiting.pop(0)
-        share = room * _weight(results, atlas) // total
-        maps.append(map_data(results, atlas.layers, atlas.basemap, share) | {"place": place})
-        room -= len(repr(maps[-1]))
+        if atlas.basemap:
+            share = room * _weight(results, atlas) // total
+            maps[place]["fields"] = map_data(results, atlas.layers, atlas.basemap, share)
+            room -= len(repr(maps[place]))
     return template.render(context, maps=maps)
 
 
@@ -163,25 +150,12 @@ def _weight(results: Results, atlas: Atlas) -> int:
 
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.globals["share_of"] = share_of
+    environment.filters["grid"] = grid
+    environment.filters["by_kind"] = lambda blocks: (
+        (kind.__name__, list(group)) for kind, group in groupby(blocks, type)
+    )
     return environment.from_string(_read(_WEB / "report.html"))
-
-
-def _scripts(blocks: Sequence[Shown]) -> list[str]:
-    """Only those that these blocks need."""
-    kinds, paths = set(map(type, blocks)), []
-    if Atlas in kinds:
-        paths += [_plotly(), _WEB / "map.js"]
-    if LotAtlas in kinds:
-        paths += [_WEB / name for name in ("lot-table.js", "lot-canvas.js", "lots.js")]
-    return [_read(path) for path in [_WEB / "unpack.js", *paths]] if paths else []
-
-
-def _plotly() -> Path:
-    """Plotly's script is taken from its package, which need not be imported."""
-    plotly = find_spec("plotly")
-    if plotly is None or plotly.origin is None:
-        raise ModuleNotFoundError("the maps of a report need the package plotly")
-    return Path(plotly.origin).with_name("package_data") / "plotly.min.js"
 
 
 def _fingerprint(script: str) -> str:
@@ -204,12 +178,13 @@ def write_report(results: Results, folder: Folder) -> None:
 def report_files(results: Results, page: Page) -> Iterator[tuple[str, bytes]]:
     """Each file of the report, by name, the page itself last."""
     files: dict[str, bytes] = {}
-    lots = read_lots(results.stored) if any(isinstance(b, LotMap) for b in page.blocks) else None
-    with in_background(lambda: lot_data(lots) if lots else {}) as packed:
+    mapped = any(isinstance(block, Map) and block.lots for block in page.blocks)
+    lots = read_lots(results.stored) if mapped else None
+    with in_background(lambda: lots and lot_data(lots, currency(results.summary))) as packed:
         shown = [_prepare(results, block, files, lots) for block in page.blocks]
-        shown = [replace(b, data=packed()) if isinstance(b, LotAtlas) else b for b in shown]
+        data = packed()
     yield from files.items()
-    yield "report.html", document(results, page, shown).encode("utf-8", "replace")
+    yield "report.html", document(results, page, shown, data).encode("utf-8", "replace")
 
 
 def _prepare(results: Results, block: Block, files: dict[str, bytes], lots: Lots | None) -> Shown:
@@ -218,11 +193,7 @@ def _prepare(results: Results, block: Block, files: dict[str, bytes], lots: Lots
         case Plot():
             return _picture(block, files)
         case Map():
-            return _atlas(results, block, files)
-        case LotMap():
-            assert lots
-            still = _picture(Plot("lots", block.caption, lot_figure(lots)), files)
-            return LotAtlas(block.caption, {}, still)
+            return _atlas(results, block, files, lots if block.lots else None)
         case Table():
             return grid(block)
     return block
@@ -235,21 +206,26 @@ def _picture(plot: Plot, files: dict[str, bytes]) -> Picture:
     return Picture(plot.caption, formats["png"], formats["svg"], width, height)
 
 
-def _atlas(results: Results, block: Map, files: dict[str, bytes]) -> Atlas:
+def _atlas(results: Results, block: Map, files: dict[str, bytes], lots: Lots | None) -> Atlas:
+    still = None
+    if lots:
+        still = _picture(Plot("lots", "Each lot's bill on day one", lot_figure(lots)), files)
+    if not block.series:
+        return Atlas(block.caption, [], None, still, bool(lots))
     basemap = basemap_of(results, block.series)
     layers = [described(layer, results.summary) for layer in block.layers]
     layers = [replace(layer, series=layer.series or block.series) for layer in layers]
-    stills = [
-        _picture(Plot(_name(layer), layer.label, field_map(results, basemap, layer)), files)
-        for layer in layers[: block.printed]
-    ]
+    for layer in layers[: block.printed]:
+        plot = Plot(_name(layer), layer.label, field_map(results, basemap, layer))
+        picture = _picture(plot, files)
+        still = still or picture
     if crs := results.summary.get("crs"):
         for layer in layers:
             series = results.series(layer.series)
             label = dated(layer.label, series.times)
             tiff = geotiff(basemap.raster, layer_values(series, layer), crs, label, layer.unit)
             files[f"maps/{_slug(_name(layer))}.tif"] = tiff
-    return Atlas(block.caption, layers, basemap, stills[0] if stills else None)
+    return Atlas(block.caption, layers, basemap, still, bool(lots))
 
 
 def _name(layer: MapLayer) -> str:

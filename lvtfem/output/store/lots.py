@@ -1,6 +1,6 @@
 """Each lot's place and bills: lot-map.parquet for the report, and lots.gpkg for a GIS.
 
-Neither file holds the roll's other columns, which may name owners.
+Neither file holds the roll's other columns, which may name owners, except for data.label.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ Shapes: TypeAlias = NDArray[np.object_]
 
 _FILE = "lot-map.parquet"
 _NUMBERS = ("rows", "land", "building", "before", "after", "change")
+_OPTIONAL = ("area", "price_change", "price_share")
 _MOST_CORNERS = 1_500_000  # of all the lots on a map; with more, each lot is a dot
 _LOT_DETAIL, _GROUND_DETAIL = 0.0003, 0.002  # km
 
@@ -39,6 +40,10 @@ class Lots:
     change: Array  # relative: inf for a first bill, NaN for no bill before or after
     points: Array  # NaN for a lot that has no place
     ids: Cells | None = None
+    labels: Cells | None = None  # data.label
+    area: Array | None = None  # 0 where it is not known
+    price_change: Array | None = None
+    price_share: Array | None = None  # that change over today's market value
     groups: tuple[list[str], Indices] | None = None
     shapes: Shapes | None = None  # None for a lot that is only a point
     frame: LocalPlane | None = None
@@ -72,10 +77,10 @@ def has_lots(stored: Stored) -> bool:
 def read_lots(stored: Stored) -> Lots:
     with stored.reading(_FILE) as stream:
         table = pq.ParquetFile(stream).read()
-        found: dict[str, Any] = {name: table[name].to_numpy() for name in _NUMBERS}
+        numbers = [*_NUMBERS, *(name for name in _OPTIONAL if name in table.column_names)]
+        found: dict[str, Any] = {name: table[name].to_numpy() for name in numbers}
         found["points"] = np.column_stack([table[axis].to_numpy() for axis in "xy"]).astype(float)
-        if "id" in table.column_names:
-            found["ids"] = table["id"]
+        found |= {f"{name}s": table[name] for name in ("id", "label") if name in table.column_names}
         if "group" in table.column_names:
             groups = table["group"].combine_chunks()
             found["groups"] = groups.dictionary.to_pylist(), groups.indices.to_numpy()
@@ -90,8 +95,9 @@ def _table(lots: Lots) -> Any:
     columns = {name: getattr(lots, name) for name in _NUMBERS}
     # Single precision places a lot to a few millimetres.
     columns |= dict(zip("xy", np.ascontiguousarray(lots.points.T, np.float32), strict=True))
-    if lots.ids is not None:
-        columns["id"] = lots.ids
+    optional = {name: getattr(lots, name) for name in _OPTIONAL}
+    optional |= {"id": lots.ids, "label": lots.labels}
+    columns |= {name: column for name, column in optional.items() if column is not None}
     if lots.groups:
         names, which = lots.groups
         columns["group"] = pa.DictionaryArray.from_arrays(which.astype(np.int32), names)
@@ -130,7 +136,7 @@ def _attributes(lots: Lots) -> dict[str, Any]:
     columns["row"] = lots.rows
     if lots.groups:
         columns["group"] = np.array(lots.groups[0], dtype=object)[lots.groups[1]]
-    return columns | {
+    columns |= {
         "land": lots.land,
         "building": lots.building,
         "bill_before": lots.before,
@@ -138,3 +144,8 @@ def _attributes(lots: Lots) -> dict[str, Any]:
         "bill_change": np.where(lots.change != 0, lots.after - lots.before, 0.0),
         "bill_change_percent": np.where(np.isfinite(lots.change), 100 * lots.change, np.nan),
     }
+    if lots.price_change is not None:
+        columns["price_change"] = lots.price_change
+    if lots.labels is not None:
+        columns["label"] = lots.labels.to_numpy(zero_copy_only=False)
+    return columns

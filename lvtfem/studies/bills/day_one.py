@@ -18,6 +18,7 @@ from lvtfem.progress import Progress
 from lvtfem.roll.attributes import many
 from lvtfem.roll.records import Roll, read_roll
 from lvtfem.studies.bills import tables
+from lvtfem.studies.bills.rate_classes import rate_classes
 from lvtfem.studies.bills.ratios import by_ratio
 from lvtfem.studies.bills.real_bills import check_bills
 from lvtfem.studies.bills.tables import BillTables
@@ -128,17 +129,20 @@ def day_one(
     rules = proposal.tax.law.rules
     held = np.broadcast_to(rules.hold_out, len(before))
     capped = rules.max_rise is not None and ~held & (after >= (1 + rules.max_rise) * before)
-    counts = bills.counts()
+    counts, typical = bills.counts(), tables.median_bills(bills, [slice(None)])
     summary: DayOneSummary = {
         "rates": cast(MeanRates, proposal.mean_rates(level)),
         "rates_today": cast(MeanRates, proposal.mean_of(proposal.today)),
         "unchanged_rate": _mean(rules.unchanged_rate, proposal.tax.law.base_today.total),
+        "rate_classes": rate_classes(roll, proposal, level, bills.liable),
         "bills": {
             "taxable": counts["taxable"],
             "lower": counts["lower"],
             "higher": counts["higher"],
             "before": before.sum(),
             "after": after.sum(),
+            "median_before": typical["median_bill_before"][0],
+            "median_after": typical["median_bill_after"][0],
             "held_out": int(held.sum()),
             "capped": int(np.sum(capped & (before > 0))),
         },

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,16 @@ class BillTables:
 def by_class(bills: Bills, heading: str, names: list[str], which: Indices) -> Columns:
     count = len(names)
     labels = {heading: np.array(names, dtype=object)}
-    return labels | bills.winners(which, count) | bills.totals(which, count)
+    typical = median_bills(bills, members(which, count))
+    return labels | bills.winners(which, count) | bills.totals(which, count) | typical
+
+
+def median_bills(bills: Bills, classes: list[Any]) -> Columns:
+    """Among the taxable records of each class."""
+    return {
+        f"median_{name}": medians(np.where(bills.liable, bills.amounts[name], np.nan), classes)
+        for name in ("bill_before", "bill_after")
+    }
 
 
 def by_group(roll: Roll, bills: Bills) -> Columns | None:
@@ -117,9 +127,7 @@ def by_fifths(roll: Roll, bills: Bills, warnings: list[str]) -> Columns:
         table = bills.winners(which, 6) | bills.totals(which, 6)
         for end, pick in (("lowest", np.min), ("highest", np.max)):
             table[end] = np.array([pick(numbers.values[m]) if len(m) else np.nan for m in classes])
-        for when in ("before", "after"):
-            paid = np.where(bills.liable, bills.amounts[f"bill_{when}"], np.nan)
-            table[f"median_bill_{when}"] = medians(paid, classes)
+        table |= median_bills(bills, classes)
         first = {"column": np.array([name], dtype=object), "fifth": np.arange(1, 6)}
         parts.append(first | {heading: column[:5] for heading, column in table.items()})
     return stacked(parts)

@@ -8,6 +8,7 @@ from support.rolls import as_csv
 
 import lvtfem
 from lvtfem.case.load import load_case
+from lvtfem.output.page import Note
 from lvtfem.output.report.pages.reform import page
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.run import simulate
@@ -171,8 +172,8 @@ def test_each_closure_shows_the_other_and_the_papers_names_its_omission(tmp_path
     assert any("never reaches land value" in text for text in paper.warnings)
     assert not any("never reaches land value" in text for text in market.warnings)
     assert any("model.beta, model.I_0" in text for text in market.warnings)
-    first = page(market).answer[0]
-    assert all(word in first for word in ("floor space", "rents", "occupiers", "efficiency"))
+    said = " ".join(block.text for block in page(market).blocks if isinstance(block, Note))
+    assert all(word in said for word in ("floor space", "rents", "occupiers", "efficiency"))
 
 
 def test_the_range_runs_over_the_two_elasticities(tmp_path):

@@ -106,7 +106,8 @@ def test_a_first_tax_has_a_revenue_and_no_ratio(tmp_path):
     assert results.summary["headline"]["revenue in year 2"] == pytest.approx(
         0.02 * results.summary["reform"]["final"]["total_V"]
     )
-    assert "revenue" not in " ".join(page(results).answer)
+    revenue = page(results).brief.scenario[-1]
+    assert "%" not in revenue.value and revenue.unit == "none without the reform"
 
 
 @pytest.mark.parametrize("mu", [0.02, "0.02 - 0.0002*t"])

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from lvtfem.output.page import Block, Heading, Map, MapLayer, Note, Table
+from lvtfem.output.page import Block, Fold, Heading, Map, MapLayer, Note, Table
 from lvtfem.output.results import Results
-from lvtfem.output.wording import number, percent
+from lvtfem.output.wording import currency, number, percent, titled
 from lvtfem.summaries import CalibrationSummary, DistrictTotals, RecordCounts
 
 _STATUSES = {
@@ -49,10 +49,12 @@ def blocks(results: Results, found: CalibrationSummary | None) -> list[Block]:
             "were chosen so that today's values stand still under today's tax.",
             _warnings(found),
         ),
+        Fold("What was inferred"),
         *([Map("calibration", layers, "The smoothed roll, and what was inferred.", 1)] * mapped),
-        records_table(found["records"]),
         _inferred(found["inferred"]),
-        *_by_district(found["misfit"]["districts"]),
+        Fold("The roll, as it was read and smoothed"),
+        records_table(found["records"], currency(results.summary)),
+        *_by_district(found["misfit"]["districts"], currency(results.summary)),
     ]
 
 
@@ -91,14 +93,14 @@ def _warnings(found: CalibrationSummary) -> list[str]:
     return warnings
 
 
-def records_table(counts: RecordCounts, bounded: bool = True) -> Table:
+def records_table(counts: RecordCounts, sign: str, bounded: bool = True) -> Table:
     labels = _STATUSES if bounded else _STATUSES | {"placed": "Counted"}
     shown = [status for status in _STATUSES if counts[status]["records"]]
     columns = {
         "Status": [labels[status] for status in shown],
         "Records": [counts[status]["records"] for status in shown],
-        "Land value": [counts[status]["land"] for status in shown],
-        "Building value": [counts[status]["building"] for status in shown],
+        titled("Land value", sign): [float(counts[status]["land"]) for status in shown],
+        titled("Building value", sign): [float(counts[status]["building"]) for status in shown],
     }
     return Table("The roll as it was read.", columns)
 
@@ -114,7 +116,7 @@ def _inferred(quantiles: dict[str, list[float]]) -> Table:
     )
 
 
-def _by_district(totals: DistrictTotals | None) -> list[Block]:
+def _by_district(totals: DistrictTotals | None, sign: str) -> list[Block]:
     if totals is None:
         return []
     columns: dict[str, Any] = {"District": totals["name"]}
@@ -123,6 +125,7 @@ def _by_district(totals: DistrictTotals | None) -> list[Block]:
         ("building", np.array(totals["building"]), totals["building_smoothed"]),
     ):
         gaps = np.array(smoothed) / np.where(roll > 0, roll, np.nan) - 1
-        columns[f"{name.title()} value in the roll"] = roll
+        columns[titled(f"{name.title()} value in the roll", sign)] = roll
         columns[f"Smoothed {name} value"] = [percent(gap, signed=True) for gap in gaps]
-    return [Table("How far the smoothed values are from the roll.", columns)]
+    worth = np.add(totals["land"], totals["building"])
+    return [Table("How far the smoothed values are from the roll.", columns, worth)]

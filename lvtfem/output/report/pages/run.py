@@ -32,6 +32,7 @@ _LAYERS = (
     "floor_space",
 )
 _PEAK_FRAMES = 60
+_DENSITY = "{money} per km²"
 
 
 def page(results: Results) -> Page:
@@ -142,7 +143,7 @@ def _headlines(summary: RunSummary, rows: Columns) -> list[Headline]:
 
 
 def _headline(label: str, value: float, unit: str, error: float | None) -> Headline:
-    note = f"{unit}, {margin(error)}" if value and error else unit
+    note = f"{unit}, {margin(error)}".removeprefix(", ") if value and error else unit
     return Headline(label, supported(value, error), note)
 
 
@@ -177,7 +178,7 @@ def _peak(results: Results, runaway: RunawaySummary) -> Plot:
     series = results.series("fields")
     frames = np.unique(np.linspace(0, len(series.times) - 1, _PEAK_FRAMES).astype(int))
     peaks = [series.frame(index, ["K"])["K"].max() for index in frames]
-    figure, ax = chart("Year", f"{money(results.summary)} per km²", "The highest built capital")
+    figure, ax = chart("Year", money(results.summary, _DENSITY), "The highest built capital")
     ax.semilogy(series.times[frames], peaks)
     if runaway["divergence_year"]:
         ax.axvline(
@@ -198,7 +199,7 @@ def _indicators(summary: RunSummary, rows: Columns) -> Table:
         f"Every indicator. The discounted ones look {summary['horizon']:.4g} years ahead.",
         {
             "Indicator": [indicator(name, summary)[0] for name in names],
-            "Year 0": [rows[name][0] for name in names],
+            "Year 0": [number(rows[name][0], 4) for name in names],
             f"Year {summary['t']:.4g}": [
                 supported(end, error_of(name, summary))
                 for name, end in zip(names, ends, strict=True)
@@ -224,7 +225,7 @@ def _districts(results: Results, summary: RunSummary) -> list[Block]:
         columns[label] = [number(mean) for mean in last / pixels[found]]
         growth = np.divide(last, first, out=np.full(len(found), np.nan), where=first > 0) - 1
         columns[f"{label}, change"] = [percent(value, signed=True) for value in growth]
-    caption = titled(f"District means in year {summary['t']:.4g}", f"{money(summary)} per km²")
+    caption = titled(f"District means in year {summary['t']:.4g}", money(summary, _DENSITY))
     grid = f"taken on a grid of {1000 * basemap.raster.pixel:.0f}\N{NBSP}m"
     return [Table(f"{caption} and their change since year 0, {grid}.", columns)]
 
@@ -240,7 +241,7 @@ def _probes(summary: RunSummary) -> list[Block]:
         "Land value": [probe["V"] for probe in probes],
         "Built capital": [probe["K"] for probe in probes],
     }
-    return [Table(f"The probes in year {summary['t']:.4g} ({money(summary)} per km²).", columns)]
+    return [Table(f"The probes in year {summary['t']:.4g} ({money(summary, _DENSITY)}).", columns)]
 
 
 def _method(summary: RunSummary) -> Note:

@@ -1,5 +1,16 @@
-// The lots of a report, unpacked: their figures, their shapes, and a search by number.
+// The lots of a report, unpacked: their figures, their shapes, and a search by number or label.
 "use strict";
+
+function figures(value, decimals = 0, signDisplay = "auto") {
+  const digits = Math.max(0, decimals);
+  const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay };
+  return value.toLocaleString("en-GB", options).replace("-", "−");
+}
+
+// Lower case, without accents, and with one space between words.
+function plainly(text) {
+  return text.toLowerCase().normalize("NFKD").replace(/\p{M}|['’]/gu, "").replace(/[^\p{L}\p{N}\n]+/gu, " ").replace(/ ?\n ?/g, "\n");
+}
 
 async function unpackEach(packed, unpackOne = unpackIntegers) {
   const names = Object.keys(packed);
@@ -26,8 +37,8 @@ class Lines {
     return this.text.slice(this.breaks[line] + 1, this.breaks[line + 1]);
   }
 
-  // The first lines that hold `part`, which may begin or end with the line break.
-  holding(part, most) {
+  // The first lines that hold `part`, which may begin or end with the line break, and pass `test`.
+  holding(part, most, test = () => true) {
     const lines = [];
     for (let at = this.text.indexOf(part); at >= 0 && lines.length < most; ) {
       let [low, high] = [0, this.breaks.length - 1];
@@ -36,7 +47,7 @@ class Lines {
         if (this.breaks[middle] <= at) low = middle;
         else high = middle;
       }
-      lines.push(low);
+      if (low < this.breaks.length - 1 && test(low)) lines.push(low);
       at = this.text.indexOf(part, this.breaks[low + 1]);
     }
     return lines;
@@ -82,9 +93,12 @@ class LotTable {
   static async unpack(data) {
     const lots = Object.assign(new LotTable(), await unpackEach(data.columns));
     lots.count = lots.x.length;
-    lots.money = await unpackEach(data.money, async ({ decimals, units }) => (
+    Object.assign(lots, { grain: data.grain, view: data.view, currency: data.currency });
+    lots.amounts = await unpackEach(data.amounts, async ({ decimals, units }) => (
       { decimals, units: await unpackIntegers(units) }));
-    lots.ids = new Lines(new TextDecoder().decode(await inflate(data.ids)), lots.count);
+    const lines = async (packed) => packed && new Lines(new TextDecoder().decode(await inflate(packed)), lots.count);
+    lots.ids = await lines(data.ids);
+    lots.labels = await lines(data.labels);
     lots.shapes = await Polygons.unpack(data.shapes);
     lots.ground = await Polygons.unpack(data.ground);
     lots.radius = lots.size.map((size) => 2 ** (size / data.sizesPerDoubling));
@@ -92,13 +106,41 @@ class LotTable {
   }
 
   amount(name, lot) {
-    const { decimals, units } = this.money[name];
+    const { decimals, units } = this.amounts[name];
     return units[lot] / 10 ** decimals;
   }
 
-  // `exact` lots have this number; `near` ones only contain it. People type a parcel number with or
-  // without its dashes, spaces and leading zeros, so those count only if they decide between lots.
+  inMoney(figure) {
+    const [, sign, digits] = figure.match(/^([+−]?)(.*)$/);
+    return sign + this.currency[0] + digits + this.currency[1];
+  }
+
+  name(lot) {
+    const label = this.labels?.at(lot);
+    return label ? `${label} (${this.ids.at(lot)})` : this.ids.at(lot);
+  }
+
+  // `exact` lots have this as their number or label. `near` ones begin with those, and hold it in part.
   search(typed, most) {
+    const [number, label] = [this.byNumber(typed, most), this.byLabel(typed, most)];
+    const exact = [...new Set([...number.exact, ...label.exact])];
+    return { exact, near: [...new Set([...exact, ...label.near, ...(exact.length ? [] : number.near)])].slice(0, most) };
+  }
+
+  // Labels that begin with the words come first, then those that hold them together, then apart.
+  byLabel(typed, most) {
+    const phrase = plainly(typed).trim();
+    if (!this.labels || !phrase) return { exact: [], near: [] };
+    const labels = (this.plainLabels ??= new Lines(plainly(this.labels.text), this.count));
+    const words = phrase.split(" ").sort((a, b) => b.length - a.length);
+    const apart = labels.holding(words[0], most, (lot) => words.every((word) => labels.at(lot).includes(word)));
+    const together = [`\n${phrase}`, ` ${phrase}`, phrase].flatMap((part) => labels.holding(part, most));
+    return { exact: labels.holding(`\n${phrase}\n`, most), near: [...together, ...apart] };
+  }
+
+  // People type a parcel number with or without its dashes, spaces and leading zeros, so those count
+  // only if they decide between lots.
+  byNumber(typed, most) {
     const loosely = (text) => text.toLowerCase().replace(/[^\p{L}\p{N}\n]+/gu, "").replace(/\n0+(?=.)/g, "\n");
     let exact = this.ids.holding(`\n${typed}\n`, most);
     const start = loosely(`\n${typed}`);

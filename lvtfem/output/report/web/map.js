@@ -1,182 +1,70 @@
-// Joins a map's controls to Plotly. Users' words go in through textContent alone, never to Plotly,
-// which would read them as markup.
+// Joins a map of lots, of fields or of both to its controls.
 "use strict";
 
-const INK = "#1d2730";
-const UNDEFINED = "#b9bec4";
-const ABOVE_MAP = 28; // pixels for the zoom buttons
-const BELOW_MAP = 78; // pixels for the scale bar and the colour bar
-const SCALE_WORDS = { log: "logarithmic scale", diverging: "scale centred on zero" };
+const ARROWS = { ArrowLeft: [80, 0], ArrowRight: [-80, 0], ArrowUp: [0, 80], ArrowDown: [0, -80] };
 
-function position({ kind, low, high }, value) {
-  const inside = Math.min(Math.max(value, low), high);
-  return kind === "log" ? Math.log(inside / low) / Math.log(high / low) : (inside - low) / (high - low);
-}
-
+// What is pointed at, `chosen` or `described` is a lot's number, or in a field a place [x, y].
 class CityMap {
-  constructor(figure, data) {
-    this.data = data;
+  constructor(figure) {
+    this.figure = figure;
     this.part = (selector) => figure.querySelector(selector);
-    this.plot = this.part(".plot");
-    this.select = this.part("select");
-    this.slider = this.part("input");
+    this.fingers = new Map();
   }
 
-  async start() {
-    const { data } = this;
-    const covered = await unpack(data.covered, Uint8Array);
-    this.pixels = 0;
-    this.slots = Int32Array.from(covered, (inside) => (inside ? this.pixels++ : -1));
-    this.districts = data.districts && (await unpack(data.districts, Uint32Array));
+  async start(lotData, fieldData) {
+    const canvas = this.part("canvas");
+    this.lots = lotData && (await LotTable.unpack(lotData));
+    this.fields = fieldData && (await Fields.unpack(fieldData));
+    this.view = new MapCanvas(canvas, this.lots, this.fields);
+    this.panel = this.lots && new LotPanel(this, this.lots, lotData);
+    [this.select, this.slider] = [".layers", "[type=range]"].map(this.part);
+    const kinds = { "Each lot": this.panel?.layers, "Through the years": this.fields?.layers };
+    this.layers = Object.values(kinds).flatMap((layers) => layers ?? []);
+    for (const [label, layers = []] of Object.entries(kinds)) {
+      const parent = this.lots && this.fields ? this.select.appendChild(element("optgroup", "", { label })) : this.select;
+      parent.append(...layers.map((layer) => new Option(layer.label)));
+    }
+    this.select.hidden = this.layers.length < 2 && !this.fields;
+    this.slider.value = this.slider.max = (this.fields?.years.length ?? 1) - 1;
+    this.select.onchange = this.slider.oninput = () => this.showLayer();
+    this.part(".years button").onclick = () => this.play();
+    const [closer, further, whole] = this.figure.querySelectorAll(".zoom button");
+    closer.onclick = () => this.zoom(2);
+    further.onclick = () => this.zoom(0.5);
+    whole.onclick = () => this.redraw(this.view.goHome());
+    this.listen(canvas);
 
-    this.select.append(...data.layers.map((layer) => new Option(layer.label)));
-    this.slider.value = this.slider.max = data.years.length - 1;
-    this.part(".years").hidden = data.years.length < 2;
     this.part(".live").hidden = false;
     this.part(".still").hidden = true;
-    this.layout = this.firstLayout();
-    await this.draw();
-    await this.fit();
-
-    this.select.onchange = this.slider.oninput = () => this.draw();
-    this.part(".years button").onclick = () => this.play();
-    this.plot.on("plotly_hover", (event) => this.point(event));
-    this.plot.on("plotly_click", (event) => this.point(event));
-    this.plot.on("plotly_unhover", () => this.point(null));
-    this.plot.on("plotly_relayout", (change) => change.annotations || this.measure());
-    new ResizeObserver(() => this.fit()).observe(this.part(".stage"));
-    this.plot.dataset.ready = "yes";
+    this.part(".stage").style.setProperty("--shape", this.view.shape);
+    this.view.resize();
+    await this.showLayer();
+    new ResizeObserver(() => this.redraw(this.view.resize())).observe(canvas);
   }
 
-  firstLayout() {
-    const [west, east, south, north] = this.data.extent;
-    const far = 100 * (east - west + north - south);
-    const box = (pad) =>
-      `M${west - pad},${south - pad}L${east + pad},${south - pad}L${east + pad},${north + pad}L${west - pad},${north + pad}Z`;
-    const shape = (path, rest) => ({ type: "path", path, line: { width: 0 }, ...rest });
-    return {
-      margin: { l: 0, r: 0, t: ABOVE_MAP, b: BELOW_MAP, autoexpand: false },
-      font: { color: INK, family: getComputedStyle(document.body).fontFamily },
-      xaxis: { visible: false, range: [west, east] },
-      yaxis: { visible: false, range: [south, north], scaleanchor: "x" },
-      modebar: { color: "#8a949d", activecolor: INK, bgcolor: "#fff" },
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "pan",
-      shapes: [
-        shape(box(0), { layer: "below", fillcolor: UNDEFINED }),
-        shape(this.data.borders || box(0), { opacity: 0.7, line: { width: 0.7 } }),
-        // The sea is painted over the pixels, which gives the coast its true line.
-        shape(box(far) + this.data.coast, { fillcolor: "#fff", fillrule: "evenodd", line: { width: 0.6, color: INK } }),
-        { type: "line", xref: "paper", yref: "paper", visible: false },
-      ],
-    };
-  }
-
-  async draw() {
-    const { data } = this;
-    const layer = data.layers[this.select.selectedIndex];
-    layer.codes = await (layer.unpacking ??= unpackFrames(layer.frames, this.pixels));
-    if (layer !== data.layers[this.select.selectedIndex]) return;
+  async showLayer() {
+    const { fields } = this;
+    const layer = this.layers[this.select.selectedIndex];
+    if (!layer.shading && !layer.codes) {
+      delete this.figure.dataset.ready;
+      this.loading = true;
+      await fields.load(layer);
+      this.loading = false;
+      return this.showLayer(); // the reader may have chosen another meanwhile
+    }
+    if (!layer.shading !== !this.layer?.shading) this.chosen = undefined;
     this.layer = layer;
+    this.part(".years").hidden = Boolean(layer.shading) || fields.years.length < 2;
+    if (layer.shading) return this.panel.show(layer);
+    this.panel?.show(undefined);
     this.frame = Number(this.slider.value);
-    const year = `Year ${data.years[this.frame]}`;
-    this.part("output").textContent = year;
-    this.slider.setAttribute("aria-valuetext", year);
-    this.part(".key").textContent = this.key();
-    this.part(".pointer").hidden = true;
-    this.layout.shapes[1].line.color = layer.scale.kind === "diverging" ? INK : "#fff";
-    await Plotly.react(this.plot, [this.trace()], this.layout, {
-      displaylogo: false,
-      modeBarButtons: [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d"]],
-      displayModeBar: true,
-      doubleClick: "reset",
-      showTips: false,
-    });
-  }
-
-  trace() {
-    const { layer, data } = this;
-    const [rows, columns] = data.shape;
-    const shade = (code) => (code ? position(layer.scale, decode(layer.coding, code)) : null);
-    const z = Array.from({ length: rows }, (_, row) =>
-      Array.from({ length: columns }, (_, column) => shade(this.code(row, column))));
-    return {
-      type: "heatmap", z, zmin: 0, zmax: 1, zsmooth: "fast", hoverinfo: "none",
-      x0: data.extent[0] + data.pixel / 2, dx: data.pixel,
-      y0: data.extent[2] + data.pixel / 2, dy: data.pixel,
-      colorscale: layer.colours,
-      colorbar: {
-        orientation: "h", yref: "container", y: 0, yanchor: "bottom", ypad: 2,
-        lenmode: "pixels", len: Math.min(480, this.part(".stage").clientWidth - 20),
-        thickness: 12, outlinewidth: 0, ticks: "outside", ticklen: 3, tickangle: 0,
-        tickvals: layer.ticks.at, ticktext: layer.ticks.text, ticklabeloverflow: "allow",
-      },
-    };
-  }
-
-  code(row, column) {
-    const slot = this.slots[row * this.data.shape[1] + column];
-    return slot >= 0 ? this.layer.codes[this.frame * this.pixels + slot] : 0;
-  }
-
-  key() {
-    const { unit, scale, range, undefined: gaps } = this.layer;
-    const { years, saved } = this.data;
-    return [
-      unit,
-      SCALE_WORDS[scale.kind],
-      (scale.below || scale.above) && `values run past the scale, from ${range[0]} to ${range[1]}`,
-      gaps && "grey where undefined",
-      years.length < saved && `${years.length} of the ${saved} saved years`,
-    ].filter(Boolean).join(" · ");
-  }
-
-  // As tall as the city's shape asks, within the window.
-  async fit() {
-    const width = this.part(".stage").clientWidth;
-    if (!width || width === this.layout.width) return;
-    const [west, east, south, north] = this.data.extent;
-    const tallest = Math.min(720, Math.max(380, 0.75 * innerHeight - BELOW_MAP));
-    const height = Math.max(120, Math.min(tallest, (width * (north - south)) / (east - west)));
-    Object.assign(this.layout, { width, height: ABOVE_MAP + height + BELOW_MAP });
-    this.layout.xaxis.range = [west, east];
-    this.layout.yaxis.range = [south, north];
-    await this.draw();
-    await this.measure();
-  }
-
-  // The scale bar: a round length, no more than a fifth of the width.
-  measure() {
-    const [left, right] = this.layout.xaxis.range;
-    const longest = (right - left) / 5;
-    const unit = 10 ** Math.floor(Math.log10(longest));
-    const length = unit * [5, 2, 1].find((step) => step * unit <= longest * (1 + 1e-9));
-    const text = length >= 1 ? `${length} km` : `${Number((1000 * length).toPrecision(1))} m`;
-    const x0 = Math.min(0.3, Math.max(0.01, (this.data.extent[0] - left) / (right - left)));
-    const x1 = x0 + length / (right - left);
-    const y = -18 / (this.layout.height - ABOVE_MAP - BELOW_MAP);
-    const paper = { xref: "paper", yref: "paper" };
-    return Plotly.relayout(this.plot, {
-      "shapes[3]": { ...paper, type: "line", x0, x1, y0: y, y1: y, line: { color: INK, width: 3 } },
-      annotations: [{ ...paper, text, x: x1, y, xanchor: "left", yanchor: "middle", xshift: 3, showarrow: false }],
-    });
-  }
-
-  point(event) {
-    const tip = this.part(".pointer");
-    const { data, layer } = this;
-    const { x, y, xaxis, yaxis } = event?.points[0] ?? {};
-    const row = Math.floor((y - data.extent[2]) / data.pixel);
-    const column = Math.floor((x - data.extent[0]) / data.pixel);
-    const slot = this.slots[row * data.shape[1] + column];
-    tip.hidden = !(slot >= 0);
-    if (tip.hidden) return;
-    const code = this.code(row, column);
-    const value = `${spell(layer.coding, code)} ${code ? layer.unit : ""}`.replace(" %", "%");
-    const district = this.districts && data.names[this.districts[slot] - 1];
-    tip.textContent = `${value}\n${district || `x = ${x.toFixed(2)} km, y = ${y.toFixed(2)} km`}`;
-    const room = this.layout.width - tip.offsetWidth;
-    tip.style.left = `${Math.max(0, Math.min(room, xaxis.c2p(x) - tip.offsetWidth / 2))}px`;
-    tip.style.top = `${yaxis.c2p(y) - tip.offsetHeight - 10}px`;
+    this.year = fields.years.length > 1 ? `Year ${fields.years[this.frame]}` : "Value";
+    this.part("output").textContent = this.year;
+    this.slider.setAttribute("aria-valuetext", this.year);
+    this.part(".legend").replaceChildren(element("b", layer.label), ...fields.legend(layer));
+    this.view.showField(layer, this.frame);
+    this.describe(this.chosen);
+    this.redraw();
   }
 
   async play() {
@@ -185,15 +73,178 @@ class CityMap {
     button.textContent = turn ? "Pause" : "Play";
     if (turn && this.slider.value === this.slider.max) this.slider.value = 0;
     while (turn && turn === this.playing) {
-      await Promise.all([this.draw(), new Promise((wake) => setTimeout(wake, 200))]);
+      await Promise.all([this.showLayer(), new Promise((wake) => setTimeout(wake, 200))]);
       if (turn !== this.playing) return;
-      if (this.slider.value === this.slider.max) return this.play();
+      if (this.slider.value === this.slider.max || this.layer.shading) return this.play();
       this.slider.stepUp();
     }
   }
+
+  listen(canvas) {
+    const at = (event) => {
+      const box = canvas.getBoundingClientRect();
+      return [event.clientX - box.left, event.clientY - box.top];
+    };
+    canvas.onpointerdown = (event) => {
+      if (event.button) return;
+      canvas.setPointerCapture(event.pointerId);
+      this.fingers.set(event.pointerId, at(event));
+      this.travelled = this.fingers.size > 1 ? Infinity : 0;
+    };
+    canvas.onpointermove = (event) => {
+      if (this.fingers.has(event.pointerId)) this.drag(event.pointerId, at(event));
+      else this.describe(this.pick(...at(event), 5) ?? this.chosen);
+    };
+    canvas.onpointerup = (event) => {
+      const tapped = this.fingers.delete(event.pointerId) && this.travelled < 8;
+      if (tapped) this.choose(this.pick(...at(event), event.pointerType === "touch" ? 16 : 5));
+    };
+    canvas.onpointercancel = (event) => this.fingers.delete(event.pointerId);
+    canvas.onpointerleave = () => this.describe(this.chosen);
+    canvas.ondblclick = (event) => this.zoom(2, at(event));
+    canvas.onkeydown = (event) => this.press(event);
+
+    // A reader who is scrolling through the page is not caught by the map.
+    let scrolled = -Infinity;
+    addEventListener("wheel", (event) => {
+      const passing = event.timeStamp - scrolled < 300 || (event.deltaY > 0 && this.view.scale <= this.view.homeScale);
+      if (event.target !== canvas || (passing && !event.ctrlKey)) return void (scrolled = event.timeStamp);
+      event.preventDefault();
+      const distance = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
+      this.zoom(2 ** Math.max(-1, Math.min(1, -distance / 200)), at(event));
+    }, { passive: false });
+  }
+
+  // One finger moves the map. Two also zoom it, and each stays on its own place.
+  drag(finger, to) {
+    const grip = () => {
+      const [a, b = a] = this.fingers.values();
+      return { middle: [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2], gap: Math.hypot(a[0] - b[0], a[1] - b[1]) || 1 };
+    };
+    const before = grip();
+    this.fingers.set(finger, to);
+    const after = grip();
+    this.travelled += Math.hypot(after.middle[0] - before.middle[0], after.middle[1] - before.middle[1]);
+    this.view.move(before.middle, after.middle, after.gap / before.gap);
+    this.redraw();
+  }
+
+  press(event) {
+    const { key } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (key in ARROWS) this.redraw(this.view.move([0, 0], ARROWS[key]));
+    else if (key === "+" || key === "=" || key === "-") this.zoom(key === "-" ? 0.5 : 2);
+    else if (key === "Enter") this.choose(this.pick(this.view.width / 2, this.view.height / 2, 40));
+    else return;
+    event.preventDefault();
+  }
+
+  zoom(factor, about = [this.view.width / 2, this.view.height / 2]) {
+    this.view.move(about, about, factor);
+    this.redraw();
+  }
+
+  // A quick picture in the next frame, and a fine one once the map has come to rest.
+  redraw() {
+    if (!this.view.width) return;
+    this.view.canvas.classList.toggle("zoomed", this.view.scale > this.view.homeScale);
+    delete this.figure.dataset.ready;
+    clearTimeout(this.resting);
+    this.request ??= requestAnimationFrame(() => {
+      this.request = null;
+      clearTimeout(this.resting);
+      this.view.draw(true);
+      this.annotate();
+      this.resting = setTimeout(() => {
+        this.view.draw(false);
+        if (!this.loading) this.figure.dataset.ready = "yes";
+      }, 150);
+    });
+  }
+
+  // The ring round what is described, and a round length for the scale bar.
+  annotate() {
+    const { view, ringed } = this;
+    const ring = this.part(".ring");
+    ring.hidden = !ringed;
+    if (ringed) {
+      const [left, top] = view.pixel(...ringed);
+      Object.assign(ring.style, { left: `${left}px`, top: `${top}px` });
+    }
+    const metre = view.scale / view.grain / 1000;
+    const unit = 10 ** Math.floor(Math.log10(110 / metre));
+    const length = Number((unit * ([5, 2].find((step) => step * unit * metre <= 110) ?? 1)).toPrecision(1));
+    this.part(".ruler").textContent = length >= 1000 ? `${length / 1000} km` : `${length} m`;
+    this.part(".ruler").style.width = `${length * metre}px`;
+  }
+
+  pick(across, down, slack) {
+    if (!this.layer) return undefined;
+    if (this.layer.shading) return this.view.lotAt(across, down, slack);
+    return this.view.onLand(across, down) ? this.view.place(across, down) : undefined;
+  }
+
+  choose(what) {
+    this.chosen = what;
+    this.describe(what);
+  }
+
+  describe(what) {
+    if (!this.layer) return;
+    const { title = "", facts = [], note = "", place } = this.layer.shading ? this.panel.card(what) : this.fieldCard(what);
+    this.ringed = place;
+    this.annotate();
+    this.part(".card h3").textContent = title;
+    this.part(".card dl").replaceChildren(...facts.flatMap(([name, value]) => [element("dt", name), element("dd", value)]));
+    this.part(".card p").textContent = note;
+  }
+
+  fieldCard(place) {
+    const found = place && this.fields.read(this.layer, this.frame, ...place.map((along) => along * this.view.grain));
+    if (!found) return { note: "Point at the map, or tap it, to read a value. Drag to move; pinch or scroll to zoom." };
+    return { title: found.place, facts: [[this.year, found.value]], place };
+  }
 }
 
-const mapFigures = document.querySelectorAll("figure.map");
-for (const data of JSON.parse(document.getElementById("maps").textContent)) {
-  new CityMap(mapFigures[data.place], data).start();
+// The first screen shows the map's first layer. A click there leads to the same lot on the map.
+function showGlance(figure, map) {
+  const part = (selector) => figure.querySelector(selector);
+  const { layer, lots, fields } = map;
+  const view = new MapCanvas(part("canvas"), lots, fields);
+  if (lots) {
+    const { shades, shade } = map.panel.shading;
+    const counts = shades.map(() => 0);
+    shade.forEach((own) => counts[own]++);
+    view.showLots(map.panel.shading, () => true);
+    part(".legend").append(shadeList(shades, counts));
+  } else {
+    view.showField(layer, map.frame);
+    part(".legend").append(...fields.legend(layer));
+  }
+  figure.classList.toggle("tall", Boolean(lots) && view.shape < 1.5);
+  part("b").textContent = lots ? layer.label : `${layer.label}, ${map.year.toLowerCase()} (scenario)`;
+  part("a").hash = map.figure.closest("section").id;
+  part("a").onclick = () => setTimeout(() => map.panel?.box.focus({ preventScroll: true }));
+  part("canvas").onclick = ({ offsetX, offsetY }) => {
+    const lot = lots && view.lotAt(offsetX, offsetY, 8);
+    if (lot >= 0) map.panel.visit(lot);
+    map.figure.closest("section").scrollIntoView();
+  };
+  part(".live").hidden = false;
+  part(".still").hidden = true;
+  new ResizeObserver(() => {
+    view.resize();
+    if (view.width) view.draw(false);
+    figure.dataset.ready = "yes";
+  }).observe(part("canvas"));
+}
+
+{
+  const stored = (id) => JSON.parse(document.getElementById(id).textContent);
+  const figures = document.querySelectorAll("figure.map");
+  stored("maps").forEach(async ({ lots, fields }, place) => {
+    const map = new CityMap(figures[place]);
+    await map.start(lots ? stored("lots") : undefined, fields);
+    if (map.figure.matches(".glanced")) showGlance(document.querySelector(".glance"), map);
+  });
 }

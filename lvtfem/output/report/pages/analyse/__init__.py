@@ -178,7 +178,7 @@ def _by_distance(results: Results) -> list[Block]:
     ax.set_xticks(range(1, 11))
     ax.legend()
 
-    profiles, ax = chart(DISTANCE, f"{money(results.summary)} per km²", "Radial profiles")
+    profiles, ax = chart(DISTANCE, money(results.summary, "{money} per km²"), "Radial profiles")
     for name, style in (("V", "o-"), ("K", "s--")):
         ax.plot(rings["distance"], rings[name], style, markersize=3, label=_NAMES[name])
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1] or 1)

@@ -210,7 +210,7 @@ def _tables(charts: list[Charts]) -> list[Table]:
             counts.append(labels | _fates(place, chart.summary["paths"]))
     per, at = ("", "") if first.site is None else (" per km²", " at site 0")
     base = worded(first.first, True)
-    units = f"Values are in {money(first.summary)}{per}, and revenue is for one year"
+    units = f"Values are in {money(first.summary) or 'money'}{per}, and revenue is for one year"
     captioned = {
         f"In {first.year}. {units}; discounted figures look ahead from year 0.": ends,
         f"Change from {base}, path by path, in {first.year}.": changes,

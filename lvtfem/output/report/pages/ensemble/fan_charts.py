@@ -49,7 +49,7 @@ class Charts:
         if self.site is None:
             return indicator(quantity, self.summary)
         label, unit = _AT_A_SITE[quantity]
-        return label, unit.replace("{money}", money(self.summary))
+        return label, money(self.summary, unit)
 
     def fan(self, quantity: str) -> Plot:
         label, unit = self.label(quantity)

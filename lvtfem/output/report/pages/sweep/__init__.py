@@ -80,7 +80,7 @@ def _trend(summary: dict[str, Any], rows: Columns) -> list[str]:
     first, last = (key_value(key, value) for value in rows[key][ends])
     V, K = (change(*rows[name][ends]) for name in ("total_V", "total_K"))
     before, after = map(number, rows["revenue"][ends])
-    unit = f"{money(summary)} a year"
+    unit = money(summary, "{money} a year")
     return [
         f"As {key_phrase(key)} goes from {first} to {last}, land value at the end of the run {V} "
         f"and built capital {K}. Revenue then goes from {before} to {after} {unit}."

@@ -1,63 +1,62 @@
-"""Who pays on day one: the part that the reports of `bills` and `reform` share."""
+"""Who pays on day one: the parts that the reports of `bills` and `reform` share."""
 
 from typing import Any
 
-from lvtfem.output.page import Block, Heading, LotMap, Note, Table
+from lvtfem.output.brief import day_one
+from lvtfem.output.page import Block, Fold, Heading, Note, Table
 from lvtfem.output.report.pages.who_pays import classes, ratios
-from lvtfem.output.report.pages.who_pays.sentences import rate
 from lvtfem.output.results import Results
-from lvtfem.output.store.lots import has_lots
-from lvtfem.output.wording import number, percent
-from lvtfem.summaries import BillCheck, BillsSummary, StoredReform
+from lvtfem.output.wording import currency, fixed, number, percent, titled, with_currency
+from lvtfem.summaries import BillsSummary
+
+LOTS_CAPTION = "Bills are yearly, at today's values and the full new rates."
 
 
-def blocks(results: Results, summary: BillsSummary, year: float | None = None) -> list[Block]:
-    """`year` is the last of a reform."""
-    found = classes.blocks(results, year) + _tax_areas(results, summary["case"]["reform"])
+def blocks(results: Results, summary: BillsSummary) -> list[Block]:
     return [
-        *([Heading("Who pays"), *found] if found else []),
+        Heading("Who pays"),
+        *classes.blocks(results),
         *classes.equity(results, summary["case"]["data"]),
-        *lot_map(results),
+        *_rates(results, summary),
         *ratios.blocks(results, summary),
-        *_real_bills(results, summary["bill_check"]),
     ]
 
 
-def lot_map(results: Results) -> list[Block]:
-    caption = (
-        "Each lot's yearly bill today and under the reform, at today's values. "
-        "Blue lots pay less, and red ones more."
-    )
-    return [Heading("Every lot"), LotMap(caption)] if has_lots(results.stored) else []
+def _rates(results: Results, summary: BillsSummary) -> list[Block]:
+    """What the first screen has no room for."""
+    found: list[Block] = [Fold("The rates of each class and tax area")]
+    table, reform = day_one.rates_table(summary), summary["case"]["reform"]
+    if table and len(table.columns["Lots"]) > day_one.MOST_ROWS:
+        found.append(Table("Lots that share their rates.", table.columns, table.columns["Lots"]))
+    if reform and reform["within"]:
+        areas, others = results.columns("rates"), day_one.other_bodies(summary)
+        columns: dict[str, Any] = {
+            "Tax area": [str(name) for name in areas["within"]],
+            "New land rate": [day_one.rate(value) for value in areas["tau"]],
+            "New building rate": [day_one.rate(value) for value in areas["tau_K"]],
+            titled("All bills today", currency(summary)): areas["bill_before"],
+            "Change in all bills": classes.signed_percents(classes.change_in(areas)),
+        }
+        caption = "The rates that keep revenue in each tax area, as averages over taxable value."
+        caption += " What other bodies levy comes on top." * bool(others)
+        found.append(Table(caption, columns, areas["bill_before"]))
+    return found
 
 
-def _tax_areas(results: Results, reform: StoredReform | None) -> list[Block]:
-    if not (within := reform and reform["within"]):
+def real_bills(results: Results, summary: BillsSummary) -> list[Block]:
+    if not (check := summary["bill_check"]):
         return []
-    table = results.columns("rates")
-    columns: dict[str, Any] = {
-        f"Tax area ({within})": [str(name) for name in table["within"]],
-        "New land rate": [rate(value) for value in table["tau"]],
-        "New building rate": [rate(value) for value in table["tau_K"]],
-        "Bills today": table["bill_before"],
-        "Bills, day one": classes.signed_percents(classes.change_in(table)),
-    }
-    return [Table("The rates that keep revenue in each tax area.", columns)]
-
-
-def _real_bills(results: Results, check: BillCheck | None) -> list[Block]:
-    if not check:
-        return []
-    worst, count = results.columns("bill_check"), check["records"]
+    worst, count, sign = results.columns("bill_check"), check["records"], currency(summary)
+    computed, real = (with_currency(number(v, 5), sign) for v in (check["computed"], check["real"]))
     text = (
-        f"Of {count:,} records with a real bill, the bill computed under today's rules is right to "
+        f"Of {count:,} lots with a real bill, the bill computed under today's rules is right to "
         f"a cent for {percent(check['within_a_cent'] / count)}, and within 1% (or one unit of "
         f"money) for {percent(check['matching'] / count)}. The computed bills come to "
-        f"{number(check['computed'], 5)}, and the real ones to {number(check['real'], 5)}."
+        f"{computed}, and the real ones to {real}."
     )
     columns = {"Row": [str(row) for row in worst["row"]]}
     columns |= {"Id": [str(name) for name in worst["id"]]} if "id" in worst else {}
     for name in ("real", "computed", "difference"):
-        columns[name.title()] = [f"{value:,.2f}".replace("-", "−") for value in worst[name]]
-    table = [Table("The records whose bills differ most.", columns)] * bool(len(worst["row"]))
-    return [Heading("Against the real bills"), Note(text), *table]
+        columns[titled(name.title(), sign)] = [fixed(value, 2) for value in worst[name]]
+    table = Table("The lots whose bills differ most.", columns, abs(worst["difference"]))
+    return [Fold("Against the real bills", True), Note(text), *[table] * bool(len(worst["row"]))]

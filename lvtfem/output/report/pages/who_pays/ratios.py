@@ -1,18 +1,18 @@
 """Winners and median bills against the ratio of the two rates, so that a council can choose."""
 
-from itertools import cycle
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 
 from lvtfem.arrays import Array, Columns
 from lvtfem.columns import where
-from lvtfem.output.page import Block, Heading, Note, Plot, Table
+from lvtfem.output.brief.day_one import other_bodies, rate
+from lvtfem.output.page import Block, Fold, Note, Plot, Table
 from lvtfem.output.plots.figures import GREY, INK, PALETTE, chart
-from lvtfem.output.report.pages.who_pays.classes import always_shown, shortened, signed_percents
-from lvtfem.output.report.pages.who_pays.sentences import rate
+from lvtfem.output.report.pages.who_pays.classes import always_shown, signed_percents
 from lvtfem.output.results import Results
-from lvtfem.output.wording import money, percent, tick_labels
+from lvtfem.output.wording import currency, money, percent, shortened, tick_labels, titled
 from lvtfem.summaries import BillsSummary
 
 _NOTE = (
@@ -20,10 +20,12 @@ _NOTE = (
     "are. A ratio at which no rate can keep revenue is left out."
 )
 _WINNERS = (
-    "Winners at each ratio. With one rate today and no other rules, the same records win at every "
+    "Winners at each ratio. With one rate today and no other rules, the same lots win at every "
     "ratio, and only the amounts change."
 )
 _CHANGE_TICKS = (-100, -50, -25, 0, 25, 50, 100, 200, 400, 800)
+# Every other line is dashed, since groups such as vacant land and parking often coincide.
+_STYLES = ("s-", "^--", "v-", "D--", "x-", "+--")
 _TICKS = (1, 1.5, 2, 4, 10, np.inf)
 
 
@@ -39,24 +41,28 @@ def blocks(results: Results, summary: BillsSummary) -> list[Block]:
     plots = [
         Plot(f"ratio_{name}", caption + some, _chart(title, unit, of, whole, shown, chosen))
         for name, title, unit, caption, of in (
-            ("winners", "Pay less", "% of taxable records", _WINNERS, _winners_if_any_change),
+            ("winners", "Pay less", "% of taxed lots", _WINNERS, _winners_if_any_change),
             (
                 "median_change",
                 "Median change in the bill",
                 "% on day one",
-                "The change for the middle record of each group.",
+                "The change for the middle lot of each group.",
                 lambda group: 100 * group["median_change"],
             ),
             (
                 "median_bill",
                 "Median bill",
-                f"{money(summary)} a year",
-                "The middle bill among the taxable records of each group.",
+                money(summary, "{money} a year"),
+                "The middle bill among the taxed lots of each group.",
                 lambda group: group["median_bill"],
             ),
         )
     ]
-    return [Heading("Choosing the ratio"), Note(_NOTE), *plots, _table(whole)]
+    note = _NOTE + " What other bodies levy comes on top of these rates." * bool(
+        other_bodies(summary)
+    )
+    title = "Choosing the ratio of the land rate to the building rate"
+    return [Fold(title), Note(note), *plots, _table(whole, currency(summary))]
 
 
 def _winners_if_any_change(group: Columns) -> Array:
@@ -90,10 +96,9 @@ def _chart(
     figure, ax = chart("Land rate to building rate", unit, title)
     x = 1 - 1 / whole["ratio"]
     lines = ax.plot(x, of(whole), color=INK, linewidth=2.6, marker="o", markersize=3, zorder=3)
-    # Every other line is dashed, since groups such as vacant land and parking often coincide.
-    for colour, dashes, group in zip(PALETTE, cycle(("-", "--")), groups.values(), strict=False):
-        lines += ax.plot(x, of(group), dashes, color=colour, linewidth=1.5)
-    labels = ["All records", *map(shortened, groups)]
+    for colour, style, group in zip(PALETTE, _STYLES, groups.values(), strict=False):
+        lines += ax.plot(x, of(group), style, color=colour, linewidth=1.3, markersize=4)
+    labels = ["All lots", *(fill(shortened(name, 44), 22) for name in groups)]
     if 0 <= chosen <= 1:
         lines.append(ax.axvline(chosen, color=GREY, linewidth=1, linestyle=":"))
         labels.append("This reform")
@@ -104,21 +109,27 @@ def _chart(
         shown = [tick for tick in _CHANGE_TICKS if low <= tick <= high]
         ax.set_yticks(shown, tick_labels(shown))
         ax.minorticks_off()
+    bills = np.concatenate([of(group) for group in (whole, *groups.values())])
+    bills = bills[bills > 0]
+    if title == "Median bill" and bills.size and bills.max() > 10 * bills.min():
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set_ylabel(f"{unit}, logarithmic")
     ticks = [_label(ratio).replace(" ", "\n") for ratio in _TICKS]
     ax.set_xticks([1 - 1 / ratio for ratio in _TICKS], ticks, fontsize=8)
-    columns = 4 if max(map(len, labels)) < 13 else 2
-    figure.set_figheight(3.2 + 0.2 * np.ceil(len(labels) / columns))
+    columns = 3 if max(map(len, labels)) < 13 else 2
+    height = 0.32 if any("\n" in label for label in labels) else 0.2
+    figure.set_figheight(3.2 + height * np.ceil(len(labels) / columns))
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, fontsize=8)
     return figure
 
 
-def _table(whole: Columns) -> Table:
+def _table(whole: Columns, sign: str) -> Table:
     columns = {
         "Ratio": [_label(ratio) for ratio in whole["ratio"]],
         "Land rate": [rate(value) for value in whole["tau"]],
         "Building rate": [rate(value) for value in whole["tau_K"]],
         "Pay less": [percent(share / 100) for share in _winners(whole)],
-        "Median bill": whole["median_bill"],
+        titled("Median bill", sign): whole["median_bill"],
         "Median change": signed_percents(whole["median_change"]),
     }
-    return Table("All taxable records at each ratio. ratios.csv has every group.", columns)
+    return Table("All taxed lots at each ratio.", columns)

@@ -1,5 +1,5 @@
-// Draws the lots, and finds the one under the pointer. Lots that are small on the screen are written
-// straight into its pixels. Only a few thousand large ones fit, so a frame is quick at any zoom.
+// Draws lots or a field, and finds what is under the pointer. Lots that are small on the screen are
+// written straight into its pixels. Only a few thousand large ones fit, so a frame is quick at any zoom.
 "use strict";
 
 const SMALL_AT_REST = 2.5; // pixels from a lot's centre, up to which it is a plain square
@@ -8,18 +8,29 @@ const MOST_IN_MOTION = 150_000; // lots in a frame; the others are added once th
 const LARGEST_DOT = 14;
 const CLOSEST = 8; // pixels for one unit of the coordinates
 
-class LotCanvas {
-  constructor(canvas, lots, colours, home) {
-    Object.assign(this, { canvas, lots, colours, home });
+// Coordinates are in grains, which are a small part of a lot or of a field's pixel.
+class MapCanvas {
+  constructor(canvas, lots, fields) {
+    Object.assign(this, { canvas, lots, fields, grain: lots?.grain ?? fields.pixel / 8 });
     this.pen = canvas.getContext("2d");
     this.sheet = document.createElement("canvas");
-    const bytes = colours.flatMap((hex) => [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16)).concat(255));
-    this.inks = new Uint32Array(Uint8Array.from(bytes).buffer);
+    const boxes = [lots?.view, fields?.extent.map((edge) => edge / this.grain)].filter(Boolean);
+    this.home = [Math.min, Math.max, Math.min, Math.max].map((outer, side) => outer(...boxes.map((box) => box[side])));
+    this.shape = (this.home[1] - this.home[0]) / (this.home[3] - this.home[2]);
+  }
+
+  showField(layer, frame) {
+    this.picture = this.fields.picture(layer, frame);
+    this.borderColour = layer.scale.kind === "diverging" ? "#1d273080" : "#ffffffb0";
   }
 
   // Shuffled, so that where lots hide each other, those on top are a fair sample of them.
-  show(wanted) {
+  showLots(shading, wanted) {
     const { lots } = this;
+    this.picture = undefined;
+    this.colours = shading.shades.map(([, colour]) => colour);
+    this.directions = shading.shades.map(([name]) => direction(name));
+    this.inks = new Uint32Array(Uint8Array.from(this.colours.flatMap((hex) => [...channels(hex), 255])).buffer);
     const order = new Uint32Array(lots.count);
     let count = 0;
     for (let lot = 0, seed = 1; lot < lots.count; lot++) {
@@ -38,7 +49,7 @@ class LotCanvas {
       x[i] = lots.x[lot];
       y[i] = lots.y[lot];
       reach[i] = own || lots.radius[lot];
-      shade[i] = lots.shade[lot];
+      shade[i] = shading.shade[lot];
       shaped[i] = own > 0;
     }
     Object.assign(this, { order, x, y, reach, shade, shaped, inView: new Uint32Array(count), seen: 0 });
@@ -85,9 +96,44 @@ class LotCanvas {
   }
 
   draw(moving) {
-    const { pen, density, lots } = this;
+    const { pen, density } = this;
     pen.setTransform(density, 0, 0, density, 0, 0);
     pen.clearRect(0, 0, this.width, this.height);
+    if (this.picture) this.drawField();
+    else if (this.order) this.drawLots(moving);
+  }
+
+  // From km to the screen.
+  placed(path) {
+    const [size, moved] = [this.scale / this.grain, new Path2D()];
+    moved.addPath(path, new DOMMatrix([size, 0, 0, -size, ...this.pixel(0, 0)]));
+    return moved;
+  }
+
+  // The pixels reach past the coast, which cuts them to its true line.
+  drawField() {
+    const { pen, fields } = this;
+    const [west, east, south, north] = fields.extent.map((edge) => edge / this.grain);
+    const coast = this.placed(fields.coast);
+    pen.save();
+    pen.clip(coast, "evenodd");
+    pen.save();
+    pen.transform(this.scale, 0, 0, -this.scale, ...this.pixel(west, south));
+    pen.imageSmoothingEnabled = true;
+    pen.drawImage(this.picture, 0, 0, east - west, north - south);
+    pen.restore();
+    Object.assign(pen, { strokeStyle: this.borderColour, lineWidth: 0.6 }).stroke(this.placed(fields.borders));
+    pen.restore();
+    Object.assign(pen, { strokeStyle: "#1d2730", lineWidth: 0.6 }).stroke(coast);
+  }
+
+  onLand(across, down) {
+    this.pen.resetTransform();
+    return this.pen.isPointInPath(this.placed(this.fields.coast), across, down, "evenodd");
+  }
+
+  drawLots(moving) {
+    const { pen, density, lots } = this;
     this.eachArea(() => pen.fill("evenodd"), { fillStyle: "#fff" });
     this.cull(moving ? MOST_IN_MOTION : Infinity);
     // Dots grow as they become few, so that a village can be seen as well as a metropolis.
@@ -97,16 +143,32 @@ class LotCanvas {
     // Shapes first: a dot may lie on one.
     for (const i of [1, 0].flatMap((shaped) => large.filter((i) => this.shaped[i] === shaped))) {
       pen.fillStyle = this.colours[this.shade[i]];
-      if (this.shaped[i]) {
-        lots.shapes.trace(pen, this.order[i], this);
-      } else {
-        pen.beginPath();
-        pen.arc(...this.pixel(this.x[i], this.y[i]), this.dotRadius(this.reach[i]), 0, 2 * Math.PI);
-      }
+      if (this.shaped[i]) lots.shapes.trace(pen, this.order[i], this);
+      else this.traceMark(i, this.dotRadius(this.reach[i]));
       pen.fill("evenodd");
-      if (this.shaped[i] && !moving && this.reach[i] * this.scale > 4) pen.stroke();
+      const radius = this.reach[i] * this.scale;
+      if (!this.shaped[i] || moving || radius <= 4) continue;
+      pen.stroke();
+      if (!this.directions[this.shade[i]]) continue;
+      this.traceMark(i, Math.min(4, radius / 2.5));
+      pen.fillStyle = "#1d2730";
+      pen.fill();
+      pen.stroke();
     }
     this.eachArea(() => pen.stroke(), { strokeStyle: "#56626d99", lineWidth: 0.6 });
+  }
+
+  // A triangle that points the way of the change, or else a disc.
+  traceMark(i, radius) {
+    const { pen } = this;
+    const [across, down] = this.pixel(this.x[i], this.y[i]);
+    const up = this.directions[this.shade[i]] * radius;
+    pen.beginPath();
+    if (!up) return pen.arc(across, down, radius, 0, 2 * Math.PI);
+    pen.moveTo(across, down - 1.2 * up);
+    pen.lineTo(across + 1.1 * up, down + 0.8 * up);
+    pen.lineTo(across - 1.1 * up, down + 0.8 * up);
+    pen.closePath();
   }
 
   eachArea(paint, style) {
