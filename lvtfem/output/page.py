@@ -68,6 +68,7 @@ class Table:
     caption: str
     columns: Mapping[str, Any]
     importance: Any = None
+    note: str = ""  # beneath it
 
 
 @dataclass(frozen=True)

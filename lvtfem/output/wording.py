@@ -84,8 +84,9 @@ def fixed(value: float | None, decimals: int = 0, signed: bool = False) -> str:
 
 
 def shortened(name: Any, longest: int = 30) -> str:
-    text = " ".join(str(name).split())
-    return text if len(text) <= longest else text[: longest - 1] + "…"
+    """Without its middle, since long names often begin alike."""
+    text, end = " ".join(str(name).split()), longest // 4
+    return text if len(text) <= longest else f"{text[: longest - end - 1]}…{text[-end:]}"
 
 
 def indicator_labels(summary: Mapping[str, Any]) -> dict[str, tuple[str, str]]:

@@ -37,12 +37,13 @@ def in_words(brief: Brief) -> Iterator[str]:
         for name, _, *rates in zip(*brief.rates.columns.values(), strict=True):
             pairs = zip(list(brief.rates.columns)[2:], rates, strict=True)
             yield f"  {name}: {', '.join(f'{heading.lower()} {rate}' for heading, rate in pairs)}"
-        yield from [f"  {brief.rates.caption}"] * bool(brief.rates.caption)
+        yield from [f"  {brief.rates.note}"] * bool(brief.rates.note)
     yield from [brief.verdict] * bool(brief.verdict)
     if brief.typical:
         yield brief.typical.caption
         for name, _, today, new, _, lower in zip(*brief.typical.columns.values(), strict=True):
             yield f"  {name}: {today} today and {new} after; {lower} pay less"
+        yield from [f"  {brief.typical.note}"] * bool(brief.typical.note)
     if brief.scenario:
         yield "In a scenario, which is not a forecast, against no reform:"
         yield from (f"  {item.label}: {item.value} ({item.unit})" for item in brief.scenario)

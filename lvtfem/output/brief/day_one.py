@@ -24,6 +24,10 @@ from lvtfem.summaries import BillsSummary, RateClass, StoredReform
 MOST_ROWS = 4
 _MOST_GROUPS = 5  # and two fewer beneath a table of rates
 _LONGEST_NAME = 36
+_AGAINST = {
+    "Median": "A median can move against most bills, since the middle lot is not the same one after.",
+    "Average": "An average can move against most bills, since a few large ones outweigh them.",
+}
 _NEUTRAL = {"every_year": "in every year", "present_value": "over the years as a whole"}
 
 
@@ -57,6 +61,9 @@ def verdict(summary: BillsSummary) -> str:
         return "No bill would change." if taxable else "No lot is taxed, today or after."
     if taxable == 1:
         return f"The one taxed lot would pay {'less' if lower else 'more'}."
+    if not lower or not higher:
+        some, none = ("less", "more") if lower else ("more", "less")
+        return f"{lower + higher:,} of {taxable:,} taxed lots would pay {some}, and none {none}."
     return f"{lower:,} of {taxable:,} taxed lots would pay less, and {higher:,} more."
 
 
@@ -164,7 +171,7 @@ def rates_table(summary: BillsSummary, most: int | None = None) -> Table | None:
         columns |= {"Rate today": land} if land == building else apart
         columns |= {"New land rate": new_land, "New building rate": new_building}
     some = f"These are the largest {len(shown)} of {len(classes)} classes."
-    return Table(some * (len(shown) < len(classes)), columns)
+    return Table("", columns, note=some * (len(shown) < len(classes)))
 
 
 def _class_name(found: RateClass, place: int, short: bool) -> str:
@@ -190,11 +197,13 @@ def typical_table(results: Results, summary: BillsSummary) -> Table | None:
     if not (bills := summary["bills"]) or not bills["taxable"]:
         return None
     whole: dict[str, Any] = {"taxable": bills["taxable"], "lower": bills["lower"]}
+    whole["higher"] = bills["higher"]
     whole |= {"bill_before": bills["before"], "bill_after": bills["after"]}
     if bills["median_before"] is not None:
         whole["median_bill_before"] = bills["median_before"]
         whole["median_bill_after"] = bills["median_after"]
     names, rows = ["All taxed lots"], {name: np.array([value]) for name, value in whole.items()}
+    heading = "Group"
     for kind in (kind for kind in ("group", "use") if f"{kind}s" in results.table_names):
         table = results.columns(f"{kind}s")
         if (taxed := np.count_nonzero(table["taxable"])) > 1:
@@ -202,6 +211,7 @@ def typical_table(results: Results, summary: BillsSummary) -> Table | None:
             first = np.argsort(-table["taxable"], stable=True)[: min(taxed, most)]
             names[:0] = [shortened(name, _LONGEST_NAME) for name in table[kind][first]]
             rows = {name: np.append(table[name][first], rows[name]) for name in rows}
+            heading = "Buildings' share of value" if kind == "use" else heading
             break
     kind, before, after = typical_bills(rows)
     decimals, sign = decimals_for([before, after]), currency(summary)
@@ -212,7 +222,7 @@ def typical_table(results: Results, summary: BillsSummary) -> Table | None:
         return [with_currency(fixed(value, decimals, signed), sign) for value in values]
 
     columns = {
-        "Group": names,
+        heading: names,
         "Lots": rows["taxable"],
         "Today": amounts(before),
         "After": amounts(after),
@@ -220,4 +230,6 @@ def typical_table(results: Results, summary: BillsSummary) -> Table | None:
         "Pay less": list(map(share_of, rows["lower"], rows["taxable"])),
     }
     typical = "The typical (median) yearly bill" if kind == "Median" else "The average yearly bill"
-    return Table(f"{typical} at today's values, with the reform in full:", columns)
+    against = np.any(np.sign(after - before) * np.sign(rows["lower"] - rows["higher"]) > 0)
+    note = _AGAINST[kind] if against else ""
+    return Table(f"{typical} at today's values, with the reform in full:", columns, note=note)

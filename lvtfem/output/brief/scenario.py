@@ -57,12 +57,11 @@ def remarks(summary: ReformSummary) -> list[str]:
 
 
 def _stopped(summary: ReformSummary) -> str:
-    if not (runaway := summary["runaway"]):
+    if not summary["runaway"]:
         return ""
-    when = "without" if runaway["run"] == "baseline" else "with"
     return (
-        f"The scenario stops early, in year {summary['t']:.4g}: {when} the reform, building in one "
-        "place grows without limit. That is a fault of the model's settings, so do not quote it."
+        f"The scenario stops early, in year {summary['t']:.4g}, because building in one place "
+        "grows without limit. No real city does that, so do not quote these figures."
     )
 
 

@@ -41,7 +41,11 @@ _KINDS = (
         1.5,
     ),
     _Kind("differs from the real one", "Today's computed bills miss the real ones, for {}.", 1.5),
-    _Kind("a building but no land is", "No land value is recorded for {}: they seem to win.", 1.5),
+    _Kind(
+        "a building but no land is",
+        "No land value is recorded for {}. A land tax favours such lots.",
+        1.5,
+    ),
     _Kind("LEFT OUT", "The figures leave out {}.", 1.5),
     _Kind("If a percentage was meant|is a share, so", "A rate or a cap is implausibly high."),
     _Kind("hold the sum of other rows", "Some rows look like totals, but were counted as lots."),
@@ -80,7 +84,7 @@ _KINDS = (
     _Kind("is longer than the run", "The scenario ends before the new rates are reached.", 0.5),
     _Kind(
         "estimated error of|error of these results|depend on the mesh",
-        "The scenario was computed too coarsely to trust its last digits.",
+        "The scenario was computed coarsely, so its figures may be off.",
         0.25,
     ),
     _Kind("left unused|small island|yields leave those", "A detail was left out.", 0.01),

@@ -36,6 +36,7 @@ class TextTable:
     rows: int
     shown: int  # at first
     total: int
+    note: str
 
 
 def grid(table: Table) -> TextTable:
@@ -44,7 +45,7 @@ def grid(table: Table) -> TextTable:
     order = (highest_first(table.importance) if ranked else range(total))[:_MOST_ROWS]
     columns = [_column(name, [cells[i] for i in order]) for name, cells in table.columns.items()]
     shown = _FIRST_ROWS if total > (_FIRST_ROWS if ranked else _LONG) else total
-    return TextTable(table.caption, columns, len(order), shown, total)
+    return TextTable(table.caption, columns, len(order), shown, total, table.note)
 
 
 def _column(heading: str, values: list[Any]) -> TextColumn:

@@ -39,7 +39,7 @@ _EQUITY = (
     "place and not the owner, who may live elsewhere."
 )
 _MEDIANS = (
-    " The median change is the middle one among the lots' own changes, so it need not lead from "
+    "The median change is the middle one among the lots' own changes, so it need not lead from "
     "one median bill to the other."
 )
 
@@ -56,7 +56,8 @@ def blocks(results: Results) -> list[Block]:
     """The first kind of class is in view, and the others are folded."""
     found: list[Block] = []
     if "bill_changes" in results.table_names:
-        found.append(_spread(results.columns("bill_changes")))
+        bands = results.columns("bill_changes")
+        found += [Fold("In detail")] * (not bands["records"].any()) + [_spread(bands)]
     for place, (kind, table) in enumerate(tables_by_kind(results).items()):
         found += [Fold(TITLES[kind])] * bool(place) + [_bars(kind, table)]
         if kind == "district" and (districts := read_districts(results.stored)):
@@ -197,7 +198,7 @@ def _table(kind: str, table: Columns, sign: str) -> Table:
     if kind == "use":
         return Table(f"{TITLES[kind]}, on day one.", columns)
     caption = f"{TITLES[kind]}, on day one, the largest first."
-    return Table(caption + _MEDIANS * ("median_bill_before" in table), columns, importance(table))
+    return Table(caption, columns, importance(table), _MEDIANS * ("median_bill_before" in table))
 
 
 def equity(results: Results, data: StoredData | None) -> list[Block]:
