@@ -30,6 +30,8 @@ class StoredData(TypedDict):
     exempt_amount: NotRequired[str | None]
     exempt_from: NotRequired[str | None]
     credit: NotRequired[str | None]
+    charge: NotRequired[Amount | None]
+    minimum: NotRequired[Amount | None]
     no_land: NotRequired[str | None]
     exempt_records: NotRequired[str | None]
     assessment_ratio: NotRequired[Amount | None]
@@ -39,7 +41,8 @@ class StoredData(TypedDict):
 class StoredReform(TypedDict):
     tau: Amount | None
     tau_K: Amount | None
-    ratio: float | None
+    ratio: Amount | None
+    scale: NotRequired[str | None]
     neutrality: str
     phase_in: float
     start: NotRequired[float | None]
@@ -53,6 +56,9 @@ class StoredReform(TypedDict):
     building_allowance: NotRequired[Amount | None]
     building_relief: NotRequired[Amount | None]
     credit: NotRequired[str | None]
+    exempt_amount: NotRequired[str | None]
+    charge: NotRequired[Amount | None]
+    minimum: NotRequired[Amount | None]
     max_rise: NotRequired[Amount | None]
     unchanged_rate: NotRequired[Any]
 

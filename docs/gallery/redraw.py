@@ -5,12 +5,14 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 HERE = Path(__file__).resolve().parent
 CASES = sorted(path.parent.name for path in HERE.parents[1].glob("cases/*/case.toml"))
@@ -19,8 +21,9 @@ WIDEST = 1500
 GAP = 30
 
 # For each picture, the folder of results and its figures, which are set side by side.
+# "report" is the first screen of its page.
 FIGURES = {
-    "reform": ("reform/results/reform/figures", "bills_by_group", "effect_total_K", "gains"),
+    "reform": ("reform/results/reform", "report"),
     "new-york": (".", "relief"),
     "rectangle": ("rectangle/results/run/figures", "fields-V", "fields-K"),
     "polycentric": ("polycentric/results/run/figures", "fields-K"),
@@ -64,6 +67,18 @@ def side_by_side(paths):
     return picture
 
 
+def first_screen(folder):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1200, "height": 900}, device_scale_factor=1.25)
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector(".glance[data-ready]")
+        box = page.locator("header").bounding_box()
+        top = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 16}
+        page.screenshot(path=folder / "report.png", clip=top)
+    return Image.open(folder / "report.png").convert("RGB")
+
+
 def redraw(names, scratch):
     for case in CASES:
         call(f"lvtfem new {case} --from {case}", scratch)
@@ -71,7 +86,10 @@ def redraw(names, scratch):
         for line in commands()[name]:
             call(line, scratch)
         folder, *figures = FIGURES[name]
-        picture = side_by_side([Path(scratch, folder, f"{figure}.png") for figure in figures])
+        if figures == ["report"]:
+            picture = first_screen(Path(scratch, folder))
+        else:
+            picture = side_by_side([Path(scratch, folder, f"{figure}.png") for figure in figures])
         palette = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
         palette.save(HERE / f"{name}.png", optimize=True)
 

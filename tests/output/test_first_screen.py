@@ -1,5 +1,6 @@
 """What `bills` and `reform` say first: in the page, on paper and in the terminal."""
 
+import json
 import re
 
 import numpy as np
@@ -73,6 +74,18 @@ def test_each_class_has_its_own_rates_and_no_mean_is_quoted(within):
         ["shop", 1, "2.00%", shops, "0%"],
     ]
     assert "%" not in " ".join(brief.changes)
+
+
+def test_a_councils_charges_and_scaled_rates_are_said():
+    council = ROOT / "tests/fixtures/shire/council"
+    found = lvtfem.bills(council, set={"output.currency": "$"}, out=False)
+    brief, scale = brief_of(found), json.loads((council / "expected.json").read_text())["scale"]
+    stated = {"homes": 0.01, "business": 0.02, "vacant": 0.03}
+    new = {name: rate for name, _, _, rate, _ in rows(brief.rates) if name in stated}
+    assert new == {name: f"{scale * rate:.2%}" for name, rate in stated.items()}
+    for words in ("revenue stays the same", "charge goes from $410 to $270", "$1,630 to $1,460"):
+        assert words in brief.changes[0]
+    assert JARGON.findall(brief.changes[0]) == []
 
 
 def test_rates_that_take_many_values_are_given_as_a_span():

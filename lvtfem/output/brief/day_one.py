@@ -25,7 +25,7 @@ MOST_ROWS = 4
 _MOST_GROUPS = 5  # and two fewer beneath a table of rates
 _LONGEST_NAME = 36
 _AGAINST = {
-    "Median": "A median can move against most bills, since the middle lot is not the same one after.",
+    "Median": "A median can move against most bills, since another lot is then in the middle.",
     "Average": "An average can move against most bills, since a few large ones outweigh them.",
 }
 _NEUTRAL = {"every_year": "in every year", "present_value": "over the years as a whole"}
@@ -37,7 +37,8 @@ def rate(value: float | None) -> str:
 
 
 def is_neutral(reform: StoredReform) -> bool:
-    return reform["ratio"] is not None or "neutral" in (reform["tau"], reform["tau_K"])
+    found = reform["tau"], reform["tau_K"], reform["scale"]
+    return reform["ratio"] is not None or "neutral" in found
 
 
 def share_of(count: float, total: float) -> str:

@@ -15,7 +15,7 @@ _NO_LAND = {
 
 
 def changed_rules(summary: BillsSummary) -> str:
-    """One sentence for the first screen, which shows no formula."""
+    """For the first screen, which shows no formula."""
     data, reform, bills = summary["case"]["data"], summary["case"]["reform"], summary["bills"]
     assert reform
     sign = currency(summary)
@@ -34,6 +34,8 @@ def changed_rules(summary: BillsSummary) -> str:
     ]
     if reform["credit"] is not None and reform["credit"] != (data and data["credit"]):
         found.append(f"a new credit{of(reform['credit'])}")
+    if reform["exempt_amount"] not in (None, data and data["exempt_amount"]):
+        found.append(f"a new exempt amount{of(reform['exempt_amount'] or 0.0)}")
     if groups := reform["exempt_groups"]:
         found.append(f"an exemption for {shortened(', '.join(groups), 60)}")
     if reform["end_exemptions"]:
@@ -47,7 +49,29 @@ def changed_rules(summary: BillsSummary) -> str:
     if reform["reinvest"] and reform["reinvest"]["share"]:
         found.append("public investment out of the revenue")
     listed = " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]]))
-    return f"The reform also has {listed}." if found else ""
+    sentences = _fixed_sums(data, reform, sign) if data else []
+    return " ".join(sentences + [f"The reform also has {listed}."] * bool(found))
+
+
+def _fixed_sums(data: StoredData, reform: StoredReform, sign: str) -> list[str]:
+    """The charge and the least bill, which are today's unless the reform gives its own."""
+    found = []
+    for name, old, new in (
+        ("fixed charge", data["charge"] or 0.0, reform["charge"]),
+        ("minimum bill", data["minimum"] or 0.0, reform["minimum"]),
+    ):
+        new = old if new is None else new
+        was, becomes = (
+            _shown(value, sign) if _is_number(value) else "an amount that varies by lot"
+            for value in (old, new)
+        )
+        if old != new:
+            found.append(
+                f"The {name} goes from {was} to {'another' if was == becomes else becomes}."
+            )
+        elif old:
+            found.append(f"The {name} stays at {was}.")
+    return found
 
 
 def rules(summary: BillsSummary) -> list[str]:
@@ -56,6 +80,9 @@ def rules(summary: BillsSummary) -> list[str]:
     sign = currency(summary)
     found = _todays_rules(data, sign) if data else []
     found += _new_rules(reform, sign) if reform else []
+    if (scale := summary["scale"]) is not None:
+        mean = ", on average over the tax areas" * bool(reform and reform["within"])
+        found.append(f"To keep revenue, the stated rates were multiplied by {scale:.4g}{mean}.")
     if bills and reform and reform["max_rise"] is not None:
         cap = _shown(reform["max_rise"], sign, True)
         found.append(f"No bill rises by more than {cap}; {bills['capped']:,} are at that cap.")
@@ -73,9 +100,13 @@ def _todays_rules(data: StoredData, sign: str) -> list[str]:
         found.append(f"Rates apply to the roll's values, which are {share} of the market's.")
     if data["no_land"] in _NO_LAND:
         found.append(_NO_LAND[data["no_land"]])
-    if data["credit"]:
-        found.append(f"Credit off today's bill: {_shown(data['credit'], sign)}.")
-    return found
+    amounts = (
+        ("Value that is exempt today", data["exempt_amount"]),
+        ("Fixed charge today", data["charge"]),
+        ("Minimum bill today, before any credit", data["minimum"]),
+        ("Credit off today's bill", data["credit"]),
+    )
+    return found + [f"{words}: {_shown(value, sign)}." for words, value in amounts if value]
 
 
 def _new_rules(reform: StoredReform, sign: str) -> list[str]:
@@ -83,6 +114,9 @@ def _new_rules(reform: StoredReform, sign: str) -> list[str]:
         ("Land value that goes untaxed for each lot", reform["allowance"], False),
         ("Building value that goes untaxed", reform["building_allowance"], False),
         ("Share of each building that goes untaxed", reform["building_relief"], True),
+        ("Value that is exempt under the reform", reform["exempt_amount"], False),
+        ("New fixed charge", reform["charge"], False),
+        ("New minimum bill, before any credit", reform["minimum"], False),
         ("Credit off the new bill", reform["credit"], False),
     )
     return [f"{words}: {_shown(value, sign, share)}." for words, value, share in amounts if value]
