@@ -46,6 +46,8 @@ _KINDS = (
         "No land value is recorded for {}. A land tax favours such lots.",
         1.5,
     ),
+    _Kind("the real bill is 0", "Bills were computed for {} that really pay nothing.", 1.5),
+    _Kind("but not in later years", "The scenario leaves out the charges of {}.", _SCENARIO),
     _Kind("LEFT OUT", "The figures leave out {}.", 1.5),
     _Kind("If a percentage was meant|is a share, so", "A rate or a cap is implausibly high."),
     _Kind("hold the sum of other rows", "Some rows look like totals, but were counted as lots."),
