@@ -69,9 +69,15 @@ def new(
         str | None,
         typer.Option(metavar="NAME", help="The roll's layer or worksheet, if it has several."),
     ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The code page of the roll's text, such as cp949."),
+    ] = None,
 ) -> None:
     """Start a case: copy a shipped one, or write one for your own roll."""
-    made = lvtfem.new(directory, source, roll=roll, boundary=boundary, layer=layer)
+    made = lvtfem.new(
+        directory, source, roll=roll, boundary=boundary, layer=layer, encoding=encoding
+    )
     command = {"reform": "reform", "uncertain": "ensemble"}.get(source, "run")
     if roll:
         command = "reform" if boundary else "bills"

@@ -21,6 +21,7 @@ def new(
     roll: str | os.PathLike[str] | None = None,
     boundary: str | os.PathLike[str] | None = None,
     layer: str | None = None,
+    encoding: str | None = None,
 ) -> Path:
     """Write a case to start from: a copy of a shipped one, or a draft for your own roll.
 
@@ -31,6 +32,7 @@ def new(
             each guess, and leaves today's tax rates for you to fill in.
         boundary: The file of the city's outline, which `reform` needs and `bills` does not.
         layer: The roll's layer or worksheet, in a file with several.
+        encoding: The code page of the roll's text, such as "cp949", if it cannot be told.
 
     Returns:
         The path of that folder.
@@ -45,8 +47,9 @@ def new(
     """
     target = Path(directory)
     if roll is None:
-        if boundary is not None or layer is not None:
-            raise InputError("a boundary or a layer needs a roll", "Give one too (--roll)")
+        if (boundary, layer, encoding) != (None, None, None):
+            cause = "a boundary, a layer or an encoding needs a roll"
+            raise InputError(cause, "Give one too (--roll)")
         _copy(shipped_case(source), target)
         return target
     if source != _DEFAULT:
@@ -55,7 +58,7 @@ def new(
 
     _refuse_if_taken(target, ["case.toml"])
     outline = None if boundary is None else Path(boundary).expanduser()
-    text = draft_case(target, Path(roll).expanduser(), outline, layer)
+    text = draft_case(target, Path(roll).expanduser(), outline, layer, encoding)
     with writing(target):
         target.mkdir(parents=True, exist_ok=True)
         (target / "case.toml").write_text(text, encoding="utf-8")

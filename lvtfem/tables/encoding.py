@@ -3,6 +3,8 @@
 import codecs
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
 
 from lvtfem.errors import InputError
 
@@ -16,8 +18,11 @@ _MARKS = {
 }
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman"),
+    *("cp949", "cp932", "gbk", "cp950", "cp850", "mac_roman"),
 )
+# For each code page of East Asia, the older standard that holds its everyday letters.
+_USUAL_LETTERS = {"cp949": "euc_kr", "cp932": "shift_jis", "gbk": "gb2312", "cp950": "big5"}
+_MOST_OFFERED = 6
 _SAMPLE = 1_000_000  # characters
 _REMEDY = 'Save it as UTF-8, or name a roll\'s code page, as in data.encoding = "cp1250"'
 
@@ -56,8 +61,41 @@ def _in_code_page(data: bytes, known: Sequence[str], line: int) -> tuple[str, li
     page = _page_with(data, known)
     text = data.decode(page or _CODE_PAGES[0], errors="replace")
     if "\ufffd" in text or not (page or _looks_western(text)):
-        raise InputError(f"line {line} is not UTF-8, and the code page cannot be told", _REMEDY)
+        readings = _likely_readings(data)
+        remedy = _REMEDY.replace("cp1250", next(iter(readings), "cp1250"))
+        offers = "; ".join(f"{page} gives {sample!r}" for page, sample in readings.items())
+        raise InputError(
+            f"line {line} is not UTF-8, and the code page cannot be told",
+            f"{remedy}. Choose the one that reads well: {offers}" if offers else remedy,
+        )
     return text, [_guess(text, page or _CODE_PAGES[0])]
+
+
+def _likely_readings(data: bytes) -> dict[str, str]:
+    """The code pages under which the text is valid, the likeliest first, each with a sample."""
+    foreign = (line for line in data[: _SAMPLE * 20].splitlines() if not line.isascii())
+    lines = b"\n".join(islice(foreign, 200))
+    found = {}
+    for page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            words = _foreign_words(lines.decode(page))[:200]
+            usual = sum(_is_usual(word, page) for word in words) / max(len(words), 1)
+            found[page] = (usual, page in _USUAL_LETTERS), " ".join(dict.fromkeys(words))[:24]
+    ranked = sorted(found, key=lambda page: found[page][0], reverse=True)
+    return {page: found[page][1] for page in ranked[:_MOST_OFFERED]}
+
+
+def _is_usual(word: str, page: str) -> bool:
+    """Whether it could be a word: of everyday letters, with no capital in the middle."""
+    letters = "".join(letter for letter in word if not letter.isascii())
+    if older := _USUAL_LETTERS.get(page):
+        rare = "[^가-힣]" if page == "cp949" else "[\uff61-\uff9f]"  # hanja; half-width kana
+        return len(letters.encode(older, "ignore")) == 2 * len(letters) and not re.search(
+            rare, letters
+        )
+    latin = bool(re.search("[\xc0-\u024f]{3}", word))
+    cased = word.islower() or word.isupper() or word.istitle() or word.lower() == word.upper()
+    return letters.isalpha() and cased and not latin
 
 
 def code_page(

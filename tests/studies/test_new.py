@@ -48,6 +48,7 @@ def boundary(tmp_path):
 
 
 def drafted(tmp_path, rows, **options):
+    tmp_path.mkdir(exist_ok=True)
     made = lvtfem.new(tmp_path / "case", roll=write_roll(tmp_path / "roll.csv", rows), **options)
     text = (made / "case.toml").read_text("utf-8")
     return text, parse_toml(text)
@@ -203,3 +204,107 @@ def test_mistakes_are_refused_and_nothing_is_written_or_lost(tmp_path, boundary)
     with pytest.raises(InputError, match="already holds"):
         lvtfem.new(target, roll=roll)
     assert load_case(target).domain.kind == "rectangle"
+
+
+def valued(*headings):
+    """Ten lots, with a column for each heading:ROLE. Two are vacant, and three are abated."""
+    land = np.arange(20, 30) * 1000
+    building = np.array([0, 0, *np.arange(110, 118) * 1000])
+    abated, home = building * (np.arange(10) > 6), 5000 * (np.arange(10) % 3 == 2)
+    roles = {"L": land, "B": building, "T": land + building, "A": abated, "H": home, "O": 0 * land}
+    roles |= {
+        "b": building - abated,
+        "t": land + building - abated,
+        "n": land + building - abated - home,
+    }
+    roles |= {"m2": land // 100 + 7, "Y": home // 2, "TY": land + building + home // 2}
+    roles |= {"half": land // 2, "Half": building // 2, "price": building + 7777}
+    names, kinds = zip(*(heading.split(":") for heading in headings), strict=True)
+    return [names, *zip(*(roles[kind] for kind in kinds), strict=True)], roles
+
+
+@pytest.mark.parametrize(
+    ("headings", "taxable", "why"),
+    [
+        (
+            "taxable_land:L taxable_building:b exempt_land:O exempt_building:A market_value:T",
+            "t",
+            "taxable_land + taxable_building + exempt_building = market_value",
+        ),
+        ("taxable_land:L taxable_building:b exempt_building:A", "t", "make the full one"),
+        ("taxable_land:L taxable_bldg:b abatement:A market_value:T", "t", "= market_value"),
+        ("ApprLand:L ApprImps:B TaxableLand:L TaxableImps:b", "t", "never exceed"),
+        ("land:L building:B F7:A F8:H taxable:n", "n", "land + building - F7 - F8 = taxable"),
+        ("land:L building:B taxable_value:t", "t", "never more"),
+        ("F1:B F2:L F3:T", "T", "F1 + F2 = F3"),
+        ("land:L F1:B F3:T", "T", "land + F1 = F3"),
+        ("land:L building:B yard:Y total:TY", "TY", "land + building + yard = total"),
+        ("land:L building:B change:H previous_total:T", "T", "GUESS"),
+        ("Land:m2 Land_Value:L Building:m2 Building_Value:B", "T", "GUESS"),
+        ("Grund:m2 Bodenwert:L Gebäudewert:B", "T", "GUESS"),
+    ],
+)
+def test_sums_that_hold_choose_the_columns_and_say_why(headings, taxable, why, tmp_path):
+    rows, roles = valued(*headings.split())
+    text, _ = drafted(tmp_path, rows)
+    assert why in " ".join(text.replace("\n# ", " ").split())
+    found = lvtfem.bills(tmp_path / "case", set=RATES, report=False)
+    assert found.columns("lots")["bill_before"] == pytest.approx(roles[taxable] / 100)
+    uses = found.table("uses").set_index("use")
+    assert uses.loc["Vacant land", "records"] == 2
+    assert uses["land"].sum() == roles["L"].sum()
+
+
+def test_assessed_values_at_a_share_of_the_market_are_not_taken_for_exemptions(tmp_path):
+    rows, _ = valued("market_land:L", "market_bldg:B", "taxable_land:half", "taxable_bldg:Half")
+    data = drafted(tmp_path, rows)[1]["data"]
+    assert (data["land"], data.get("exempt_amount")) == ("taxable_land", None)
+
+
+def test_money_and_exemptions_that_are_not_used_are_named(tmp_path):
+    rows, _ = valued("land:L", "building:B", "Q9:price", "senior_relief:H", "lot_size:L", "year:m2")
+    text = drafted(tmp_path, rows)[0].replace("\n# ", " ")
+    assert 'look like money or exemptions: "Q9", "senior_relief".' in text
+
+
+def test_an_area_is_never_taken_for_a_value(tmp_path):
+    rows = [("Lote", "Terreno", "ValorTerreno"), (1, 250, 200000), (2, 300, 330000)]
+    assert drafted(tmp_path / "a", rows)[1]["data"]["land"] == "ValorTerreno"
+    for name, area in (("b", "250 m2"), ("c", 250)):
+        rows = [("Land", "Building value"), (area, 200000), (area, 330000)]
+        assert "land" not in drafted(tmp_path / name, rows)[1]["data"]
+
+
+@pytest.mark.parametrize("heading", ["ow_name", "NAME"])
+def test_owners_are_never_districts(heading, tmp_path):
+    owners = np.array(
+        ["ASH, ANN", "ELM LLC", "ELM LLC", "OAK TRUST", "OAK TRUST", "ASH, ANN"], object
+    )
+    cells = [owners, np.array([*"111222"], object), np.arange(6) + 2e4, np.full(6, 9e4)]
+    west, file = -71.1 + np.arange(6) / 1e3, tmp_path / "parcels.geojson"
+    boxes = shapely.to_wkb(shapely.box(west, 42.3, west + 1e-3, 42.301))
+    names = [heading, "nbhd", "land_val", "imp_val"]
+    raw.write(file, boxes, cells, names, geometry_type="Polygon", crs="EPSG:4326")
+    text = (lvtfem.new(tmp_path / "case", roll=file, boundary=file) / "case.toml").read_text(
+        "utf-8"
+    )
+    assert parse_toml(text)["domain"]["district"] == "nbhd" and f'Or: "{heading}"' not in text
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("cp949", ("지번", "역삼동", "삼성동")),
+        ("cp932", ("所在地", "さいたま市", "川口市")),
+        ("gbk", ("地区", "朝阳区", "海淀区")),
+        ("cp1251", ("Район", "Тверской", "Арбат")),
+    ],
+)
+def test_code_pages_are_offered_and_one_is_taken(page, words, tmp_path):
+    roll = tmp_path / "roll.csv"
+    roll.write_bytes("{},land\n{},100\n{},300\n".format(*words).encode(page))
+    with pytest.raises(InputError, match=f"--encoding {page}.*{page} gives '{words[0]}"):
+        lvtfem.new(tmp_path / "case", roll=roll)
+    made = lvtfem.new(tmp_path / "case", roll=roll, encoding=page)
+    found = lvtfem.bills(made, set=RATES | {"reform.tau": 0.02}, report=False)
+    assert found.columns("lots")[words[0]].tolist() == list(words[1:])

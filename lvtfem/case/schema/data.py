@@ -56,7 +56,7 @@ def _named_columns(given: Any) -> dict[str, str | dict[str, str]]:
     }
 
 
-def _known_encoding(name: str) -> str:
+def known_encoding(name: str) -> str:
     try:
         b"\0\0\0\0".decode(name)
     except (LookupError, ValueError):
@@ -67,7 +67,7 @@ def _known_encoding(name: str) -> str:
 # A column's name, or a formula over columns.
 OverColumns = Annotated[str, BeforeValidator(_formula)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
-Encoding = Annotated[Name, AfterValidator(_known_encoding)]
+Encoding = Annotated[Name, AfterValidator(known_encoding)]
 Repeats = Annotated[Literal["first", "last", "sum"], BeforeValidator(lower_case)]
 OwnRepeats = Annotated[Literal["first", "last", "sum", "keep"], BeforeValidator(lower_case)]
 # By its name, a formula; or labels, each with its test.

@@ -2,8 +2,10 @@
 
 import math
 import os
+import re
 from pathlib import Path
 
+from lvtfem.case.schema.data import known_encoding
 from lvtfem.errors import InputError, blame
 from lvtfem.studies.new import headings
 from lvtfem.studies.new.columns import ColumnSample, sample_columns
@@ -23,13 +25,19 @@ _JOIN = """
 # key = "PARCEL_ID"               # its column of parcel numbers; leave it out to join by place"""
 
 
-def draft_case(directory: Path, roll: Path, boundary: Path | None, layer: str | None) -> str:
+def draft_case(
+    directory: Path, roll: Path, boundary: Path | None, layer: str | None, encoding: str | None
+) -> str:
     """The case is to be saved in `directory`. It names the two files where they are."""
     for path in filter(None, (roll, boundary)):
         if not os.path.exists(path):
             raise InputError("there is no such file", "Check the path", file=path)
     with blame(file=roll):
-        sheet = read_sheet(roll, _HEADER_WORDS, layer)
+        try:
+            sheet = read_sheet(roll, _HEADER_WORDS, layer, encoding and known_encoding(encoding))
+        except InputError as error:  # there is no case yet in which to set the key
+            error.remedy = re.sub(r'data\.encoding = "(\w+)"', r"--encoding \1", error.remedy)
+            raise
         if not len(sheet.rows):
             raise InputError("the table has a header and no records", "Give one row a record")
     with blame(file=boundary):
@@ -48,6 +56,7 @@ def draft_case(directory: Path, roll: Path, boundary: Path | None, layer: str | 
     lines += ["", "[market]", *ahead] if boundary else []
     lines += ["", "[data]", *setting("file", _path(roll, directory))]
     lines += setting("layer", layer) if layer else []
+    lines += setting("encoding", encoding) if encoding else []
     lines += [*guesses.lines(), *places]
     lines += blank("assessment_ratio", "the roll's values over the market's, if they differ")
     lines += setting("exempt_records", "leave_out", f"{ASSUMED}: untaxed lots keep their values")

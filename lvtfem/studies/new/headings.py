@@ -32,6 +32,16 @@ _NOT_A_VALUE = (
     r"|zon|exempt|exmp|abate|unit|sale|change|diff|flag|method|source|index|factor|richt"
 )
 _EXEMPT = r"(?:exempt(?:ions?|ed)?|exmpt?|exemp)"
+_RELIEF = r"exem|exmp|abate|homestead|homeowner|relief|deduct|rebate|exon|exenc|isenc|freibetrag"
+_MONEY = r"valu|val$|amount|amt|assess|price|tax|bill|levy|credit|charge|fee|wert|valor|valeur"
+_MEASURE = (
+    r"area|acre|sqf|sqm|m2|ft2|size|flache|superf|surface|frontage|depth|year|yr|date|zip|postal"
+    r"|postcode|phone|code|tract|block|^(?:object|geo|parcel|f)?id$|^pin|^apn|number|coord|count$"
+)
+_PERSONAL = (
+    r"^ow|owner|own(?:name|nm|\d)|taxpayer|grant(?:ee|or)|holder|buyer|seller|occupant|tenant|contact|mail|addr"
+    r"|street|(?:first|last|sur|full)name|eigent|eigenaar|besitzer|propri[ei]ta|titular|dueno"
+)
 _PATTERNS = {
     "exempt": rf"(?:is|tax|fully|full)*{_EXEMPT}(?:flag|status|ind|yn|type|code)?"
     r"|tax(?:able)?(?:code|status|desc)",
@@ -51,10 +61,15 @@ _PATTERNS = {
     "lat": r"(?:centroid|point|intpt)?(?:lat|latitude|latitud|breitengrad)(?:dd)?",
     "x": r"(?:centroid|point|coord)?x(?:coord|coordinate|km)?|easting|east|rechtswert",
     "y": r"(?:centroid|point|coord)?y(?:coord|coordinate|km)?|northing|north|hochwert",
-    "district": r".*(?:name|nom|nombre|district|neighbou?rhood|ward|borough|barri).*",
+    "district": r".*(?:name|nom|nombre|district|neighbou?rhood|ward|borough|barri|nbhd|nghbd).*",
 }
 # Which of several values to take: the one on which the tax is levied, and this year's.
-_PREFERRED = ((_OLD, -9), ("taxable|txbl", 3), ("assess|assd|asmt|^av|av$", 2), ("cert|fin", 1))
+_PREFERRED = (
+    (_OLD, -9),
+    ("taxable|txbl", 3),
+    ("assess|assd|asmt|^av|av$", 2),
+    ("cert|fin", 1),
+)
 
 
 def meaning(role: str, headings: Iterable[str]) -> list[str]:
@@ -68,9 +83,10 @@ def values(part: str, headings: Iterable[str], like: str = "") -> list[str]:
     `like` is the heading of the land value: a market value must not be paired with an assessed one.
     """
 
-    def rank(name: str) -> tuple[float, int, str]:
+    def rank(name: str) -> tuple[float, float, str]:
         word = plain(name)
-        points = sum(worth for pattern, worth in _PREFERRED if re.search(pattern, word))
+        points: float = sum(worth for pattern, worth in _PREFERRED if re.search(pattern, word))
+        points -= 0.5 * bool(re.fullmatch(_PARTS[part], word))  # a bare "Land" may be an area
         return likeness(name, like) if like else 0, points, "".join(re.findall(r"20\d\d", word))
 
     return sorted((name for name in headings if _part(name) == part), key=rank, reverse=True)
@@ -87,9 +103,47 @@ def has_partner(land: str, headings: Iterable[str]) -> bool:
     return any(_part(h) in ("building", "total") and likeness(h, land) > 0.8 for h in headings)
 
 
+def names_a_value(heading: str) -> bool:
+    """Whether it says that it holds money, as "Land" alone does not."""
+    return bool(re.search(_VALUE, _short(heading))) and bool(_part(heading))
+
+
+def is_measure(heading: str) -> bool:
+    """Whether its numbers are areas, years, counts, codes or coordinates, and so not money."""
+    if _part(heading) or is_exemption(heading) or re.search("val|amount|amt", plain(heading)):
+        return False
+    roles = ("area", "lon", "lat", "x", "y", "year", "group")
+    return any(meaning(role, [heading]) for role in roles) or bool(
+        re.search(_MEASURE, plain(heading))
+    )
+
+
+def is_exemption(heading: str) -> bool:
+    return bool(re.search(_RELIEF, plain(heading)))
+
+
+def is_money(heading: str) -> bool:
+    return bool(_part(heading) or re.search(_MONEY, plain(heading))) and not is_measure(heading)
+
+
+def is_old(heading: str) -> bool:
+    """Whether it is an earlier year's value, or the change since then."""
+    return bool(re.search(r"^(?:old|last|py)|prev|prior|change|diff|increase", plain(heading)))
+
+
+def is_personal(heading: str) -> bool:
+    return bool(re.search(_PERSONAL, plain(heading)))
+
+
+def part_in(heading: str) -> str | None:
+    """Whether an exemption is from the land or from the building."""
+    stems = {"land": "land|lnd", "building": "building|bldg|bld|impr|imps?$|structure"}
+    return next((part for part, stem in stems.items() if re.search(stem, plain(heading))), None)
+
+
 def is_net(heading: str) -> bool:
     """Whether the exemptions have already been taken off this value."""
-    return bool(re.search("taxable|txbl", plain(heading)))
+    return bool(re.search("taxable|txbl|^net", plain(heading)))
 
 
 def _part(heading: str) -> str | None:

@@ -13,7 +13,7 @@ from lvtfem.case.schema.domain import Domain
 from lvtfem.errors import InputError
 from lvtfem.geometry.reading.layers import ShapeLayer, read_layer
 from lvtfem.studies.new import headings
-from lvtfem.studies.new.columns import ColumnSample
+from lvtfem.studies.new.columns import ColumnSample, are_owners
 from lvtfem.studies.new.lines import GUESS, TO_DO, blank, comment, names, setting
 from lvtfem.studies.new.records import guess
 from lvtfem.tables.sheet import Sheet, plain
@@ -51,6 +51,10 @@ class Boundary:
             if cells.dtype.kind in "OUT" or (name in usual and cells.dtype.kind in "iu")
         }
         order = sorted(found, key=lambda name: (name not in usual, columns[name].dtype.kind == "i"))
+        order = [name for name in order if not are_owners(name, found[name])]
+        # In a layer of parcels, a district is what many of them share.
+        if self.layer and headings.values("land", columns):
+            order = [n for n in order if 2 * len(found[n]) <= len(self.layer.geometries)]
         return {name: found[name] for name in order if len(found[name]) > 1}
 
 
@@ -118,6 +122,6 @@ def _shared_districts(
         for ours, column in columns.items():
             likely = column.numbers is None or headings.meaning("district", [ours])
             shared = sum(plain(label) in known for label in column.labels[:200])
-            if likely and shared > len(column.labels[:200]) / 2:
+            if likely and not column.personal and shared > len(column.labels[:200]) / 2:
                 return ours, theirs
     return None

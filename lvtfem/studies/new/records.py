@@ -1,6 +1,7 @@
 """The keys of [data] that say what a record is worth, and how it is taxed today."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from lvtfem.errors import InputError
 from lvtfem.roll.identity import id_like
 from lvtfem.studies.new import headings
 from lvtfem.studies.new.columns import ColumnSample
-from lvtfem.studies.new.lines import GUESS, TO_DO, blank, names, quoted, setting
+from lvtfem.studies.new.lines import GUESS, TO_DO, blank, comment, names, quoted, setting
+from lvtfem.studies.new.values import ValueFinder
 from lvtfem.tables.columns import TypedTable
 from lvtfem.tables.sheet import Sheet, plain
 
@@ -20,15 +22,19 @@ _AREA_UNITS = r"m2|sqm|sq.?f|square|ft2|\bsf\b|acre|\bha\b"
 class RollGuesses:
     def __init__(self, sheet: Sheet, columns: dict[str, ColumnSample]) -> None:
         self.sheet, self.columns = sheet, columns
-        self.amounts = [name for name, column in columns.items() if column.is_amount]
-        self.lands = headings.values("land", self.amounts)
-        self.lands.sort(key=lambda land: not headings.has_partner(land, self.amounts))
-        self.land = self.lands[0] if self.lands else ""
-        self.part, self.others = self._beside_land()
+        finder = ValueFinder(columns)
+        self.amounts, self.money, self.values = finder.amounts, finder.money, finder.find()
+        self.land = next(iter(self.values.land), "")
+        self._used = {
+            *self.values.land,
+            *self.values.second,
+            *self.values.exempt,
+            *self.values.less,
+        }
 
     @property
     def land_only(self) -> bool:
-        return bool(self.land) and not self.others
+        return bool(self.land) and not self.values.second
 
     def lines(self) -> list[str]:
         return [
@@ -36,6 +42,7 @@ class RollGuesses:
             *self._values(),
             *self._exempt(),
             *self._exempt_amount(),
+            *self._unused(),
             *self._area(),
             *self._group(),
             *self._offer("credit", "money off today's bill"),
@@ -43,18 +50,30 @@ class RollGuesses:
             *self._offer("equity", "results are given by fifths of this column", "[{}]"),
         ]
 
-    def _beside_land(self) -> tuple[str, list[str]]:
-        """Building values or totals, whichever are headed more like the land's."""
-        buildings = headings.values("building", self.amounts, self.land)
-        totals = [
+    def _unused(self) -> list[str]:
+        """Every column that looks like money or an exemption, and that no key above uses."""
+
+        def is_large(name: str) -> bool:
+            numbers = self._numbers(name)
+            return bool(
+                name in self.money
+                and not id_like([name])
+                and np.median(numbers[numbers > 0]) > 3000
+            )
+
+        left = [
             name
-            for name in headings.values("total", self.amounts, self.land)
-            if not self.land or np.mean(self._numbers(name) >= self._numbers(self.land)) > 0.9
+            for name, column in self.columns.items()
+            if name not in self._used
+            and column.labels
+            and (
+                headings.is_exemption(name)
+                or column.has_currency
+                or (column.is_amount and (headings.is_money(name) or is_large(name)))
+            )
         ]
-        building, total = (
-            headings.likeness(found[0], self.land) if found else -1 for found in (buildings, totals)
-        )
-        return ("total", totals) if total > building + 0.25 else ("building", buildings)
+        text = f"Not used, though they look like money or exemptions: {names(left, len(left))}."
+        return comment(text) if left else []
 
     def _numbers(self, name: str) -> Array:
         numbers = self.columns[name].numbers
@@ -81,22 +100,33 @@ class RollGuesses:
             lines += blank("repeats", note)
         return lines
 
+    def _value(self, key: str, added: list[str], note: str, less: Sequence[str] = ()) -> list[str]:
+        """A column or a sum of columns, with the reason for it."""
+        terms = [name if name.isidentifier() else f"`{name}`" for name in (*added, *less)]
+        formula = " - ".join([" + ".join(terms[: len(added)]), *terms[len(added) :]])
+        note += f", since {why}" if (why := self.values.why.get(key)) else ""
+        rivals = self.values.rivals.get(key, [])
+        return guess(key, [formula if len(terms) > 1 else added[0], *rivals], note)
+
     def _values(self) -> list[str]:
+        found = self.values
         if not self.land:
             lines = blank("land", f"{TO_DO}: name the column of land values")
         else:
-            lines = guess("land", self.lands, "the value of the land")
-        if not self.others:
+            lines = self._value("land", found.land, "the value of the land")
+        if not found.second:
             note = "name the column of building values, or that of land plus building as `total`"
             return lines + blank("building", f"{TO_DO}, unless the roll has land only: {note}")
-        note = "the value of the buildings" if self.part == "building" else "land plus buildings"
-        lines += guess(self.part, self.others, note)
-        totals = headings.values("total", self.amounts, self.land)
-        if self.land and self.part == "building" and totals:
-            parts = self._numbers(self.land) + self._numbers(self.others[0])
+        note = "the value of the buildings" if found.part == "building" else "land plus buildings"
+        lines += self._value(found.part, found.second, note)
+        totals = headings.values("total", self.money, self.land)
+        if self.land and found.part == "building" and totals and not found.why:
+            parts = self._numbers(self.land) + self._numbers(found.second[0])
             differs = min(np.mean(np.abs(self._numbers(t) - parts) > 1) for t in totals)
             if differs > 0.01:
                 note = f"In {differs:.0%} of rows these two do not add up to {names(totals[:1])}."
+                if headings.is_net(self.land):  # that total would bill what is exempt
+                    return lines + comment(note)
                 lines += blank("total", f"{note} Use it, and no `building`?", quoted(totals[0]))
         return lines
 
@@ -106,9 +136,11 @@ class RollGuesses:
             codes = [code for code in labels if re.fullmatch(r"(?i)e|ex|exempt", code)]
             if codes and "`" not in name:
                 listed = ", ".join(f"'{code}'" for code in codes)
+                self._used.add(name)
                 return guess("exempt", [f"`{name}` in ({listed})"], "records that pay nothing")
             # In a column such as "tax status", a yes may as well mean taxable.
             if "ex" in plain(name) and self._is_flag(name):
+                self._used.add(name)
                 return guess("exempt", [name], "yes for a record that pays nothing")
         return blank("exempt", 'a yes/no column, or a test such as "USE in (903, 931)"')
 
@@ -119,20 +151,25 @@ class RollGuesses:
             return False
 
     def _exempt_amount(self) -> list[str]:
-        found = headings.meaning("exempt_amount", self.amounts)
-        found = [name for name in found if self._numbers(name).max() > 100 and "`" not in name]
+        values, found = self.values, self.values.exempt
+        if not found:
+            found = headings.meaning("exempt_amount", self.amounts)
+            found = [name for name in found if self._numbers(name).max() > 100 and "`" not in name]
+            if found and headings.is_net(self.land):
+                note = f"not set, since a taxable value has lost its exemptions ({names(found)})"
+                return blank("exempt_amount", f"{note}. An abated house will count as vacant land")
+            found = [name for name in found if "tot" in plain(name)][:1] or found
         if not found:
             return []
-        if headings.is_net(self.land):
-            note = f"not set, since a taxable value has lost its exemptions ({names(found)})"
-            return blank("exempt_amount", note)
-        found = [name for name in found if "tot" in plain(name)][:1] or found
-        formula = found[0] if len(found) == 1 else " + ".join(f"`{name}`" for name in found)
+        self._used.update(found)
+        lines = self._value(
+            "exempt_amount", found, "the part of the value that is exempt", values.less
+        )
+        if values.exempt_from:
+            note = f"{GUESS}: this gives the roll's own taxable land"
+            return lines + setting("exempt_from", values.exempt_from, note)
         note = f'{TO_DO}: it comes off "building" or "land" first, or "pro_rata"'
-        return [
-            *guess("exempt_amount", [formula], "the part of the value that is exempt"),
-            *blank("exempt_from", note),
-        ]
+        return lines + blank("exempt_from", note)
 
     def _area(self) -> list[str]:
         """An area is only offered unless its heading has a unit: ft² could be taken for m²."""
@@ -150,6 +187,7 @@ class RollGuesses:
     def _group(self) -> list[str]:
         """Words are easier to read than codes, and a few groups easier than hundreds."""
         found = [n for n in headings.meaning("group", self.columns) if self.columns[n].labels]
+        found = [name for name in found if not self.columns[name].personal]
         found.sort(
             key=lambda name: (
                 not 1 < len(self.columns[name].labels) <= _MOST_GROUPS,
