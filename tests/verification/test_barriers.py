@@ -9,6 +9,7 @@ import pytest
 import rasterio
 import shapely
 import skfem
+from scipy.sparse.csgraph import connected_components
 from support import calibrated, one_dimension, outcome
 
 import lvtfem
@@ -205,3 +206,26 @@ def test_worthless_land_beside_a_barrier_does_not_stall_a_high_order():
     assert found.steps < 200
     # With no rent, diffusion only moves value, which erodes at r + τ − μ.
     assert found.final["total_V"] == pytest.approx(np.pi * 0.381 * np.exp(-0.18), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_enclosure_with_sharp_corners_is_sealed(seed):
+    rng = np.random.default_rng(seed)
+    turns = np.arange(5) * 2 * np.pi / 5 + rng.uniform(0, 1, 5)
+    corners = rng.uniform(1, 3.3, (5, 1)) * np.column_stack([np.cos(turns), np.sin(turns)])
+    inner = shapely.Polygon(corners + np.array([5, 4]))
+    wall = inner.buffer(10 ** rng.uniform(-2.5, -0.7), join_style="mitre") - inner
+    field = layer(wall, 0, 1) if seed % 2 else lambda x, y: ~shapely.contains_xy(wall, x, y)
+    setup = prepare(load_case(CASE, {"model.D_V": field, "mesh.size": [0.5, 0.7, 1][seed % 3]}))
+    inside = shapely.contains_xy(inner, *setup.space.nodes.T)
+    outside = ~shapely.intersects_xy(inner | wall, *setup.space.nodes.T)
+    stiffness = setup.space.diffusion(setup.problem.D_V).stiffness
+    parts = connected_components(stiffness != 0)[1]
+    assert not set(parts[inside]) & set(parts[outside])
+    assert setup.warnings == []
+
+
+def test_the_ends_of_a_slanting_wall_need_few_nodes():
+    wall = "where(abs(x - 4.3 - 0.1*y) < 0.03 and abs(y - 3) > 0.2, 0, 0.3)"
+    setup = prepare(load_case(CASE, {"model.D_V": wall, "mesh.size": 0.7}))
+    assert len(setup.city.points) < len(setup.space.nodes) < 1000

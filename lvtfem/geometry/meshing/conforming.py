@@ -9,7 +9,7 @@ from lvtfem.geometry.crossings import Lines, Stops
 from lvtfem.geometry.meshing.delaunay import flipped
 from lvtfem.geometry.triangles import NEXT, PREVIOUS, side_vertices
 
-_WITH_FLIPS, _MOST_ROUNDS = 4, 16
+_WITH_FLIPS, _MOST_ROUNDS = 4, 9
 
 
 def conformed(
@@ -19,7 +19,7 @@ def conformed(
 
     Also gives the vertices that are then near. None if it would take more than `most` vertices.
     """
-    clear = np.zeros(0, dtype=np.int64)
+    clear, before = np.zeros(0, dtype=np.int64), 0
     for attempt in range(_MOST_ROUNDS):
         sides = (3 * np.flatnonzero(near[triangles].any(axis=1))[:, None] + np.arange(3)).ravel()
         apex, start, end = side_vertices(triangles, sides)
@@ -27,8 +27,10 @@ def conformed(
         new = ~np.isin(keys, clear)
         keys, apex, start, end = keys[new], *(u[first[new]] for u in (apex, start, end))
         stops = crossings(Lines(points[start], points[end], points[apex]))
-        if not len(stops.line):
+        # Splits close in on a sharp corner without end, and multiply once they meet round-off.
+        if not len(stops.line) or (attempt > _WITH_FLIPS + 1 and len(stops.line) > before):
             break
+        before = len(stops.line)
         if not attempt:  # so that a band which is thinner than a cell has vertices of its own
             stops = stops.joined(stops.halfway())
         if len(points) + len(stops.line) > most:
