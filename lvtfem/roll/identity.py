@@ -16,7 +16,7 @@ from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
 from lvtfem.tables.columns import Column, TypedTable
 from lvtfem.tables.names import plain
-from lvtfem.tables.sheet import Cells, Sheet
+from lvtfem.tables.sheet import Cells, Sheet, matches
 
 _NUMBER = "(id|no|nr|num|nbr|numb|number|nummer|key|ref|code)"
 _PARCEL = "(parcel+e?|parcela|property|prop|account|acct|roll|folio|taxlot|flurstu(e)?ck)"
@@ -25,6 +25,7 @@ _ID_HEADING = re.compile(
     r"|ssl|sbl|printkey|prclid|locid"
     rf"|.*{_PARCEL}{_NUMBER}|{_NUMBER}{_PARCEL}|lotid|taxid|.*coord(inate)?id"
 )
+_NO_ID = r"(?i)^\s*(n/?a|n\.a\.|none|null|unknown|[-?.]+)\s*$"
 _REPEATS_REMEDY = (
     '"first" or "last" if the rows repeat the values, as with a row for each owner or year; or '
     '"sum" if each holds a part of them'
@@ -112,8 +113,10 @@ def rounded_ids(ids: Column) -> list[str]:
 
 def parcels_of(ids: Column, repeats: str | None, warnings: list[str]) -> Parcels | None:
     """None unless several rows of the roll make up one record."""
-    parcels = Parcels.of(ids.ids())
+    parcels = Parcels.of(known := ids.ids())
     warnings += rounded_ids(ids)
+    if parcels.repeated.any() and (unknown := matches(ids.cells, _NO_ID)).any():
+        parcels = Parcels.of(pc.if_else(unknown, None, known))
     if repeats == "keep" or not parcels.repeated.any():
         return None
     if repeats is None:

@@ -338,6 +338,9 @@ def _add_columns(table: JoinedTable, source: Source, stem: str, skipped: str | N
             earlier and earlier.source is source and name == heading
         ):
             name = f"{stem}.{name}"
+        first = table.fields.get(f"{stem}.{heading.rpartition(' #')[0]}")
+        if name == heading and first and first.source is source:  # the repeat of such a heading
+            name = f"{stem}.{heading}"
         if earlier and name != heading:
             earlier.source.objections.setdefault(
                 earlier.column.name,

@@ -103,8 +103,8 @@ def _off_the_earth(
             f"{many(lost.sum(), 'record')}, which maps leave out. The first is in "
             f"{sheet.cite(lost)}. {remedy}"
         ]
-    if keys.coordinates and np.isnan(located.points[:, 0]).all():
-        return [f"no record has readable coordinates in {columns}, so there is no map of the lots."]
+    if keys.coordinates and not np.nan_to_num(located.points).any() and unplaced is not None:
+        return [f"the coordinates in {columns} are all blank, unreadable or 0, and place no lot."]
     return []
 
 

@@ -127,7 +127,9 @@ class JoinedTable:
                 return found
             if near := not self.has(name) and nearest(name, self.named.definitions):
                 raise InputError(f"there is no column {name!r}", f"Did you mean {near!r}?", key)
-            return self.sheet.find(name, key)
+            meant = self.sheet.matching(name)
+            with blame(file=self.fields[meant[-1]].source.file if meant else None):
+                return self.sheet.find(name, key)
 
         if text.casefold() in map(str.casefold, [*self.sheet.columns, *self.named.definitions]):
             return column(text)

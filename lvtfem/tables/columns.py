@@ -300,8 +300,9 @@ class Column:
         """Long numbers that have lost their last digits, as when a spreadsheet shows 1.23E+11."""
         found = np.zeros(len(self.cells), dtype=bool)
         if b"+" in bytes_of(self.cells):
-            form = r"^\s*\d[.,]?(?P<decimals>\d*)[eE]\+(?P<power>1[1-9]|[2-9]\d)\s*$"
-            found = matches(self.cells, form)
+            form = r"^\s*\d[.,]?(?P<decimals>\d*)[eE]\+(?P<power>\d\d)\s*$"
+            # R writes the id 100000 as 1e+05, which has lost nothing.
+            found = matches(self.cells, form) & matches(self.cells, r"[.,]\d+E|\+(1[1-9]|[2-9])")
             parts = pc.extract_regex(self.cells.filter(found), form)
             decimals = pc.binary_length(pc.struct_field(parts, "decimals"))
             found[found] = pc.less(decimals, pc.struct_field(parts, "power").cast(pa.int32()))
@@ -329,7 +330,7 @@ def _whole(cells: Cells, text: bytes) -> Cells:
 
 
 def flag_of(label: str) -> float:
-    if label in ("", "NA"):
+    if label in ("", "NA", "Null"):
         return 0.0
     word = plain(label) if label[:1].isalpha() else re.sub(r"(?<=\d)[.,]0+$", "", label)
     if re.fullmatch(r"-?1[.,]000", label):  # perhaps a thousand

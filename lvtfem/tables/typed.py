@@ -132,7 +132,9 @@ def _shown(cells: Cells) -> tuple[Cells, Array | None]:
             local = pc.local_timestamp(cells) if kind.tz else cells
             return _tidy_moments(local.cast(pa.string())), None
         return cells.cast(pa.string()), None
-    return pa.array(map(cell_text, cells.to_pylist()), pa.string()), None
+    with suppress(pa.ArrowException, ValueError, OverflowError):  # such as an unknown time zone
+        return pa.array(map(cell_text, cells.to_pylist()), pa.string()), None
+    return pa.repeat("#VALUE!", len(cells)), None
 
 
 def _widened(numbers: Array) -> Array:

@@ -1,6 +1,7 @@
 """What must never matter to a bill, on seeded random tables and formulas.
 
-LVTFEM_TEST_SECONDS=300 runs each for five minutes on fresh seeds, and LVTFEM_TEST_SEED repeats one.
+With `-k few`, LVTFEM_TEST_SECONDS=300 runs each for five minutes on fresh seeds. LVTFEM_TEST_SEED
+gives the first seed.
 """
 
 import re
@@ -33,6 +34,10 @@ from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError
 from lvtfem.roll.records import read_roll
 
+pytestmark = pytest.mark.parametrize(
+    "seeds", [range(5), pytest.param(range(5, 30), marks=pytest.mark.long)], ids=["few", "more"]
+)
+
 
 def lots_of(case):
     return lvtfem.bills(case, out=False, report=False).columns("lots")
@@ -50,7 +55,7 @@ def apart(chance, table):
     return {name: cells for name, cells in table.items() if name not in moved}, more
 
 
-def test_the_container_does_not_matter(tmp_path):
+def test_the_container_does_not_matter(seeds, tmp_path):
     def check(chance):
         table = random_roll(chance)
         case, expected = random_case(chance, table)
@@ -63,7 +68,7 @@ def test_the_container_does_not_matter(tmp_path):
             assert_close(lots["bill_before"], expected, first, second, case)
             assert list(map(str, lots["PIN"])) == list(map(str, table["PIN"])), (first, second)
 
-    holds(check, 12)
+    holds(check, seeds)
 
 
 def split(chance, table):
@@ -125,7 +130,7 @@ def split_bills(chance, case, roll, more, folder):
     return dict(zip(map(str, lots["PIN"]), lots["bill_before"], strict=True)), found
 
 
-def test_order_and_splitting_do_not_matter(tmp_path):
+def test_order_and_splitting_do_not_matter(seeds, tmp_path):
     def check(chance):
         table = random_roll(chance)
         case, expected = random_case(chance, table, 3)
@@ -154,7 +159,7 @@ def test_order_and_splitting_do_not_matter(tmp_path):
         if len(found) == 2:
             assert_close(*found, case)
 
-    holds(check, 20)
+    holds(check, seeds)
 
 
 ILL_TYPED = [
@@ -189,7 +194,7 @@ ILL_TYPED = [
 ]
 
 
-def test_a_formula_means_what_it_says(tmp_path):
+def test_a_formula_means_what_it_says(seeds, tmp_path):
     def check(chance):
         table = random_roll(chance, 30)
         file = as_text(table, tmp_path / "roll", chance, chance.choice(list(LOCALES)))
@@ -204,7 +209,7 @@ def test_a_formula_means_what_it_says(tmp_path):
                 roll.values(bad, "key", [], amount=True)
                 raise AssertionError(f"{bad} was not refused")
 
-    holds(check, 10)
+    holds(check, seeds)
 
 
 PIECES = [*"()+-*/^<>=,;.%&|`'\"‘’ 0$\n\0é\ud800", "==", " in ", " not ", " or ", "where(", "1e999"]
@@ -251,7 +256,7 @@ def damage(chance, path):
     path.write_bytes(data)
 
 
-def test_anything_else_is_a_clear_refusal(tmp_path, capfd):
+def test_anything_else_is_a_clear_refusal(seeds, tmp_path, capfd):
     def survives(case):
         start = time.process_time()
         try:
@@ -283,7 +288,7 @@ def test_anything_else_is_a_clear_refusal(tmp_path, capfd):
             survives(case)
         assert not capfd.readouterr().err
 
-    holds(check, 15)
+    holds(check, seeds)
 
 
 NOTES = ["=1+2", "-A", "+x", "@b", 'say "a", b', "two\nlines", "a;=b"]
@@ -317,7 +322,7 @@ def assert_is_a_valid_layer(path, count):
         assert shapely.box(6.9, 50.9, 7.1, 51.1).contains(shape)
 
 
-def test_what_is_written_reads_back(tmp_path):
+def test_what_is_written_reads_back(seeds, tmp_path):
     def check(chance):
         table = random_roll(chance)
         case, expected = random_case(chance, table)
@@ -345,4 +350,4 @@ def test_what_is_written_reads_back(tmp_path):
             assert lots["NOTE"].tolist() == table["NOTE"]
         assert_is_a_valid_layer(tmp_path / "out/lots.gpkg", len(ids))
 
-    holds(check, 10)
+    holds(check, seeds)

@@ -57,6 +57,11 @@ def layer(path, columns, driver=None, shapes=True, **options):
         ("min(building * 0,5, 150000)", "comma in 0,5"),
         ("where(USE == 903, 5,000)", "comma in 5,000"),
         ("land - 1,000", "no commas"),
+        ("min(building, 150, 000)", "comma in 150,000"),
+        ("where(USE == 903 == 931, 1, 0)", "USE in (903, 931)"),
+        ("where(USE - 903, 1, 0)", "used as a test"),
+        ("2 * (land - 10%)", "not money"),
+        ("0.5 * 10%", "not money"),
         ("where(USE == 903 or 931, 1, 0)", "Write USE in (903, 931)"),
         ("where(CLASS = 'R', 5000, 0)", "Write =="),
         ("where(CLASS <> 'R', 5000, 0)", "Write !="),
@@ -177,7 +182,9 @@ def test_decimals_and_short_floats_are_what_they_show(tmp_path):
 
 
 @pytest.mark.parametrize("repeats", [None, "first", "sum"])
-@pytest.mark.parametrize("ids", [["1.23E+11"] * 3 + ["1.24E+11"], ["NULL"] * 3 + ["7"]])
+@pytest.mark.parametrize(
+    "ids", [["1.23E+11"] * 3 + ["1.24E+11"], ["1.2E+09"] * 4, ["NULL", "NULL", "n/a", "n/a"]]
+)
 def test_rounded_or_missing_ids_are_never_merged(ids, repeats, tmp_path):
     roll = [["PIN", "land", "building"], *([n, 1e5 - i, 1e5 + i] for i, n in enumerate(ids))]
     found = bills_of(tmp_path, roll, {"id": "PIN", "repeats": repeats})
@@ -500,6 +507,24 @@ def test_rows_of_units_and_of_totals_are_no_records(tmp_path):
     roll = "id,land,building,lon,lat\n,USD,$,-,-\na,1,3,-71,42\nb,2,5,-71.1,42\nc,2,6,-71,42.1\n"
     roll += "Total,5,14,-213.1,126.1\n"
     assert column(bills_of(tmp_path, roll), "id") == ["a", "b", "c"]
+
+
+def test_a_percentage_is_no_allowance(tmp_path):
+    with pytest.raises(InputError, match=r"reform\.allowance: '10%' is used as money"):
+        bills_of(tmp_path, TWO, {}, {"tau": "neutral", "allowance": "10%"})
+
+
+def test_a_repeated_heading_of_a_join_is_blamed_on_its_file(tmp_path):
+    for name in ("A", "`ex.USE`"):
+        with pytest.raises(InputError, match=r"ex\.csv: data\.credit: .* may mean"):
+            bills_of(tmp_path, TWO, JOINED | {"credit": name}, ex="PIN,A,A,USE,USE\n1,1,2,3,4\n")
+
+
+def test_an_unused_column_in_an_unknown_time_zone_does_no_harm(tmp_path):
+    moments = pa.array([1], pa.timestamp("s", "Nowhere/X"))
+    assert before(of_file(tmp_path, pa.table({"land": [100], "building": [0], "t": moments}))) == [
+        1
+    ]
 
 
 def test_flags_written_x_and_y_are_not_the_header(tmp_path):

@@ -13,7 +13,7 @@ def holds(check, seeds):
     seconds = float(os.environ.get("LVTFEM_TEST_SECONDS", 0))
     first = int(os.environ.get("LVTFEM_TEST_SEED", random.randrange(10**9) if seconds else 0))
     end, failures, tried = time.monotonic() + seconds, {}, 0
-    for seed in count(first) if seconds else range(first, first + seeds):
+    for seed in count(first) if seconds else (first + seed for seed in seeds):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")

@@ -76,6 +76,14 @@ class _ColumnParser(Parser):
         number.text = token + "%" * (self.tokens[self.position - 1][0] == "%")
         return number
 
+    def compared(self, operation: str, left: Node, right: Node) -> Node:
+        if isinstance(left, Written) and isinstance(right, Written):
+            raise self.error(
+                f"{left.text} {operation} {right.text} compares two numbers",
+                "Compare a column with each, or write USE in (903, 931)",
+            )
+        return super().compared(operation, left, right)
+
     def condition(self, node: Node) -> Node:
         return call(("test",), node)
 

@@ -215,10 +215,13 @@ class Parser:
     def refuse_comma_in_number(self, comma: int, spare: bool) -> None:
         """With an argument to `spare`, 1,075 may be one number. And no argument is written 000."""
         (left, start), (_, at), (right, following) = self.tokens[comma - 1 : comma + 2]
-        if not (left.isdigit() and start + len(left) == at == following - 1):
+        spare = spare and start + len(left) == at == following - 1
+        if not left.isdigit():
             return
         grouped = re.fullmatch(r"\d{3}\.\d*", right) and len(left) <= 3
-        if re.match(r"0\d", right) or (spare and (right.isdigit() or grouped)):
+        if re.match(r"0\d\d" if following > at + 1 else r"0\d", right) or (
+            spare and (right.isdigit() or grouped)
+        ):
             self.position = comma
             raise self.error(
                 f"the comma in {left},{right} may be part of a number",

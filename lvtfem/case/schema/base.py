@@ -217,3 +217,14 @@ TaxRate = Annotated[
 PerRecord = Annotated[
     float | RollField, PlainValidator(_number_or_roll), PlainSerializer(_as_typed)
 ]
+
+
+def _not_a_percentage(given: Any) -> Any:
+    if isinstance(given, str) and re.fullmatch(r"[\d\s.]+%\s*", given):
+        raise InputError(
+            f"{given!r} is used as money", f'Multiply it by an amount, as in "{given} * LAND"'
+        )
+    return given
+
+
+Money = Annotated[PerRecord, BeforeValidator(_not_a_percentage)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
-from lvtfem.case.schema.base import CaseTable, FilePath, Number, PerRecord, key
+from lvtfem.case.schema.base import CaseTable, FilePath, Money, Number, PerRecord, key
 from lvtfem.errors import InputError
 
 
@@ -108,8 +108,8 @@ class Data(CaseTable):
     exempt_from: Annotated[Literal["pro_rata", "building", "land"], BeforeValidator(lower_case)] = (
         key("pro_rata", "What `exempt_amount` comes off first: `pro_rata`, `building` or `land`.")
     )
-    charge: PerRecord = key(0.0, "A fixed sum in today's bill of each record that is not exempt.")
-    minimum: PerRecord = key(0.0, "The least bill of such a record today, before its credit.")
+    charge: Money = key(0.0, "A fixed sum in today's bill of each record that is not exempt.")
+    minimum: Money = key(0.0, "The least bill of such a record today, before its credit.")
     credit: OverColumns | None = key(None, "Money off today's bill.")
     bill: OverColumns | None = key(None, "Today's real bills, to check the computed ones against.")
     exempt_records: Annotated[Literal["blend", "leave_out"], BeforeValidator(lower_case)] = key(

@@ -15,6 +15,7 @@ from pydantic import (
 from lvtfem.case.schema.base import (
     CaseTable,
     Field,
+    Money,
     Number,
     NumberOrFormula,
     Pair,
@@ -154,11 +155,11 @@ class Reform(CaseTable):
     )
     exempt_groups: Names = key((), "Values of the roll's `group` column that become exempt.")
     exempt_amount: OverColumns | None = key(None, "Replaces `data.exempt_amount`.")
-    allowance: PerRecord = key(0.0, "Land value of each record that goes untaxed.")
-    building_allowance: PerRecord = key(0.0, "Building value of each record that goes untaxed.")
+    allowance: Money = key(0.0, "Land value of each record that goes untaxed.")
+    building_allowance: Money = key(0.0, "Building value of each record that goes untaxed.")
     building_relief: PerRecord = key(0.0, "Share of the rest of each building that goes untaxed.")
-    charge: PerRecord | None = key(None, "The new fixed charge; by default `data.charge`.")
-    minimum: PerRecord | None = key(None, "The new least bill; by default `data.minimum`.")
+    charge: Money | None = key(None, "The new fixed charge; by default `data.charge`.")
+    minimum: Money | None = key(None, "The new least bill; by default `data.minimum`.")
     credit: OverColumns | None = key(None, "Money off the new bill; by default `data.credit`.")
     max_rise: PerRecord | None = key(None, "No bill rises by more than this share.")
     hold_out: OverColumns | None = key(None, "Yes or no: whether a record keeps today's bill.")

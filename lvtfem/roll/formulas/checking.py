@@ -29,7 +29,7 @@ from lvtfem.roll.formulas.terms import (
 from lvtfem.roll.sources import Field
 from lvtfem.tables.columns import Kind, flag_of
 from lvtfem.tables.names import label_key, listing
-from lvtfem.tables.sheet import Cells
+from lvtfem.tables.sheet import Cells, matches
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _TESTS = (*COMPARISONS, "in", "and", "or", "test")
@@ -119,7 +119,7 @@ class Checker:
 
     def _beside(self, nodes: tuple[Node, ...], use: Use) -> Use:
         """What is added to money, or compared with it, is money."""
-        if use is Use.PLAIN and any(
+        if use is not Use.MONEY and any(
             name and self.find(name).name in self.merger.amounts for name in map(self._name, nodes)
         ):
             for node in filter(self._is_share, nodes):
@@ -170,10 +170,11 @@ class Checker:
         uses, factors = [Use.PLAIN] * len(signs), node.arguments
         if use is not Use.PLAIN:
             sizes = [i for i in above if not self._is_test(factors[i])]
-            whole = [i for i in sizes if not self._is_share(factors[i])]
+            shares = [i for i in sizes if self._is_share(factors[i])]
+            whole = [i for i in sizes if i not in shares and not _is_fraction(factors[i])]
             varying = [i for i in whole if names_in(factors[i])]
-            if len(whole) == 1 or (sizes and not whole):
-                uses[(whole or sizes)[0]] = use
+            if len(whole) == 1 or (shares and not whole):
+                uses[(whole or shares)[0]] = use
             elif len(varying) == 1 or (varying and all(self._merged(factors[i]) for i in varying)):
                 uses[varying[0]] = Use.AMOUNT
         terms = [self.number(factor, own) for factor, own in zip(factors, uses, strict=True)]
@@ -239,8 +240,9 @@ class Checker:
             known = np.asarray(values)[~np.isnan(values)]
             if ((known != 0) & (known != 1)).any():
                 used = f"an amount made of {listing(sorted(names_in(node)))} is used as a test"
-                if known.all():
-                    raise InputError(f"{used}, and is never 0", "Compare it, as in LAND > 5000")
+                if known.all() or (known < 0).any():
+                    fault = "is never 0" if known.all() else "is negative for some records"
+                    raise InputError(f"{used}, and {fault}", "Compare it, as in LAND > 5000")
                 self.warnings.append(f"{used}. Any value but 0 was taken as true.")
             return COMPARISONS["!="](values, 0)
 
@@ -317,6 +319,12 @@ class Checker:
                 f"{end} takes a column and a number of characters", f"Write {end}(CODE, 2)"
             )
         if (key := (end, whole.name, int(count))) not in self._cut:
+            dated = matches(whole.column.distinct, r"^\w\w?\w?\W+\w+\W+(19|20)\d\d\b").mean() > 0.5
+            if dated and whole.column.kind is Kind.DATE:
+                raise InputError(
+                    f"{end} cuts text, but column {whole.name!r} holds dates",
+                    f"Compare it with a year or a month, as in `{whole.name}` == '2020'",
+                )
             bounds = (0, key[2]) if end == "left" else (-key[2], None)
             texts = pc.utf8_slice_codeunits(whole.column.codes, *bounds)
             column = whole.column.edited(texts.take(whole.column.which))
@@ -475,6 +483,10 @@ def _is_percentage(node: Node) -> bool:
     return isinstance(node, float) and getattr(node, "text", "").endswith("%")
 
 
+def _is_fraction(node: Node) -> bool:
+    return isinstance(node, float) and 0 < node <= 1
+
+
 def _is_bit(node: Node) -> bool:
     return isinstance(node, float) and node in (0, 1)
 
@@ -497,7 +509,7 @@ def _number_as_test(node: Node, before: Node = 0.0) -> InputError:
     remedy = f"Compare a column with it, as in USE == {getattr(node, 'text', 903)}"
     if isinstance(before, Call) and before.operations[0] in ("==", "!="):
         name, code = before.arguments
-        if isinstance(name, str) and hasattr(code, "text"):
+        if isinstance(name, str) and hasattr(code, "text") and hasattr(node, "text"):
             word = "in" if before.operations[0] == "==" else "not in"
             name = name if name.isidentifier() else f"`{name}`"
             remedy = f"Write {name} {word} ({code.text}, {shown})"
