@@ -179,7 +179,9 @@ class JoinedTable:
                 )
         except RecursionError:
             raise InputError(
-                "the formula is nested too deeply", "Use fewer brackets", key
+                "the formula is nested too deeply",
+                "Use fewer brackets or labels, or join a table",
+                key,
             ) from None
         if len(own := list(dict.fromkeys(own))) > _MOST_WARNINGS:
             own[_MOST_WARNINGS:] = [f"there are {len(own) - _MOST_WARNINGS:,} more such warnings."]

@@ -167,7 +167,9 @@ class Column:
     def label_keys(self) -> Cells:
         """The distinct texts, as they are compared."""
         distinct = self._encoded[0]
-        if bytes_of(distinct).isascii():
+        if (text := bytes_of(distinct)).isalnum():
+            return pc.ascii_lower(distinct)
+        if text.isascii():
             return pc.ascii_lower(pc.replace_substring_regex(distinct, r"\s+", " "))
         return pa.array(map(label_key, self.labels), pa.string())
 

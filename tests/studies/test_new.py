@@ -255,6 +255,15 @@ def test_sums_that_hold_choose_the_columns_and_say_why(headings, taxable, why, t
     assert uses["land"].sum() == roles["L"].sum()
 
 
+def test_a_rare_exemption_is_not_left_out_of_its_sum(tmp_path):
+    lots = [(1000 + n, 3000 + n, 500 * (n % 4 == 0), 200 * (n == 7)) for n in range(200)]
+    rows = [
+        ("land", "building", "F1", "F2", "taxable"),
+        *((*v, v[0] + v[1] - v[2] - v[3]) for v in lots),
+    ]
+    assert drafted(tmp_path, rows)[1]["data"]["exempt_amount"] == "F1 + F2"
+
+
 def test_assessed_values_at_a_share_of_the_market_are_not_taken_for_exemptions(tmp_path):
     rows, _ = valued("market_land:L", "market_bldg:B", "taxable_land:half", "taxable_bldg:Half")
     data = drafted(tmp_path, rows)[1]["data"]

@@ -1,6 +1,7 @@
 """Sums that hold across a roll, such as land + building − exemptions = taxable value."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -75,14 +76,28 @@ class Sums:
         # An exemption may be larger than the value that it brings to 0.
         room = np.where((sign < 0) & (result == 0), np.inf, gap)
         fits = [n for n in rest if n != name and self.at_most(self.columns[n], room)]
+        if not fits or not self.at_most(gap, self.total(fits)):
+            return None
+        # The best fit is taken, since a sum that lacks a rare term still holds in most rows.
+        fits = sorted(fits, key=lambda other: -self.columns[other][gap > _ROUNDING].sum())
+        fits = [other for other in rest if other in fits[:_MOST_CANDIDATES]]
+        best, agreement = None, 0.0
         for size in range(1, _MOST_TERMS + 1):
-            for others in combinations(fits[:_MOST_CANDIDATES], size):
-                if self._holds(np.maximum(start + sign * self.total(others), 0), result, others):
-                    return Sum(base, sign, others, name)
-        return None
+            for others in combinations(fits, size):
+                left = np.maximum(start + sign * self.total(others), 0)
+                share = self.equal(left, result)
+                if share > agreement and self._holds(left, result, others):
+                    best, agreement = Sum(base, sign, others, name), share
+            if agreement == 1:
+                break
+        return best
 
-    def pairs(self) -> Iterator[Sum]:
+    @cached_property
+    def pairs(self) -> list[Sum]:
         """Any two columns that add up to a third."""
+        return list(self._pairs())
+
+    def _pairs(self) -> Iterator[Sum]:
         names = list(self.columns)[:_MOST_COLUMNS]
         totals = {name: float(self.columns[name].sum()) for name in names}
         for pair in combinations(names, 2):

@@ -37,7 +37,9 @@ class ValueFinder:
             and column.is_amount
             and not (column.has_area_unit or headings.is_measure(name))
         }
-        self.sums, self.money = Sums(money), list(money)
+        # In a very wide roll, sums are sought first among the columns that are headed as money.
+        order = sorted(money, key=lambda n: not (headings.is_money(n) or headings.is_exemption(n)))
+        self.sums, self.money = Sums({name: money[name] for name in order}), list(money)
 
     def find(self) -> RollValues:
         found = self._by_headings()
@@ -58,7 +60,7 @@ class ValueFinder:
         rivals = [self._typical(name) for name in valued if name in found]
         others = [self._typical(name) for name in valued]
         least = max(max(rivals, default=0) / 5, min(others, default=0) / 100 * (not rivals))
-        summed = {name for sum_ in self.sums.pairs() for name in sum_.base} if least else set()
+        summed = {name for sum_ in self.sums.pairs for name in sum_.base} if least else set()
         return [n for n in found if n in valued or n in summed or self._typical(n) >= least]
 
     def _by_headings(self) -> RollValues:
@@ -77,7 +79,7 @@ class ValueFinder:
         part, seconds = ("total", totals) if total > building + 0.25 else ("building", buildings)
         found = RollValues(lands[:1], part, seconds[:1])
         # Where the likeliest building adds up to nothing with this land, another may.
-        pairs = [sum_ for sum_ in self.sums.pairs() if land in sum_.base]
+        pairs = [sum_ for sum_ in self.sums.pairs if land in sum_.base]
         partners = [name for name in buildings if any(name in sum_.base for sum_ in pairs)]
         if part == "building" and partners:
             found.second = partners[:1]
@@ -86,7 +88,7 @@ class ValueFinder:
 
     def _by_sum_alone(self, found: RollValues) -> None:
         """Of two parts with unknown headings, land is the one that vacant lots have too."""
-        for sum_ in self.sums.pairs():
+        for sum_ in self.sums.pairs:
             if any(headings.is_exemption(name) or headings.is_old(name) for name in sum_.base):
                 continue
             empty = {name: np.mean(self.sums.columns[name] == 0) for name in sum_.base}
