@@ -101,7 +101,9 @@ class JoinedTable:
             key = f"data.columns.{name}"
             with self._checker(key, []) as checker:
                 tree = self.formula(name, key)
-                checker.field(tree) or checker.labels(tree) or checker.number(tree)
+                checker.comparer.field(tree) or checker.comparer.labels(tree) or checker.number(
+                    tree
+                )
             # Labels are worked out once, since many formulas may test them.
             if whole and isinstance(definition, dict) and not uses_total(tree):
                 self.compute(name, key, self.sheet.warnings)
@@ -305,7 +307,7 @@ class JoinedTable:
         with self._checker(key, warnings) as checker:
             merger = checker.merger
             merger.lenient = lenient
-            if found := checker.field(tree):
+            if found := checker.comparer.field(tree):
                 _, source, column = found
                 if source.parts not in (None, parts):
                     keys = np.asarray(pc.index_in(column.label_keys, column.label_keys), float)
@@ -316,7 +318,7 @@ class JoinedTable:
                     return column
                 own = source.take(np.arange(len(column.cells)), parts)
                 return Column.of(found.name, column.cells.take(own), rows)
-            term, texts = checker.labels(tree) or (checker.number(tree), None)
+            term, texts = checker.comparer.labels(tree) or (checker.number(tree), None)
             if parts and term.split == (parts,):
                 values = np.asarray(evaluate(term, parts))
             else:

@@ -40,6 +40,10 @@ def text_of(node: Node) -> str | None:
     return node.arguments[0] if isinstance(node, Call) and node.operations == ("text",) else None
 
 
+def is_percentage(node: Node) -> bool:
+    return isinstance(node, float) and getattr(node, "text", "").endswith("%")
+
+
 def operation_of(node: Node) -> str | None:
     return node.operations[0] if isinstance(node, Call) else None
 

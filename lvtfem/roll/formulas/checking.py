@@ -1,20 +1,18 @@
 """The types of a formula: what is a number, a test, a text or a date, and what is money."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import partial
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from lvtfem.arrays import Array, Values
-from lvtfem.case.formula.columns import operation_of, text_of
+from lvtfem.case.formula.columns import is_percentage, operation_of, text_of
 from lvtfem.case.formula.tree import COMPARISONS, Call, Node, names_in
 from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
 from lvtfem.roll.formulas import codes
+from lvtfem.roll.formulas.comparisons import Comparer
 from lvtfem.roll.formulas.merging import Merger
 from lvtfem.roll.formulas.terms import (
     Reading,
@@ -23,15 +21,12 @@ from lvtfem.roll.formulas.terms import (
     cells,
     constant,
     evaluate,
-    negated,
     truth,
 )
 from lvtfem.roll.sources import Field
 from lvtfem.tables.columns import Kind, flag_of
-from lvtfem.tables.names import label_key, listing
-from lvtfem.tables.sheet import Cells, matches
+from lvtfem.tables.names import listing
 
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _TESTS = (*COMPARISONS, "in", "and", "or", "test")
 _ADDITIVE = ("+", "-", "negate", "min", "max", "abs")
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -57,7 +52,7 @@ class Checker:
     reads_bounds: bool = False  # whether 250,000+ is read as 250000, as for ranking
 
     def __post_init__(self) -> None:
-        self._cut: dict[tuple[str, str, int], Field] = {}
+        self.comparer = Comparer(self)
 
     def number(self, node: Node, use: Use = Use.PLAIN) -> Term:
         if (value := self._truth(node)) is not None:
@@ -68,7 +63,7 @@ class Checker:
                 found = found._replace(column=found.column.with_bounds_as_numbers())
             return self._column(found, use)
         if not isinstance(node, Call):
-            if use is Use.MONEY and node and _is_percentage(node):
+            if use is Use.MONEY and node and is_percentage(node):
                 text = node.text  # type: ignore[union-attr]
                 raise InputError(f"{text} is used as money", _PERCENT_REMEDY.format(text))
             return constant(float(node))
@@ -89,7 +84,7 @@ class Checker:
             return self._progressive(arguments)
         if operation in ("summed", "once"):
             return self.merger.as_asked(operation, self.number(arguments[0], use))
-        use = self._beside(arguments, use) if operation in _ADDITIVE else Use.PLAIN
+        use = self.beside(arguments, use) if operation in _ADDITIVE else Use.PLAIN
         terms = [self.number(argument, use) for argument in arguments]
         if operation not in ("+", "-"):
             return Term(operation, tuple(terms))
@@ -114,13 +109,18 @@ class Checker:
             return _TRUTHS[node.lower()]
         return None
 
-    def _name(self, node: Node) -> str | None:
+    @property
+    def amounts(self) -> Container[Hashable]:
+        return self.merger.amounts
+
+    def name(self, node: Node) -> str | None:
+        """The node, if it is a column's name."""
         return node if isinstance(node, str) and self._truth(node) is None else None
 
-    def _beside(self, nodes: tuple[Node, ...], use: Use) -> Use:
+    def beside(self, nodes: tuple[Node, ...], use: Use = Use.PLAIN) -> Use:
         """What is added to money, or compared with it, is money."""
         if use is not Use.MONEY and any(
-            name and self.find(name).name in self.merger.amounts for name in map(self._name, nodes)
+            name and self.find(name).name in self.amounts for name in map(self.name, nodes)
         ):
             for node in filter(self._is_share, nodes):
                 self.number(node, Use.MONEY)
@@ -183,11 +183,11 @@ class Checker:
         return Term("*", arguments, is_test=all(term.is_test for term in arguments))
 
     def _merged(self, node: Node) -> bool:
-        return bool((name := self._name(node)) and self.find(name).column.continued is not None)
+        return bool((name := self.name(node)) and self.find(name).column.continued is not None)
 
     def _is_share(self, node: Node) -> bool:
         """Whether it is a percentage, or is made of percentages and plain numbers by addition."""
-        if name := self._name(node):
+        if name := self.name(node):
             field = self.find(name)
             with field.source.blamed([]):
                 return field.column.is_percentage
@@ -196,7 +196,7 @@ class Checker:
             shares = [self._is_share(part) for part in parts]
             rest = [part for part, share in zip(parts, shares, strict=True) if not share]
             return any(shares) and all(isinstance(p, float) and p <= 1 for p in rest)
-        return _is_percentage(node)
+        return is_percentage(node)
 
     def _is_test(self, node: Node) -> bool:
         """Whether it is a test or a flag, or counts such things."""
@@ -204,7 +204,7 @@ class Checker:
             if self._truth(node) is not None:
                 return True
             name, _, column = self.find(node)
-            flag = name not in self.merger.amounts and column.is_flag
+            flag = name not in self.amounts and column.is_flag
             return flag and any(map(flag_of, column.labels))
         if not isinstance(node, Call):
             return False
@@ -220,9 +220,9 @@ class Checker:
 
     def test(self, node: Node, whole: bool = False) -> Term:
         """What must be true or false. A column that is the `whole` formula must be a flag."""
-        if name := self._name(node):
+        if name := self.name(node):
             return self._flag(self.find(name), whole)
-        if operation_of(node) in ("text", "left", "right") or self._is_text(node):
+        if operation_of(node) in ("text", "left", "right") or self.comparer.is_text(node):
             shown = repr(text) if (text := text_of(node)) is not None else "a text"
             raise InputError(
                 f"{shown} is used as a test",
@@ -252,7 +252,7 @@ class Checker:
         column = field.column
         with field.source.blamed(self.warnings) as warnings:
             amounts = not whole and column.kind is Kind.NUMBER
-            if amounts or (field.name in self.merger.amounts and column.is_flag and not whole):
+            if amounts or (field.name in self.amounts and column.is_flag and not whole):
                 if not column.is_flag:
                     warnings.append(
                         f"column {column.name!r} holds amounts, and is used as a test. Any value "
@@ -276,14 +276,14 @@ class Checker:
         if operation == "test":
             return self.test(arguments[0])
         if operation == "in":
-            return self._among(arguments[0], arguments[1:])
+            return self.comparer.among(arguments[0], arguments[1:])
         if operation in COMPARISONS:
-            return self._compared(operation, *arguments)
+            return self.comparer.compared(operation, *arguments)
         tests = [argument.arguments[0] for argument in arguments]
         for index, part in enumerate(tests):
             if not names_in(part) and operation_of(part) not in (*_TESTS, "text"):
                 raise _number_as_test(part, tests[index - 1])
-            if (name := self._name(part)) and self.find(name).column.kind is Kind.NUMBER:
+            if (name := self.name(part)) and self.find(name).column.kind is Kind.NUMBER:
                 self._refuse_two_readings(operation, self.find(name), tests, index)
         return truth(operation, *map(self.test, tests))
 
@@ -295,7 +295,7 @@ class Checker:
         for other in tests[index + 1 : index + 2] if always or word == "or" else ():
             if isinstance(other, Call) and (how := other.operations[0]) in COMPARISONS:
                 left, right = other.arguments
-                if self._name(left) and isinstance(right, float) and (right or how in ("==", "<=")):
+                if self.name(left) and isinstance(right, float) and (right or how in ("==", "<=")):
                     raise InputError(
                         f"{name} {word} `{left}` {how} {right:g} has two meanings",
                         f"Write {name} {how} {right:g}, or else {name} != 0, before the {word}",
@@ -306,181 +306,11 @@ class Checker:
                 f"Compare it, as in {name} > 5000, or write X in (A, B) for X == A or B",
             )
 
-    def field(self, node: Node) -> Field | None:
-        """A column, or the beginning or the end of its cells."""
-        if name := self._name(node):
-            return self.find(name)
-        if not (isinstance(node, Call) and node.operations[0] in ("left", "right")):
-            return None
-        end, (inner, count) = node.operations[0], node.arguments
-        whole = self.field(inner)
-        if not (whole and isinstance(count, float) and count.is_integer() and 0 < count < 1e6):
-            raise InputError(
-                f"{end} takes a column and a number of characters", f"Write {end}(CODE, 2)"
-            )
-        if (key := (end, whole.name, int(count))) not in self._cut:
-            dated = matches(whole.column.distinct, r"^\w\w?\w?\W+\w+\W+(19|20)\d\d\b").mean() > 0.5
-            if dated and whole.column.kind is Kind.DATE:
-                raise InputError(
-                    f"{end} cuts text, but column {whole.name!r} holds dates",
-                    f"Compare it with a year or a month, as in `{whole.name}` == '2020'",
-                )
-            bounds = (0, key[2]) if end == "left" else (-key[2], None)
-            texts = pc.utf8_slice_codeunits(whole.column.codes, *bounds)
-            column = whole.column.edited(texts.take(whole.column.which))
-            self._cut[key] = Field(f"{end}({whole.name}, {key[2]})", whole.source, column)
-        return self._cut[key]
-
-    def _is_text(self, node: Node) -> bool:
-        """Whether it is a choice between texts or dates."""
-        return operation_of(node) == "where" and any(
-            operation_of(branch) in ("text", "left", "right")
-            or ((name := self._name(branch)) and self.find(name).column.kind in _WORDS)
-            for branch in _branches(node)
-        )
-
-    def _in_each_branch(self, node: Node, make: Callable[[Node], Term], is_test: bool) -> Term:
-        if not (isinstance(node, Call) and node.operations[0] == "where"):
-            return make(node)
-        yes, no = (self._in_each_branch(branch, make, is_test) for branch in node.arguments[1:])
-        return Term("where", (self.number(node.arguments[0]), yes, no), is_test=is_test)
-
-    def _code(self, node: Node) -> str | float | None:
-        """The text or the number, if the node is one that is written out."""
-        if (text := text_of(node)) is not None:
-            return text
-        if isinstance(node, float):
-            return node
-        if all(self._truth(name) is not None for name in names_in(node)):
-            return None if self._is_text(node) else float(evaluate(self.number(node)))
-        return None
-
-    def _among(self, node: Node, choices: tuple[Node, ...]) -> Term:
-        known = [code for code in map(self._code, choices) if code is not None]
-        texts = [code for code in known if isinstance(code, str)]
-        if len(known) == len(choices) and texts and operation_of(node) == "where":
-            labels = [text_of(branch) for branch in _branches(node)]
-            if None not in labels and not {*map(_key, labels)} & {*map(label_key, texts)}:
-                self.warnings.append(
-                    f"{listing(texts)} is none of {listing(map(str, labels), 10)}."
-                )
-        if len(known) == len(choices) and (field := self.field(node)):
-            summed = field.source.adds_up and field.name in self.merger.amounts
-            if texts or not summed:
-                self._question_share(node, known)
-                with field.source.blamed(self.warnings) as warnings:
-                    return codes.is_among(field, known, warnings)
-        return truth("or", *(self._compared("==", node, choice, True) for choice in choices))
-
-    def _compared(self, how: str, left: Node, right: Node, in_list: bool = False) -> Term:
-        if self._code(left) is not None and self._code(right) is None:
-            how, left, right = _MIRRORED[how], right, left
-        code, ours = self._code(right), self.field(left)
-        coded = how in ("==", "!=") and code is not None and not in_list
-        if coded and (ours or self._is_text(left)):
-            found = self._among(left, (right,))
-            return found if how == "==" else negated(found)
-        for side, other, turned in ((left, right, how), (right, left, _MIRRORED[how])):
-            if self._is_text(side) or (operation_of(side) == "where" and isinstance(code, str)):
-                return self._in_each_branch(side, partial(self._branch, turned, other), True)
-        if ours and isinstance(code, str):
-            with ours.source.blamed(self.warnings) as warnings:
-                if in_list:
-                    return codes.is_among(ours, [code], warnings)
-                return codes.is_ordered(ours, how, code, warnings, isinstance(left, Call))
-        if ours and (theirs := self.field(right)):
-            cut = isinstance(left, Call) or isinstance(right, Call)
-            if term := self._two_columns(how, ours, theirs, cut):
-                return term
-        self._question_share(left, [code])
-        self._beside((left, right), Use.PLAIN)
-        return truth(how, self.number(left), self.number(right))
-
-    def _branch(self, how: str, other: Node, branch: Node) -> Term:
-        texts = text_of(branch), text_of(other)
-        if None not in texts:
-            first, second = map(_key, texts)
-            order = float(first > second) - float(first < second)
-            return truth(how, constant(order), constant(0))
-        if texts[0] == "" and self._code(other) is not None:  # a blank counts as 0
-            return self._compared(how, 0.0, other)
-        return self._compared(how, branch, other)
-
-    def _two_columns(self, how: str, left: Field, right: Field, cut: bool) -> Term | None:
-        """None if they are compared as numbers."""
-        columns = left.column, right.column
-        kinds = {column.kind for column in columns}
-        if Kind.DATE in kinds and not cut:
-            dates = []
-            for side in (left, right):
-                with side.source.blamed(self.warnings) as warnings:
-                    dates.append(codes.as_dates(side, warnings))
-            return truth(how, *dates)
-        words = [c.kind is Kind.TEXT or (c.is_flag and not codes.is_two_words(c)) for c in columns]
-        equality = how in ("==", "!=")
-        if cut or all(words) or (any(words) and (equality or Kind.NUMBER not in kinds)):
-            return codes.compared_as_text(how, left, right)
-        if equality and any(map(codes.has_long_codes, columns)):
-            return codes.compared_as_text(how, left, right)
-        return None
-
-    def _question_share(
-        self, node: Node, known: list[str | float | None] | list[str | float]
-    ) -> None:
-        """Where cells are written 50%, the number 50 is not one of them."""
-        whole = [c for c in known if isinstance(c, float) and c > 1 and not _is_percentage(c)]
-        if not (whole and (name := self._name(node))):
-            return
-        column = self.find(name).column
-        if column.is_percentage and min(whole) > np.nanmax(column.numbers.values):
-            raise InputError(
-                f"column {name!r} holds percentages, and is compared with {min(whole):g}",
-                f"Write {min(whole):g}%",
-            )
-
-    def labels(self, node: Node) -> tuple[Term, Cells] | None:
-        """For a formula that gives text: each record's place in a list of texts, and that list."""
-        if not (self._is_text(node) or operation_of(node) in ("text", "left", "right")):
-            return None
-        lists: list[Cells] = []
-
-        def place(branch: Node) -> Term:
-            start = sum(map(len, lists))
-            if found := self.field(branch):
-                lists.append(found.column.distinct)
-                return cells(found, lambda: start + found.column.which.astype(float))
-            if (text := text_of(branch)) is None and not isinstance(branch, float):
-                raise InputError("one branch of where is text, and one is not", "Make both text")
-            text = getattr(branch, "text", "") if text is None else text
-            lists.append(pa.array([text.encode(errors="replace")], pa.string()))
-            return constant(start)
-
-        return self._in_each_branch(node, place, False), pa.concat_arrays(lists)
-
-
-_WORDS = (Kind.TEXT, Kind.DATE)
-
 
 def _flag_cells(field: Field, flags: Array) -> Term:
     by_label = np.zeros(len(field.column.distinct))
     by_label[field.column.which] = flags
     return cells(field, lambda: by_label[field.column.which], is_test=True)
-
-
-def _key(text: str | None) -> str:
-    return label_key(text or "")
-
-
-def _branches(node: Node) -> Iterator[Node]:
-    if isinstance(node, Call) and node.operations[0] == "where":
-        for branch in node.arguments[1:]:
-            yield from _branches(branch)
-    else:
-        yield node
-
-
-def _is_percentage(node: Node) -> bool:
-    return isinstance(node, float) and getattr(node, "text", "").endswith("%")
 
 
 def _is_fraction(node: Node) -> bool:
