@@ -54,7 +54,7 @@ rate = "progressive(held, 0, 1%, 300000, 1.5%, 2000000, 2%)"
 """
 
 
-def write_case(folder, count):
+def write_case(folder, count, holders=False):
     random = np.random.default_rng(0)
     pins = pc.utf8_lpad(pa.array(random.permutation(count)).cast(pa.string()), 10, "0")
     uses = ["home", "shop", "office", "vacant", "parking", "school"]
@@ -69,8 +69,11 @@ def write_case(folder, count):
         "class": pa.array(uses).take(use),
         "area": random.integers(1, 31, count),
         "income": random.integers(20, 200, count) * 1000,
-        "holder": pc.binary_join_element_wise("H", pins.take(random.integers(0, count, count)), ""),
     }
+    if holders:
+        roll["holder"] = pc.binary_join_element_wise(
+            "H", pins.take(random.integers(0, count, count)), ""
+        )
     homes = random.permutation(np.flatnonzero(use == 0))
     exemptions = {"pin": pins.take(homes), "homestead": np.full(len(homes), 25_000)}
     for name, columns in (("roll", roll), ("exemptions", exemptions)):
@@ -96,6 +99,7 @@ if __name__ == "__main__":
             write_case(Path(scratch), count)
             print(f"{count:>9,} rows, no report:   {measure(scratch, '--no-report')}")
             print(f"{count:>9,} rows, with report: {measure(scratch)}")
+            write_case(Path(scratch), count, holders=True)
             for name, columns in (("plain rates", PLAIN), ("brackets", BRACKETS)):
                 case = CASE.replace("where(class == 'home', 0.014, 0.022)", "rate") + columns
                 Path(scratch, "case.toml").write_text(case)

@@ -115,3 +115,9 @@ def test_any_text_is_a_number_or_a_clear_error(text):
         assert error.remedy
     else:
         assert np.asarray(formula(**dict.fromkeys(formula.names, 0.5))).dtype == float
+
+
+def test_a_comma_in_a_field_is_questioned_only_where_it_stands_out():
+    assert Formula("max(0,1-x,0.25)")(x=0.5) == 0.5
+    with pytest.raises(InputError, match="comma in 0,5"):
+        Formula("max(0,5*x, 0.25)")

@@ -80,6 +80,9 @@ class _ColumnParser(Parser):
         number.text = token + "%" * (self.tokens[self.position - 1][0] == "%")
         return number
 
+    def suspects(self, commas: list[int]) -> bool:
+        return True  # sums of money are often written with commas
+
     def compared(self, operation: str, left: Node, right: Node) -> Node:
         if isinstance(left, Written) and isinstance(right, Written):
             raise self.error(

@@ -203,7 +203,7 @@ class Parser:
         if count == 0:
             return arguments
         fits = len(arguments) == (count or max(2, len(arguments)))
-        spare = not fits or (count is None and len(arguments) > 2)
+        spare = not fits or (count is None and len(arguments) > 2 and self.suspects(commas))
         for comma in commas:
             self.refuse_comma_in_number(comma, spare)
         if not fits:
@@ -211,6 +211,10 @@ class Parser:
                 f"{what} has {len(arguments)} argument(s)", f"Give it {count or 'two or more'}"
             )
         return arguments
+
+    def suspects(self, commas: list[int]) -> bool:
+        """Whether a comma with no space after it stands out. A field's numbers are small."""
+        return any(self.tokens[at + 1][1] > self.tokens[at][1] + 1 for at in commas)
 
     def refuse_comma_in_number(self, comma: int, spare: bool) -> None:
         """With an argument to `spare`, 1,075 may be one number. And no argument is written 000."""
