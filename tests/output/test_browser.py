@@ -51,7 +51,7 @@ def on_screen(page, x, y):
 
 
 def card(page):
-    value = re.match(r"[−\d.]+", page.locator(".card dd").text_content())[0]
+    value = re.match(r"[−+\d.]+", page.locator(".card dd").text_content())[0]
     return float(value.replace("−", "-")), page.locator(".card h3").text_content()
 
 

@@ -22,7 +22,7 @@ from lvtfem.output.wording import (
 from lvtfem.summaries import BillsSummary, RateClass, StoredReform
 
 MOST_ROWS = 4
-_MOST_GROUPS = 5  # and two fewer beneath a table of rates
+_MOST_GROUPS = 5  # and two fewer between a table of rates and a scenario
 _LONGEST_NAME = 36
 _AGAINST = {
     "Median": "A median can move against most bills, since another lot is then in the middle.",
@@ -208,7 +208,8 @@ def typical_table(results: Results, summary: BillsSummary) -> Table | None:
     for kind in (kind for kind in ("group", "use") if f"{kind}s" in results.table_names):
         table = results.columns(f"{kind}s")
         if (taxed := np.count_nonzero(table["taxable"])) > 1:
-            most = _MOST_GROUPS - 2 * (len(summary["rate_classes"] or []) > 1)
+            crowded = len(summary["rate_classes"] or []) > 1 and summary["command"] == "reform"
+            most = _MOST_GROUPS - 2 * crowded
             first = np.argsort(-table["taxable"], stable=True)[: min(taxed, most)]
             names[:0] = [shortened(name, _LONGEST_NAME) for name in table[kind][first]]
             rows = {name: np.append(table[name][first], rows[name]) for name in rows}

@@ -100,9 +100,10 @@ class Fields {
     if (!(slot >= 0)) return undefined;
     const code = layer.codes[frame * this.pixels + slot];
     const district = this.districts && this.names[this.districts[slot] - 1];
+    const rise = layer.scale.kind === "diverging" && decode(layer.coding, code) > 0 && /^\d/.test(spell(layer.coding, code));
     return {
       place: district || `x = ${x.toFixed(2)} km, y = ${y.toFixed(2)} km`,
-      value: `${spell(layer.coding, code)} ${code ? layer.unit : ""}`.replace(" %", "%").trim(),
+      value: `${rise ? "+" : ""}${spell(layer.coding, code)} ${code ? layer.unit : ""}`.replace(" %", "%").trim(),
     };
   }
 

@@ -221,7 +221,7 @@ function showGlance(figure, map) {
     view.showField(layer, map.frame);
     part(".legend").append(...fields.legend(layer));
   }
-  figure.classList.toggle("tall", Boolean(lots) && view.shape < 1.5);
+  figure.classList.toggle("tall", Boolean(lots) && view.shape < 0.8);
   part("b").textContent = lots ? layer.label : `${layer.label}, ${map.year.toLowerCase()} (scenario)`;
   part("a").hash = map.figure.closest("section").id;
   part("a").onclick = () => setTimeout(() => map.panel?.box.focus({ preventScroll: true }));

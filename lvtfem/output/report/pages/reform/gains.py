@@ -47,7 +47,7 @@ def _sentence(summary: ReformSummary) -> str:
     def does(name: Gainer, ending: str = "") -> str:
         if signed(gains[name], revenue) == "0":
             return f"neither gain{ending} nor lose{ending}"
-        amount = signed(abs(gains[name]), digits=2).removeprefix("+")
+        amount = signed(abs(gains[name])).removeprefix("+")
         amount = with_currency(amount, currency(summary))
         return f"{'gain' if gains[name] > 0 else 'lose'}{ending} {amount}"
 
