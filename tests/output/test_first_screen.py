@@ -159,6 +159,8 @@ def test_a_column_keeps_one_unit():
         ["1,500.0", "25.0", "0.4", "–"],
     )
     assert small.cells == ["1,234", "7", "0", "98,765"]
+    (tiny,) = grid(Table("", {"Tiny": [5e3 + 0.1, 6e3, 7e3, 0.01, -0.01]})).columns
+    assert (tiny.cells[3:], tiny.ranks) == (["<1", ">−1"], [3, 4, 5, 2, 1])
 
 
 def test_money_has_its_sign_or_none():

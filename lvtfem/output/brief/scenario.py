@@ -53,7 +53,23 @@ def _range(low: float | None, high: float | None, level: float) -> str:
 
 
 def remarks(summary: ReformSummary) -> list[str]:
-    return list(filter(None, [_stopped(summary), _owners_lose(summary), drift(summary)]))
+    said = _stopped(summary), _owners_lose(summary), _drift(summary), _with_tenants(summary)
+    return list(filter(None, said))
+
+
+def _with_tenants(summary: ReformSummary) -> str:
+    """The paper's closure has no rents, so the market's figures stand beside its own."""
+    other = summary["other_closure"]
+    if summary["gains"] or not other:
+        return ""
+    found = [
+        f"{EFFECTS[name].label.lower()} {relative(effect['ratio'])}"
+        for name in EFFECTS
+        if name != "floor_space" and (effect := other["effects"].get(name)) and effect["ratio"]
+    ]
+    return (
+        f"A second model, which has tenants and the cost of buildings, gives: {', '.join(found)}."
+    )
 
 
 def _stopped(summary: ReformSummary) -> str:
@@ -94,7 +110,7 @@ def _owners_lose(summary: ReformSummary) -> str:
     return " ".join([f"{opening}, yet {loss}.", *reasons])
 
 
-def drift(summary: ReformSummary) -> str:
+def _drift(summary: ReformSummary) -> str:
     """Why a reform that was to keep revenue does not."""
     reform, ratio = summary["case"]["reform"], summary["effects"]["revenue"]["ratio"]
     assert reform

@@ -18,6 +18,7 @@ from lvtfem.output.wording import with_currency
 _GRAIN = 0.0002  # km: places are whole numbers of this length
 _SIZES_PER_DOUBLING = 3
 _STACK_SPACING = 4  # grains: the least room for each of the lots that share a place
+_SAMPLE = 10_000
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -84,7 +85,9 @@ def _dots(points: Array) -> tuple[Array, Array, Indices]:
 
     sites = whole[order[starts]]
     tree = KDTree(sites, balanced_tree=False, compact_nodes=False)
-    room = np.nan_to_num(tree.query(sites, [2], workers=-1)[0][:, 0] / 2, posinf=50)
+    gaps = np.empty(len(sites))  # asked for in the tree's own order, which is much faster
+    gaps[tree.indices] = tree.query(sites[tree.indices], [2], workers=-1)[0][:, 0]
+    room = np.nan_to_num(gaps / 2, posinf=50)
     room = np.maximum(room.clip(max=4 * np.median(room)), _STACK_SPACING * np.sqrt(counts))[site]
     company = counts[site]
     away = (company > 1) * room * np.sqrt((rank + 0.5) / (company + 1))
@@ -96,7 +99,11 @@ def _dots(points: Array) -> tuple[Array, Array, Indices]:
 def _amounts(amounts: Array, decimals: int, digits: int = 4) -> dict[str, Any]:
     """With so many decimals, or more where the roll counts in thousands or millions."""
     if (positive := np.abs(amounts[amounts != 0])).size:
-        enough = digits - 1 - math.floor(math.log10(np.median(positive)))
+        enough = (
+            digits
+            - 1
+            - math.floor(math.log10(np.median(positive[:: 1 + positive.size // _SAMPLE])))
+        )
         if digits and (amounts != np.rint(amounts)).any():
             decimals = max(decimals, enough)
         decimals = min(decimals, 20, 14 - math.floor(math.log10(positive.max())))

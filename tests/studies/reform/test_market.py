@@ -172,6 +172,8 @@ def test_each_closure_shows_the_other_and_the_papers_names_its_omission(tmp_path
     assert any("never reaches land value" in text for text in paper.warnings)
     assert not any("never reaches land value" in text for text in market.warnings)
     assert any("model.beta, model.I_0" in text for text in market.warnings)
+    rents = market.summary["effects"]["rent_level"]["ratio"]
+    assert f"rents −{1 - rents:.1%}" in page(paper).brief.remarks[-1]
     said = " ".join(block.text for block in page(market).blocks if isinstance(block, Note))
     assert all(word in said for word in ("floor space", "rents", "occupiers", "efficiency"))
 
