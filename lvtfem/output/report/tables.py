@@ -79,7 +79,7 @@ def _cells(values: list[Any]) -> tuple[list[str], str]:
         if not isinstance(value, Real) or not math.isfinite(value):
             return MISSING if value is None or isinstance(value, Real) else str(value)
         if 1000 <= most < 1e15 and not short:
-            if 1e-9 * most < abs(value) <= 0.5 * size * 10.0**-decimals:  # which is not 0
+            if 1e-9 * most < abs(float(value)) <= 0.5 * size * 10.0**-decimals:  # which is not 0
                 return ("<" if float(value) > 0 else ">−") + fixed(10.0**-decimals, decimals)
             return fixed(float(value) / size, decimals)
         return f"{value:z,g}".replace("-", "−") if short else number(float(value), 4)
