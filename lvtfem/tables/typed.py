@@ -120,7 +120,7 @@ def _shown(cells: Cells) -> tuple[Cells, Array | None]:
         numbers = _widened(np.asarray(cells))
         return numbers_as_text(numbers), numbers
     if pa.types.is_decimal(kind):
-        text = pc.replace_substring_regex(cells.cast(pa.string()), r"^-?0E.*", "0")
+        text = pc.replace_substring_regex(cells.cast(pa.string()), r"^-?0\.?E.*", "0")
         text = pc.replace_substring_regex(text, r"\.0+$|(\.\d*[1-9])0+$", r"\1")
         return text, np.asarray(text.cast(pa.float64()))
     if pa.types.is_union(kind):
@@ -132,7 +132,7 @@ def _shown(cells: Cells) -> tuple[Cells, Array | None]:
             local = pc.local_timestamp(cells) if kind.tz else cells
             return _tidy_moments(local.cast(pa.string())), None
         return cells.cast(pa.string()), None
-    with suppress(pa.ArrowException, ValueError, OverflowError):  # such as an unknown time zone
+    with suppress(pa.ArrowException, ValueError, LookupError, OverflowError):  # an unknown zone
         return pa.array(map(cell_text, cells.to_pylist()), pa.string()), None
     return pa.repeat("#VALUE!", len(cells)), None
 

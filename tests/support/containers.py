@@ -162,7 +162,10 @@ def as_arrow(table, path, chance, views=True):
             return pa.array(pd.to_datetime(pd.Series(cells)).dt.tz_localize("Asia/Seoul"))
         if kind is str:
             types = [pa.string(), pa.large_string(), *[pa.string_view()] * views]
-        found = plain.cast(chance.choice(types), safe=False)
+        chosen = chance.choice(types)
+        if chosen == pa.string_view():  # to which older versions of Arrow cannot cast
+            return pa.array(cells, chosen)
+        found = plain.cast(chosen, safe=False)
         return found.dictionary_encode() if kind is not bool and chance.random() < 0.3 else found
 
     return pa.table({name: column(cells) for name, cells in table.items()})
