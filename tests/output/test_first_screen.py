@@ -1,5 +1,6 @@
 """What `bills` and `reform` say first: in the page, on paper and in the terminal."""
 
+import ast
 import re
 
 import numpy as np
@@ -11,7 +12,7 @@ from support import ROOT, TOWN, calibrated
 import lvtfem
 from lvtfem.cli.terminal import print_results
 from lvtfem.output.brief import brief_of
-from lvtfem.output.brief.warnings import gists, ranked_warnings
+from lvtfem.output.brief.warnings import _KINDS, gists, ranked_warnings
 from lvtfem.output.page import Table
 from lvtfem.output.plots import figures
 from lvtfem.output.report.tables import grid
@@ -149,6 +150,14 @@ def test_warnings_are_ranked_by_how_much_they_touch_and_the_unknown_is_never_fol
         "0 was read for 100 blank cells of '900 rows'.",
     ]
     assert not JARGON.search(" ".join(gists(ranked, 5)))
+
+
+def test_every_kind_of_warning_is_still_worded_as_its_pattern_expects():
+    """Or a reworded warning would lose its rank and its gist."""
+    sources = [path for path in (ROOT / "lvtfem").rglob("*.py") if "output" not in path.parts[-4:]]
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    assert [kind.pattern for kind in _KINDS if not re.search(kind.pattern, texts)] == []
 
 
 def test_a_column_keeps_one_unit():

@@ -58,7 +58,7 @@ _KINDS = (
     _Kind("was shared between land and", "How exemptions are deducted was assumed, for {}."),
     _Kind("counted in it|counted there", "The places of {} are in doubt.", 0.25),
     _Kind("its fifths leave out", "The table by fifths leaves out {}.", 0.25),
-    _Kind("Revenue (today|under the reform) is 0", "One of the two taxes raises nothing."),
+    _Kind(" is 0, since ", "One of the two taxes raises nothing."),
     _Kind("on land values alone", "Buildings were not read, so the bills are on land alone."),
     _Kind("keeps the bill at 0", "The cap on rises keeps the bill at zero for {}."),
     _Kind("keep its present value", "These rates keep revenue on day one, and not over the years."),
