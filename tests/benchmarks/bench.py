@@ -1,9 +1,10 @@
 """lvtfem beside its peers: python tests/benchmarks/bench.py [PART ...]
 
 Run it on an idle machine. Each ratio compares measurements of the same run. Whole commands are also
-run as the first release had them, from this repository's history.
+run as the last release had them, from this repository's history.
 """
 
+import itertools
 import json
 import os
 import shutil
@@ -11,11 +12,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 from problem import NEW_YORK, ROOT
 
 from lvtfem.case.domain import mesh_case
@@ -30,7 +33,7 @@ NAMES = {
     "fipy": "FiPy",
 }
 SIZES = {"100,000": 0.104, "1,000,000": 0.0315}  # km, for so many nodes
-RELEASE = "5acc71d"
+RELEASE = "519e763"
 
 
 def contender(*arguments):
@@ -41,11 +44,24 @@ def contender(*arguments):
 
 class Cost(NamedTuple):
     seconds: float
-    memory: float  # MB, at the peak of the largest process
+    memory: float  # MB, at the peak of all its processes together
     disk: float  # MB
 
     def __str__(self):
         return f"{self.seconds:.3g} s, {self.memory:,.0f} MB of memory, {self.disk:,.0f} MB on disk"
+
+
+def peak_memory(child):
+    """Wait for it, and give the most MB that it and its own children were seen to hold."""
+    peak, family, watched = 0, [], psutil.Process(child.pid)
+    for look in itertools.count():
+        with suppress(psutil.Error):
+            family = family if look % 10 else [watched, *watched.children(recursive=True)]
+            peak = max(peak, sum(p.memory_info().rss for p in family if p.is_running()))
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(0.05)
+            break
+    return peak / 1e6
 
 
 def process(scratch, *arguments, repeats=1, tree=ROOT, cold=False):
@@ -58,17 +74,17 @@ def process(scratch, *arguments, repeats=1, tree=ROOT, cold=False):
         environment = os.environ | {"PYTHONPATH": str(tree), "LVTFEM_CACHE": str(cache)}
         began = time.perf_counter()
         child = subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL, env=environment)
-        _, status, usage = os.wait4(child.pid, 0)
-        assert status == 0, command
+        memory = peak_memory(child)
+        assert child.returncode == 0, command
         seconds = time.perf_counter() - began
         disk = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
-        costs.append((seconds, usage.ru_maxrss / 1024, disk / 1e6))
+        costs.append((seconds, memory, disk / 1e6))
         shutil.rmtree(out, ignore_errors=True)
     return Cost(*np.median(costs, axis=0))
 
 
 def both_versions(scratch):
-    """This tree and the first release, each with its kernels compiled."""
+    """This tree and the last release, each with its kernels compiled."""
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
     (released := scratch / "released").mkdir()
     subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
@@ -78,10 +94,10 @@ def both_versions(scratch):
     return ROOT, released
 
 
-def beside_release(label, now, then):
-    faster, smaller = then.seconds / now.seconds, then.disk / now.disk
+def beside_release(label, aim, now, then):
     print(f"{label}: {now}\n  {RELEASE}: {then}")
-    print(f"  {faster:.2f} times as fast, {smaller:.2f} times smaller")
+    faster = then.seconds / now.seconds
+    print(f"  {faster:.2f} times as fast; aim {aim:g}: {'met' if faster >= aim else 'MISSED'}")
 
 
 def smooth(_):
@@ -141,23 +157,33 @@ def bandwidth(_):
     traffic.report(SIZES["1,000,000"])
 
 
+def in_turns(scratch, trees, *arguments, turns=3):
+    """The median cost under each tree. They take turns, so that a slow minute slows them all."""
+    costs = [[process(scratch, *arguments, tree=tree) for tree in trees] for _ in range(turns)]
+    return [Cost(*cost) for cost in np.median(costs, axis=0)]
+
+
 def reform(scratch):
-    """Each version's own cases/reform, with as many lots as New York has."""
+    """The release's cases/reform, with as many lots as New York has."""
     from roll_scaling import write_roll
 
-    def cost(tree, lots, repeats):
-        settings = f"data.file={scratch / f'{lots}.csv'}", "data.smoothing=0.12", "output.every=1"
-        case = tree / "cases/reform", "--set", "mesh.size=0.15"
-        process(scratch, "mesh", *case, "--no-report", tree=tree)
-        options = [word for setting in settings for word in ("--set", setting)]
-        return process(scratch, "reform", *case, *options, tree=tree, repeats=repeats)
+    trees = both_versions(scratch)
 
-    for lots in (86_000, 860_000):
-        write_roll(scratch / f"{lots}.csv", lots)
-    now, then = (cost(tree, 860_000, 1) for tree in both_versions(scratch))
-    beside_release("A reform of 860,000 lots", now, then)
-    tenth = cost(ROOT, 86_000, 1)
-    print(f"86,000 lots: {tenth}; ten times the lots take {now.seconds / tenth.seconds:.1f} times")
+    def case(lots):
+        write_roll(roll := scratch / f"{lots}.csv", lots)
+        settings = f"data.file={roll}", "data.smoothing=0.12", "mesh.size=0.15", "output.every=1"
+        return trees[1] / "cases/reform", *(word for s in settings for word in ("--set", s))
+
+    city, tenth = case(860_000), case(86_000)
+    in_turns(scratch, trees, "reform", *tenth, turns=1)  # which fills the caches
+    for command in ("reform", "bills"):
+        now, then = in_turns(scratch, trees, command, *city)
+        beside_release(f"{command}, 860,000 lots", 2, now, then)
+        fewer = process(scratch, command, *tenth, repeats=3)
+        print(
+            f"  86,000 lots: {fewer}; a tenth of the lots take "
+            f"1/{now.seconds / fewer.seconds:.1f} of the time"
+        )
 
 
 def scaling(scratch):
@@ -166,7 +192,7 @@ def scaling(scratch):
         return process(scratch, "run", tree / "cases/new-york", *size, tree=tree, cold=True)
 
     now, then = (cost(tree, "1,000,000") for tree in both_versions(scratch))
-    beside_release("New York on a million nodes, with meshing", now, then)
+    beside_release("New York on a million nodes, with meshing", 1.5, now, then)
     tenth = cost(ROOT, "100,000")
     print(
         f"100,000 nodes: {tenth}; ten times the nodes take {now.seconds / tenth.seconds:.1f} times"
@@ -201,11 +227,11 @@ def paths(_):
 
 def commands(scratch):
     print(f"--help: {process(scratch, '--help', repeats=3).seconds:.2f} s")
-    trees, case = both_versions(scratch), "cases/new-york"
-    for tree in trees:
-        process(scratch, "mesh", tree / case, "--no-report", tree=tree)
-    turns = [[process(scratch, "run", t / case, tree=t) for t in trees] for _ in range(3)]
-    beside_release("New York", *(Cost(*cost) for cost in np.median(turns, axis=0)))
+    trees = both_versions(scratch)
+    for command, name in (("run", "new-york"), ("reform", "reform")):
+        arguments = command, trees[1] / "cases" / name
+        in_turns(scratch, trees, *arguments, turns=1)
+        beside_release(f"cases/{name}", 1, *in_turns(scratch, trees, *arguments))
     for name in ("new-york", "rectangle"):
         run = "run", ROOT / "cases" / name, "--no-report", "--set"
         process(scratch, *run, "time.end=1")

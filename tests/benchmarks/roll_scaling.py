@@ -11,6 +11,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from lvtfem.calibration.placement import place
 from lvtfem.case.domain import mesh_case
@@ -23,14 +25,22 @@ CASE = Path(__file__).resolve().parents[2] / "cases" / "reform"
 
 
 def write_roll(path, count):
-    """Copies of the shipped lots, each moved by about 100 m, so that some fall in the water."""
-    _, header, *lots = (CASE / "synthetic-roll.csv").read_text().splitlines()
-    shifts = np.random.default_rng(0).normal(0, 1e-3, (count, 2))
-    with path.open("w") as file:
-        print(header, file=file)
-        for number, (east, north) in enumerate(shifts.tolist()):
-            _, lon, lat, rest = lots[number % len(lots)].split(",", 3)
-            print(f"{number:07},{float(lon) + east:.6f},{float(lat) + north:.6f},{rest}", file=file)
+    """Invented lots, spread evenly over New York's outline, and dearer towards its middle."""
+    land = shapely.from_geojson((CASE.parents[1] / "meshes/new-york.geojson").read_text("utf-8"))
+    land, random = shapely.union_all(shapely.get_parts(land)), np.random.default_rng(7)
+    tried = random.uniform(*np.reshape(land.bounds, (2, 2)), (4 * count, 2)).round(6)
+    places = tried[shapely.contains_xy(land, *tried.T)][:count]
+    km = np.linalg.norm((places - places.mean(axis=0)) * [84, 111], axis=1)
+    lots = pd.DataFrame(places, columns=["lon", "lat"]).rename_axis("lot")
+    lots["area_m2"] = random.lognormal(5.8, 0.7, count).round()
+    price = (400 + 6000 * np.exp(-km / 4)) * random.lognormal(0, 0.2, count)
+    lots["land"] = (lots["area_m2"] * price).round()
+    uses = {"house": 0.6, "flats": 0.2, "shop": 0.1, "vacant": 0.05, "public": 0.05}
+    use = random.choice(list(uses), count, p=list(uses.values()))
+    lots["building"] = (
+        lots["land"] * random.lognormal(0.8, 0.5, count) * (use != "vacant")
+    ).round()
+    lots.assign(use=use, exempt=np.where(use == "public", "yes", "no")).to_csv(path)
 
 
 def measure(path):
