@@ -269,3 +269,11 @@ def test_rough_cities_against_a_fine_solver(seed):
     assert found.stopped == (found.divergence < found.end)
     assert not found.stopped or 2 / 3 < found.t / found.divergence < 1
     assert found.honest, found
+
+
+def test_the_jump_of_an_array_stays_sharp_on_the_finer_mesh():
+    """Capital piles up in a thin layer beside it, which a ramp between two nodes would hide."""
+    city = rough.draw(3056)
+    assert city.ways["model.A"] == "array"
+    found = rough.judge(city, rough.truth(city.case, city.features))
+    assert_honest(found.stated, found.true)

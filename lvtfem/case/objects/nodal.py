@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lvtfem.arrays import Array, Indices
+from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.objects.function import as_numbers
 from lvtfem.errors import InputError
@@ -32,6 +33,7 @@ class NodalArray(PythonObject):
             raise InputError(f"the array has the shape {values.shape}", _REMEDY)
         super().__init__(values, f"array of {len(values):,} nodal values")
         self.space: Space | None = None
+        self._at_jumps: Mask | None = None  # the nodes whose values are not to be interpolated
 
     def place_on(self, spaces: Sequence[Space]) -> None:
         """Take the one with as many nodes as it has values. The first is the case's own."""
@@ -55,7 +57,21 @@ class NodalArray(PythonObject):
         assert self.space is not None
         if np.array_equal(points, self.space.nodes):
             return np.array(self.content)
-        return np.asarray(self.space.sampler(points) @ self.content)
+        values: Array = self.space.sampler(points) @ self.content
+        if self._at_jumps is None:
+            return values
+        from scipy.spatial import KDTree
+
+        # The offset settles ties, as at the middle of an edge, in a way that round-off cannot.
+        nearest = KDTree(self.space.nodes).query(points + np.array([1e-8, 3e-9]))[1]
+        return np.where(self._at_jumps[nearest], self.content[nearest], values)
+
+    def with_sharp_jumps(self) -> tuple[NodalArray, Array]:
+        """The array with jumps that stay jumps on a finer mesh, and places along them."""
+        assert self.space is not None
+        (a, b), sharp = _jumps(self.space, self.content), copy.copy(self)
+        sharp._at_jumps = np.bincount(a, minlength=len(self.content)) > 0
+        return sharp, (self.space.nodes[a[a < b]] + self.space.nodes[b[a < b]]) / 2
 
     def with_jumps_moved(self, way: int) -> NodalArray | None:
         """The array with the higher side of each jump one node wider, or with `way` −1 the lower.

@@ -65,7 +65,9 @@ def variants(setup: Setup, capitals: Sequence[Array]) -> tuple[list[Variant], li
             if moved is not None:
                 found.append(Variant(key, _MOVED, partial(_with_field, key, moved)))
     if (city := roughness.refined()) is not None:
-        found.append(Variant(ROUGH_PLACES, _SHARPER, _Sharper(city, setup.space.order)))
+        found.append(
+            Variant(ROUGH_PLACES, _SHARPER, _Sharper(city, setup.space.order, roughness.arrays))
+        )
     return found, roughness.unresolved
 
 
@@ -86,12 +88,15 @@ def _fields(case: Case) -> Iterator[tuple[str, Formula | FileField | NodalArray]
     yield from within("reform", case.reform)
 
 
-def _with_field(key: str, field: Any, setup: Setup) -> Setup:
-    def changed(table: Any, path: list[str]) -> Any:
-        value = changed(getattr(table, path[0]), path[1:]) if path[1:] else field
-        return table.model_copy(update={path[0]: value})
+def _changed(table: Any, key: str, field: Any) -> Any:
+    name, _, rest = key.partition(".")
+    return table.model_copy(
+        update={name: _changed(getattr(table, name), rest, field) if rest else field}
+    )
 
-    case = changed(setup.case, key.split("."))
+
+def _with_field(key: str, field: Any, setup: Setup) -> Setup:
+    case = _changed(setup.case, key, field)
     return on_space(replace(setup, case=case), setup.city, setup.space.plain)
 
 
@@ -101,13 +106,17 @@ class _Roughness:
     def __init__(self, setup: Setup, fields: dict[str, Any], capitals: Sequence[Array]) -> None:
         self.setup, self.edges, self.smooth = setup, dict[str, Edges](), {}
         self.unresolved: list[str] = []
+        self.arrays: dict[str, NodalArray] = {}
+        # A roll is as rough as its smoothing, and is calibrated anew on each mesh.
+        self.fronts = [np.zeros((0, 2)), *map(self._fronts, [] if setup.calibration else capitals)]
         for key, field in fields.items():
             if edges := edges_of(field, setup.city, setup.space.plain, setup.case.end):
                 self.edges[key] = edges
-            if not isinstance(field, NodalArray):
+            if isinstance(field, NodalArray):
+                self.arrays[key], jumps = field.with_sharp_jumps()
+                self.fronts.append(jumps)
+            else:
                 self.smooth[key] = field
-        # A roll is as rough as its smoothing, and is calibrated anew on each mesh.
-        self.fronts = [np.zeros((0, 2)), *map(self._fronts, [] if setup.calibration else capitals)]
 
     def _fronts(self, K: Array) -> Array:
         """Places at which capital has made a jump or a spike of its own."""
@@ -182,11 +191,13 @@ class _Roughness:
 class _Sharper:
     """Sets a run up on a mesh, with a vertex added in each cell where a zone has none."""
 
-    def __init__(self, city: CityMesh, order: int) -> None:
+    def __init__(self, city: CityMesh, order: int, arrays: dict[str, NodalArray]) -> None:
         self.city, self.space, self._complete = city, elements(city, order), False
+        self.arrays = arrays
 
     def __call__(self, setup: Setup) -> Setup:
-        setup = replace(setup, case=setup.case.model_copy(update={"method": "fem"}))
+        for key, value in {"method": "fem", **self.arrays}.items():
+            setup = replace(setup, case=_changed(setup.case, key, value))
         other, city = on_space(setup, self.city, self.space), self.city
         if self._complete or not len(strays := other.space.tiling.strays):
             return other
