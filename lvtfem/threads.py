@@ -66,17 +66,8 @@ def both(function: Callable[[Part], Result], first: Part, second: Part) -> tuple
     return result, function(second) if other.cancel() else other.result()
 
 
-@contextmanager
-def in_background(task: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Do a task beside the block, which calls what it is given to get the result.
-
-    The two must share no solver, and the task must spend its time without the GIL.
-    """
-    if _alone.get() or not _helper(os.getpid()):
-        yield cache(task)
-        return
-    with ThreadPoolExecutor(1, "lvtfem-background") as thread, one_thread():
-        yield thread.submit(copy_context().run, task).result
+def has_second_core() -> bool:
+    return not _alone.get() and _helper(os.getpid()) is not None
 
 
 def pointwise(function: Callable[..., Any], size: int, *arguments: Any, out: Any = None) -> Any:

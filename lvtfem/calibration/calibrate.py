@@ -142,7 +142,7 @@ class Calibration:
     @cached_property
     def misfit(self) -> dict[str, Any]:
         assets = {"land": self.land, "building": self.building}
-        return misfit(assets, self.space, self.roll.city.districts)
+        return misfit(assets, self.space, self.roll)
 
 
 def calibrate(

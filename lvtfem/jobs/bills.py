@@ -49,6 +49,7 @@ def bills(
     with blame(file=loaded.file):
         found = study_bills(loaded, progress)
     with job("bills", loaded, out, report, progress) as running:
+        running.expect(len(found.roll.land) // 10)
         city = found.roll.city
         running.describe_city(city)
         running.summary |= {**found.summary, **_findings(found)}

@@ -20,11 +20,13 @@ from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import rewriting
 from lvtfem.output.store.memory import MemoryFolder
 from lvtfem.output.store.units import Units
+from lvtfem.parallel.tasks import Tasks
 from lvtfem.progress import Progress
 from lvtfem.summaries import Summary
 from lvtfem.version import __version__
 
 FORMAT = 1
+_WORTH_A_PROCESS = 8000
 
 _PACKAGES = ("numpy", "scipy", "scikit-fem", "gmsh", "meshio", "shapely", "pyproj", "numba")
 log = logging.getLogger("lvtfem")
@@ -35,8 +37,9 @@ class Job:
 
     results: Results  # once the job has ended
 
-    def __init__(self, folder: Folder, summary: dict[str, Any]) -> None:
-        self.folder, self.summary = folder, summary
+    def __init__(self, folder: Folder, summary: dict[str, Any], tasks: Tasks, report: bool) -> None:
+        self.folder, self.summary, self.tasks = folder, summary, tasks
+        self._draws = report and not isinstance(folder, MemoryFolder)
         self._told: set[str] = set()
         self._notices = []
         if folder.earlier_command not in (None, summary["command"]):
@@ -57,6 +60,11 @@ class Job:
             if warning not in self._told:
                 self._told.add(warning)
                 log.warning(warning)
+
+    def expect(self, size: int) -> None:
+        """Many nodes, or tens of lots, leave time to start a process that draws figures."""
+        if self._draws and size >= _WORTH_A_PROCESS:
+            self.tasks.start_process("lvtfem.output.plots.figures")
 
     def describe_city(self, city: CityMesh) -> None:
         """Save what maps need beside the fields: the coordinate system, centres and districts."""
@@ -85,10 +93,10 @@ def job(
     """
     summary: dict[str, Any] = {**_first_summary(command, case)}
     inputs = [*(files_read(case) if case else ()), *also_read]
-    with _destination(command, case, out, summary, resume, inputs) as folder:
+    with _destination(command, case, out, summary, resume, inputs) as folder, Tasks() as tasks:
         folder.for_excel = bool(case and case.output.excel)
         folder.units = Units.of(summary)
-        running = Job(folder, summary)
+        running = Job(folder, summary, tasks, report)
         with blame(file=case.file if case else None):
             yield running
         if summary["status"] == "interrupted":
@@ -97,7 +105,7 @@ def job(
         if isinstance(folder, MemoryFolder):
             running.results = Results(folder)
         else:
-            running.results = finish_folder(folder, report, progress)
+            running.results = finish_folder(folder, report, progress, tasks)
         running.results.stored.inputs = inputs
 
 

@@ -78,7 +78,8 @@ def _named(names: list[str], which: Indices) -> Cells:
 
 def _tidy(values: Array) -> Array:
     """Twelve significant digits, so that 52065450 is not written as 52065449.99999984."""
-    scale = 10 ** (11 - np.floor(np.log10(np.abs(values).clip(1e-11, 1e11))))
+    sizes = np.fmin(np.fmax(np.abs(values), 1e-11), 1e11)
+    scale = (10.0 ** np.arange(24))[(11 - np.floor(np.log10(sizes))).astype(int)]
     return np.asarray(np.round(values * scale) / scale)
 
 

@@ -67,8 +67,9 @@ def reform(
     loaded = load_case(case, overrides(set, closure=closure))
     setup = prepare(loaded, progress)
     with job("reform", loaded, out, report, progress) as running:
+        running.expect(len(setup.space.nodes))
         keep = partial(write_day_one, running.folder, geopackage=loaded.output.lots_gpkg)
-        study = study_reform(setup, progress, keep)
+        study = study_reform(setup, progress, keep, running.tasks)
         running.describe_city(setup.city)
         running.summary |= {**setup_summary(setup), **_findings(study)}
         _write_fields(running.folder, setup, study, progress)

@@ -76,6 +76,7 @@ def run(
     recorder = _RunWriter(setup := prepare(loaded, progress))
     simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:
+        running.expect(len(setup.space.nodes))
         recorder.begin(running, simulation, read_checkpoint(running.folder) if resume else None)
         outcome = simulation.finish(progress, recorder.after_step)
         write_table(running.folder, "indicators", outcome.indicators)

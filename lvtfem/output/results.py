@@ -18,6 +18,7 @@ from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import open_results, rewriting
 from lvtfem.output.store.reading import Stored, read_columns, read_summary
 from lvtfem.output.store.series import Series
+from lvtfem.parallel.tasks import Tasks
 from lvtfem.progress import SILENT, Progress
 
 if TYPE_CHECKING:
@@ -426,22 +427,25 @@ class Results:
         )
 
 
-def finish_folder(folder: Folder, report: bool, progress: Progress = SILENT) -> Results:
+def finish_folder(
+    folder: Folder, report: bool, progress: Progress = SILENT, tasks: Tasks | None = None
+) -> Results:
     """Add the report, and put the results in the place of earlier ones."""
     try:
         if report:
             progress.begin("Report")
-            _write_report(folder)
+            _write_report(folder, tasks or Tasks())
     finally:
         path = folder.publish()
     return Results(path)
 
 
-def _write_report(folder: Folder) -> None:
+def _write_report(folder: Folder, tasks: Tasks) -> None:
     """A picture must never cost a result."""
     try:
         # By name, as the pages are: they read Results, and are slow to import.
-        import_module("lvtfem.output.report.write").write_report(Results(folder.path), folder)
+        writing = import_module("lvtfem.output.report.write")
+        writing.write_report(Results(folder.path), folder, tasks)
     except Exception as error:
         log.debug("The report failed", exc_info=True)
         log.warning(warning := f"The report could not be written: {error!r}")

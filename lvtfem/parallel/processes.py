@@ -22,6 +22,17 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 _RESTARTS = 2  # in a row
 
 
+def worker_processes(size: int, packed: bytes = b"") -> Any:
+    """An executor whose processes ignore Ctrl-C, and end when this one does."""
+    return loky.ProcessPoolExecutor(
+        size,
+        initializer=_serve,
+        initargs=(packed, os.getpid()),
+        # loky would take a large mesh for a leak, and restart the worker after each task.
+        env=dict.fromkeys(_THREAD_VARIABLES, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"},
+    )
+
+
 class ProcessPool:
     def __init__(self, function: Callable[..., Any], context: Any, size: int) -> None:
         # As bytes, or each worker would have to import and unpack it all before the next started.
@@ -31,17 +42,11 @@ class ProcessPool:
         self._executor = self._start()
 
     def _start(self) -> Any:
-        return loky.ProcessPoolExecutor(
-            self.size,
-            initializer=_serve,
-            initargs=(self._packed, os.getpid()),
-            # loky would take a large mesh for a leak, and restart the worker after each task.
-            env=dict.fromkeys(_THREAD_VARIABLES, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"},
-        )
+        return worker_processes(self.size, self._packed)
 
     def submit(self, number: int, task: Any) -> None:
         try:
-            with _interrupts_held():
+            with interrupts_held():
                 future = self._executor.submit(_run_served, task)
         except futures.BrokenExecutor as error:
             future = futures.Future()
@@ -74,7 +79,7 @@ class ProcessPool:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
+def interrupts_held() -> Iterator[None]:
     """Block Ctrl-C for a while, so that workers which start meanwhile are not interrupted."""
     if not hasattr(signal, "pthread_sigmask"):
         yield

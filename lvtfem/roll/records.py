@@ -14,6 +14,7 @@ from lvtfem.case.schema.base import RollField
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
 from lvtfem.roll import checks
 from lvtfem.roll.attributes import KM2, area_unit, many, read_groups
 from lvtfem.roll.identity import guessed_id, unnamed_repeats
@@ -70,6 +71,12 @@ class Roll:
     def sheet(self) -> Sheet:
         """The cells of the listed records."""
         return self.table.as_used().select(self.listed)
+
+    @cached_property
+    def district_of_site(self) -> Indices:
+        """The district that holds each site, or else the nearest. The city must have districts."""
+        assert self.city.districts
+        return zone_of(self.city.districts.shapes, self.sites.points, ANY_DISTANCE)
 
     @cached_property
     def rows(self) -> Indices:

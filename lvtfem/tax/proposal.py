@@ -10,7 +10,6 @@ from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.case.schema.base import RollField
 from lvtfem.case.schema.reform import AMOUNT_LIMITS, NEUTRAL, Reform
 from lvtfem.errors import InputError
-from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
 from lvtfem.roll.attributes import many
 from lvtfem.roll.records import NEGATIVE_CREDIT, Roll
 from lvtfem.tables.names import label_key, listing
@@ -333,7 +332,7 @@ def _tax_areas(reader: RateReader, within: str | None) -> tuple[list[str], Indic
         and not roll.table.has(within)
         and np.isfinite(sites.points).all()
     ):
-        zones = zone_of(districts.shapes, sites.points, ANY_DISTANCE)[sites.of_record]
+        zones = roll.district_of_site[sites.of_record]
         present, which = np.unique(zones, return_inverse=True)
         return [districts.names[zone] for zone in present], which
     return roll.labels(within, "reform.within", reader.warnings)

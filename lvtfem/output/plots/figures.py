@@ -182,3 +182,9 @@ def rendered(figure: Figure) -> dict[str, bytes]:
     figure.set_layout_engine(None)  # the layout just found serves both
     figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
     return {"png": png.getvalue(), "svg": svg.getvalue().translate(None, _NOT_XML)}
+
+
+def rendered_in_style(figure: Figure) -> dict[str, bytes]:
+    """For a process in which the style is not yet set."""
+    with style():
+        return rendered(figure)

@@ -6,8 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
 
 # The series in which a field's name has its usual meaning.
 STATES = ("fields", "npv", "baseline", "reform", "calibration", "mesh")
-_GROUNDS: WeakKeyDictionary[Series, BaseMap] = WeakKeyDictionary()
 
 
 def page_of(results: Results) -> Page:
@@ -57,9 +55,9 @@ def layer_of(results: Results, series: Series, field: str) -> MapLayer:
 
 def basemap_of(results: Results, series: str | None = None) -> BaseMap:
     source = results.series(series)
-    if source not in _GROUNDS:
-        _GROUNDS[source] = BaseMap(source.points, source.triangles, read_districts(results.stored))
-    return _GROUNDS[source]
+    if source.basemap is None:
+        source.basemap = BaseMap(source.points, source.triangles, read_districts(results.stored))
+    return cast(BaseMap, source.basemap)
 
 
 def field_map(

@@ -4,13 +4,14 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import jinja2
+from jinja2.utils import htmlsafe_json_dumps
 
 from lvtfem.output.brief.day_one import share_of
 from lvtfem.output.brief.warnings import gists, ranked_warnings
@@ -39,7 +40,7 @@ from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
 from lvtfem.output.store.lots import Lots, read_lots
 from lvtfem.output.wording import currency, dated, described
-from lvtfem.threads import in_background
+from lvtfem.parallel.tasks import Tasks
 
 _WEB = Path(__file__).with_name("web")
 _MAP_SCRIPTS = ("unpack.js", "lot-table.js", "layers.js", "canvas.js", "lot-panel.js", "map.js")
@@ -61,16 +62,15 @@ def settings(tree: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
 @dataclass(frozen=True)
 class Picture:
     caption: str
-    png: bytes
-    svg: bytes
+    formats: Callable[[], dict[str, bytes]]  # by suffix, once they are drawn
     width: float  # inches
     height: float
 
     @property
     def source(self) -> str:
         """As an image, an SVG can run nothing. A dense one is replaced by the PNG."""
-        dense = len(self.svg) > max(len(self.png), 100_000)
-        kind, data = ("png", self.png) if dense else ("svg+xml", self.svg)
+        png, svg = self.formats()["png"], self.formats()["svg"]
+        kind, data = ("png", png) if len(svg) > max(len(png), 100_000) else ("svg+xml", svg)
         return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
@@ -167,65 +167,86 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8")
 
 
-def write_report(results: Results, folder: Folder) -> None:
+def write_report(results: Results, folder: Folder, tasks: Tasks) -> None:
     """Write the page that pages/<command>.py makes of the results."""
     with figures.style():
-        for name, content in report_files(results, page_of(results)):
+        for name, content in report_files(results, page_of(results), tasks):
             with folder.file(name) as path:
                 path.write_bytes(content)
 
 
-def report_files(results: Results, page: Page) -> Iterator[tuple[str, bytes]]:
+def report_files(
+    results: Results, page: Page, tasks: Tasks | None = None
+) -> Iterator[tuple[str, bytes]]:
     """Each file of the report, by name, the page itself last."""
-    files: dict[str, bytes] = {}
+    tasks = tasks or Tasks()
+    files = _Files(results, tasks)
+    # Charts go first, so that the other process has work while this one makes the maps.
+    charts = {id(block): files.picture(block) for block in page.blocks if isinstance(block, Plot)}
     mapped = any(isinstance(block, Map) and block.lots for block in page.blocks)
     lots = read_lots(results.stored) if mapped else None
-    with in_background(lambda: lots and lot_data(lots, currency(results.summary))) as packed:
-        shown = [_prepare(results, block, files, lots) for block in page.blocks]
-        data = packed()
-    yield from files.items()
-    yield "report.html", document(results, page, shown, data).encode("utf-8", "replace")
+    packed = tasks.in_thread(
+        lambda: lots and htmlsafe_json_dumps(lot_data(lots, currency(results.summary)))
+    )
+    shown = [charts.get(id(block)) or files.shown(block, lots) for block in page.blocks]
+    yield from files.contents()
+    yield "report.html", document(results, page, shown, packed()).encode("utf-8", "replace")
 
 
-def _prepare(results: Results, block: Block, files: dict[str, bytes], lots: Lots | None) -> Shown:
-    """The block ready for the page. What is to be saved beside the page goes into `files`."""
-    match block:
-        case Plot():
-            return _picture(block, files)
-        case Map():
-            return _atlas(results, block, files, lots if block.lots else None)
-        case Table():
-            return grid(block)
-    return block
+class _Files:
+    """What is to be saved beside the page."""
 
+    def __init__(self, results: Results, tasks: Tasks) -> None:
+        self._results, self._tasks = results, tasks
+        self._pictures: list[tuple[str, Picture]] = []
+        self._maps: dict[str, Callable[[], bytes]] = {}
 
-def _picture(plot: Plot, files: dict[str, bytes]) -> Picture:
-    formats = figures.rendered(plot.figure)
-    files |= {f"figures/{_slug(plot.name)}.{suffix}": data for suffix, data in formats.items()}
-    width, height = plot.figure.get_size_inches()
-    return Picture(plot.caption, formats["png"], formats["svg"], width, height)
+    def contents(self) -> Iterator[tuple[str, bytes]]:
+        """The last pictures first, since the other process begins with the first."""
+        for name, picture in self._pictures[::-1]:
+            for suffix, data in picture.formats().items():
+                yield f"figures/{_slug(name)}.{suffix}", data
+        for name, tiff in self._maps.items():
+            yield f"maps/{_slug(name)}.tif", tiff()
 
+    def picture(self, plot: Plot) -> Picture:
+        width, height = plot.figure.get_size_inches()
+        formats = self._tasks.in_process(figures.rendered_in_style, plot.figure)
+        self._pictures.append((plot.name, Picture(plot.caption, formats, width, height)))
+        return self._pictures[-1][1]
 
-def _atlas(results: Results, block: Map, files: dict[str, bytes], lots: Lots | None) -> Atlas:
-    still = None
-    if lots:
-        still = _picture(Plot("lots", "Each lot's bill on day one", lot_figure(lots)), files)
-    if not block.series:
-        return Atlas(block.caption, [], None, still, bool(lots))
-    basemap = basemap_of(results, block.series)
-    layers = [described(layer, results.summary) for layer in block.layers]
-    layers = [replace(layer, series=layer.series or block.series) for layer in layers]
-    for layer in layers[: block.printed]:
-        plot = Plot(_name(layer), layer.label, field_map(results, basemap, layer))
-        picture = _picture(plot, files)
-        still = still or picture
-    if crs := results.summary.get("crs"):
-        for layer in layers:
+    def shown(self, block: Block, lots: Lots | None) -> Shown:
+        match block:
+            case Plot():
+                return self.picture(block)
+            case Map():
+                return self._atlas(block, lots if block.lots else None)
+            case Table():
+                return grid(block)
+        return block
+
+    def _atlas(self, block: Map, lots: Lots | None) -> Atlas:
+        results, still = self._results, None
+        if lots:
+            still = self.picture(Plot("lots", "Each lot's bill on day one", lot_figure(lots)))
+        if not block.series:
+            return Atlas(block.caption, [], None, still, bool(lots))
+        basemap = basemap_of(results, block.series)
+        layers = [described(layer, results.summary) for layer in block.layers]
+        layers = [replace(layer, series=layer.series or block.series) for layer in layers]
+        for layer in layers[: block.printed]:
+            picture = self.picture(
+                Plot(_name(layer), layer.label, field_map(results, basemap, layer))
+            )
+            still = still or picture
+        for layer in layers if (crs := results.summary.get("crs")) else ():
             series = results.series(layer.series)
-            label = dated(layer.label, series.times)
-            tiff = geotiff(basemap.raster, layer_values(series, layer), crs, label, layer.unit)
-            files[f"maps/{_slug(_name(layer))}.tif"] = tiff
-    return Atlas(block.caption, layers, basemap, still, bool(lots))
+            about = crs, dated(layer.label, series.times), layer.unit
+            values = layer_values(series, layer)
+            self._maps[_name(layer)] = self._tasks.in_thread(
+                geotiff, basemap.raster, values, *about
+            )
+        return Atlas(block.caption, layers, basemap, still, bool(lots))
 
 
 def _name(layer: MapLayer) -> str:

@@ -62,11 +62,19 @@ def _lines(columns: list[Any]) -> Any:
 
 def _digits(numbers: Any) -> Any:
     """A whole float keeps its ".0", so that its column is read back as floats."""
+    if pa.types.is_floating(numbers.type) and _are_small_and_whole(numbers):
+        cells = numbers.cast(pa.int64()).cast(pa.string())  # four times as fast as from floats
+        return pc.binary_join_element_wise(cells, ".0", "").fill_null("")
     cells = numbers.cast(pa.string())
     if pa.types.is_floating(numbers.type):
         whole = pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))
         cells = pc.binary_join_element_wise(cells, pc.if_else(whole, ".0", ""), "")
     return cells.fill_null("")
+
+
+def _are_small_and_whole(numbers: Any) -> bool:
+    values = numbers.drop_null().to_numpy()
+    return bool(np.all((values == np.rint(values)) & (np.abs(values) < 1e10)))
 
 
 def _text(cells: Any) -> Any:

@@ -32,6 +32,7 @@ class Series:
     def __init__(self, stored: Stored, file: str) -> None:
         self._stored, self._path = stored, stored.path_of(file)
         self.name = Path(file).stem
+        self.basemap: object = None  # kept here by whoever first draws this mesh
         entries = _entries(stored, file) if file.endswith(".pvd") else [(0.0, file)]
         self.times: Array = np.array([t for t, _ in entries])
         self._files = [name for _, name in entries]

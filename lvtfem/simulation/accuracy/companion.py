@@ -21,6 +21,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,7 +30,6 @@ from lvtfem.case.discretise import elements, on_grid
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
-from lvtfem.geometry.meshing.regrading import coarsened, evened
 from lvtfem.model.equations import tax_revenue
 from lvtfem.simulation.accuracy.variants import ROUGH_PLACES, variants
 from lvtfem.simulation.recorder import Recorder, TotalsOnly
@@ -37,10 +37,13 @@ from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import above_neighbours
-from lvtfem.simulation.transfer import on_space
+from lvtfem.simulation.transfer import coarser_mesh, on_space
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled
+
+if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
+    from lvtfem.calibration.calibrate import Calibration
 
 FIGURES = ("total_V", "total_K", "revenue", "discounted_revenue")
 MESH, SHORE = "mesh", "shore"  # causes of error, beside those of the variants
@@ -76,8 +79,11 @@ class Gap:
 class Companion:
     """A second mesh for the runs that share a set-up's mesh, and end with these capitals."""
 
-    def __init__(self, setup: Setup, capitals: Sequence[Array]) -> None:
+    def __init__(
+        self, setup: Setup, capitals: Sequence[Array], lender: "Calibration | None" = None
+    ) -> None:
         self.city, self.space = _second_mesh(setup)
+        self._calibration = lender if lender and lender.space is self.space else setup.calibration
         self.variants, self.unresolved = variants(setup, capitals)
         # How many times longer its edges are.
         self.scale = math.sqrt(len(setup.city.triangles) / len(self.city.triangles))
@@ -128,7 +134,12 @@ class Companion:
         for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
             with suppress(Stalled, InputError):
                 case = _with_longer_steps(setup, scale)
-                other = on_space(replace(setup, case=case), self.city, self.space, self.scale > 1)
+                other = on_space(
+                    replace(setup, case=case, calibration=self._calibration),
+                    self.city,
+                    self.space,
+                    self.scale > 1,
+                )
                 gaps = solved(other)
                 break
         else:
@@ -223,12 +234,10 @@ def _second_mesh(setup: Setup) -> tuple[CityMesh, Space]:
     if isinstance(space, Grid):
         nx, ny = (2 * n - 1 if small else max(2, (n + 1) // 2) for n in space.points.tolist())
         return on_grid(setup.case, (nx, ny))
-    other = coarsened(city)
-    if small or len(other.points) > _LEAST_SAVING * len(city.points):
-        other = city.refined()
-    else:
-        other = evened(other)  # uneven cells have errors of their own, which the run's lack
-    return other, elements(other, space.order)
+    if not small and len(coarser_mesh(setup)[0].points) <= _LEAST_SAVING * len(city.points):
+        return coarser_mesh(setup)
+    finer = city.refined()
+    return finer, elements(finer, space.order)
 
 
 def _with_longer_steps(setup: Setup, scale: float) -> Case:

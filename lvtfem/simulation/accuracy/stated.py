@@ -2,7 +2,7 @@
 
 import json
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Instant, Problem
 from lvtfem.summaries import Errors
 from lvtfem.ties import key_of_highest
+
+if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
+    from lvtfem.calibration.calibrate import Calibration
 
 ACCEPTABLE = 0.01
 _AIM = 0.005  # for the advice, so that it is enough with some room
@@ -53,10 +56,12 @@ def run_error(setup: Setup, outcome: Outcome) -> tuple[Errors, list[str]]:
     return (errors := companion.errors(gaps)), _warnings(errors, gaps, companion, run)
 
 
-def reform_error(baseline: Finished, reform: Finished) -> ReformError:
-    """Errors that the two runs share cancel in the effects."""
+def reform_error(
+    baseline: Finished, reform: Finished, lender: "Calibration | None" = None
+) -> ReformError:
+    """Errors that the two runs share cancel in the effects. `lender` may be on the coarser mesh."""
     runs = {"baseline": baseline, "reform": reform}
-    companion = Companion(baseline.setup, [run.now.state.K for run in runs.values()])
+    companion = Companion(baseline.setup, [run.now.state.K for run in runs.values()], lender)
     unknown = _beyond_estimate(baseline.setup, companion)
     gaps = {name: {} if unknown else companion.gaps(*run) for name, run in runs.items()}
     of_runs = {name: companion.errors(found) for name, found in gaps.items()}

@@ -61,7 +61,9 @@ def study_bills(case: Case, progress: Progress) -> DayOne:
     bills = tables.day_one_bills(proposal, proposal.day_one_level)
     placed = city is not None and np.isfinite(roll.sites.points).all()
     by_place = tables.by_district_and_group(roll.city, roll, bills) if placed else None
-    found = day_one(roll, proposal, proposal.day_one_level, bills, by_place)
+    found = day_one(
+        roll, proposal, proposal.day_one_level, bills, by_place, by_ratio(roll, proposal)
+    )
     earlier = (city.warnings if city else []) + roll.warnings + reader.warnings
     found.warnings[:0] = earlier + _left_out(case, roll)
     return found
@@ -110,7 +112,12 @@ def _left_out(case: Case, roll: Roll) -> list[str]:
 
 
 def day_one(
-    roll: Roll, proposal: Proposal, level: Array, bills: Bills, by_place: BillTables | None
+    roll: Roll,
+    proposal: Proposal,
+    level: Array,
+    bills: Bills,
+    by_place: BillTables | None,
+    ratios: Columns | None,
 ) -> DayOne:
     warnings: list[str] = []
     before, after = bills.amounts["bill_before"], bills.amounts["bill_after"]
@@ -124,7 +131,7 @@ def day_one(
         "groups": by_place.by_group if by_place else tables.by_group(roll, bills),
         "uses": tables.by_use(roll, bills) if built else None,
         "equity": tables.by_fifths(roll, bills, warnings) if roll.data.equity else None,
-        "ratios": by_ratio(roll, proposal) if built else None,
+        "ratios": ratios,
     }
     rules = proposal.tax.law.rules
     held = np.broadcast_to(rules.hold_out, len(before))

@@ -19,6 +19,8 @@ EVERY_GROUP = "(all)"
 
 def by_ratio(roll: Roll, proposal: Proposal) -> Columns | None:
     """The reform's other rules stay. A ratio at which revenue cannot be kept is left out."""
+    if not roll.building.any():
+        return None
     names, which = roll.groups or ([], None)
     classes: list[Any] = [slice(None), *([] if which is None else members(which, len(names)))]
 

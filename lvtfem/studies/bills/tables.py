@@ -72,7 +72,9 @@ def by_district_and_group(city: CityMesh, records: Roll | Array, bills: Bills) -
     districts = city.districts or Districts(["Whole city"], np.array([outline_of(city)]))
     points = records.sites.points if isinstance(records, Roll) else records
     zones = np.zeros(len(points), int)
-    if city.districts:
+    if city.districts and isinstance(records, Roll):
+        zones = records.district_of_site
+    elif city.districts:
         zones = zone_of(districts.shapes, points, ANY_DISTANCE)
     if not isinstance(records, Roll):
         names = {"district": np.array(districts.names, dtype=object)}

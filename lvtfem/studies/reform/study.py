@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +9,10 @@ import numpy as np
 from lvtfem import limits
 from lvtfem.analysis.indicators import ratio
 from lvtfem.arrays import Columns
+from lvtfem.calibration.calibrate import Calibration
 from lvtfem.errors import blame
 from lvtfem.model.market import MarketClosure
+from lvtfem.parallel.tasks import Tasks
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.accuracy.stated import Finished, ReformError, reform_error
 from lvtfem.simulation.recorder import Frame, Observer, frame_times
@@ -21,6 +22,7 @@ from lvtfem.simulation.scenarios import Comparison, compare
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant, State
 from lvtfem.studies.bills.day_one import DayOne, day_one
+from lvtfem.studies.bills.ratios import by_ratio
 from lvtfem.studies.bills.tables import BillTables, by_district_and_group
 from lvtfem.studies.reform.alternatives import Alternative, long_run, other_closure, other_prices
 from lvtfem.studies.reform.billing import bill
@@ -32,7 +34,6 @@ from lvtfem.studies.reform.warnings import course_warnings, missed_revenue
 from lvtfem.summaries import EffectName, OtherClosure, OtherPrices
 from lvtfem.tax.policies import Policy
 from lvtfem.tax.winners import Bills
-from lvtfem.threads import in_background
 
 _AT_REST = 1e-9  # the relative change that round-off may bring over a run, on nearly empty land
 
@@ -94,14 +95,18 @@ class ReformStudy:
 
 
 def study_reform(
-    setup: Setup, progress: Progress = SILENT, keep: Callable[[DayOne], None] = lambda _: None
+    setup: Setup,
+    progress: Progress = SILENT,
+    keep: Callable[[DayOne], None] = lambda _: None,
+    tasks: Tasks | None = None,
 ) -> ReformStudy:
     """`keep` is given the bills of day one, on a thread that runs beside the later solves."""
     with blame(file=setup.case.file):
         held = 4.0 * len(frame_times(setup.case)) * len(setup.space.nodes)
         limits.HELD_VALUES.check(held, "Save frames less often", "output.every")
         progress.begin("Finding the rates")
-        comparison = compare(setup)
+        comparison, tasks = compare(setup), tasks or Tasks()
+        ratios = tasks.in_thread(_before_the_runs, comparison)
         reform = History(comparison.reform, progress)
         baseline = History(comparison.baseline, progress, _should_rest(comparison.baseline))
         runs, frames = {"reform": reform, "baseline": baseline}, _shared_frames(baseline, reform)
@@ -114,15 +119,16 @@ def study_reform(
                 bills, amounts=bills.amounts | lot_prices(comparison, futures[0], futures[1])
             )
         stopped = any(run.outcome.runaway for run in runs.values())
-        with in_background(partial(_by_record, comparison, bills, keep)) as tabulated:
-            found, other, prices, far = _side_runs(comparison, series, stopped, progress)
-            error = None
-            if setup.case.output.estimate:
-                progress.begin("Estimating the error")
-                both = zip((baseline, reform), ends, strict=True)
-                error = reform_error(*(Finished(run.setup, run.outcome, now) for run, now in both))
-            progress.begin("Bills")
-            tables, first = tabulated()
+        tabulated = tasks.in_thread(_by_record, comparison, bills, ratios, keep)
+        found, other, prices, far, sketched = _side_runs(comparison, series, stopped, progress)
+        error = None
+        if setup.case.output.estimate:
+            progress.begin("Estimating the error")
+            both = zip((baseline, reform), ends, strict=True)
+            finished = [Finished(run.setup, run.outcome, now) for run, now in both]
+            error = reform_error(finished[0], finished[1], sketched)
+        progress.begin("Bills")
+        tables, first = tabulated()
     warnings = [
         warning if warning in comparison.reform.warnings else f"In the {name} run: {warning}"
         for name, run in runs.items()
@@ -162,6 +168,7 @@ class _SideRuns(NamedTuple):
     other_closure: Alternative[OtherClosure] = Alternative()
     other_prices: Alternative[OtherPrices] = Alternative()
     long_run: Alternative[dict[EffectName, float]] = Alternative()
+    calibration: Calibration | None = None  # on the mesh of these runs
 
 
 def _side_runs(
@@ -177,7 +184,10 @@ def _side_runs(
         return _SideRuns()
     progress.begin("A coarser copy")
     sketch = sketch_of(comparison, series)
-    runs = _SideRuns(plausible_range(comparison, sketch, progress))
+    runs = _SideRuns(
+        plausible_range(comparison, sketch, progress),
+        calibration=sketch.comparison.baseline.calibration,
+    )
     if comparison.baseline.calibration:
         progress.begin("The other closure")
         runs = runs._replace(other_closure=other_closure(sketch.comparison.terms.setup))
@@ -193,15 +203,26 @@ def _should_rest(baseline: Setup) -> bool:
     return bool(baseline.calibration and not changes and not baseline.case.time.horizon)
 
 
+def _before_the_runs(comparison: Comparison) -> Columns | None:
+    """The work on the records that needs no run: their districts, and the table of ratios."""
+    if not (found := comparison.baseline.calibration):
+        return None
+    _ = found.misfit  # which the summary will need
+    return by_ratio(found.roll, comparison.terms.proposal)
+
+
 def _by_record(
-    comparison: Comparison, bills: Bills, keep: Callable[[DayOne], None]
+    comparison: Comparison,
+    bills: Bills,
+    ratios: Callable[[], Columns | None],
+    keep: Callable[[DayOne], None],
 ) -> tuple[BillTables, DayOne | None]:
     setup = comparison.baseline
     if not setup.calibration:
         return by_district_and_group(setup.city, setup.space.nodes, bills), None
-    roll, _ = setup.calibration.roll, setup.calibration.misfit  # which the summary will need
+    roll = setup.calibration.roll
     tables = by_district_and_group(setup.city, roll, bills)
-    first = day_one(roll, comparison.terms.proposal, comparison.level, bills, tables)
+    first = day_one(roll, comparison.terms.proposal, comparison.level, bills, tables, ratios())
     keep(first)
     return tables, first
 
