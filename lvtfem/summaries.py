@@ -256,7 +256,6 @@ class PriceChange(TypedDict):
     share: float
     low: NotRequired[float | None]  # these two are shares
     high: NotRequired[float | None]
-    error: NotRequired[float | None]  # of the share, and not relative to it
 
 
 class ReformFindings(Ending, DayOneSummary):

@@ -109,6 +109,7 @@ def test_a_failed_write_leaves_the_last_good_results(tmp_path):
     assert lvtfem.load(out / "unfinished").status == "interrupted"
 
 
+@pytest.mark.long
 def test_a_stop_at_any_point_of_the_swap_loses_nothing(tmp_path):
     def dying(out, renames):
         def count(event, _):

@@ -90,6 +90,7 @@ def test_output_that_differs_is_noticed():
 
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+@pytest.mark.long
 def test_a_tutorial_runs_and_prints_what_it_shows(empty_folder, page):
     assert {"sh", "text"} <= {kind for kind, _ in blocks(page)}
     for kind, code in blocks(page):

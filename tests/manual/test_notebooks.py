@@ -3,9 +3,12 @@
 import ast
 import re
 
+import pytest
 from manual.notebooks import executed
 
 import lvtfem
+
+pytestmark = pytest.mark.long
 
 
 def outputs(notebook, kind):

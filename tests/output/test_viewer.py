@@ -14,6 +14,8 @@ from support import LVTFEM
 
 import lvtfem
 
+pytestmark = pytest.mark.long
+
 ORANGE = (213, 94, 0)
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack graphics")
 

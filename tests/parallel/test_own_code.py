@@ -11,6 +11,8 @@ from support.notebook import CASE
 import lvtfem
 from lvtfem.model.paper import PaperClosure
 
+pytestmark = pytest.mark.long
+
 TOLL = 0.3
 
 

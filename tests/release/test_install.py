@@ -5,11 +5,13 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from support import ROOT
 
 import lvtfem
 
 
+@pytest.mark.long
 def test_the_wheel_runs_new_york_from_a_read_only_install(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)

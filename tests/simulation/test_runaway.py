@@ -87,6 +87,7 @@ def test_a_whole_city_can_diverge(scheme):
     ],
     ids=["before", "uniform", "edge", "ceiling", "zone", "blocks", "noise"],
 )
+@pytest.mark.long
 def test_no_false_alarm(change):
     found = outcome(RUNAWAY, COARSE | change, series=False)
     assert (found.status, found.warnings) == ("completed", [])

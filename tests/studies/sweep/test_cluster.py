@@ -1,10 +1,13 @@
 import shutil
 
+import pytest
 from support.clusters import dask_cluster
 from support.sweep_cases import with_files
 
 import lvtfem
 from lvtfem.parallel.workers import Workers
+
+pytestmark = pytest.mark.long
 
 VARY = {"data.cost_share": [0.5, 0.7], "reform.phase_in": "0:3:4"}
 
