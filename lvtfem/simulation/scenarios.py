@@ -92,7 +92,7 @@ class Comparison:
     @cached_property
     def _baseline_revenue(self) -> Curve:
         setup, schedule = self.baseline, self.baseline.problem.schedule
-        if setup.calibration and not schedule.timed:
+        if setup.stands_still:
             return Constant(
                 revenue(setup.space.weights, schedule.fields(0.0), setup.problem.initial)
             )

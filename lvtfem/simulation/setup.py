@@ -23,6 +23,7 @@ from lvtfem.model.equations import Coefficients
 from lvtfem.space import Space
 from lvtfem.stepping.euler import DEFAULT_EULER_STEP, largest_safe_step
 from lvtfem.stepping.problem import HeldAfter, InTime, Problem, Schedule, State
+from lvtfem.tax.policies import Policy
 
 if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
     from lvtfem.calibration.calibrate import Calibration
@@ -47,6 +48,12 @@ class Setup:
     @property
     def space(self) -> Space:
         return self.problem.space
+
+    @property
+    def stands_still(self) -> bool:
+        """Whether it was calibrated to be at rest, and no formula or policy moves it."""
+        schedule = self.problem.schedule
+        return bool(self.calibration) and not (schedule.timed or isinstance(schedule, Policy))
 
 
 def set_up(

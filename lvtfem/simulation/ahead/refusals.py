@@ -9,12 +9,13 @@ from lvtfem.model.market import MarketClosure
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping.problem import Instant, Problem, State
 
+CANNOT_LOOK_AHEAD = "prices cannot look ahead, because "
 _SAME = 1e-12  # a year
 
 
 def cannot_look_ahead(reason: str, remedy: str) -> InputError:
     return InputError(
-        f"prices cannot look ahead, because {reason}",
+        CANNOT_LOOK_AHEAD + reason,
         f'{remedy}, or set market.prices = "lagging"',
         "market.prices",
     )

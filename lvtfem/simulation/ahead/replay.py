@@ -8,7 +8,7 @@ import numpy as np
 from lvtfem.arrays import Array
 from lvtfem.errors import NotNeutral
 from lvtfem.simulation.ahead.outlook import Future, Outlook
-from lvtfem.simulation.ahead.refusals import cannot_look_ahead
+from lvtfem.simulation.ahead.refusals import CANNOT_LOOK_AHEAD, cannot_look_ahead
 from lvtfem.simulation.setup import Setup
 from lvtfem.stepping import curves
 from lvtfem.stepping.problem import Cursor, State, Step
@@ -29,7 +29,7 @@ class Replay:
         strict = isinstance(policy, Policy) and policy.hold and policy.hold.must_be_kept
         if strict and (short := first_shortfall(setup, outlook.future)) is not None:
             raise NotNeutral(
-                f"prices cannot look ahead, because land's rent cannot carry this revenue for "
+                f"{CANNOT_LOOK_AHEAD}land's rent cannot carry this revenue for "
                 f"ever: no rate raises it in year {short:.0f}",
                 'Keep more of the tax on buildings, or set reform.neutrality = "day_one"',
                 "reform.neutrality",

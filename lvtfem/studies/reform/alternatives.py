@@ -13,7 +13,7 @@ from lvtfem.case.load import load_case
 from lvtfem.case.schema.market import CLOSURES
 from lvtfem.errors import InputError, NotNeutral
 from lvtfem.model.equations import erosion
-from lvtfem.simulation.ahead.refusals import refuse_reform
+from lvtfem.simulation.ahead.refusals import CANNOT_LOOK_AHEAD, refuse_reform
 from lvtfem.simulation.ahead.replay import Replay
 from lvtfem.simulation.recorder import TotalsOnly
 from lvtfem.simulation.run import simulate
@@ -146,7 +146,7 @@ def _cannot_be_kept(why: str) -> Alternative[Any]:
 
 def _cause(error: Exception) -> str:
     cause = error.cause if isinstance(error, InputError) else str(error)
-    return cause.removeprefix("prices cannot look ahead, because ")
+    return cause.removeprefix(CANNOT_LOOK_AHEAD)
 
 
 def _with_time(setup: Setup, end: float, prices: str) -> Setup:
@@ -166,8 +166,8 @@ def _ending(setup: Setup) -> tuple[Instant, float | None]:
     """A run's last instant, with nothing recorded; and the first year in which revenue is short."""
     problem, end, policy = setup.problem, setup.case.end, setup.problem.schedule
     state, shortfall = problem.initial, None
-    if setup.calibration and not (policy.timed or isinstance(policy, Policy)):
-        return problem.instant(end, state), None  # it was calibrated to stand still
+    if setup.stands_still:
+        return problem.instant(end, state), None
     if setup.case.looks_ahead:
         return problem.instant(end, Replay(setup, outlook_of(setup)).state(end)), None
     dated = imex_stepper(setup)

@@ -120,7 +120,7 @@ def _run(
         return row | {"tau": np.nan, "tau_K": np.nan, "status": "no neutral rate"}, None
     try:
         reform = simulate(comparison.reform, TotalsOnly())
-        baseline = simulate(setup, TotalsOnly()) if found.schedule.timed else None
+        baseline = None if setup.stands_still else simulate(setup, TotalsOnly())
     except InputError:
         if not setup.case.looks_ahead:
             raise

@@ -47,7 +47,7 @@ def sketch_of(central: Comparison, series: dict[str, Columns]) -> Sketch:
         coarse = on_space(replace(setup, case=case), city, space, coarser=True)
         comparison = Comparison(ReformTerms(coarse, central.terms), as_baseline(coarse))
         runs = {"reform": simulate(comparison.reform, TotalsOnly())}
-        if not (setup.calibration and not setup.problem.schedule.timed):
+        if not setup.stands_still:
             runs["baseline"] = simulate(comparison.baseline, TotalsOnly())
     except InputError:
         return whole

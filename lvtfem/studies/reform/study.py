@@ -199,8 +199,7 @@ def _side_runs(
 
 def _should_rest(baseline: Setup) -> bool:
     """Whether it was calibrated to stand still, and has the same figures in every year."""
-    changes = baseline.problem.schedule.timed or baseline.weights.changing
-    return bool(baseline.calibration and not changes and not baseline.case.time.horizon)
+    return baseline.stands_still and not (baseline.weights.changing or baseline.case.time.horizon)
 
 
 def _before_the_runs(comparison: Comparison) -> Columns | None:
