@@ -46,6 +46,19 @@ class RasterField:
         ends = (ends - self.origin) @ np.linalg.inv(self.scale)
         return (reproject(ends, *self.systems[::-1]) if self.systems else ends).reshape(-1, 2, 2)
 
+    def across_jumps(self) -> tuple[Array, Array]:
+        """The rows and columns of the cells on the lower side of its jumps, and on the higher."""
+        down, across = (
+            np.argwhere(_jumps_down(self.values)),
+            np.argwhere(_jumps_down(self.values.T).T),
+        )
+        one, other = (
+            np.vstack([down, across]),
+            np.vstack([down + np.array([1, 0]), across + np.array([0, 1])]),
+        )
+        rising = (self.values[tuple(one.T)] < self.values[tuple(other.T)])[:, None]
+        return np.where(rising, one, other) * 1.0, np.where(rising, other, one) * 1.0
+
     def widened(self, way: int) -> "RasterField":
         """Beside each jump, the cell with the lower value takes the higher, or the reverse."""
         given, values = way * self.values, way * self.values

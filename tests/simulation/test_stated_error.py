@@ -12,8 +12,10 @@ from support import REFERENCE, ROOT, TOWN, calibrated, command, outcome, rough, 
 import lvtfem
 from lvtfem.case.domain import mesh_case
 from lvtfem.case.load import load_case
+from lvtfem.case.raster import RasterField
 from lvtfem.output.report.pages.run import page
 from lvtfem.output.supported_digits import with_margins
+from lvtfem.simulation.accuracy.variants import play
 
 FIGURES = ["total_V", "total_K", "revenue", "discounted_revenue"]
 FINE = {"mesh.order": 3, "mesh.size": 0.25, "time.tolerance": 1e-8}
@@ -170,6 +172,39 @@ def test_a_smooth_array_has_no_jumps(order):
     d = np.hypot(x - 5, y - 4)
     for A in (2 + np.cos(x) * np.sin(y / 2), np.exp(-d), 0.1 + np.exp(-(d**2) / 4), x, 1 + 0 * x):
         assert load_case(case, {"model.A": A}).model.A.with_jumps_moved(1) is None
+
+
+@pytest.mark.parametrize(("slope", "expected"), [(0, 1), (1, 0.5**0.5), (0.5, 0.2**0.5)])
+def test_a_straight_jump_on_a_lattice_has_the_play_of_its_rows(slope, expected):
+    """Lattice lines of slope p/q lie 1/√(p² + q²) apart. A thin zone has two such edges."""
+    y, x = np.mgrid[:60, :200]
+    above = y - 20.2 - slope * (x - 100)
+    for inside in (above < 0, abs(above) < 1):
+        raster = RasterField(1.0 + inside, np.eye(2), np.zeros(2), None)
+        assert play(*raster.across_jumps()) == pytest.approx(expected, abs=0.03)
+
+
+def test_a_layer_far_narrower_than_the_cells_counts():
+    """Cells a quarter as wide still miss the 0.1 km over which value spills from the centre."""
+    model = {"A": "where(d < 2.98, 0.176, 0.0634)", "D_V": 0.001, "r": 0.047, "tau": 0.0436}
+    model |= {"mu": 0.02, "beta": 0.41, "c_b": 0.054, "I_0": 0.57, "kappa": 0.034, "delta": 0.028}
+    case = {
+        "domain": {"kind": "polycentric", "centres": [[0, 0]], "radii": 11},
+        "mesh": {"size": 0.67},
+        "model": model,
+        "initial": {"V": 0.37, "K": 0.8},
+        "time": {"end": 20},
+    }
+    summary = run(case=case)
+    true = errors(summary, rough.truth(case, [2.98]).at(20))
+    assert summary["error"]["total_K"] > 0.7 * true["total_K"] > 1e-3
+
+
+def test_a_mesh_is_not_blamed_for_what_only_a_coarser_one_misses():
+    city = rough.draw(3161)
+    verdict = rough.judge(city, rough.truth(city.case, city.features))
+    assert verdict.honest
+    assert max(verdict.stated.values()) < 3 * max(verdict.true.values())
 
 
 def test_a_raster_has_its_own_jump_and_says_how_well_that_is_known(tmp_path):

@@ -73,6 +73,13 @@ class NodalArray(PythonObject):
         sharp._at_jumps = np.bincount(a, minlength=len(self.content)) > 0
         return sharp, (self.space.nodes[a[a < b]] + self.space.nodes[b[a < b]]) / 2
 
+    def across_jumps(self) -> tuple[Array, Array]:
+        """The nodes on the lower side of its jumps, and their neighbours on the higher."""
+        assert self.space is not None
+        a, b = _jumps(self.space, self.content)
+        rising = self.content[a] < self.content[b]
+        return self.space.nodes[a[rising]], self.space.nodes[b[rising]]
+
     def with_jumps_moved(self, way: int) -> NodalArray | None:
         """The array with the higher side of each jump one node wider, or with `way` −1 the lower.
 

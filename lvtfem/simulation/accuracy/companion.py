@@ -15,6 +15,7 @@ the figures' densities on the land that was lost and gained.
 The constants were chosen on seeds 0 to 99 and 1000 to 1069 of tests/benchmarks/rough_cases.py.
 """
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -52,7 +53,8 @@ _FEWEST_VERTICES = 150  # a smaller mesh is compared with a finer one, since tha
 _LEAST_SAVING = 0.6  # so is one that keeps more than this share of its vertices, nearly all ashore
 _FEWEST_STEPS = 8  # fewer fixed steps cannot be lengthened a little, so they are halved
 _PARTS = 5  # along each side of the city
-_SAFETY, _SCATTER = 1.75, 0.5
+_MOST_NODES_TO_REFINE = 10_000
+_SAFETY, _SAFETY_OF_FINER, _SCATTER = 1.75, 1.25, 0.5
 _SHORE_SCATTER = 0.1
 _MOST_SHORTFALL, _SHORTFALL_POWER = 5.0, 1.5
 _LEVEL = 1e-9  # V that is less rough than this shows only round-off
@@ -77,18 +79,30 @@ class Gap:
 
 
 class Companion:
-    """A second mesh for the runs that share a set-up's mesh, and end with these capitals."""
+    """A second mesh for the runs that share a set-up's mesh, and end in these instants."""
 
     def __init__(
-        self, setup: Setup, capitals: Sequence[Array], lender: "Calibration | None" = None
+        self, setup: Setup, ends: Sequence[Instant], lender: "Calibration | None" = None
     ) -> None:
+        self._setup, self._lender, self._safety = setup, lender, _SAFETY
         self.city, self.space = _second_mesh(setup)
-        self._calibration = lender if lender and lender.space is self.space else setup.calibration
-        self.variants, self.unresolved = variants(setup, capitals)
-        # How many times longer its edges are.
-        self.scale = math.sqrt(len(setup.city.triangles) / len(self.city.triangles))
+        self.variants, self.unresolved = variants(setup, ends)
+        self._varied: dict[tuple[int, float], list[dict[str, Gap]]] = {}  # by run and year
         # Higher elements converge faster, but a jump or a cusp keeps them from their full order.
         self._order = 3 if setup.space.order > 1 and not setup.problem.schedule.zones else 2
+
+    @property
+    def scale(self) -> float:
+        """How many times longer its edges are."""
+        return math.sqrt(len(self._setup.city.triangles) / len(self.city.triangles))
+
+    def finer(self) -> "Companion | None":
+        """One with edges half as long as the run's, if that costs little, and the same variants."""
+        if self.scale < 1 or len(self._setup.space.nodes) > _MOST_NODES_TO_REFINE:
+            return None
+        other = copy.copy(self)
+        (other.city, other.space), other._safety = _finer_mesh(self._setup), _SAFETY_OF_FINER
+        return other
 
     def errors(self, gaps: dict[str, Gap]) -> dict[str, float | None]:
         """The run's relative error in each figure; None for one that has no gap."""
@@ -104,7 +118,7 @@ class Companion:
         # Parts that cancel in every figure do so by a law of conservation, not by luck.
         scatter = min(float(np.linalg.norm(gap.parts)), largest)
         found = {cause: float(np.linalg.norm(errors)) for cause, errors in gap.others.items()}
-        coarser = _SAFETY * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
+        coarser = self._safety * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
         # Both measure the same error.
         found[MESH] = max(coarser, found.pop(ROUGH_PLACES, 0.0))
         return found
@@ -130,12 +144,14 @@ class Companion:
         def solved(other: Setup) -> dict[str, Gap]:
             return ours.gaps(_solved(other, now.t, outcome.steady, 4 * outcome.steps + 200))
 
+        lent = self._lender and self._lender.space is self.space
+        calibration = self._lender if lent else self._setup.calibration
         # Steps that are as much longer as the edges may be too long to be stable.
         for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
             with suppress(Stalled, InputError):
                 case = _with_longer_steps(setup, scale)
                 other = on_space(
-                    replace(setup, case=case, calibration=self._calibration),
+                    replace(setup, case=case, calibration=calibration),
                     self.city,
                     self.space,
                     self.scale > 1,
@@ -144,15 +160,16 @@ class Companion:
                 break
         else:
             return {}
-        try:
-            varied = [(variant, solved(variant.of(setup))) for variant in self.variants]
-        except (Stalled, InputError):
-            return {}
+        if (run := (id(setup), now.t)) not in self._varied:
+            try:
+                self._varied[run] = [solved(variant.of(setup)) for variant in self.variants]
+            except (Stalled, InputError):
+                return {}
         # A roll's values are all on the mesh, whatever its shore.
         shore = {} if setup.calibration else ours.on_offcuts(setup.city.offcuts)
         for name, gap in gaps.items():
             others = {SHORE: shore.get(name, np.zeros(1))}
-            for variant, found in varied:
+            for variant, found in zip(self.variants, self._varied[run], strict=True):
                 error = variant.weight * found[name].whole
                 others[variant.cause] = np.append(others.get(variant.cause, []), error)
             gaps[name] = replace(gap, others=others)
@@ -230,14 +247,21 @@ class _Figures:
 
 def _second_mesh(setup: Setup) -> tuple[CityMesh, Space]:
     city, space = setup.city, setup.space
-    small = len(city.points) < _FEWEST_VERTICES
+    if len(city.points) < _FEWEST_VERTICES:
+        return _finer_mesh(setup)
     if isinstance(space, Grid):
-        nx, ny = (2 * n - 1 if small else max(2, (n + 1) // 2) for n in space.points.tolist())
+        nx, ny = (max(2, (n + 1) // 2) for n in space.points.tolist())
         return on_grid(setup.case, (nx, ny))
-    if not small and len(coarser_mesh(setup)[0].points) <= _LEAST_SAVING * len(city.points):
-        return coarser_mesh(setup)
-    finer = city.refined()
-    return finer, elements(finer, space.order)
+    saves = len(coarser_mesh(setup)[0].points) <= _LEAST_SAVING * len(city.points)
+    return coarser_mesh(setup) if saves else _finer_mesh(setup)
+
+
+def _finer_mesh(setup: Setup) -> tuple[CityMesh, Space]:
+    if isinstance(setup.space, Grid):
+        nx, ny = (2 * n - 1 for n in setup.space.points.tolist())
+        return on_grid(setup.case, (nx, ny))
+    finer = setup.city.refined()
+    return finer, elements(finer, setup.space.order)
 
 
 def _with_longer_steps(setup: Setup, scale: float) -> Case:

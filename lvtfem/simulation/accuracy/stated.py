@@ -48,11 +48,11 @@ def run_error(setup: Setup, outcome: Outcome) -> tuple[Errors, list[str]]:
     """The errors of the run's figures, and warnings about them."""
     run, companion = (
         Finished(setup, outcome, outcome.last),
-        Companion(setup, [outcome.last.state.K]),
+        Companion(setup, [outcome.last]),
     )
     if unknown := _beyond_estimate(setup, companion):
         return dict.fromkeys(FIGURES), unknown
-    gaps = companion.gaps(*run)
+    companion, (gaps,) = _measured(companion, [run])
     return (errors := companion.errors(gaps)), _warnings(errors, gaps, companion, run)
 
 
@@ -61,19 +61,33 @@ def reform_error(
 ) -> ReformError:
     """Errors that the two runs share cancel in the effects. `lender` may be on the coarser mesh."""
     runs = {"baseline": baseline, "reform": reform}
-    companion = Companion(baseline.setup, [run.now.state.K for run in runs.values()], lender)
+    companion = Companion(baseline.setup, [run.now for run in runs.values()], lender)
     unknown = _beyond_estimate(baseline.setup, companion)
-    gaps = {name: {} if unknown else companion.gaps(*run) for name, run in runs.items()}
-    of_runs = {name: companion.errors(found) for name, found in gaps.items()}
+    companion, found = (
+        (companion, [{}, {}]) if unknown else _measured(companion, [baseline, reform])
+    )
+    gaps = dict(zip(runs, found, strict=True))
+    of_runs = {name: companion.errors(gaps[name]) for name in runs}
     before, after = gaps.values()
     effects = companion.errors({name: after[name] - before[name] for name in before.keys() & after})
     errors: Errors = {}
     for name in FIGURES:
-        both = [found[name] for found in of_runs.values()]
+        both = [own[name] for own in of_runs.values()]
         errors[name] = None if None in both else max(error or 0.0 for error in both)
     worse = key_of_highest({name: _worst(of_runs[name]) for name in runs})
     warnings = unknown or _warnings(errors, gaps[worse], companion, runs[worse])
     return ReformError(errors, warnings, of_runs, effects)
+
+
+def _measured(companion: Companion, runs: list[Finished]) -> tuple[Companion, list[dict[str, Gap]]]:
+    """A coarser mesh may miss what the run resolves, so a finer one is asked before any warning."""
+    gaps = [companion.gaps(*run) for run in runs]
+    worst = max(_worst(companion.errors(found)) for found in gaps)
+    if worst > ACCEPTABLE and (finer := companion.finer()):
+        closer = [finer.gaps(*run) for run in runs]
+        if all(closer):
+            return finer, closer
+    return companion, gaps
 
 
 def _beyond_estimate(setup: Setup, companion: Companion) -> list[str]:

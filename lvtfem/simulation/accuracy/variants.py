@@ -12,36 +12,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvtfem import limits
-from lvtfem.arrays import Array, Mask
+from lvtfem.arrays import Array
 from lvtfem.case import closure_keys
 from lvtfem.case.discretise import elements
-from lvtfem.case.fields import Places
 from lvtfem.case.formula import Formula
 from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.raster import WidenedRaster
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable, FileField
-from lvtfem.case.sources import is_geotiff
-from lvtfem.case.zones import edges_of
+from lvtfem.case.sources import raster_of
 from lvtfem.geometry.city import CityMesh
-from lvtfem.geometry.cutting import extremes
-from lvtfem.geometry.triangles import scattered
+from lvtfem.geometry.triangles import length, scattered
+from lvtfem.simulation.accuracy.roughness import Roughness
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.transfer import on_space
-from lvtfem.space.tiles import Tiling
-from lvtfem.space.zoned import Edges
+from lvtfem.stepping.problem import Instant
 
 ROUGH_PLACES = "rough places"
 
 # Each is the stated error as a multiple of the variant's difference from the run.
-_SHARPER = 2.0
-_MOVED = 0.3  # a jump moves by a whole spacing, and is at most half of one from its true place
+_SHARPER = 1.5
+_MOVED = 0.4  # a jump is at most half its play from its true place, and moves by a whole spacing
 
-_HALVINGS, _MOST_HALVINGS = 2, 5  # at edges and fronts; and where a field is still not resolved
-_ADDED_NODES = 8000  # or as many as the run has, if that is more
-_FRONT = 0.3  # the change of K across a cell, as a share of a high K
-_STEEP, _UNSEEN = 0.5, 0.1  # the same for a field: across a cell, and beyond its corners' values
+_LEAST_PLAY = 0.2
+_STRETCH, _MOST_STRETCHES = 12, 100  # pairs of neighbours along which a jump is taken as straight
 
 
 class Variant(NamedTuple):
@@ -50,25 +44,51 @@ class Variant(NamedTuple):
     of: Callable[[Setup], Setup]
 
 
-def variants(setup: Setup, capitals: Sequence[Array]) -> tuple[list[Variant], list[str]]:
-    """Those for runs of this set-up that end with these K; and the keys that none resolves."""
+def variants(setup: Setup, ends: Sequence[Instant]) -> tuple[list[Variant], list[str]]:
+    """Those for runs of this set-up that end so; and the keys that none resolves."""
     fields, found = dict(_fields(setup.case)), []
-    roughness = _Roughness(setup, fields, capitals)
+    roughness = Roughness(setup, fields, ends)
     for key, field in fields.items():
+        zoned = key in roughness.edges
         # A wall that is too thin leaks, and a road that is too thin is cut, so both ways count.
         for way in (1, -1) if key in ("model.D_V", "model.D_K") else (1,):
             moved: Any = None
             if isinstance(field, NodalArray):
-                moved = field.with_jumps_moved(way)
-            elif isinstance(field, FileField) and is_geotiff(field) and key in roughness.edges:
+                moved, pairs = field.with_jumps_moved(way), field.across_jumps()
+            elif (
+                isinstance(field, FileField) and zoned and (raster := raster_of(field, setup.city))
+            ):
                 moved = WidenedRaster.model_construct(**dict(field), way=way)
+                pairs = raster.across_jumps()
             if moved is not None:
-                found.append(Variant(key, _MOVED, partial(_with_field, key, moved)))
+                weight = _MOVED * max(play(*pairs), _LEAST_PLAY)
+                found.append(Variant(key, weight, partial(_with_field, key, moved)))
     if (city := roughness.refined()) is not None:
         found.append(
             Variant(ROUGH_PLACES, _SHARPER, _Sharper(city, setup.space.order, roughness.arrays))
         )
     return found, roughness.unresolved
+
+
+def play(low: Array, high: Array) -> float:
+    """How far a jump could slide and still pass between these pairs of places, in spacings.
+
+    That is 1 along a row of values. A jump that crosses the rows askew is held from both sides.
+    """
+    from scipy.spatial import KDTree
+
+    if len(low) < 2 * _STRETCH:
+        return 1.0
+    middles = (low + high) / 2
+    tried = middles[:: len(low) // _MOST_STRETCHES + 1] + 1e-7 * scattered(1)  # which settles ties
+    near = KDTree(middles).query(tried, _STRETCH)[1]
+    turns = np.linspace(0, 2 * np.pi, 1440, endpoint=False)
+    below, above = (side[near] @ np.array([np.cos(turns), np.sin(turns)]) for side in (low, high))
+    facing = above - below > 1e-9  # the other pairs cross the far edge of a thin zone
+    gaps = above.min(1, where=facing, initial=np.inf) - below.max(1, where=facing, initial=-np.inf)
+    gaps[facing.sum(axis=1) < _STRETCH / 2] = 0
+    spacings = length(high - low)[near].mean(axis=1)
+    return float(min(gaps.max(axis=1).clip(0).sum() / spacings.sum(), 1.0))
 
 
 def _fields(case: Case) -> Iterator[tuple[str, Formula | FileField | NodalArray]]:
@@ -98,94 +118,6 @@ def _changed(table: Any, key: str, field: Any) -> Any:
 def _with_field(key: str, field: Any, setup: Setup) -> Setup:
     case = _changed(setup.case, key, field)
     return on_space(replace(setup, case=case), setup.city, setup.space.plain)
-
-
-class _Roughness:
-    """Finds the cells at the edges of zones, at fronts of capital, and at narrow features."""
-
-    def __init__(self, setup: Setup, fields: dict[str, Any], capitals: Sequence[Array]) -> None:
-        self.setup, self.edges, self.smooth = setup, dict[str, Edges](), {}
-        self.unresolved: list[str] = []
-        self.arrays: dict[str, NodalArray] = {}
-        # A roll is as rough as its smoothing, and is calibrated anew on each mesh.
-        self.fronts = [np.zeros((0, 2)), *map(self._fronts, [] if setup.calibration else capitals)]
-        for key, field in fields.items():
-            if edges := edges_of(field, setup.city, setup.space.plain, setup.case.end):
-                self.edges[key] = edges
-            if isinstance(field, NodalArray):
-                self.arrays[key], jumps = field.with_sharp_jumps()
-                self.fronts.append(jumps)
-            else:
-                self.smooth[key] = field
-
-    def _fronts(self, K: Array) -> Array:
-        """Places at which capital has made a jump or a spike of its own."""
-        space = self.setup.space
-        low, high = extremes(K[space.triangles])
-        usual = space.integrate(K * (K / (K.max() or 1.0))) / (space.integrate(K) or 1.0) * K.max()
-        steep = high - low > _FRONT * np.maximum(high, usual)
-        return np.asarray(space.nodes[space.triangles[steep]].mean(axis=1))
-
-    def refined(self) -> CityMesh | None:
-        from lvtfem.geometry.meshing.delaunay import flipped
-        from lvtfem.geometry.meshing.regrading import halved
-
-        city, cost = self.setup.city, self.setup.space.order**2
-        most = len(city.points) + max(len(city.points), _ADDED_NODES / cost)
-        for halvings in range(_MOST_HALVINGS + 1):
-            tiling = Tiling.of_triangles(city.points, city.triangles)
-            narrow = {key: self._narrow(key, city, tiling) for key in self.smooth}
-            marked = np.any([tiling.areas < 0, *(steep for steep, _ in narrow.values())], axis=0)
-            if halvings < _HALVINGS:
-                marked |= self._at_jumps(city, tiling)
-            nodes = len(city.points) + 2 * marked.sum()
-            affordable = nodes < (most if halvings else limits.NODES.value / cost)
-            if not (marked.any() and affordable) or halvings == _MOST_HALVINGS:
-                self.unresolved = [
-                    key
-                    for key, (_, unseen) in narrow.items()
-                    if isinstance(self.smooth[key], Formula) and unseen.sum() > 10
-                ]
-                break
-            city = halved(city, np.flatnonzero(marked))
-        if city is self.setup.city:
-            return None
-        return replace(city, triangles=flipped(city.points, city.triangles))
-
-    def _at_jumps(self, city: CityMesh, tiling: Tiling) -> Mask:
-        marked = np.zeros(len(tiling.areas), dtype=bool)
-        for key, edges in self.edges.items():
-            # A roll's rates are those of its records.
-            if not (self.setup.calibration and key.endswith(("tau", "tau_K"))):
-                for t in (0.0, self.setup.case.end) if edges.moving else (0.0,):
-                    marked |= edges.near(tiling, t)
-        if len(fronts := np.vstack(self.fronts)):
-            from lvtfem.space.locate import locate
-
-            cells = np.bincount(locate(city.points, city.triangles, fronts)[0], None, len(marked))
-            marked |= tiling.cells_at(tiling.nodes_of(cells > 0))
-        return marked
-
-    def _narrow(self, key: str, city: CityMesh, tiling: Tiling) -> tuple[Mask, Mask]:
-        """The cells that do not resolve a field, and those of them whose corners hide a feature."""
-        field, count, edges = self.smooth[key], len(city.points), self.edges.get(key)
-        a, b = scattered(len(tiling.areas)).T
-        a, b = np.where(a + b > 1, 1 - a, a)[:, None], np.where(a + b > 1, 1 - b, b)[:, None]
-        first, second, third = tiling.cell_corners.swapaxes(0, 1)
-        points = np.vstack([city.points, first + a * (second - first) + b * (third - first)])
-        steep, unseen = np.zeros((2, len(tiling.areas)), dtype=bool)
-        timed = isinstance(field, Formula) and "t" in field.names
-        for t in np.linspace(0, self.setup.case.end, 5 if timed else 1).tolist():
-            values = Places(points, self.setup.city).between_nodes(field, key, t)
-            if not (size := max(np.ptp(values), 0.05 * np.abs(values).max())) > 0:
-                continue
-            (low, high), inside = extremes(values[city.triangles]), values[count:]
-            smooth = ~edges.near(tiling, t) if edges else True
-            unseen |= smooth & (np.maximum(inside - high, low - inside) > _UNSEEN * size)
-            steep |= smooth & (high - low > _STEEP * size)
-        if (steep | unseen).any():
-            steep = tiling.cells_at(tiling.nodes_of(steep | unseen))
-        return steep, unseen
 
 
 class _Sharper:
