@@ -66,12 +66,12 @@ class NodalArray(PythonObject):
         nearest = KDTree(self.space.nodes).query(points + np.array([1e-8, 3e-9]))[1]
         return np.where(self._at_jumps[nearest], self.content[nearest], values)
 
-    def with_sharp_jumps(self) -> tuple[NodalArray, Array]:
-        """The array with jumps that stay jumps on a finer mesh, and places along them."""
+    def with_sharp_jumps(self) -> NodalArray:
+        """The array with jumps that stay jumps on a finer mesh."""
         assert self.space is not None
-        (a, b), sharp = _jumps(self.space, self.content), copy.copy(self)
+        (a, _), sharp = _jumps(self.space, self.content), copy.copy(self)
         sharp._at_jumps = np.bincount(a, minlength=len(self.content)) > 0
-        return sharp, (self.space.nodes[a[a < b]] + self.space.nodes[b[a < b]]) / 2
+        return sharp
 
     def across_jumps(self) -> tuple[Array, Array]:
         """The nodes on the lower side of its jumps, and their neighbours on the higher."""

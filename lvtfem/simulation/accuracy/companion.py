@@ -12,7 +12,7 @@ the run's, so the two differ by three times the run's error. Two things can hide
 What both meshes share is measured apart: by the run's `variants`, and for the simplified shore by
 the figures' densities on the land that was lost and gained.
 
-The constants were chosen on seeds 0 to 99 and 1000 to 1069 of tests/benchmarks/rough_cases.py.
+The constants were chosen on seeds below 4300 of tests/benchmarks/rough_cases.py.
 """
 
 import copy
@@ -32,7 +32,7 @@ from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.model.equations import tax_revenue
-from lvtfem.simulation.accuracy.variants import ROUGH_PLACES, variants
+from lvtfem.simulation.accuracy.variants import ROUGH_PLACES, variants, with_sharp_arrays
 from lvtfem.simulation.recorder import Recorder, TotalsOnly
 from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
@@ -53,7 +53,7 @@ _FEWEST_VERTICES = 150  # a smaller mesh is compared with a finer one, since tha
 _LEAST_SAVING = 0.6  # so is one that keeps more than this share of its vertices, nearly all ashore
 _FEWEST_STEPS = 8  # fewer fixed steps cannot be lengthened a little, so they are halved
 _PARTS = 5  # along each side of the city
-_MOST_NODES_TO_REFINE = 10_000
+_MOST_NODES_TO_REFINE = 10_000  # at order 1; those of higher orders cost more
 _SAFETY, _SAFETY_OF_FINER, _SCATTER = 1.75, 1.25, 0.5
 _SHORE_SCATTER = 0.1
 _MOST_SHORTFALL, _SHORTFALL_POWER = 5.0, 1.5
@@ -98,7 +98,8 @@ class Companion:
 
     def finer(self) -> "Companion | None":
         """One with edges half as long as the run's, if that costs little, and the same variants."""
-        if self.scale < 1 or len(self._setup.space.nodes) > _MOST_NODES_TO_REFINE:
+        space = self._setup.space
+        if self.scale < 1 or len(space.nodes) * space.order > _MOST_NODES_TO_REFINE:
             return None
         other = copy.copy(self)
         (other.city, other.space), other._safety = _finer_mesh(self._setup), _SAFETY_OF_FINER
@@ -150,6 +151,7 @@ class Companion:
         for scale in (self.scale, self.scale**0.75, 1.0) if longer_steps else (1.0,):
             with suppress(Stalled, InputError):
                 case = _with_longer_steps(setup, scale)
+                case = with_sharp_arrays(case) if self.scale < 1 else case
                 other = on_space(
                     replace(setup, case=case, calibration=calibration),
                     self.city,

@@ -37,7 +37,6 @@ class Roughness:
         self.setup, self.ends = setup, ends
         self.edges, self.smooth = dict[str, Edges](), dict[str, Any]()
         self.unresolved: list[str] = []
-        self.arrays: dict[str, NodalArray] = {}
         # A roll is as rough as its smoothing, and is calibrated anew on each mesh.
         capitals = [] if setup.calibration else [end.state.K for end in ends]
         self.fronts = [np.zeros((0, 2)), *map(self._fronts, capitals)]
@@ -45,8 +44,7 @@ class Roughness:
             if edges := edges_of(field, setup.city, setup.space.plain, setup.case.end):
                 self.edges[key] = edges
             if isinstance(field, NodalArray):
-                self.arrays[key], jumps = field.with_sharp_jumps()
-                self.fronts.append(jumps)
+                self.fronts.append(np.mean(field.across_jumps(), axis=0))
             else:
                 self.smooth[key] = field
 

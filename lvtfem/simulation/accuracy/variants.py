@@ -32,7 +32,7 @@ ROUGH_PLACES = "rough places"
 
 # Each is the stated error as a multiple of the variant's difference from the run.
 _SHARPER = 1.5
-_MOVED = 0.4  # a jump is at most half its play from its true place, and moves by a whole spacing
+_MOVED = 0.35  # a jump is at most half its play from its true place, and moves by a whole spacing
 
 _LEAST_PLAY = 0.2
 _STRETCH, _MOST_STRETCHES = 12, 100  # pairs of neighbours along which a jump is taken as straight
@@ -64,9 +64,7 @@ def variants(setup: Setup, ends: Sequence[Instant]) -> tuple[list[Variant], list
                 weight = _MOVED * max(play(*pairs), _LEAST_PLAY)
                 found.append(Variant(key, weight, partial(_with_field, key, moved)))
     if (city := roughness.refined()) is not None:
-        found.append(
-            Variant(ROUGH_PLACES, _SHARPER, _Sharper(city, setup.space.order, roughness.arrays))
-        )
+        found.append(Variant(ROUGH_PLACES, _SHARPER, _Sharper(city, setup.space.order)))
     return found, roughness.unresolved
 
 
@@ -115,6 +113,14 @@ def _changed(table: Any, key: str, field: Any) -> Any:
     )
 
 
+def with_sharp_arrays(case: Case) -> Case:
+    """For a finer mesh, on which the jumps of arrays would otherwise become slopes."""
+    for key, field in _fields(case):
+        if isinstance(field, NodalArray):
+            case = _changed(case, key, field.with_sharp_jumps())
+    return case
+
+
 def _with_field(key: str, field: Any, setup: Setup) -> Setup:
     case = _changed(setup.case, key, field)
     return on_space(replace(setup, case=case), setup.city, setup.space.plain)
@@ -123,13 +129,11 @@ def _with_field(key: str, field: Any, setup: Setup) -> Setup:
 class _Sharper:
     """Sets a run up on a mesh, with a vertex added in each cell where a zone has none."""
 
-    def __init__(self, city: CityMesh, order: int, arrays: dict[str, NodalArray]) -> None:
+    def __init__(self, city: CityMesh, order: int) -> None:
         self.city, self.space, self._complete = city, elements(city, order), False
-        self.arrays = arrays
 
     def __call__(self, setup: Setup) -> Setup:
-        for key, value in {"method": "fem", **self.arrays}.items():
-            setup = replace(setup, case=_changed(setup.case, key, value))
+        setup = replace(setup, case=_changed(with_sharp_arrays(setup.case), "method", "fem"))
         other, city = on_space(setup, self.city, self.space), self.city
         if self._complete or not len(strays := other.space.tiling.strays):
             return other
