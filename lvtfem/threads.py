@@ -1,4 +1,4 @@
-"""Threads: a second one for large arrays and for writing, or only one in a worker.
+"""Tasks, by which all work beside the main thread is scheduled.
 
 Work is always cut in the same places, whether or not a second core is there to take a part. So
 results have the same digits on any machine, and in a sweep's workers.
@@ -6,13 +6,13 @@ results have the same digits on any machine, and in a sweep's workers.
 
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator
+import weakref
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, partial
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 MANY = 100_000  # values in an array, from which a second thread repays the time to wake it
-_MOST_WAITING = 4  # tasks of a backlog; each may hold a frame's arrays
+_SHORT, _LONG = "lvtfem-short", "lvtfem-long"
 
 _alone = ContextVar("alone", default=False)
 
@@ -45,29 +45,81 @@ def own_threads(size: int = MANY) -> Any:
 
 
 @cache
-def _helper(process: int) -> ThreadPoolExecutor | None:
+def _helper(process: int, kind: str) -> ThreadPoolExecutor | None:
     """By process, since a forked child has none of its parent's threads."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return ThreadPoolExecutor(1, "lvtfem") if (usable or 1) > 1 else None
-
-
-def both(function: Callable[[Part], Result], first: Part, second: Part) -> tuple[Result, Result]:
-    """The function of each part. They run at the same time if it releases the GIL."""
-    if _alone.get() or not (helper := _helper(os.getpid())):
-        return function(first), function(second)
-    other = helper.submit(copy_context().run, function, second)
-    try:
-        result = function(first)
-    except BaseException:
-        if not other.cancel():
-            other.exception()  # it may be writing to the caller's arrays
-        raise
-    # A helper that is busy has not begun, and waiting for it would take longer.
-    return result, function(second) if other.cancel() else other.result()
+    return ThreadPoolExecutor(1, kind) if (usable or 1) > 1 else None
 
 
 def has_second_core() -> bool:
-    return not _alone.get() and _helper(os.getpid()) is not None
+    """A long task is itself the second core's work, so its helper asks for no further help."""
+    beside = threading.current_thread().name.startswith(_LONG)
+    return not (beside or _alone.get()) and _helper(os.getpid(), _SHORT) is not None
+
+
+class Task(Generic[Result]):
+    """Work that is done once, by a helper or by whoever first calls the task for its result.
+
+    So nobody waits in a queue, and a task may call the tasks that it depends on.
+    """
+
+    def __init__(self, function: Callable[..., Result], *arguments: Any) -> None:
+        self._work: Callable[[], Result] | None = partial(copy_context().run, function, *arguments)
+        self._turn, self._outcome = threading.Lock(), Future[Result]()
+
+    def start(self, long: bool = False) -> Self:
+        """Offer it to a helper. It gains time only while it releases the GIL.
+
+        Long tasks have a helper of their own, so that short ones do not wait behind them.
+        """
+        wanted = not _alone.get() if long else has_second_core()
+        if wanted and (helper := _helper(os.getpid(), _LONG if long else _SHORT)):
+            helper.submit(_attempt, weakref.ref(self))
+        return self
+
+    def __call__(self) -> Result:
+        with self._turn:
+            work, self._work = self._work, None
+            try:
+                if work:
+                    self._outcome.set_result(work())
+            except BaseException as error:
+                self._outcome.set_exception(error)
+            self._outcome.cancel()  # in case Ctrl-C came just before the work, and left no outcome
+        return self._outcome.result()
+
+    def drop(self) -> None:
+        """If it has begun, wait for its end: it may be writing. If not, it never will."""
+        with self._turn:
+            self._work = None
+
+
+def _attempt(offered: "weakref.ref[Task[Any]]") -> None:
+    if task := offered():
+        task()
+
+
+def each(function: Callable[[Part], Result], parts: Sequence[Part]) -> list[Result]:
+    """The function of each part. A helper takes them from the last, until it meets the caller."""
+    if len(parts) < 2 or not has_second_core():
+        return [function(part) for part in parts]
+    tasks = [Task(function, part) for part in parts]
+    helping = Task(lambda: [task() for task in tasks[:0:-1]]).start()
+    try:
+        return [task() for task in tasks]
+    finally:
+        for task in tasks:
+            task.drop()
+        helping.drop()
+
+
+def both(function: Callable[[Part], Result], first: Part, second: Part) -> tuple[Result, Result]:
+    """The same for two parts, with the least delay."""
+    other = Task(function, second).start()
+    try:
+        return function(first), other()
+    finally:
+        other.drop()
 
 
 def pointwise(function: Callable[..., Any], size: int, *arguments: Any, out: Any = None) -> Any:
@@ -114,42 +166,3 @@ def on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
 
     with threadpool_limits(1), one_thread():
         return function(*arguments)
-
-
-class Backlog:
-    """Writing that goes on behind the computation, in the order in which it was asked for.
-
-    After a task has failed, no later one is done, and the error is raised at the next call.
-    """
-
-    def __init__(self) -> None:
-        self._waiting: deque[Future[None]] = deque()
-        self._writer: ThreadPoolExecutor | None = None
-        self._thread: int | None = None
-        self._failed = False
-
-    def add(self, task: Callable[[], None]) -> None:
-        self._wait_until(_MOST_WAITING - 1)
-        self._writer = self._writer or ThreadPoolExecutor(1, "lvtfem-writer")
-        self._waiting.append(self._writer.submit(self._do, task))
-
-    def finish(self) -> None:
-        """Wait for every task, unless it is one of them that asks."""
-        if self._writer and threading.get_ident() != self._thread:
-            try:
-                self._wait_until(0)
-            finally:
-                self._writer.shutdown(cancel_futures=True)
-                self._waiting.clear()
-                self._writer, self._thread, self._failed = None, None, False
-
-    def _wait_until(self, left: int) -> None:
-        while len(self._waiting) > left:
-            self._waiting.popleft().result()
-
-    def _do(self, task: Callable[[], None]) -> None:
-        self._thread = threading.get_ident()
-        if not self._failed:
-            self._failed = True
-            task()
-            self._failed = False

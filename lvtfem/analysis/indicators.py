@@ -17,6 +17,7 @@ from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Indicator
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Instant, InTime, Schedule
+from lvtfem.threads import MANY, each
 
 
 class Weights(NamedTuple):
@@ -230,11 +231,17 @@ class Indicators:
 
     def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
         snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
-        return {
-            indicator.name: float(indicator.compute(snapshot))
-            for indicator in indicators_of(now.closure)
-            if indicator.compute and wanted(indicator.name)
+        asked = {
+            i.name: i.compute for i in indicators_of(now.closure) if i.compute and wanted(i.name)
         }
+
+        def figure(name: str) -> float:
+            return float(asked[name](snapshot))
+
+        shared = len(self.space.nodes) >= MANY and now.closure.is_built_in
+        return dict(
+            zip(asked, each(figure, [*asked]) if shared else map(figure, asked), strict=True)
+        )
 
 
 def ratio(numerator: float, denominator: float) -> float:

@@ -46,11 +46,10 @@ def place(
     With no space, this finds only the points at which rates are read.
     """
     count = len(sites.points)
-    polygons = np.full(count, None) if sites.polygons is None else sites.polygons
-    is_point = shapely.is_missing(polygons)
+    polygons = np.full(0, None) if sites.polygons is None else sites.polygons
     discs = np.zeros(count)
     discs[sites.of_record] = areas
-    discs[~is_point] = 0
+    discs[np.flatnonzero(~shapely.is_missing(polygons))] = 0
     spacing = max(
         spacing, np.sqrt((discs.sum() + np.nansum(shapely.area(polygons))) / _MOST_POINTS)
     )
@@ -119,4 +118,4 @@ def _cloud(own: Array, *fillings: tuple[Array, Indices]) -> tuple[Array, Any]:
         (1 / np.maximum(counts, 1)[owners], (owners, np.arange(len(owners)))),
         shape=(len(own), len(owners)),
     )
-    return np.vstack([own[bare], *(points for points, _ in fillings)]), mean
+    return np.vstack([own.take(bare, axis=0), *(points for points, _ in fillings)]), mean

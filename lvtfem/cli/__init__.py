@@ -12,6 +12,7 @@ from lvtfem.cli import commands
 from lvtfem.cli.terminal import BAD_INPUT, INTERRUPTED, complain
 from lvtfem.commands import COMMANDS
 from lvtfem.errors import InputError
+from lvtfem.interpreter import tune_interpreter
 from lvtfem.version import __version__
 
 
@@ -54,6 +55,7 @@ def _in_plainer_signs(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
+    tune_interpreter()
     codecs.register_error("lvtfem", _in_plainer_signs)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -26,12 +26,20 @@ def length(u: Array) -> Array:
 def scattered(count: int, dimensions: int = 2) -> Array:
     """Points spread evenly over the unit square or cube, in no rows. They are always the same."""
     primes = [n for n in range(2, 8 * dimensions) if all(n % k for k in range(2, n))]
-    return np.asarray((np.arange(count)[:, None] + 1) * np.sqrt(primes[:dimensions]) % 1)
+    multiples = np.outer(np.sqrt(primes[:dimensions]), np.arange(1.0, count + 1)).T
+    return np.asarray(multiples - np.floor(multiples))
 
 
 def corners_of(points: Array, triangles: Indices) -> list[Array]:
     """The first, second and third corner of each triangle. `take` is quicker than indexing."""
     return [np.take(points, corner, axis=0) for corner in triangles.T]
+
+
+def barycentric(x: Array, y: Array) -> Array:
+    """A point's weights on three corners, given theirs less its own coordinates; all (3, n)."""
+    areas = x[NEXT] * y[PREVIOUS] - y[NEXT] * x[PREVIOUS]
+    with np.errstate(all="ignore"):  # a flat triangle holds nothing
+        return np.asarray(areas / areas.sum(axis=0))
 
 
 def signed_areas(points: Array, triangles: Indices) -> Array:

@@ -1,5 +1,6 @@
 """Which polygon a point is in."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,53 @@ from lvtfem.arrays import Array, Indices, Values
 
 ANY_DISTANCE = 1e6  # km
 _FIRST_RING = 0.25  # km
+_MANY_POINTS, _CELLS = 100_000, 1500
 
 
 def zone_of(polygons: NDArray[np.object_], points: Array, reach: Values = 0.0) -> Indices:
     """The smallest polygon that holds each point, else the nearest within reach, else −1."""
-    zones = _holding(polygons, points)
+    if len(points) > max(_MANY_POINTS, 2 * shapely.get_num_coordinates(polygons).sum()):
+        asked, answer = _one_for_many(polygons, points)
+        zones = _holding(polygons, points.take(asked, axis=0))[answer]
+    else:
+        zones = _holding(polygons, points)
     reach = np.broadcast_to(reach, len(points))
     strays = np.flatnonzero((zones < 0) & (reach > 0))
     if len(strays):
         zones[strays] = _nearest(polygons, shapely.points(points[strays]), reach[strays])
     return zones
+
+
+def _one_for_many(polygons: NDArray[np.object_], points: Array) -> tuple[Indices, Indices]:
+    """Some of the points, and for every point one of these that lies in the same polygons.
+
+    Along a row of a grid, all the cells between two that are near an edge have one answer.
+    """
+    low, high = shapely.total_bounds(polygons).reshape(2, 2)
+    width, side = (high - low).max() / _CELLS, _CELLS + 7
+
+    def cell_of(places: Array) -> Indices:
+        x, y = (
+            np.fmin(np.fmax((u - u0) / width + 3, 0), side - 1)
+            for u, u0 in zip(places.T, low, strict=True)
+        )
+        return np.asarray(y.astype(int) * side + x.astype(int))
+
+    parts = shapely.get_parts(shapely.get_parts(polygons))
+    if not width > 0 or (shapely.get_type_id(parts) != shapely.GeometryType.POLYGON).any():
+        return np.arange(len(points)), np.arange(len(points))
+    crossed = cell_of(shapely.get_coordinates(shapely.segmentize(shapely.get_rings(parts), width)))
+    near = np.zeros(side**2, dtype=bool)
+    for up, right in product((-side, 0, side), (-1, 0, 1)):
+        near[crossed + up + right] = True
+    cells, numbers = cell_of(points), np.arange(len(points))
+    stretch = np.cumsum(near)[cells]
+    one_of = np.zeros(side**2 + 1, dtype=int)
+    clear = ~near[cells]
+    one_of[stretch[clear]] = numbers[clear]
+    stand_in = np.where(clear, one_of[stretch], numbers)
+    asked = stand_in == numbers
+    return numbers[asked], (np.cumsum(asked) - 1)[stand_in]
 
 
 def _holding(polygons: NDArray[np.object_], points: Array) -> Indices:

@@ -1,10 +1,12 @@
 """The bills of day one alone, with no mesh and no dynamics."""
 
+from importlib import import_module
+
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import BillsCase
 from lvtfem.errors import blame
 from lvtfem.jobs.arguments import Out, public_job
-from lvtfem.jobs.common import job
+from lvtfem.jobs.common import DRAWING, Job, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.output.gis import write_geopackage
 from lvtfem.output.results import Results
@@ -12,6 +14,7 @@ from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.bills.day_one import DayOne, study_bills
 from lvtfem.summaries import Findings
+from lvtfem.threads import Task
 
 
 @public_job
@@ -46,21 +49,28 @@ def bills(
         [2.0, 2.0]
     """
     loaded = load_case(case, set, needs=(), kind=BillsCase)
+    # A second process would cost as much to start as these few figures take to draw.
+    loading = Task(import_module, DRAWING) if report and out is not False else Task(int)
     with blame(file=loaded.file):
-        found = study_bills(loaded, progress)
+        found = study_bills(loaded, progress, loading.start)
     with job("bills", loaded, out, report, progress) as running:
-        running.expect(len(found.roll.land) // 10)
-        city = found.roll.city
-        running.describe_city(city)
-        running.summary |= {**found.summary, **_findings(found)}
         progress.begin("Writing bills")
-        if city.districts and (places := found.by_place):
-            write_table(running.folder, "districts", places.by_district)
-            write_geopackage(
-                running.folder, "districts", places.districts.shapes, city.frame, places.by_district
-            )
-        write_day_one(running.folder, found, loaded.output.lots_gpkg)
+        _write(running, found, loaded.output.lots_gpkg)
+        del found  # so that the report has its memory
+        loading.drop()
     return running.results
+
+
+def _write(running: Job, found: DayOne, geopackage: bool) -> None:
+    city = found.roll.city
+    running.summary |= {**found.summary, **_findings(found)}
+    write_day_one(running, found, geopackage)
+    running.describe_city(city)
+    if city.districts and (places := found.by_place):
+        write_table(running.folder, "districts", places.by_district)
+        write_geopackage(
+            running.folder, "districts", places.districts.shapes, city.frame, places.by_district
+        )
 
 
 def _findings(found: DayOne) -> Findings:

@@ -3,30 +3,37 @@
 import logging
 import os
 import platform
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lvtfem.analysis.indicators import INDICATORS, indicators_of
 from lvtfem.case.identity import files_read, input_hashes
 from lvtfem.case.schema import Case
 from lvtfem.errors import InputError, blame
-from lvtfem.geometry.city import CityMesh
+from lvtfem.geometry.city import CityMesh, Districts
 from lvtfem.jobs.arguments import Out
-from lvtfem.output.results import Results, finish_folder
+from lvtfem.output.plots.basemap import BaseMap
+from lvtfem.output.results import Results, add_report
 from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import rewriting
 from lvtfem.output.store.memory import MemoryFolder
 from lvtfem.output.store.units import Units
 from lvtfem.parallel.tasks import Tasks
 from lvtfem.progress import Progress
+from lvtfem.space import Space
 from lvtfem.summaries import Summary
+from lvtfem.threads import Task
 from lvtfem.version import __version__
 
+if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
+    from lvtfem.output.report.lots import LotMap
+
 FORMAT = 1
-_WORTH_A_PROCESS = 8000
+DRAWING = "lvtfem.output.plots.figures"  # which is slow to import
+_WORTH_A_PROCESS = 8000  # nodes
 
 _PACKAGES = ("numpy", "scipy", "scikit-fem", "gmsh", "meshio", "shapely", "pyproj", "numba")
 log = logging.getLogger("lvtfem")
@@ -39,7 +46,12 @@ class Job:
 
     def __init__(self, folder: Folder, summary: dict[str, Any], tasks: Tasks, report: bool) -> None:
         self.folder, self.summary, self.tasks = folder, summary, tasks
-        self._draws = report and not isinstance(folder, MemoryFolder)
+        self.draws = report and not isinstance(folder, MemoryFolder)
+        self.lot_map: LotMap | None = None  # for the report, if it has been begun
+        self._basemap: BaseMap | None = None
+        self._mapping: Task[None] | None = None
+        self._districts: Districts | None = None  # as they are saved
+        self._writing: list[Task[None]] = []
         self._told: set[str] = set()
         self._notices = []
         if folder.earlier_command not in (None, summary["command"]):
@@ -61,10 +73,38 @@ class Job:
                 self._told.add(warning)
                 log.warning(warning)
 
-    def expect(self, size: int) -> None:
-        """Many nodes, or tens of lots, leave time to start a process that draws figures."""
-        if self._draws and size >= _WORTH_A_PROCESS:
-            self.tasks.start_process("lvtfem.output.plots.figures")
+    def expect_maps(self, space: Space) -> None:
+        """Begin on a report whose fields are all on these nodes. Call `describe_city` first."""
+        if self.draws and len(space.nodes) >= _WORTH_A_PROCESS:
+            self.tasks.start_process(DRAWING)
+            self._basemap = BaseMap(space.nodes, space.triangles, self._districts)
+            self._mapping = self.tasks.in_thread(self._basemap.prepare)
+
+    def meanwhile(self, writing: Callable[..., None], *arguments: Any) -> None:
+        """Write a file that the report does not read. The job is not completed without it."""
+        self._writing.append(self.tasks.in_thread(writing, *arguments))
+
+    def _finish(self, progress: Progress) -> Results:
+        """Add the report, and put the results in the place of earlier ones."""
+        status = "completed" if self.summary["status"] == "interrupted" else self.summary["status"]
+        self.summary["status"] = "interrupted" if self._writing else status
+        self.save()
+        try:
+            if self.draws:
+                progress.begin("Report")
+                (results := Results(self.folder.path)).summary["status"] = status
+                for name in results.series_names if self._basemap else ():
+                    results.series(name).basemap = self._basemap
+                self.summary["warnings"] += add_report(
+                    results, self.folder, self.tasks, self.lot_map
+                )
+        finally:
+            for written in self._writing:
+                written()
+            self.summary["status"] = status
+            self.save()
+            kept = self.folder if isinstance(self.folder, MemoryFolder) else self.folder.publish()
+        return Results(kept)
 
     def describe_city(self, city: CityMesh) -> None:
         """Save what maps need beside the fields: the coordinate system, centres and districts."""
@@ -74,7 +114,7 @@ class Job:
         if city.districts:
             from lvtfem.output.store.districts import write_districts
 
-            write_districts(self.folder, city.districts, city.frame)
+            self._districts = write_districts(self.folder, city.districts, city.frame)
 
 
 @contextmanager
@@ -86,26 +126,25 @@ def job(
     progress: Progress,
     resume: bool = False,
     also_read: Collection[Path] = (),
+    tasks: Tasks | None = None,
 ) -> Iterator[Job]:
     """Write a command's folder. If the block fails, earlier finished results stay as they were.
 
     Neither the files that the case reads nor those in `also_read` are replaced or deleted.
+    `tasks` are those that began before the folder was opened.
     """
     summary: dict[str, Any] = {**_first_summary(command, case)}
     inputs = [*(files_read(case) if case else ()), *also_read]
-    with _destination(command, case, out, summary, resume, inputs) as folder, Tasks() as tasks:
+    with (
+        _destination(command, case, out, summary, resume, inputs) as folder,
+        tasks or Tasks() as tasks,
+    ):
         folder.for_excel = bool(case and case.output.excel)
         folder.units = Units.of(summary)
         running = Job(folder, summary, tasks, report)
         with blame(file=case.file if case else None):
             yield running
-        if summary["status"] == "interrupted":
-            summary["status"] = "completed"
-        running.save()
-        if isinstance(folder, MemoryFolder):
-            running.results = Results(folder)
-        else:
-            running.results = finish_folder(folder, report, progress, tasks)
+        running.results = running._finish(progress)
         running.results.stored.inputs = inputs
 
 

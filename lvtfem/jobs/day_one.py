@@ -7,9 +7,11 @@ import pyarrow as pa
 import shapely
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.output.store.folder import Folder
+from lvtfem.jobs.common import Job
+from lvtfem.output.report.lots import lot_map
 from lvtfem.output.store.lots import Lots, write_lots
 from lvtfem.output.store.tables import write_table
+from lvtfem.output.wording import currency
 from lvtfem.roll.records import Roll
 from lvtfem.roll.screening import STATUSES
 from lvtfem.studies.bills.day_one import DayOne
@@ -31,11 +33,14 @@ def day_one_headline(summary: DayOneSummary) -> dict[str, Any]:
     return headline
 
 
-def write_day_one(folder: Folder, found: DayOne, geopackage: bool) -> None:
+def write_day_one(running: Job, found: DayOne, geopackage: bool) -> None:
+    """The table of all lots, and the report's map of them, are left to go on meanwhile."""
+    folder = running.folder
+    running.meanwhile(lambda: write_table(folder, "lots", _lots(found)))
     for name, table in found.tables.items():
         write_table(folder, name, table)
-    write_table(folder, "lots", _lots(found))
-    write_lots(folder, _for_the_map(found), geopackage)
+    if (lots := write_lots(folder, _for_the_map(found), geopackage)) and running.draws:
+        running.lot_map = lot_map(lots, currency(running.summary), running.tasks)
 
 
 def _lots(found: DayOne) -> dict[str, Any]:
@@ -44,6 +49,8 @@ def _lots(found: DayOne) -> dict[str, Any]:
     sheet, city = roll.sheet, roll.city
 
     def every_row(values: Any, blank: Any = np.nan) -> Any:
+        if len(values) == len(roll.used):
+            return values
         column = np.full(len(roll.used), blank)
         column[roll.used] = values
         return column
@@ -98,7 +105,7 @@ def _for_the_map(found: DayOne) -> Lots:
         before=amounts["bill_before"],
         after=amounts["bill_after"],
         change=found.bills.change,
-        points=np.where(own[:, None], sites.points[sites.of_record], np.nan),
+        points=np.where(own[:, None], sites.points.take(sites.of_record, axis=0), np.nan),
         ids=roll.ids,
         labels=roll.published_labels,
         area=_areas(roll),

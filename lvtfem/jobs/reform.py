@@ -1,7 +1,9 @@
 """A reform against today's tax: fields of both runs, bills, and who wins."""
 
+import gc
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any, Final, cast, get_args
 
 import numpy as np
@@ -9,8 +11,9 @@ import numpy as np
 from lvtfem.analysis.indicators import LOOKING_AHEAD, derived_fields, ratio
 from lvtfem.arrays import Values
 from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.case.schema import Case
 from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
-from lvtfem.jobs.common import job
+from lvtfem.jobs.common import DRAWING, Job, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.jobs.run import setup_summary
 from lvtfem.model.equations import tax_revenue
@@ -21,6 +24,7 @@ from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter, write_vtu
 from lvtfem.output.supported_digits import largest_error, margin, ratio_decimals
 from lvtfem.output.wording import signed
+from lvtfem.parallel.tasks import Tasks
 from lvtfem.progress import SILENT, Progress
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.setup import Setup
@@ -40,6 +44,7 @@ from lvtfem.summaries import (
 )
 
 _CHANGES = ("V", "K", "rent", "tax", "floor_space")
+_LARGE_ROLL = 2_000_000  # bytes
 _ENDS: Final = ("low", "high")
 
 
@@ -65,16 +70,31 @@ def reform(
         True
     """
     loaded = load_case(case, overrides(set, closure=closure))
-    setup = prepare(loaded, progress)
-    with job("reform", loaded, out, report, progress) as running:
-        running.expect(len(setup.space.nodes))
-        keep = partial(write_day_one, running.folder, geopackage=loaded.output.lots_gpkg)
-        study = study_reform(setup, progress, keep, running.tasks)
-        running.describe_city(setup.city)
-        running.summary |= {**setup_summary(setup), **_findings(study)}
-        _write_fields(running.folder, setup, study, progress)
-        _write_tables(running.folder, setup, study)
+    with Tasks() as tasks:
+        if report and out is not False and _has_large_roll(loaded):
+            tasks.start_process(DRAWING)
+        setup = prepare(loaded, progress)
+        with job("reform", loaded, out, report, progress, tasks=tasks) as running:
+            _compare(running, setup, progress)
+            del setup  # so that the report has its memory
+            gc.collect()
     return running.results
+
+
+def _has_large_roll(case: Case) -> bool:
+    """Whether a process that draws could start while the roll is read."""
+    file = case.data and case.data.file
+    return isinstance(file, Path) and file.is_file() and file.stat().st_size > _LARGE_ROLL
+
+
+def _compare(running: Job, setup: Setup, progress: Progress) -> None:
+    running.describe_city(setup.city)
+    running.expect_maps(setup.space)
+    keep = partial(write_day_one, running, geopackage=setup.case.output.lots_gpkg)
+    study = study_reform(setup, progress, keep, running.tasks)
+    running.summary |= {**setup_summary(setup), **_findings(study)}
+    _write_fields(running.folder, setup, study, progress)
+    _write_tables(running.folder, setup, study)
 
 
 def _findings(study: ReformStudy) -> ReformFindings:

@@ -21,7 +21,7 @@ from lvtfem.output.store.series import Series
 from lvtfem.output.store.tables import write_table
 from lvtfem.output.store.vtk import SeriesWriter
 from lvtfem.progress import SILENT, Progress
-from lvtfem.simulation.accuracy.stated import run_error
+from lvtfem.simulation.accuracy.stated import prepare_estimate, run_error
 from lvtfem.simulation.ahead.refusals import cannot_look_ahead
 from lvtfem.simulation.prepare import prepare
 from lvtfem.simulation.recorder import Frame, Observer
@@ -76,18 +76,21 @@ def run(
     recorder = _RunWriter(setup := prepare(loaded, progress))
     simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:
-        running.expect(len(setup.space.nodes))
         recorder.begin(running, simulation, read_checkpoint(running.folder) if resume else None)
+        second_mesh = running.tasks.in_thread(prepare_estimate, setup)
+        running.expect_maps(setup.space)
         outcome = simulation.finish(progress, recorder.after_step)
         write_table(running.folder, "indicators", outcome.indicators)
         found = _findings(setup, outcome)
         if loaded.output.estimate:
             progress.begin("Estimating the error")
+            second_mesh()
             found["error"], warnings = run_error(setup, outcome)
             found["warnings"] += warnings
         if loaded.reform:
             found["headline"]["[reform]"] = "not applied; `lvtfem reform` does that"
         running.summary |= found
+        del recorder, simulation, setup, outcome  # so that the report has their memory
     return running.results
 
 

@@ -94,6 +94,7 @@ def geotiff(raster: Raster, values: Array, crs: object, label: str, unit: str) -
             transform=Affine(pixel, 0, west, 0, -pixel, north),
             compress="deflate",
             predictor=3,
+            zlevel=1,
         ) as image:
             image.write(raster.image(values)[::-1].astype(np.float32), 1)
             image.set_band_description(1, label)

@@ -18,8 +18,6 @@ from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import open_results, rewriting
 from lvtfem.output.store.reading import Stored, read_columns, read_summary
 from lvtfem.output.store.series import Series
-from lvtfem.parallel.tasks import Tasks
-from lvtfem.progress import SILENT, Progress
 
 if TYPE_CHECKING:
     import pandas
@@ -393,7 +391,14 @@ class Results:
         with rewriting(Path(folder), begun, inputs=self.stored.inputs) as target:
             self.stored.copy_into(target, skip=[SUMMARY])
             target.write_json(SUMMARY, summary)
-            return finish_folder(target, report and self.status != "interrupted")
+            try:
+                wanted = report and self.status != "interrupted"
+                if wanted and (failures := add_report(Results(target.path), target)):
+                    log.warning(*failures)
+                    target.write_json(SUMMARY, summary | {"warnings": self.warnings + failures})
+            finally:
+                path = target.publish()
+            return Results(path)
 
     def _repr_html_(self) -> str:
         from lvtfem.output.notebook import card
@@ -427,27 +432,12 @@ class Results:
         )
 
 
-def finish_folder(
-    folder: Folder, report: bool, progress: Progress = SILENT, tasks: Tasks | None = None
-) -> Results:
-    """Add the report, and put the results in the place of earlier ones."""
-    try:
-        if report:
-            progress.begin("Report")
-            _write_report(folder, tasks or Tasks())
-    finally:
-        path = folder.publish()
-    return Results(path)
-
-
-def _write_report(folder: Folder, tasks: Tasks) -> None:
-    """A picture must never cost a result."""
+def add_report(results: Results, folder: Folder, *prepared: Any) -> list[str]:
+    """A picture must never cost a result, so a failure is only a warning."""
     try:
         # By name, as the pages are: they read Results, and are slow to import.
-        writing = import_module("lvtfem.output.report.write")
-        writing.write_report(Results(folder.path), folder, tasks)
+        import_module("lvtfem.output.report.write").write_report(results, folder, *prepared)
     except Exception as error:
         log.debug("The report failed", exc_info=True)
-        log.warning(warning := f"The report could not be written: {error!r}")
-        summary = folder.summary()
-        folder.write_json(SUMMARY, summary | {"warnings": [*summary["warnings"], warning]})
+        return [f"The report could not be written: {error!r}"]
+    return []

@@ -16,6 +16,7 @@ import loky
 import psutil
 
 from lvtfem.errors import InputError
+from lvtfem.interpreter import tune_interpreter
 from lvtfem.parallel.packing import pack
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -98,6 +99,7 @@ _served: list[bytes] = []
 def _serve(packed: bytes, parent: int) -> None:
     """Set up a worker process. Ctrl-C is the parent's to handle."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tune_interpreter()
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
     _served.append(packed)
 

@@ -1,18 +1,13 @@
-"""The tasks of one command, which a second thread and a second process take off the first.
-
-Each of the two does its tasks in the order given. Whoever asks for the result of a task that has
-not begun does it itself, so nobody waits in a queue, and one core does the same work as two.
-"""
+"""The tasks of one command, which end with it, and the second process that takes some of them."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from contextvars import copy_context
-from functools import cache, partial
 from importlib import import_module
 from typing import Any, Self, TypeVar
+from weakref import WeakSet
 
-from lvtfem.threads import has_second_core, one_thread
+from lvtfem.threads import Task, has_second_core
 
 Result = TypeVar("Result")
 
@@ -21,34 +16,34 @@ class Tasks:
     """Outside a `with` block, every task waits until its result is asked for."""
 
     def __init__(self) -> None:
-        self._thread: ThreadPoolExecutor | None = None
+        self._started: WeakSet[Task[Any]] | None = None
         self._courier: ThreadPoolExecutor | None = None  # hands the process one task at a time
         self._process: Any = None
 
     def __enter__(self) -> Self:
-        if has_second_core():
-            self._thread = ThreadPoolExecutor(1, "lvtfem-tasks")
+        self._started = WeakSet() if self._started is None else self._started
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Tasks that have not begun are dropped. A running thread is awaited: it may be writing."""
         if self._process:
             self._process.shutdown(kill_workers=True)
-        for threads in filter(None, (self._courier, self._thread)):
-            threads.shutdown(cancel_futures=True)
-        self._thread = self._courier = self._process = None
+        started, self._started = self._started, None
+        for task in list(started or ()):
+            task.drop()
+        if self._courier:
+            self._courier.shutdown(cancel_futures=True)
+        self._courier = self._process = None
 
-    def in_thread(self, function: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+    def in_thread(self, function: Callable[..., Result], *arguments: Any) -> Task[Result]:
         """For work that releases the GIL, and shares no solver with the caller."""
-        work = partial(function, *arguments)
-        if not self._thread:
-            return cache(work)
-        with one_thread():
-            return _claim(self._thread.submit(copy_context().run, work), work)
+        task = Task(function, *arguments)
+        if (started := self._started) is not None:
+            started.add(task.start(long=True))
+        return task
 
     def start_process(self, module: str) -> None:
         """It imports the module meanwhile. Where no process can be started, the caller does all."""
-        if not self._thread:
+        if self._started is None or self._process or not has_second_core():
             return
         from lvtfem.parallel.processes import interrupts_held, worker_processes
 
@@ -58,22 +53,26 @@ class Tasks:
             self._courier = ThreadPoolExecutor(1, "lvtfem-courier")
             self._courier.submit(ready.result)
 
-    def in_process(self, function: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
-        """For work that holds the GIL, and whose arguments are small."""
-        work, process = partial(function, *arguments), self._process
-        if not self._courier:
-            return cache(work)
-        return _claim(self._courier.submit(lambda: process.submit(work).result()), work, retry=True)
+    def in_process(self, function: Callable[..., Result], *arguments: Any) -> Task[Result]:
+        """For work that holds the GIL. Its arguments are small, or tasks whose results are."""
+        process = self._process
+
+        def given() -> list[Any]:
+            return [
+                argument() if isinstance(argument, Task) else argument for argument in arguments
+            ]
+
+        def claim(sent: Future[Result] | None) -> Result:
+            # A failure may be the other process's own, so the caller tries again.
+            if sent is None or sent.cancel() or sent.exception():
+                return function(*given())
+            return sent.result()
+
+        def send() -> Any:
+            return process.submit(function, *given()).result()
+
+        return Task(claim, self._courier.submit(send) if self._courier else None)
 
 
 def _load(module: str) -> None:
     import_module(module)
-
-
-def _claim(
-    future: Future[Result], work: Callable[[], Result], retry: bool = False
-) -> Callable[[], Result]:
-    """With `retry`, a failure may be the other process's own, so the caller tries again."""
-    return cache(
-        lambda: work() if future.cancel() or (retry and future.exception()) else future.result()
-    )

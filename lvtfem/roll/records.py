@@ -26,6 +26,7 @@ from lvtfem.tables.columns import Column
 from lvtfem.tables.locations import USUAL_HEADINGS, Keys, Sites, outline_of
 from lvtfem.tables.numbers import Numbers
 from lvtfem.tables.sheet import Cells, Sheet
+from lvtfem.threads import Task
 
 _AMOUNTS = ("land", "building", "total", "exempt_amount", "credit", "area")
 _OTHER_MONEY = ("allowance", "building_allowance", "charge", "minimum")
@@ -306,11 +307,11 @@ def _warnings(roll: Roll, found: Screening, keys: Keys) -> list[str]:
     sheet, land, building = found.table.sheet.select(found.used), roll.land, roll.building
     districts = sheet.labels(keys.district)[1] if keys.district else None
     amounts = [c for name in headings_in(found.texts.values()) for c in sheet.matching(name)]
-    own, warnings = _own_columns(found.table, sheet), []
-    if not roll.data.id:
-        warnings += unnamed_repeats(own, land, building, [*amounts, *keys.coordinates])
-    warnings += checks.subtotals(sheet, land, building, districts)
+    own, others = _own_columns(found.table, sheet), [*amounts, *keys.coordinates]
+    repeats = None if roll.data.id else Task(unnamed_repeats, own, land, building, others).start()
+    totals = checks.subtotals(sheet, land, building, districts)
     kinds = roll.groups[1] if roll.groups else None
+    warnings = (repeats() if repeats else []) + totals
     warnings += checks.districts_as_lots(roll.sites, roll.by_district, kinds)
     if roll.data.no_land == "keep":
         warnings += checks.missing_land(sheet, roll.no_land, roll.taxable * (land + building))

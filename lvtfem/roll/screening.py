@@ -9,6 +9,7 @@ import shapely
 from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError
+from lvtfem.geometry.zones import zone_of
 from lvtfem.roll.attributes import many, share_in_words
 from lvtfem.roll.checks import grand_totals
 from lvtfem.roll.table import JoinedTable
@@ -83,7 +84,7 @@ class Screening:
         nowhere = np.isnan(points[:, 0])
         off = np.zeros_like(nowhere)
         if self.bounded:
-            off = ~nowhere & ~shapely.intersects_xy(self.outline, *points.T)
+            off = ~nowhere & (zone_of(np.array([self.outline]), points) < 0)
         far, lost = off.copy(), nowhere & self.bounded
         far[off] = ~shapely.dwithin(self.outline, shapely.points(points[off]), self.data.snap)
         negative = (self.land < 0) | (self.building < 0)
@@ -131,11 +132,11 @@ class Screening:
         if self.data.id:
             return
         # One number for each row, so that only rows that may be copies are compared in full.
-        figures = np.column_stack([np.nan_to_num(self.located.points), self.land, self.building])
-        mixed = (figures[used] * np.sqrt([2, 3, 5, 7])).sum(axis=1)
-        _, which, copies = np.unique(mixed, return_inverse=True, return_counts=True)
-        alike = used.copy()
-        alike[used] = (copies[which] > 1) & (self.land + self.building > 0)[used]
+        x, y = self.located.points.T
+        mixed = np.fmax(x * 2**0.5 + y * 3**0.5, -1e3) + self.land * 5**0.5 + self.building * 7**0.5
+        ordered = np.sort(mixed[used])
+        alike = used & np.isin(mixed, ordered[1:][np.diff(ordered) == 0])
+        alike &= self.land + self.building > 0
         if repeats := self.sheet.select(alike).repeats():
             self.warnings.append(f"exact copies of other rows are counted too: {repeats:,}.")
 

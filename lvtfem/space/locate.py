@@ -4,10 +4,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.geometry.triangles import corners_of, length
+from lvtfem.geometry.triangles import barycentric, corners_of, edges, length, signed_areas
+from lvtfem.threads import each
 
 _PAIRS_AT_ONCE = 200_000
-_FEW = 30
+_FEW, _MANY = 30, 40_000  # points
+_MOST_STRIDES = 12
 
 
 def locate(vertices: Array, triangles: Indices, points: Array) -> tuple[Indices, Array, Array]:
@@ -16,7 +18,52 @@ def locate(vertices: Array, triangles: Indices, points: Array) -> tuple[Indices,
         near = _near(vertices, triangles, points)
         cells, coordinates, distances = _search(vertices, triangles[near], points)
         return near[cells], coordinates, distances
-    return _search(vertices, triangles, points)
+    if len(points) < max(_MANY, len(triangles) / 2):
+        return _search(vertices, triangles, points)
+    walk = _Walk(vertices, triangles)
+    blocks = each(walk, np.array_split(points, 1 + len(points) // _MANY))
+    cells, coordinates = map(np.concatenate, zip(*blocks, strict=True))
+    lost, distances = np.flatnonzero(cells < 0), np.zeros(len(points))
+    cells[lost], coordinates[lost], distances[lost] = _search(vertices, triangles, points[lost])
+    return cells, coordinates, distances
+
+
+class _Walk:
+    """From a triangle nearby, each point crosses the side that it lies furthest beyond."""
+
+    def __init__(self, vertices: Array, triangles: Indices) -> None:
+        self.x, self.y = (axis[triangles.T] for axis in vertices.T)
+        sides, own = edges(triangles)[1], np.arange(len(triangles))[:, None]
+        sums = np.bincount(sides.ravel(), (own + 1).repeat(3)).astype(int)
+        self.across = sums[sides] - own - 2  # −1 at the shore
+
+        # Each square of a grid knows a triangle whose middle lies in it.
+        self.low, span = vertices.min(axis=0), np.ptp(vertices, axis=0)
+        typical = np.sqrt(2.5 * np.median(np.abs(signed_areas(vertices, triangles))))
+        self.width = max(typical, np.sqrt(span.prod() / len(triangles) / 20))
+        self.starts = np.full((span // self.width).astype(int) + 1, -1)
+        self.starts[self._square(self.x.mean(axis=0), self.y.mean(axis=0))] = own[:, 0]
+
+    def _square(self, *places: Array) -> tuple[Indices, ...]:
+        return tuple(
+            np.fmin(np.fmax((u - low) / self.width, 0), count - 1).astype(int)
+            for u, low, count in zip(places, self.low, self.starts.shape, strict=True)
+        )
+
+    def __call__(self, points: Array) -> tuple[Indices, Array]:
+        """Each point's triangle and barycentric coordinates; −1 where the walk finds none."""
+        cells, coordinates = np.full(len(points), -1), np.zeros((len(points), 3))
+        walking, here = np.arange(len(points)), self.starts[self._square(*points.T)]
+        for _ in range(_MOST_STRIDES):
+            walking, here = walking[here >= 0], here[here >= 0]
+            at = points.take(walking, axis=0)
+            x, y = self.x.take(here, axis=1) - at[:, 0], self.y.take(here, axis=1) - at[:, 1]
+            weights = barycentric(x, y)
+            inside = weights.min(axis=0) >= 0
+            cells[walking[inside]], coordinates[walking[inside]] = here[inside], weights.T[inside]
+            walking, beyond = walking[~inside], weights[:, ~inside].argmin(axis=0)
+            here = self.across[here[~inside], beyond]
+        return cells, coordinates
 
 
 def _near(vertices: Array, triangles: Indices, points: Array) -> Indices:
@@ -45,10 +92,7 @@ def _search(vertices: Array, triangles: Indices, points: Array) -> tuple[Indices
         candidates = min(candidates, len(triangles))
         remaining = []
         for part in np.array_split(unsure, 1 + len(unsure) * candidates // _PAIRS_AT_ONCE):
-            gaps, near = (
-                a.reshape(-1, candidates)
-                for a in tree.query(points[part], candidates, workers=1 + (len(part) > 20_000))
-            )
+            gaps, near = (a.reshape(-1, candidates) for a in tree.query(points[part], candidates))
             weights, distance = _closest(corners.take(near, axis=0), points[part, None])
             best = np.arange(len(part)), distance.argmin(axis=1)
             cells[part], coordinates[part] = near[best], weights[best]

@@ -103,7 +103,7 @@ def _layout(head: str, delimiter: str, wanted: Sequence[str]) -> _Layout:
 
 def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
     """The columns, and which of the records had too few cells."""
-    lines = max(body.count("\n"), body.count("\r"))
+    lines = max(body.count(end) for end in "\n\r" if end == "\n" or end in body)
     limits.HELD_VALUES.check(lines * layout.width, "Remove columns or rows that are not needed")
     uneven: dict[int, str] = {}
 
@@ -119,7 +119,7 @@ def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
             pyarrow.csv.ParseOptions(
                 delimiter=layout.delimiter,
-                newlines_in_values=True,
+                newlines_in_values='"' in body,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),

@@ -78,7 +78,7 @@ class Located:
         of_record[~own[kept]] = own.sum() + shared
         polygons = None if self.polygons is None else self.polygons[own]
         if not len(districts) or not city.districts:
-            return Sites(of_record, self.points[own], polygons)
+            return Sites(of_record, self.points.compress(own, axis=0), polygons)
         shapes = city.districts.shapes[districts]
         polygons = np.full(own.sum(), None) if polygons is None else polygons
         points = np.vstack([self.points[own], _inner_points(shapes)])
@@ -145,11 +145,12 @@ def _is_geographic(crs: str) -> bool:
 
 def _checked(crs: str | None, points: Array, city: CityMesh, key: str) -> str:
     """The coordinate system of the points, which is never guessed unless they are degrees."""
-    known = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
-    if city.frame and len(known) and _is_geographic(crs or LONLAT):
-        far = np.abs(known).max(axis=1) > 360
-        if far.mean() > 0.5:
-            x, y = known[far][0]
+    size = np.maximum(*np.abs(points.T))
+    known = np.isfinite(size) & (size > 0)
+    if city.frame and known.any() and _is_geographic(crs or LONLAT):
+        far = known & (size > 360)
+        if far.sum() > known.sum() / 2:
+            x, y = points[far][0]
             raise InputError(
                 f"coordinates such as {x:g}, {y:g} are not longitude and latitude",
                 'Name their system, such as "EPSG:2263"',
@@ -161,6 +162,8 @@ def _checked(crs: str | None, points: Array, city: CityMesh, key: str) -> str:
 def _to_km(points: Array, city: CityMesh, crs: str) -> Array:
     """A point that cannot be projected is put far away; one that is missing stays NaN."""
     km = city.frame.to_km(points, crs) if city.frame and len(points) else points
+    if np.abs(km).max(initial=0) < 1e9:
+        return np.array(km)
     km = np.nan_to_num(km, nan=1e9).clip(-1e9, 1e9)
     return np.where(np.isnan(points).any(axis=1, keepdims=True), np.nan, km)
 
@@ -171,7 +174,7 @@ def _swapped(given: Array, km: Array, city: CityMesh, crs: str) -> Mask:
 
     def near(points: Array, spans: float) -> Mask:
         margin = spans * (high - low).max()
-        return np.asarray(((points > low - margin) & (points < high + margin)).all(axis=1))
+        return np.asarray(np.logical_and(*((points > low - margin) & (points < high + margin)).T))
 
     swapped = ~near(km, 5) & ~np.isnan(km[:, 0]) & (city.frame is not None)
     swapped[swapped] = near(_to_km(given[swapped, ::-1], city, crs), 0.5)

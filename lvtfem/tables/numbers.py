@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ import pyarrow.compute as pc
 from lvtfem.arrays import Array, Mask
 from lvtfem.errors import InputError
 from lvtfem.tables.sheet import Cells, Sheet, bytes_of, matches
+from lvtfem.threads import each
 
 # Units are listed, since any other letters (1.2M, 3 Mio, 12O) change the number or spoil it.
 UNIT = (
@@ -69,11 +71,11 @@ class _Column:
         self.percent = matches(cells, r"\d *%\)?$") if b"%" in bytes_of(cells) else None
         # Most cells are stored numbers, bare digits or plain decimals, which need no patterns.
         digits = np.isnan(self.known) & np.asarray(pc.ascii_is_decimal(cells), dtype=bool)
-        self.known[digits] = cells.filter(digits).cast(pa.float64())
+        self.known[digits] = _only(cells, digits).cast(pa.float64())
         self.pointed = np.zeros_like(digits)
         self._read_plain_decimals(cells)
         self.rest = np.isnan(self.known)
-        cells = cells.filter(self.rest)
+        cells = _only(cells, self.rest)
         if self.percent is not None:
             cells = pc.replace_substring_regex(cells, r"(\d) *%(\)?)$", r"\1\2")
         self.cells = _tidy(cells)
@@ -85,15 +87,14 @@ class _Column:
 
     def _read_plain_decimals(self, cells: Cells) -> None:
         """Cells such as -87.25, unless three digits follow the point, which may mark thousands."""
-        rows = np.flatnonzero(np.isnan(self.known))
-        cells = cells.filter(np.isnan(self.known))
-        if not len(rows) or bytes_of(cells).translate(None, b"0123456789.-"):
+        cells = _only(cells, unknown := np.isnan(self.known))
+        if not len(cells) or bytes_of(cells).translate(None, b"0123456789.-"):
             return
         point = np.asarray(pc.find_substring(cells, "."))
-        sure = (point >= 0) & (np.asarray(pc.binary_length(cells)) - point != 4)
+        unknown[unknown] = sure = (point >= 0) & (np.asarray(pc.binary_length(cells)) - point != 4)
         with suppress(pa.ArrowInvalid):  # such as 1.234.56 or 12.5-
-            self.known[rows[sure]] = cells.filter(sure).cast(pa.float64())
-            self.pointed[rows[sure]] = True
+            self.known[unknown] = _only(cells, sure).cast(pa.float64())
+            self.pointed = unknown
 
     def _where(self, rest: Cells, pattern: str) -> Mask:
         found = self.rest.copy()
@@ -129,6 +130,11 @@ class _Column:
         return Numbers(values, self._where(self.cells, "^$"), self.percent, proved)
 
 
+def _only(cells: Cells, kept: Mask) -> Cells:
+    """Most often that is all of them or none, and nothing need be copied."""
+    return cells if kept.all() else cells.filter(kept) if kept.any() else cells[:0]
+
+
 def significant(values: Array, digits: int) -> Array:
     """Rounded to so many digits, so that 0.1 + 0.2 is the 0.3 that a person would write."""
     size = np.floor(np.log10(np.abs(values).clip(10.0 ** (digits - 23), 10.0 ** (digits - 1))))
@@ -152,10 +158,11 @@ def read_numbers(
     money: bool = False,
 ) -> tuple[dict[str, Numbers], list[str]]:
     """The named columns as numbers, and warnings. `money` seldom has three decimals."""
-    columns = {name: _Column(sheet, name) for name in (*amounts, *coordinates)}
+    names = [*amounts, *coordinates]
+    columns = dict(zip(names, each(partial(_Column, sheet), names), strict=True))
     of_amounts, of_coordinates = (
-        sum((columns[name].proofs for name in names), Counter[str]())
-        for names in (amounts, coordinates)
+        sum((columns[name].proofs for name in kind), Counter[str]())
+        for kind in (amounts, coordinates)
     )
     numbers, warnings = {}, []
     for name, column in columns.items():

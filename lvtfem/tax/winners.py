@@ -22,7 +22,8 @@ class Bills:
     def direction(self) -> Array:
         """−1, 0 or 1 as the bill falls, stays or rises on day one."""
         before, after = self.amounts["bill_before"], self.amounts["bill_after"]
-        return np.where(np.abs(after - before) > _UNCHANGED * before, np.sign(after - before), 0.0)
+        rise, least = after - before, _UNCHANGED * before
+        return np.subtract(rise > np.fmax(least, 0), -rise > np.fmax(least, 0), dtype=float)
 
     @cached_property
     def change(self) -> Array:
@@ -32,11 +33,11 @@ class Bills:
             return np.asarray((after - before) * np.abs(self.direction) / before)
 
     def counts(self) -> dict[str, int]:
-        return {name: int(which.sum()) for name, which in self._kinds().items()}
+        return {name: int(np.count_nonzero(which)) for name, which in self._kinds().items()}
 
     def counts_by(self, which: Indices, count: int) -> Columns:
         kinds = self._kinds().items()
-        return {name: np.bincount(which[kind], minlength=count) for name, kind in kinds}
+        return {name: np.bincount(which, kind, count).astype(int) for name, kind in kinds}
 
     def _kinds(self) -> dict[str, Mask]:
         return {"taxable": self.liable, "lower": self.direction < 0, "higher": self.direction > 0}

@@ -12,7 +12,7 @@ from support.lots import made_lots, metropolis, write_lot_report
 import lvtfem
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LocalPlane
-from lvtfem.output.plots.lots import PRICE_SHADES, SHADES, first_view, shades_of
+from lvtfem.output.plots.shades import PRICE_SHADES, SHADES, first_view, shades_of
 from lvtfem.output.store import lots as store
 from lvtfem.output.store.held import HeldFolder
 

@@ -1,5 +1,6 @@
 """A command's second thread and second process change nothing but its speed."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -12,8 +13,10 @@ import pytest
 from support import LVTFEM, calibrated, write_case
 
 import lvtfem
+from lvtfem.jobs.common import job
 from lvtfem.parallel.tasks import Tasks
-from lvtfem.threads import has_second_core
+from lvtfem.progress import SILENT
+from lvtfem.threads import Task, each, has_second_core, one_thread
 
 pytestmark = pytest.mark.skipif(not has_second_core(), reason="this needs two cores")
 LARGE = {"mesh.size": 0.04, "time.end": 4, "closure": "market", "reform.range": True}
@@ -26,6 +29,36 @@ def test_a_task_that_has_not_begun_is_done_by_whoever_asks():
         assert queued() == threading.get_ident()
         release.set()
         assert busy()
+
+
+def test_a_task_is_done_once_however_many_ask_for_it():
+    done = []
+    for _ in range(200):
+        shared = Task(lambda: done.append(time.sleep(0.001)) or len(done)).start()
+        assert each(lambda _, task=shared: task(), range(3)) == [len(done)] * 3
+    assert len(done) == 200
+
+
+def test_the_first_failing_part_is_the_one_that_raises():
+    """A helper meets the last one sooner, but the message must not depend on the cores."""
+    with pytest.raises(ValueError, match="first"):
+        each(lambda text: time.sleep(0.05) or int(text), ["1", "2", "first", "4", "last"])
+
+
+def test_a_job_is_not_completed_before_its_last_file_is_written(tmp_path):
+    seen = []
+
+    def write(folder):
+        seen.append(folder.summary()["status"])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with (
+        pytest.raises(lvtfem.InputError, match="No space left"),
+        one_thread(),  # so the writing waits until everything else is done
+        job("bills", None, tmp_path, False, SILENT) as running,
+    ):
+        running.meanwhile(write, running.folder)
+    assert seen == [lvtfem.load(tmp_path).status] == ["interrupted"]
 
 
 def test_a_failing_task_raises_and_a_dying_process_costs_nothing(tmp_path):

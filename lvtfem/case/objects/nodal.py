@@ -12,7 +12,7 @@ from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.case.objects.base import PythonObject
 from lvtfem.case.objects.function import as_numbers
 from lvtfem.errors import InputError
-from lvtfem.geometry.triangles import corners_of, cross, length
+from lvtfem.geometry.triangles import corners_of, cross, length, scattered
 
 if TYPE_CHECKING:
     from lvtfem.space import Space
@@ -62,8 +62,8 @@ class NodalArray(PythonObject):
             return values
         from scipy.spatial import KDTree
 
-        # The offset settles ties, as at the middle of an edge, in a way that round-off cannot.
-        nearest = KDTree(self.space.nodes).query(points + np.array([1e-8, 3e-9]))[1]
+        # The offsets settle ties, as at the middle of an edge, evenly and whatever the round-off.
+        nearest = KDTree(self.space.nodes).query(points + 1e-7 * (scattered(len(points)) - 0.5))[1]
         return np.where(self._at_jumps[nearest], self.content[nearest], values)
 
     def with_sharp_jumps(self) -> NodalArray:

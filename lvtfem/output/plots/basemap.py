@@ -24,6 +24,24 @@ class BaseMap:
         return rasterise(self.points, self.triangles, pixels)
 
     @cached_property
+    def printed(self) -> Raster:
+        return self.raster.overdrawn()
+
+    @cached_property
+    def on_screen(self) -> Raster:
+        """Coarse enough for a page to hold many frames."""
+        pixels = int(np.clip(4 * len(self.points), 30_000, 60_000))
+        return rasterise(self.points, self.triangles, pixels).overdrawn()
+
+    @cached_property
+    def district_of_pixel(self) -> Indices | None:
+        return district_numbers(self.districts, self.raster) if self.districts else None
+
+    def prepare(self) -> None:
+        """Make now the parts that a report needs."""
+        _ = self.printed, self.on_screen, self.coast, self.borders, self.district_of_pixel
+
+    @cached_property
     def span(self) -> float:
         return float(np.ptp(self.points, axis=0).max())
 

@@ -11,12 +11,14 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import Formatter, LogFormatter, NullLocator, ScalarFormatter
+from PIL import Image
 
 from lvtfem.arrays import Array
 from lvtfem.output.page import ScaleKind
@@ -109,7 +111,7 @@ def draw_field(
     ax: Axes, ground: BaseMap, values: Array, label: str, scale: ScaleKind | Scale | None
 ) -> None:
     """Nodal values in true shape, with the districts, a colour bar and a scale bar."""
-    raster = ground.raster.overdrawn()
+    raster = ground.printed
     image = raster.image(values)
     if not isinstance(scale, Scale):
         extremes = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -178,8 +180,12 @@ def rendered(figure: Figure) -> dict[str, bytes]:
     """The figure as the bytes of a PNG and an SVG file."""
     plain_ticks(figure)
     png, svg = BytesIO(), BytesIO()
-    figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
-    figure.set_layout_engine(None)  # the layout just found serves both
+    figure.set_dpi(DPI)
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()  # unlike savefig, it finds the layout without drawing everything twice
+    figure.set_layout_engine(None)  # that layout serves both
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.save(png, "png", dpi=(DPI, DPI), compress_level=2)
     figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
     return {"png": png.getvalue(), "svg": svg.getvalue().translate(None, _NOT_XML)}
 

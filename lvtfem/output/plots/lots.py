@@ -1,97 +1,37 @@
-"""The colour of a lot, by the change in its bill, and a still map of all the lots."""
+"""A still map of all the lots."""
 
 import numpy as np
-import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lvtfem.arrays import Array, Indices
-from lvtfem.output.plots.figures import GREY, chart
-from lvtfem.output.store.lots import Lots
+from lvtfem.output.plots.figures import GREY, chart, rendered, style
+from lvtfem.output.plots.shades import SHADES, LotSample
 
-# The bands are those of bill_changes.csv: each includes its upper end.
-_EDGES = (-0.5, -0.25, -0.1, 0.0, 0.1, 0.25, 0.5, 1.0)
-SHADES = {
-    "falls 50% or more": "#0b3d78",
-    "falls 25–50%": "#2671b5",
-    "falls 10–25%": "#5aa6d4",
-    "falls under 10%": "#a9d2e8",
-    "rises up to 10%": "#fbcf9f",
-    "rises 10–25%": "#f5a062",
-    "rises 25–50%": "#e36938",
-    "rises 50–100%": "#bd2b24",
-    "rises more, or is new": "#6e0a1e",
-    "stays the same": "#8f989f",
-    "no bill before or after": "#d3d8dc",
-}
-# Blue is good for the owner here too. A share of today's market value.
-_PRICE_EDGES = (-0.25, -0.1, -0.05, 0.0, 0.05, 0.1, 0.25)
-PRICE_SHADES = {
-    "falls 25% or more": "#6e0a1e",
-    "falls 10–25%": "#bd2b24",
-    "falls 5–10%": "#e36938",
-    "falls under 5%": "#fbcf9f",
-    "rises up to 5%": "#a9d2e8",
-    "rises 5–10%": "#5aa6d4",
-    "rises 10–25%": "#2671b5",
-    "rises more": "#0b3d78",
-    "stays the same": "#8f989f",
-    "has no value": "#d3d8dc",
-}
+SIZE = 6.4, 5.2  # inches
 _MOST_MARKS = 10_000  # more are too small to have a shape
-_MOST_DOTS = 100_000  # more would only hide each other
 _COATS = 10  # the colours take turns, so that none always lies on top
 
 
-def shades_of(change: Array) -> Indices:
-    """Each relative change's place in SHADES."""
-    return _banded(change, _EDGES)
+def rendered_lots(sample: LotSample) -> dict[str, bytes]:
+    with style():
+        return rendered(_figure(sample))
 
 
-def price_shades_of(share: Array) -> Indices:
-    """Each relative change's place in PRICE_SHADES. Round-off is no change."""
-    return _banded(np.round(share, 9), _PRICE_EDGES)
-
-
-def _banded(change: Array, edges: tuple[float, ...]) -> Indices:
-    same, none = len(edges) + 1, len(edges) + 2
-    return np.select([change == 0, np.isnan(change)], [same, none], np.searchsorted(edges, change))
-
-
-def first_view(points: Array) -> tuple[float, float, float, float]:
-    """West, east, south and north. A few lots that lie far from all the others are left out."""
-    x, y = points.T
-    low, high = np.quantile([x, y], [0.02, 0.98], axis=1, method="nearest")
-    span = (high - low).max()
-    (west, south), (east, north) = low - span, high + span
-    near = (x >= west) & (x <= east) & (y >= south) & (y <= north)
-    x, y = x[near], y[near]
-    margin = max(0.03 * np.ptp(x), 0.03 * np.ptp(y), 0.05)
-    return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin
-
-
-def lot_figure(lots: Lots) -> Figure:
-    placed = np.flatnonzero(lots.placed)
-    drawn = np.random.default_rng(0).permutation(placed)[:_MOST_DOTS]
-    shades, colours = shades_of(lots.change), list(SHADES.values())
+def _figure(sample: LotSample) -> Figure:
+    (points, shades, used, view, ground), colours = sample, list(SHADES.values())
     figure, ax = chart(title="Each lot's bill on day one")
-    figure.set_size_inches(6.4, 5.2)
-    if lots.ground is not None:
-        rings = shapely.get_rings(shapely.get_parts(lots.ground))
-        lines = [shapely.get_coordinates(ring) for ring in rings]
-        ax.add_collection(LineCollection(lines, color=GREY, linewidth=0.3, rasterized=True))
-    size = float(np.clip(190 / np.sqrt(len(drawn)), 0.8, 7))
+    figure.set_size_inches(SIZE)
+    ax.add_collection(LineCollection(ground, color=GREY, linewidth=0.3, rasterized=True))
+    size = float(np.clip(190 / np.sqrt(len(points)), 0.8, 7))
     marks = [{"falls": "v", "rises": "^"}.get(name.split()[0], "o") for name in SHADES]
-    marks = marks if len(drawn) <= _MOST_MARKS else ["o"] * len(marks)
-    for coat in np.array_split(drawn, _COATS):
+    marks = marks if len(points) <= _MOST_MARKS else ["o"] * len(marks)
+    for coat in np.array_split(np.arange(len(points)), _COATS):
         for shade in np.unique(shades[coat]):
-            x, y = lots.points[coat[shades[coat] == shade]].T
+            x, y = points[coat[shades[coat] == shade]].T
             ax.plot(x, y, marks[shade], color=colours[shade], ms=size, mew=0, rasterized=True)
-    west, east, south, north = first_view(lots.points[placed])
-    ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+    ax.set(xlim=view[:2], ylim=view[2:], aspect="equal")
     ax.set_axis_off()
-    used = np.unique(shades[placed])
     keys = [Line2D([], [], color=colours[i], marker=marks[i], linestyle="") for i in used]
     figure.legend(keys, [list(SHADES)[shade] for shade in used], loc="outside right center")
     return figure

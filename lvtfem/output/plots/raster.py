@@ -6,10 +6,18 @@ from functools import reduce
 import numpy as np
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.geometry.triangles import NEXT, PREVIOUS, anticlockwise, cross, edges, signed_areas
+from lvtfem.geometry.triangles import (
+    NEXT,
+    PREVIOUS,
+    anticlockwise,
+    barycentric,
+    edges,
+    signed_areas,
+)
+from lvtfem.threads import each
 
 _LONGEST_SIDE = 2000
-_AT_ONCE = 200_000  # pairs of a pixel and a triangle
+_AT_ONCE = 50_000  # pairs of a pixel and a triangle
 _SLACK = 1e-9
 
 
@@ -32,7 +40,7 @@ class Raster:
 
     def sample(self, values: Array) -> Array:
         """The values at the covered pixels."""
-        sampled: Array = np.einsum("ij,ij->i", values[self.nodes], self.weights)
+        sampled: Array = np.einsum("ij,ij->i", values.take(self.nodes), self.weights)
         return sampled
 
     def image(self, values: Array) -> Array:
@@ -72,10 +80,10 @@ def rasterise(points: Array, triangles: Indices, pixels: int) -> Raster:
     holding = np.flatnonzero(counts)  # on a fine mesh, most triangles hold no pixel's centre
     work = np.cumsum(counts[holding])
     cuts = np.unique(work.searchsorted(np.arange(_AT_ONCE, counts.sum(), _AT_ONCE)))
-    batches = [
-        _hits(scaled[triangles[batch]], low[batch], sides[batch], batch)
-        for batch in np.split(holding, cuts)
-    ]
+    batches = each(
+        lambda batch: _hits(scaled.take(triangles[batch], axis=0), low[batch], sides[batch], batch),
+        np.split(holding, cuts),
+    )
     owner, centres, weights = map(np.concatenate, zip(*batches, strict=True))
     covered, first = np.unique(centres @ [1, columns], return_index=True)
     nodes = triangles[owner[first]]
@@ -96,17 +104,15 @@ def _hits(
     corners: Array, low: Indices, sides: Indices, batch: Indices
 ) -> tuple[Indices, Indices, Array]:
     """Each pixel centre inside a triangle of the batch, with its barycentric coordinates."""
-    counts = sides.prod(axis=1)
+    counts = sides[:, 0] * sides[:, 1]
     owner = np.repeat(np.arange(len(batch)), counts)
     rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     row, column = np.divmod(rank, sides[owner, 0])
-    centres = low[owner] + np.column_stack([column, row])
-    a, b, c = (corners[owner, i] - centres for i in range(3))
-    weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)])
-    with np.errstate(all="ignore"):  # a flat triangle holds nothing
-        weights /= weights.sum(axis=1, keepdims=True)
-    inside = (weights >= -_SLACK).all(axis=1)
-    return batch[owner[inside]], centres[inside], weights[inside].clip(0, 1)
+    centres = low.take(owner, axis=0) + np.column_stack([column, row])
+    x, y = (corners[..., axis].T.take(owner, axis=1) - centres[:, axis] for axis in (0, 1))
+    weights = barycentric(x, y)
+    inside = np.flatnonzero(weights.min(axis=0) >= -_SLACK)
+    return batch[owner[inside]], centres.take(inside, axis=0), weights[:, inside].T.clip(0, 1)
 
 
 def coast(points: Array, triangles: Indices) -> list[Array]:

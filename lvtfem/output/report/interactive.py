@@ -6,22 +6,24 @@ Fields travel as pixels and not as nodes, so a report's size does not grow with 
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from lvtfem.arrays import Array
+from lvtfem.arrays import Array, Indices
 from lvtfem.output.page import MapLayer
 from lvtfem.output.plots.basemap import BaseMap, district_numbers
-from lvtfem.output.plots.raster import Raster, rasterise
+from lvtfem.output.plots.raster import Raster
 from lvtfem.output.plots.scales import choose_scale, layer_frames
 from lvtfem.output.report.packing import Coding, pack, pack_frames
 from lvtfem.output.results import Results
+from lvtfem.output.store.series import Series
 from lvtfem.output.wording import number, tick_labels
+from lvtfem.threads import both, each
 
-_PIXELS = 30_000, 60_000
 _MOST_FRAMES = 41
 _MOST_VERTICES = 20_000
 _SCALE_SAMPLE = 100_000
@@ -31,20 +33,21 @@ def map_data(
     results: Results, layers: Sequence[MapLayer], basemap: BaseMap, budget: int
 ) -> dict[str, Any]:
     """What web/layers.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
-    pixels = int(np.clip(4 * len(basemap.points), *_PIXELS))
-    raster = rasterise(basemap.points, basemap.triangles, pixels).overdrawn()
+    raster = basemap.on_screen
     data = _backdrop(basemap, raster)
     budget -= len(repr(data))
     times = results.series(layers[0].series).times
     kept = _spread(len(times), _MOST_FRAMES)
     sampled = _sample(results, layers, raster, times[kept])
+    coded = each(lambda layer: _layer(layer, *sampled[layer]), layers)
     rows = list(range(len(kept)))
     while True:
-        packed = [_layer(layer, *sampled[layer], rows) for layer in layers]
-        size = sum(len(layer["frames"]) for layer in packed)
+        frames = each(pack_frames, [codes[rows] for _, codes in coded])
+        size = sum(map(len, frames))
         if size <= budget or len(rows) <= 2:
             break
         rows = _spread(len(kept), max(2, min(len(rows) - 1, len(rows) * budget // size)))
+    packed = [about | {"frames": own} for (about, _), own in zip(coded, frames, strict=True)]
     return data | {"layers": packed, "years": _years(times[kept][rows]), "saved": len(times)}
 
 
@@ -66,16 +69,21 @@ def _sample(
     """Each layer's pixels in each frame, and its nodal extremes, which pixels may miss."""
     pixels = {layer: np.empty((len(times), len(raster.covered))) for layer in layers}
     extremes = {layer: np.empty((len(times), 2)) for layer in layers}
-    for name in {layer.series for layer in layers}:
-        own = [layer for layer in layers if layer.series == name]
-        for row, frame in enumerate(layer_frames(results.series(name), own, times.tolist())):
+
+    def fill(series: Series, rows: Indices) -> None:
+        own = [layer for layer in layers if layer.series == series.name]
+        for row, frame in zip(rows, layer_frames(series, own, times[rows].tolist()), strict=True):
             for layer, values in zip(own, frame, strict=True):
                 pixels[layer][row] = raster.sample(values)
                 extremes[layer][row] = np.fmin.reduce(values), np.fmax.reduce(values)
+
+    for name in {layer.series for layer in layers}:
+        both(partial(fill, results.series(name)), *np.array_split(np.arange(len(times)), 2))
     return {layer: (pixels[layer], extremes[layer]) for layer in layers}
 
 
-def _layer(layer: MapLayer, pixels: Array, extremes: Array, rows: list[int]) -> dict[str, Any]:
+def _layer(layer: MapLayer, pixels: Array, extremes: Array) -> tuple[dict[str, Any], Any]:
+    """How it is shown, and the codes of its pixels in each frame."""
     some = pixels.ravel()[:: 1 + pixels.size // _SCALE_SAMPLE]
     values = np.append(some, extremes)
     scale = choose_scale(values, layer.scale)
@@ -91,8 +99,7 @@ def _layer(layer: MapLayer, pixels: Array, extremes: Array, rows: list[int]) -> 
         "range": [number(np.fmin.reduce(values)), number(np.fmax.reduce(values))],
         "undefined": bool(np.isnan(pixels).any()),
         "coding": asdict(coding),
-        "frames": pack_frames(np.stack([coding.codes(pixels[row]) for row in rows])),
-    }
+    }, np.stack([coding.codes(frame) for frame in pixels])
 
 
 def _backdrop(basemap: BaseMap, raster: Raster) -> dict[str, Any]:

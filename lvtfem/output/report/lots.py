@@ -1,32 +1,57 @@
 """The data behind a report's map of lots, which web/lot-table.js unpacks."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
-from scipy.spatial import KDTree
+from jinja2.utils import htmlsafe_json_dumps
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.output.plots.lots import PRICE_SHADES, SHADES, first_view, price_shades_of, shades_of
+from lvtfem.output.plots.shades import (
+    PRICE_SHADES,
+    SHADES,
+    LotSample,
+    price_shades_of,
+    sample_of,
+    shades_of,
+)
 from lvtfem.output.report.packing import pack_integers, pack_texts
 from lvtfem.output.store.lots import Lots, Shapes
 from lvtfem.output.wording import with_currency
+from lvtfem.parallel.tasks import Tasks
+from lvtfem.threads import Task
 
 _GRAIN = 0.0002  # km: places are whole numbers of this length
 _SIZES_PER_DOUBLING = 3
 _STACK_SPACING = 4  # grains: the least room for each of the lots that share a place
 _SAMPLE = 10_000
+_LAGS, _WIDEST = 20, 4  # neighbours tried on each side; the largest dot over the median one
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def lot_data(lots: Lots, currency: str) -> dict[str, Any]:
+class LotMap(NamedTuple):
+    """All that a report needs of the lots. Each part can be made while other work goes on."""
+
+    data: Callable[[], str]  # as JSON that is safe in a page
+    sample: Task[LotSample]
+
+
+def lot_map(lots: Lots, currency: str, tasks: Tasks) -> LotMap:
+    sample = tasks.in_thread(sample_of, lots)
+    data = tasks.in_thread(lambda: htmlsafe_json_dumps(_data(lots, currency, sample().view)))
+    return LotMap(data, sample)
+
+
+def _data(lots: Lots, currency: str, view: tuple[float, ...]) -> dict[str, Any]:
     """The lots stay in the roll's order, in which neighbours have similar numbers and places."""
     placed = lots.placed
     points, radius, company = np.zeros((len(placed), 2)), *np.zeros((2, len(placed)))
-    points[placed], radius[placed], company[placed] = _dots(lots.points[placed] / _GRAIN)
+    where = slice(None) if placed.all() else placed
+    points[where], radius[where], company[where] = _dots(lots.points[where] / _GRAIN)
     names, which = lots.groups or ([], np.zeros(len(placed)))
     ids = pa.array(lots.rows) if lots.ids is None else lots.ids
     columns = {
@@ -49,7 +74,7 @@ def lot_data(lots: Lots, currency: str) -> dict[str, Any]:
         amounts["pricePercent"] = _amounts(np.round(100 * np.nan_to_num(lots.price_share), 1), 1, 0)
     return {
         "grain": _GRAIN,
-        "view": [edge / _GRAIN for edge in first_view(lots.points[placed])],
+        "view": [edge / _GRAIN for edge in view],
         "noun": "Row" if lots.ids is None else "Lot",
         "ids": _texts(ids),
         "labels": None if lots.labels is None else _texts(lots.labels),
@@ -76,24 +101,46 @@ def _dots(points: Array) -> tuple[Array, Array, Indices]:
     """
     whole = np.rint(points).astype(np.int64)
     keys = (whole[:, 0] << 32) + whole[:, 1]
-    order = np.argsort(keys, kind="stable")
+    order = np.argsort(keys)
     starts = np.flatnonzero(np.diff(keys[order], prepend=keys.min() - 1))
     counts = np.diff(starts, append=len(keys))
-    site, rank = np.empty((2, len(keys)), dtype=np.int64)
+    site = np.empty(len(keys), dtype=np.int64)
     site[order] = np.repeat(np.arange(len(starts)), counts)
-    rank[order] = np.arange(len(keys)) - np.repeat(starts, counts)
 
-    sites = whole[order[starts]]
-    tree = KDTree(sites, balanced_tree=False, compact_nodes=False)
-    gaps = np.empty(len(sites))  # asked for in the tree's own order, which is much faster
-    gaps[tree.indices] = tree.query(sites[tree.indices], [2], workers=-1)[0][:, 0]
-    room = np.nan_to_num(gaps / 2, posinf=50)
-    room = np.maximum(room.clip(max=4 * np.median(room)), _STACK_SPACING * np.sqrt(counts))[site]
-    company = counts[site]
-    away = (company > 1) * room * np.sqrt((rank + 0.5) / (company + 1))
-    turn = _GOLDEN_ANGLE * rank
-    centres = whole + away[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
-    return centres, room * np.where(company > 1, 0.7 / np.sqrt(company + 1), 0.9), company
+    room = np.nan_to_num(_gaps(*whole.take(order[starts], axis=0).T) / 2, posinf=50)
+    room = np.maximum(room.clip(max=_WIDEST * np.median(room)), _STACK_SPACING * np.sqrt(counts))
+    centres, radius, company = whole.astype(float), 0.9 * room[site], counts[site]
+
+    flats = np.flatnonzero(company > 1)
+    flats = flats[np.argsort(site[flats], stable=True)]
+    rank = np.arange(len(flats)) - np.searchsorted(site[flats], site[flats])
+    share = room[site[flats]] / np.sqrt(company[flats] + 1)
+    seeds = share * np.sqrt(rank + 0.5) * np.exp(1j * _GOLDEN_ANGLE * rank)
+    centres[flats] += np.column_stack([seeds.real, seeds.imag])
+    radius[flats] = 0.7 * share
+    return centres, radius, company
+
+
+def _gaps(x: Indices, y: Indices) -> Array:
+    """From each place to the nearest, given them in the order of x.
+
+    That is sought among its neighbours in two sets of strips, which takes a quarter of the time
+    of a tree. A first search shows how high the strips should be.
+    """
+    gaps = np.full(len(x), np.inf)
+    typical = np.ptp(np.quantile(y[:: 1 + len(y) // _SAMPLE], [0.1, 0.9])) / np.sqrt(len(y)) + 1
+    for shift in (0.0, 0.0, 0.5):
+        strip = np.floor(y / (4 * _WIDEST * typical) + shift).astype(np.int64).astype(np.uint16)
+        order = np.argsort(strip, stable=True)
+        u, v = (axis[order].astype(np.float32) for axis in (x, y))
+        least = np.full(len(x), np.inf, np.float32)
+        for lag in range(1, _LAGS + 1):
+            squares = np.square(u[lag:] - u[:-lag]) + np.square(v[lag:] - v[:-lag])
+            for ends in (least[lag:], least[:-lag]):
+                np.minimum(ends, squares, out=ends)
+        first, gaps[order] = np.isinf(gaps).all(), np.minimum(gaps[order], np.sqrt(least))
+        typical = max(np.median(gaps), 1) if first else typical
+    return gaps
 
 
 def _amounts(amounts: Array, decimals: int, digits: int = 4) -> dict[str, Any]:

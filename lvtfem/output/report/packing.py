@@ -1,7 +1,6 @@
 """Numbers and texts packed small enough to mail. web/unpack.js unpacks them."""
 
 import base64
-import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng
 
 from lvtfem.arrays import Array
 from lvtfem.output.plots.scales import Scale
@@ -71,7 +71,7 @@ def pack_texts(texts: Any) -> str:
         lines = lines.combine_chunks()
     as_list = pa.LargeListArray.from_arrays([0, len(lines)], lines)
     joined = pc.binary_join(as_list, pa.scalar("\n", lines.type))[0].as_buffer().to_pybytes()
-    return base64.b64encode(zlib.compress(b"\n" + joined + b"\n", 4)).decode()
+    return base64.b64encode(zlib_ng.compress(b"\n" + joined + b"\n", 4)).decode()
 
 
 def pack(numbers: NDArray[Any], width: int | None = None) -> str:
@@ -81,5 +81,5 @@ def pack(numbers: NDArray[Any], width: int | None = None) -> str:
     """
     little = numbers.astype(numbers.dtype.newbyteorder("<"), order="C", copy=False)
     planes = little.view(np.uint8).reshape(-1, numbers.itemsize)[:, :width].T.tobytes()
-    deflater = zlib.compressobj(strategy=zlib.Z_RLE)
+    deflater = zlib_ng.compressobj(strategy=zlib_ng.Z_RLE)
     return base64.b64encode(deflater.compress(planes) + deflater.flush()).decode()

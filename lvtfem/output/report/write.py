@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import jinja2
-from jinja2.utils import htmlsafe_json_dumps
 
 from lvtfem.output.brief.day_one import share_of
 from lvtfem.output.brief.warnings import gists, ranked_warnings
@@ -30,15 +29,15 @@ from lvtfem.output.page import (
 )
 from lvtfem.output.plots import figures
 from lvtfem.output.plots.basemap import BaseMap
-from lvtfem.output.plots.lots import lot_figure
+from lvtfem.output.plots.lots import SIZE, rendered_lots
 from lvtfem.output.plots.overview import basemap_of, field_map, page_of
 from lvtfem.output.plots.scales import layer_values
 from lvtfem.output.report.interactive import map_data
-from lvtfem.output.report.lots import lot_data
+from lvtfem.output.report.lots import LotMap, lot_map
 from lvtfem.output.report.tables import TextTable, grid
 from lvtfem.output.results import Results
 from lvtfem.output.store.folder import Folder
-from lvtfem.output.store.lots import Lots, read_lots
+from lvtfem.output.store.lots import read_lots
 from lvtfem.output.wording import currency, dated, described
 from lvtfem.parallel.tasks import Tasks
 
@@ -167,30 +166,34 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8")
 
 
-def write_report(results: Results, folder: Folder, tasks: Tasks) -> None:
+def write_report(
+    results: Results, folder: Folder, tasks: Tasks | None = None, lots: LotMap | None = None
+) -> None:
     """Write the page that pages/<command>.py makes of the results."""
     with figures.style():
-        for name, content in report_files(results, page_of(results), tasks):
+        for name, content in report_files(results, page_of(results), tasks, lots):
             with folder.file(name) as path:
                 path.write_bytes(content)
 
 
 def report_files(
-    results: Results, page: Page, tasks: Tasks | None = None
+    results: Results, page: Page, tasks: Tasks | None = None, lots: LotMap | None = None
 ) -> Iterator[tuple[str, bytes]]:
-    """Each file of the report, by name, the page itself last."""
+    """Each file of the report, by name, the page itself last. `lots` may have been begun."""
     tasks = tasks or Tasks()
     files = _Files(results, tasks)
     # Charts go first, so that the other process has work while this one makes the maps.
     charts = {id(block): files.picture(block) for block in page.blocks if isinstance(block, Plot)}
-    mapped = any(isinstance(block, Map) and block.lots for block in page.blocks)
-    lots = read_lots(results.stored) if mapped else None
-    packed = tasks.in_thread(
-        lambda: lots and htmlsafe_json_dumps(lot_data(lots, currency(results.summary)))
-    )
+    if not any(isinstance(block, Map) and block.lots for block in page.blocks):
+        lots = None
+    elif lots is None:
+        lots = lot_map(read_lots(results.stored), currency(results.summary), tasks)
     shown = [charts.get(id(block)) or files.shown(block, lots) for block in page.blocks]
     yield from files.contents()
-    yield "report.html", document(results, page, shown, packed()).encode("utf-8", "replace")
+    yield (
+        "report.html",
+        document(results, page, shown, lots and lots.data()).encode("utf-8", "replace"),
+    )
 
 
 class _Files:
@@ -215,7 +218,7 @@ class _Files:
         self._pictures.append((plot.name, Picture(plot.caption, formats, width, height)))
         return self._pictures[-1][1]
 
-    def shown(self, block: Block, lots: Lots | None) -> Shown:
+    def shown(self, block: Block, lots: LotMap | None) -> Shown:
         match block:
             case Plot():
                 return self.picture(block)
@@ -225,10 +228,13 @@ class _Files:
                 return grid(block)
         return block
 
-    def _atlas(self, block: Map, lots: Lots | None) -> Atlas:
+    def _atlas(self, block: Map, lots: LotMap | None) -> Atlas:
         results, still = self._results, None
         if lots:
-            still = self.picture(Plot("lots", "Each lot's bill on day one", lot_figure(lots)))
+            drawn = self._tasks.in_process(rendered_lots, lots.sample)
+            self._pictures.append(
+                ("lots", still := Picture("Each lot's bill on day one", drawn, *SIZE))
+            )
         if not block.series:
             return Atlas(block.caption, [], None, still, bool(lots))
         basemap = basemap_of(results, block.series)

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lvtfem.tables.sheet import bytes_of
-from lvtfem.threads import both
+from lvtfem.threads import each
 
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 25_000
 _HARMLESS = f"{string.ascii_letters}{string.digits} .-_/:&#()'%$".encode()
 _SPACE = r"\s\pZ\v\x{1c}-\x{1f}\x{85}"
 _SIGNS = "[-+=@＝＠＋－]"
@@ -26,12 +26,10 @@ _ANY_CARE = r'[,"\t\r\n=@＝＠＋－]|(^|[;\s\pZ\pC])[-+]'
 def write_csv(stream: IO[bytes], columns: Mapping[str, Any]) -> None:
     header, cells = _as_arrow(list(columns)), [_as_arrow(column) for column in columns.values()]
     stream.write(_lines([header[i : i + 1] for i in range(len(header))]))
-    for start in range(0, len(cells[0]), _ROWS_AT_ONCE):
-        block = [column[start : start + _ROWS_AT_ONCE] for column in cells]
-        if (half := len(block[0]) // 2) <= _ROWS_AT_ONCE // 10:
-            stream.write(_lines(block))
-        else:
-            stream.writelines(both(_lines, [c[:half] for c in block], [c[half:] for c in block]))
+    starts = range(0, len(cells[0]), _ROWS_AT_ONCE)
+    for first in range(0, len(starts), 4):
+        blocks = [[c[i : i + _ROWS_AT_ONCE] for c in cells] for i in starts[first : first + 4]]
+        stream.writelines(each(_lines, blocks))
 
 
 def _is_text(cells: Any) -> bool:
@@ -56,25 +54,22 @@ def _lines(columns: list[Any]) -> Any:
         cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
     cells[-1] = pc.binary_join_element_wise(cells[-1], "\r\n", "")
     lines = pc.binary_join_element_wise(*cells, ",")
-    lines = lines.combine_chunks() if isinstance(lines, pa.ChunkedArray) else lines
-    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()
+    return bytes_of(lines)
 
 
 def _digits(numbers: Any) -> Any:
     """A whole float keeps its ".0", so that its column is read back as floats."""
-    if pa.types.is_floating(numbers.type) and _are_small_and_whole(numbers):
+    if not pa.types.is_floating(numbers.type):
+        return numbers.cast(pa.string()).fill_null("")
+    values = numbers.drop_null().to_numpy()
+    if (whole := values == np.rint(values)).all() and (np.abs(values) < 1e10).all():
         cells = numbers.cast(pa.int64()).cast(pa.string())  # four times as fast as from floats
         return pc.binary_join_element_wise(cells, ".0", "").fill_null("")
     cells = numbers.cast(pa.string())
-    if pa.types.is_floating(numbers.type):
-        whole = pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))
-        cells = pc.binary_join_element_wise(cells, pc.if_else(whole, ".0", ""), "")
+    if whole.any():
+        bare = pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))
+        cells = pc.binary_join_element_wise(cells, pc.if_else(bare, ".0", ""), "")
     return cells.fill_null("")
-
-
-def _are_small_and_whole(numbers: Any) -> bool:
-    values = numbers.drop_null().to_numpy()
-    return bool(np.all((values == np.rint(values)) & (np.abs(values) < 1e10)))
 
 
 def _text(cells: Any) -> Any:
@@ -96,9 +91,13 @@ def _text(cells: Any) -> Any:
 
 def _is_plain(cells: Any) -> bool:
     """A quick proof that no cell needs quotes or an apostrophe, which spares most columns."""
-    if bytes_of(cells).translate(None, _HARMLESS):
+    if (text := bytes_of(cells)).translate(None, _HARMLESS):
         return False
-    signed = cells.filter(pc.starts_with(pc.ascii_ltrim(cells, " "), "-"))
+    if b"-" not in text:
+        return True
+    signed = cells.filter(
+        pc.starts_with(pc.ascii_ltrim(cells, " ") if b" " in text else cells, "-")
+    )
     with suppress(pa.ArrowInvalid):
         signed.cast(pa.float64())
         return not bytes_of(signed).translate(None, b"0123456789.-")

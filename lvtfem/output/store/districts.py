@@ -14,29 +14,29 @@ _FILE = "districts.json"
 _DETAIL = 0.002  # km
 
 
-def write_districts(folder: Folder, districts: Districts, frame: LocalPlane | None) -> None:
-    """In the mesh's kilometres, for lvtfem. For a real city also in degrees, for a GIS."""
+def write_districts(folder: Folder, districts: Districts, frame: LocalPlane | None) -> Districts:
+    """In the mesh's km, as they are returned. For a real city also in degrees, for a GIS."""
     import shapely
 
     from lvtfem.output.gis import in_degrees
 
-    def write(file: str, shapes: Any, decimals: int, **members: Any) -> None:
-        rounded = shapely.to_geojson(shapely.transform(shapes, lambda xy: xy.round(decimals)))
+    def write(file: str, shapes: Any, decimals: int, **members: Any) -> Districts:
+        rounded = shapely.transform(shapes, lambda xy: xy.round(decimals))
         features = [
             {"type": "Feature", "properties": {"name": name}, "geometry": json.loads(geometry)}
-            for name, geometry in zip(districts.names, rounded, strict=True)
+            for name, geometry in zip(districts.names, shapely.to_geojson(rounded), strict=True)
         ]
         with folder.file(file) as path:
             content = {"type": "FeatureCollection", **members, "features": features}
             path.write_text(json.dumps(content), "utf-8")
+        return Districts(districts.names, rounded)
 
     shapes = shapely.simplify(districts.shapes, _DETAIL)
     if frame is None:
-        write(_FILE, shapes, 5)
-    else:
-        # GDAL, and so QGIS, still honour the crs member that the GeoJSON standard has dropped.
-        write(_FILE, shapes, 5, crs={"type": "name", "properties": {"name": frame.crs}})
-        write("districts.geojson", shapely.orient_polygons(in_degrees(shapes, frame)), 7)
+        return write(_FILE, shapes, 5)
+    write("districts.geojson", shapely.orient_polygons(in_degrees(shapes, frame)), 7)
+    # GDAL, and so QGIS, still honour the crs member that the GeoJSON standard has dropped.
+    return write(_FILE, shapes, 5, crs={"type": "name", "properties": {"name": frame.crs}})
 
 
 def read_districts(stored: Stored) -> Districts | None:

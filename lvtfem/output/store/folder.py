@@ -10,22 +10,26 @@ import json
 import math
 import os
 import shutil
-import zlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any, Protocol
 
 from filelock import FileLock, Timeout
+from zlib_ng import zlib_ng
 
 from lvtfem.errors import InputError
 from lvtfem.output.store.units import Units
-from lvtfem.threads import Backlog
+from lvtfem.threads import Task
 
 SUMMARY = "summary.json"
 _LIST, _LOCK, _UNFINISHED = ".lvtfem-files", ".lvtfem-lock", "unfinished"
 _LARGE_FILE = 2_000_000  # bytes
 _FOREIGN = "lvtfem did not write it"
+_MOST_WAITING = 4  # writings; each may hold a frame's arrays
+
+_in_backlog = ContextVar("in_backlog", default=False)
 
 
 class Content(Protocol):
@@ -53,11 +57,25 @@ class Folder:
             self.names.setdefault(name, []).extend(checksums)
         self.earlier_command: str | None = None  # whose results were here when this job began
         self._only_a_copy = False
-        self._backlog = Backlog()
+        self._backlog: tuple[Task[None], ...] = ()
 
     def later(self, writing: Callable[[], None]) -> None:
-        """Write to this folder on another thread. Whatever is written next waits for it."""
-        self._backlog.add(writing)
+        """Write on another thread. What is written next waits for it, and shares its failure."""
+
+        def in_turn(earlier: tuple[Task[None], ...]) -> None:
+            for task in earlier:
+                task()
+            _in_backlog.set(True)
+            writing()
+
+        if len(self._backlog) == _MOST_WAITING:
+            self._backlog[0]()
+        task = Task(in_turn, self._backlog[-1:]).start()
+        self._backlog = (*self._backlog, task)[-_MOST_WAITING:]
+
+    def _catch_up(self) -> None:
+        if self._backlog and not _in_backlog.get():
+            self._backlog[-1]()
 
     @contextmanager
     def file(self, name: str, private: bool = False) -> Iterator[Path]:
@@ -65,7 +83,7 @@ class Folder:
 
         A `private` file is of use to lvtfem alone, and is replaced even if it has changed.
         """
-        self._backlog.finish()
+        self._catch_up()
         for folder in filter(None, (self, self._final)):
             folder._refuse_unless_ours(name)
         self._only_a_copy = False
@@ -101,7 +119,7 @@ class Folder:
 
     def keep_only(self, kept: Collection[str]) -> None:
         """Delete the other files that are lvtfem's; indexes go before the frames they name."""
-        self._backlog.finish()
+        self._catch_up()
         for name in sorted(self.names.keys() - kept, key=lambda name: name.count("/")):
             target = self.path / name
             if not self._reason_to_keep(name):
@@ -258,7 +276,7 @@ def open_folder(
             yield folder
         finally:
             with suppress(Exception):  # only a job that has failed already leaves any
-                folder._backlog.finish()
+                folder._catch_up()
             if folder._only_a_copy:  # resuming was refused
                 folder._remove()
 
@@ -296,7 +314,7 @@ def _checksum(path: Path) -> str:
     value = 0
     with path.open("rb") as stream:
         while block := stream.read(1 << 20):
-            value = zlib.crc32(block, value)
+            value = zlib_ng.crc32(block, value)
         return f"{stream.tell()}:{value:08x}"
 
 

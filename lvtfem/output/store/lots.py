@@ -4,6 +4,7 @@ Neither file holds the roll's other columns, which may name owners, except for d
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,25 +50,31 @@ class Lots:
     frame: LocalPlane | None = None
     ground: Shapes | None = None  # the districts or the outline, to draw beneath the lots
 
-    @property
+    @cached_property
     def placed(self) -> NDArray[np.bool_]:
         """A point that could not be projected has been put further away than the Earth allows."""
-        return np.asarray(np.hypot(*self.points.T) < 1e5)
+        return np.asarray(np.maximum(*np.abs(self.points.T)) < 1e5)
 
 
-def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> None:
-    """Save what the map of lots needs, if any lot has a place; and lots.gpkg if it is asked for."""
-    if lots.placed.any():
-        with folder.file(_FILE) as path, path.open("wb") as stream:
-            pq.write_table(
-                _table(lots),
-                stream,
-                use_dictionary=["group"],
-                compression="zstd",
-                column_encoding={"rows": "DELTA_BINARY_PACKED"},
-            )
+def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> Lots | None:
+    """Save what the map of lots needs, if any lot has a place; and lots.gpkg if it is asked for.
+
+    It returns what `read_lots` would.
+    """
     if geopackage:
         write_geopackage(folder, "lots", _geometries(lots), lots.frame, _attributes(lots))
+    if not lots.placed.any():
+        return None
+    with folder.file(_FILE) as path, path.open("wb") as stream:
+        pq.write_table(
+            table := _table(lots),
+            stream,
+            use_dictionary=["group"],
+            compression="lz4",
+            write_statistics=False,
+            column_encoding={"rows": "DELTA_BINARY_PACKED"},
+        )
+    return _from_table(table)
 
 
 def has_lots(stored: Stored) -> bool:
@@ -76,18 +83,21 @@ def has_lots(stored: Stored) -> bool:
 
 def read_lots(stored: Stored) -> Lots:
     with stored.reading(_FILE) as stream:
-        table = pq.ParquetFile(stream).read()
-        numbers = [*_NUMBERS, *(name for name in _OPTIONAL if name in table.column_names)]
-        found: dict[str, Any] = {name: table[name].to_numpy() for name in numbers}
-        found["points"] = np.column_stack([table[axis].to_numpy() for axis in "xy"]).astype(float)
-        found |= {f"{name}s": table[name] for name in ("id", "label") if name in table.column_names}
-        if "group" in table.column_names:
-            groups = table["group"].combine_chunks()
-            found["groups"] = groups.dictionary.to_pylist(), groups.indices.to_numpy()
-        if "shape" in table.column_names:
-            found["shapes"] = shapely.from_wkb(table["shape"].to_numpy())
-        if ground := (table.schema.metadata or {}).get(b"ground"):
-            found["ground"] = shapely.get_parts(shapely.from_wkb(ground.decode()))
+        return _from_table(pq.ParquetFile(stream).read())
+
+
+def _from_table(table: Any) -> Lots:
+    numbers = [*_NUMBERS, *(name for name in _OPTIONAL if name in table.column_names)]
+    found: dict[str, Any] = {name: table[name].to_numpy() for name in numbers}
+    found["points"] = np.column_stack([table[axis].to_numpy() for axis in "xy"]).astype(float)
+    found |= {f"{name}s": table[name] for name in ("id", "label") if name in table.column_names}
+    if "group" in table.column_names:
+        groups = table["group"].combine_chunks()
+        found["groups"] = groups.dictionary.to_pylist(), groups.indices.to_numpy()
+    if "shape" in table.column_names:
+        found["shapes"] = shapely.from_wkb(table["shape"].to_numpy())
+    if ground := (table.schema.metadata or {}).get(b"ground"):
+        found["ground"] = shapely.get_parts(shapely.from_wkb(ground.decode()))
     return Lots(**found)
 
 

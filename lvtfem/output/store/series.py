@@ -1,7 +1,6 @@
 """Fields in time, read from a PVD file and its frames as they are asked for."""
 
 import os
-import zlib
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng
 
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
@@ -79,11 +79,11 @@ class Series:
         fields = self._fields(file, names := names or self.names)
         if any(len(fields.get(name, ())) != len(self.points) for name in names):
             raise damaged(self._stored.path_of(file), "this frame is unlike the last")
-        return {name: fields[name].copy() for name in names}
+        return {name: np.require(fields[name], requirements="W") for name in names}
 
     def _fields(self, file: str, names: Sequence[str]) -> dict[str, Array]:
         if isinstance(kept := self._stored.unwritten(file), VtuFile):
-            return kept.fields
+            return {name: kept.fields[name].copy() for name in names if name in kept.fields}
         with self._stored.reading(file) as stream:
             if own := _OwnFile.of(stream):
                 return {name: own.array(name) for name in names if name in own.fields}
@@ -144,7 +144,7 @@ class _OwnFile:
         self._stream.seek(self._start + int(tag.attrib["offset"]))
         blocks, size, _, packed = np.frombuffer(self._stream.read(16), "<u4").tolist()
         limits.UNPACKED_BYTES.check(size, "Use a coarser mesh")
-        unpacker = zlib.decompressobj()
+        unpacker = zlib_ng.decompressobj()
         data = unpacker.decompress(self._stream.read(packed), size + 1)
         if blocks != 1 or len(data) != size or not unpacker.eof:
             raise ValueError(f"the array {tag.get('Name')} is not whole")

@@ -5,7 +5,6 @@ are reused. Fields would hardly shrink, and are stored as they are. meshio's own
 mesh anew for each frame, and on a large mesh that takes as long as solving does.
 """
 
-import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from zlib_ng import zlib_ng
 
 from lvtfem.arrays import Array, Indices, Values
 from lvtfem.output.store.folder import Folder
@@ -43,7 +43,7 @@ class _Block(NamedTuple):
 
 def _block(name: str, values: Any, kind: str, level: int, more: str = "", unit: str = "") -> _Block:
     plain = np.ascontiguousarray(values, TYPES[kind])
-    data = zlib.compress(plain.data, level)
+    data = zlib_ng.compress(plain.data, level)
     sizes = np.array([1, plain.nbytes, plain.nbytes, len(data)], "<u4").tobytes()
     return _Block(f'type="{kind}" Name="{escape(name)}"{more}', sizes, data, unit)
 

@@ -189,7 +189,7 @@ class _Figures:
     def space(self) -> Space:
         return self.problem.space
 
-    @property
+    @cached_property
     def roughness(self) -> float:
         """How far V is from the mean of its neighbours, in a norm in which thin layers count."""
         V = self.now.state.V / (self.now.state.V.max() or 1.0)

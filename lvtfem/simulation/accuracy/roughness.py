@@ -30,6 +30,14 @@ _FRONT = 0.3  # the change of K across a cell, as a share of a high K
 _STEEP, _UNSEEN = 0.5, 0.1  # the same for a field: across a cell, and beyond its corners' values
 
 
+def _one_in_each(city: CityMesh) -> Array:
+    """A point in each cell, at no fixed place, so that no thin line can miss them all."""
+    a, b = scattered(len(city.triangles)).T
+    a, b = np.abs((a + b > 1) - a), np.abs((a + b > 1) - b)
+    corners = (axis.take(city.triangles.T) for axis in city.points.T)
+    return np.column_stack([p + a * (q - p) + b * (r - p) for p, q, r in corners])
+
+
 class Roughness:
     """Finds the cells at the edges of zones, at fronts of capital, and at narrow features."""
 
@@ -130,10 +138,7 @@ class Roughness:
     def _narrow(self, key: str, city: CityMesh, tiling: Tiling) -> tuple[Mask, Mask]:
         """The cells that do not resolve a field, and those of them whose corners hide a feature."""
         field, count, edges = self.smooth[key], len(city.points), self.edges.get(key)
-        a, b = scattered(len(tiling.areas)).T
-        a, b = np.where(a + b > 1, 1 - a, a)[:, None], np.where(a + b > 1, 1 - b, b)[:, None]
-        first, second, third = tiling.cell_corners.swapaxes(0, 1)
-        points = np.vstack([city.points, first + a * (second - first) + b * (third - first)])
+        points = np.vstack([city.points, _one_in_each(city)])
         steep, unseen = np.zeros((2, len(tiling.areas)), dtype=bool)
         timed = isinstance(field, Formula) and "t" in field.names
         for t in np.linspace(0, self.setup.case.end, 5 if timed else 1).tolist():

@@ -15,6 +15,8 @@ from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
 from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.suspicion import growth_at
+from lvtfem.simulation.transfer import coarser_mesh
+from lvtfem.space.diffusion import LARGE
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Instant, Problem
 from lvtfem.summaries import Errors
@@ -42,6 +44,12 @@ class ReformError(NamedTuple):
     warnings: list[str]
     of_runs: dict[str, Errors]
     of_effects: Errors  # of reform over baseline
+
+
+def prepare_estimate(setup: Setup) -> None:
+    """Make the second mesh of a large run, which takes seconds and needs none of its results."""
+    if setup.case.output.estimate and setup.case.method != "fd" and len(setup.space.nodes) > LARGE:
+        coarser_mesh(setup)
 
 
 def run_error(setup: Setup, outcome: Outcome) -> tuple[Errors, list[str]]:

@@ -32,7 +32,7 @@ ROUGH_PLACES = "rough places"
 
 # Each is the stated error as a multiple of the variant's difference from the run.
 _SHARPER = 1.5
-_MOVED = 0.35  # a jump is at most half its play from its true place, and moves by a whole spacing
+_MOVED = 0.42  # a jump moves by a whole spacing, and is at most half its play from its true place
 
 _LEAST_PLAY = 0.2
 _STRETCH, _MOST_STRETCHES = 12, 100  # pairs of neighbours along which a jump is taken as straight

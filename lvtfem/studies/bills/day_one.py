@@ -1,5 +1,6 @@
 """All that is said of day one, from a case alone or from a reform that has been run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
@@ -28,6 +29,7 @@ from lvtfem.tax.proposal import Proposal, propose
 from lvtfem.tax.rate_reader import RateReader, is_own_column
 from lvtfem.tax.taxes import todays_tax
 from lvtfem.tax.winners import Bills
+from lvtfem.threads import Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +42,13 @@ class DayOne:
     warnings: list[str]
 
 
-def study_bills(case: Case, progress: Progress) -> DayOne:
-    """Day one with no mesh and no economics. The case's domain may be None."""
+def study_bills(
+    case: Case, progress: Progress, meanwhile: Callable[[], object] = lambda: None
+) -> DayOne:
+    """Day one with no mesh and no economics. The case's domain may be None.
+
+    `meanwhile` is called when the work that holds the GIL is over, and that on arrays begins.
+    """
     needed = {"data": case.data, "model.tau": case.model.tau}
     remedies = "Add [data], which names the roll", "Add today's tax rate on land, such as 0.01"
     raise_all(
@@ -54,16 +61,16 @@ def study_bills(case: Case, progress: Progress) -> DayOne:
     assert case.data
     progress.begin("Reading the roll")
     city = unmeshed_city(case.domain) if case.domain else None
+    meanwhile()
     roll = read_roll(case.data, city, bills_only=True)
     progress.begin("Finding the rates")
     reader = _reader(case, roll)
     proposal = propose(reader, todays_tax(reader))
     bills = tables.day_one_bills(proposal, proposal.day_one_level)
     placed = city is not None and np.isfinite(roll.sites.points).all()
+    ratios = Task(by_ratio, roll, proposal).start()
     by_place = tables.by_district_and_group(roll.city, roll, bills) if placed else None
-    found = day_one(
-        roll, proposal, proposal.day_one_level, bills, by_place, by_ratio(roll, proposal)
-    )
+    found = day_one(roll, proposal, proposal.day_one_level, bills, by_place, ratios)
     earlier = (city.warnings if city else []) + roll.warnings + reader.warnings
     found.warnings[:0] = earlier + _left_out(case, roll)
     return found
@@ -117,7 +124,7 @@ def day_one(
     level: Array,
     bills: Bills,
     by_place: BillTables | None,
-    ratios: Columns | None,
+    ratios: Callable[[], Columns | None],
 ) -> DayOne:
     warnings: list[str] = []
     before, after = bills.amounts["bill_before"], bills.amounts["bill_after"]
@@ -131,7 +138,7 @@ def day_one(
         "groups": by_place.by_group if by_place else tables.by_group(roll, bills),
         "uses": tables.by_use(roll, bills) if built else None,
         "equity": tables.by_fifths(roll, bills, warnings) if roll.data.equity else None,
-        "ratios": ratios,
+        "ratios": ratios(),
     }
     rules = proposal.tax.law.rules
     held = np.broadcast_to(rules.hold_out, len(before))

@@ -11,7 +11,7 @@ from lvtfem.roll.records import Roll
 from lvtfem.studies.bills.tables import day_one_bills
 from lvtfem.tax.proposal import Proposal
 from lvtfem.tax.winners import medians, members
-from lvtfem.threads import both
+from lvtfem.threads import each
 
 RATIOS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0, np.inf)
 EVERY_GROUP = "(all)"
@@ -42,7 +42,5 @@ def by_ratio(roll: Roll, proposal: Proposal) -> Columns | None:
             "median_change": medians(bills.change, classes),
         }
 
-    half = len(RATIOS) // 2
-    low, high = both(lambda ratios: list(map(rows, ratios)), RATIOS[:half], RATIOS[half:])
-    parts = list(filter(None, low + high))
+    parts = list(filter(None, each(rows, RATIOS)))
     return stacked(parts) if parts else None

@@ -221,7 +221,7 @@ def _by_record(
         return by_district_and_group(setup.city, setup.space.nodes, bills), None
     roll = setup.calibration.roll
     tables = by_district_and_group(setup.city, roll, bills)
-    first = day_one(roll, comparison.terms.proposal, comparison.level, bills, tables, ratios())
+    first = day_one(roll, comparison.terms.proposal, comparison.level, bills, tables, ratios)
     keep(first)
     return tables, first
 

@@ -46,7 +46,7 @@ def failure(error: Exception) -> Row:
     return Row("failed", messages=[f"Unexpected {type(error).__name__}: {error}"])
 
 
-class Task(NamedTuple):
+class Assignment(NamedTuple):
     number: int
     packed: bytes  # a Setup or a Comparison
     baseline: str  # the same for reforms of one baseline
@@ -60,7 +60,7 @@ class SharedInputs:
     baseline: tuple[str, Outcome] | None = None
 
 
-def measure(inputs: SharedInputs, task: Task) -> Row:
+def measure(inputs: SharedInputs, task: Assignment) -> Row:
     subject: Setup | Comparison = unpack(task.packed, inputs.shared)
     try:
         if isinstance(subject, Setup):

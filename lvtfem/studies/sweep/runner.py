@@ -23,7 +23,7 @@ from lvtfem.simulation.scenarios import Comparison, compare
 from lvtfem.simulation.setup import Setup, set_up
 from lvtfem.space import Space
 from lvtfem.studies.sweep.axes import Point, label
-from lvtfem.studies.sweep.measure import Row, SharedInputs, Task, failure, measure
+from lvtfem.studies.sweep.measure import Assignment, Row, SharedInputs, failure, measure
 from lvtfem.studies.sweep.variants import Variants
 
 # The tables on which each of these depends.
@@ -74,7 +74,7 @@ class Runner:
             return
         shared = _parts_of(first[1] if isinstance(first[1], Setup) else first[1].baseline)
         tasks = (
-            Task(number, pack(subject, shared), self._baseline_of(points[number], subject))
+            Assignment(number, pack(subject, shared), self._baseline_of(points[number], subject))
             for number, subject in chain([first], ready)
         )
         with closing(self.workers.map(measure, SharedInputs(shared), tasks)) as finished:

@@ -7,7 +7,6 @@ import numpy as np
 from lvtfem.analysis.indicators import LOOKING_AHEAD
 from lvtfem.arrays import Columns
 from lvtfem.output.page import Block, Heading, Headline, Map, MapLayer, Note, Page, Plot, Table
-from lvtfem.output.plots.basemap import district_numbers
 from lvtfem.output.plots.figures import RED, chart
 from lvtfem.output.plots.overview import basemap_of, curves
 from lvtfem.output.report.pages import calibration
@@ -211,9 +210,8 @@ def _indicators(summary: RunSummary, rows: Columns) -> Table:
 
 def _districts(results: Results, summary: RunSummary) -> list[Block]:
     basemap = basemap_of(results, "fields")
-    if basemap.districts is None:
+    if basemap.districts is None or (numbers := basemap.district_of_pixel) is None:
         return []
-    numbers = district_numbers(basemap.districts, basemap.raster)
     pixels = np.bincount(numbers)
     found = np.flatnonzero(pixels[1:]) + 1
     columns: dict[str, Any] = {"District": [basemap.districts.names[i - 1] for i in found]}

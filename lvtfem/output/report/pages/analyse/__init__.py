@@ -130,7 +130,7 @@ def _regimes(results: Results) -> Plot:
     summary, front = results.summary, results.columns("front")
     basemap = basemap_of(results, "fields")
     figure, ax = sheet(basemap, "Regimes and the critical front")
-    raster, band = basemap.raster.overdrawn(), summary["band"]
+    raster, band = basemap.printed, summary["band"]
     excess = raster.image(results.field("tau_minus_tau_c"))
     palette = np.array([to_rgba(colour) for colour in _REGIMES.values()])
     regime = 1 + (excess > band).astype(int) - (excess < -band)
