@@ -5,6 +5,7 @@ INDICATORS is the one list of those figures. Runs, sweeps, reports and the manua
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Indicator
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Instant, InTime, Schedule
-from lvtfem.threads import MANY, each
+from lvtfem.threads import MANY, each, one_thread
 
 
 class Weights(NamedTuple):
@@ -198,7 +199,8 @@ INDICATORS = [
 ]
 LOOKING_AHEAD = tuple(indicator.name for indicator in INDICATORS if not indicator.compute)
 _OF_PSI = ("gini_psi", "psi_undefined_share")  # these change only when the coefficients do
-_OF_INEQUALITY = ("gini_V", "gini_K", *_OF_PSI)
+_OF_STATE = ("gini_V", "gini_K")
+_OF_INEQUALITY = (*_OF_STATE, *_OF_PSI)
 
 
 def indicators_of(closure: Closure) -> list[Indicator]:
@@ -226,22 +228,23 @@ class Indicators:
     def inequality(self, now: Instant) -> dict[str, float]:
         if now.c is not self._psi[0] or self.weights(now.t) is not self._psi[1]:
             self._psi = now.c, self.weights(now.t), self._computed(now, _OF_PSI.__contains__)
-        of_state = self._computed(now, lambda name: name in _OF_INEQUALITY and name not in _OF_PSI)
-        return of_state | self._psi[2]
+        return self._ginis(now) | self._psi[2]
+
+    def _ginis(self, now: Instant) -> dict[str, float]:
+        """Those of V and K, which in a large city take a core each."""
+        snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
+        asked = {i.name: i.compute for i in INDICATORS if i.compute and i.name in _OF_STATE}
+        with nullcontext() if len(snapshot.people) >= MANY else one_thread():
+            found = each(lambda name: float(asked[name](snapshot)), [*asked])
+        return dict(zip(asked, found, strict=True))
 
     def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
         snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
-        asked = {
-            i.name: i.compute for i in indicators_of(now.closure) if i.compute and wanted(i.name)
+        return {
+            indicator.name: float(indicator.compute(snapshot))
+            for indicator in indicators_of(now.closure)
+            if indicator.compute and wanted(indicator.name)
         }
-
-        def figure(name: str) -> float:
-            return float(asked[name](snapshot))
-
-        shared = len(self.space.nodes) >= MANY and now.closure.is_built_in
-        return dict(
-            zip(asked, each(figure, [*asked]) if shared else map(figure, asked), strict=True)
-        )
 
 
 def ratio(numerator: float, denominator: float) -> float:

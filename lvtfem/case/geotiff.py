@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from lvtfem import limits
 from lvtfem.arrays import Array, Indices
-from lvtfem.case.raster import RasterField, WidenedRaster
+from lvtfem.case.raster import RasterField, SlopedRaster, WidenedRaster
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
@@ -31,6 +31,8 @@ def read_geotiff(field: FileField, city: CityMesh) -> Callable[[Array, Array], A
     def source(points: Array, reach: Array) -> Array:
         if isinstance(field, WidenedRaster) and (raster := raster_over(field, city)):
             return raster(points)
+        if isinstance(field, SlopedRaster) and (raster := raster_over(field, city)):
+            return raster(points, sloped=True)
         with _opened(field) as image:
             return _sample(image, field, city, points, reach)
 

@@ -20,6 +20,14 @@ class WidenedRaster(FileField):
 
     way: int = 1  # 1 widens the higher side, and −1 the lower
 
+    @classmethod
+    def of(cls, field: FileField, way: int) -> "WidenedRaster":
+        return cls.model_construct(**dict(field), way=way)
+
+
+class SlopedRaster(FileField):
+    """The same raster with a slope in each cell, to show how much it matters where a node falls."""
+
 
 @dataclass(frozen=True, eq=False)
 class RasterField:
@@ -30,12 +38,22 @@ class RasterField:
     origin: Array
     systems: tuple[str, str] | None  # the city's and the image's, on a real city
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Array, sloped: bool = False) -> Array:
         if self.systems and len(points):
             points = reproject(points, *self.systems)
         last = np.array(self.values.shape) - 1
-        cells = np.floor(points @ self.scale + self.origin).clip(0, last).astype(int)
-        return np.asarray(self.values[tuple(cells.T)])
+        cells = np.floor(places := points @ self.scale + self.origin).clip(0, last).astype(int)
+        values = self.values[tuple(cells.T)]
+        if not sloped:
+            return np.asarray(values)
+        # The gentler of the slopes on either side keeps each cell's mean, and leaves jumps sharp.
+        rises = []
+        for step, offset in zip(
+            np.eye(2, dtype=int), (places - cells).clip(0, 1).T - 0.5, strict=True
+        ):
+            before, after = (self.values[tuple((cells + s).clip(0, last).T)] for s in (-step, step))
+            rises.append(offset * np.median([values - before, after - values, 0 * values], axis=0))
+        return np.asarray(values + sum(rises))
 
     def jumps(self) -> Array:
         """Segments in km, of shape (count, 2 ends, 2)."""

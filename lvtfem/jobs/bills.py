@@ -50,7 +50,7 @@ def bills(
     """
     loaded = load_case(case, set, needs=(), kind=BillsCase)
     # A second process would cost as much to start as these few figures take to draw.
-    loading = Task(import_module, DRAWING) if report and out is not False else Task(int)
+    loading = Task(lambda: report and out is not False and import_module(DRAWING))
     with blame(file=loaded.file):
         found = study_bills(loaded, progress, loading.start)
     with job("bills", loaded, out, report, progress) as running:

@@ -5,7 +5,7 @@ import os
 import platform
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,7 +78,7 @@ class Job:
         if self.draws and len(space.nodes) >= _WORTH_A_PROCESS:
             self.tasks.start_process(DRAWING)
             self._basemap = BaseMap(space.nodes, space.triangles, self._districts)
-            self._mapping = self.tasks.in_thread(self._basemap.prepare)
+            self._mapping = self.tasks.in_thread(_prepare_to_draw, self._basemap)
 
     def meanwhile(self, writing: Callable[..., None], *arguments: Any) -> None:
         """Write a file that the report does not read. The job is not completed without it."""
@@ -92,12 +92,7 @@ class Job:
         try:
             if self.draws:
                 progress.begin("Report")
-                (results := Results(self.folder.path)).summary["status"] = status
-                for name in results.series_names if self._basemap else ():
-                    results.series(name).basemap = self._basemap
-                self.summary["warnings"] += add_report(
-                    results, self.folder, self.tasks, self.lot_map
-                )
+                self.summary["warnings"] += self._report(status)
         finally:
             for written in self._writing:
                 written()
@@ -105,6 +100,14 @@ class Job:
             self.save()
             kept = self.folder if isinstance(self.folder, MemoryFolder) else self.folder.publish()
         return Results(kept)
+
+    def _report(self, status: str) -> list[str]:
+        (results := Results(self.folder.path)).summary["status"] = status
+        if self._mapping:
+            self._mapping.drop()  # two threads may not search one prepared shape
+            for name in results.series_names:
+                results.series(name).basemap = self._basemap
+        return add_report(results, self.folder, self.tasks, self.lot_map)
 
     def describe_city(self, city: CityMesh) -> None:
         """Save what maps need beside the fields: the coordinate system, centres and districts."""
@@ -115,6 +118,11 @@ class Job:
             from lvtfem.output.store.districts import write_districts
 
             self._districts = write_districts(self.folder, city.districts, city.frame)
+
+
+def _prepare_to_draw(basemap: BaseMap) -> None:
+    basemap.prepare()
+    import_module(DRAWING)
 
 
 @contextmanager

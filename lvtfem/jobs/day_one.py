@@ -17,7 +17,7 @@ from lvtfem.roll.screening import STATUSES
 from lvtfem.studies.bills.day_one import DayOne
 from lvtfem.summaries import DayOneSummary
 from lvtfem.tables.names import plain
-from lvtfem.tables.sheet import Cells
+from lvtfem.tables.sheet import Cells, Sheet
 
 
 def day_one_headline(summary: DayOneSummary) -> dict[str, Any]:
@@ -35,18 +35,17 @@ def day_one_headline(summary: DayOneSummary) -> dict[str, Any]:
 
 def write_day_one(running: Job, found: DayOne, geopackage: bool) -> None:
     """The table of all lots, and the report's map of them, are left to go on meanwhile."""
-    folder = running.folder
-    running.meanwhile(lambda: write_table(folder, "lots", _lots(found)))
+    folder, sheet = running.folder, found.roll.sheet  # the roll's table is for one thread at a time
+    running.meanwhile(lambda: write_table(folder, "lots", _lots(found, sheet)))
     for name, table in found.tables.items():
         write_table(folder, name, table)
     if (lots := write_lots(folder, _for_the_map(found), geopackage)) and running.draws:
         running.lot_map = lot_map(lots, currency(running.summary), running.tasks)
 
 
-def _lots(found: DayOne) -> dict[str, Any]:
+def _lots(found: DayOne, sheet: Sheet) -> dict[str, Any]:
     """The roll's own columns, then the bills, which are blank for records that are left out."""
-    roll, amounts = found.roll, found.bills.amounts
-    sheet, city = roll.sheet, roll.city
+    roll, amounts, city = found.roll, found.bills.amounts, found.roll.city
 
     def every_row(values: Any, blank: Any = np.nan) -> Any:
         if len(values) == len(roll.used):

@@ -207,6 +207,13 @@ def test_a_mesh_is_not_blamed_for_what_only_a_coarser_one_misses():
     assert max(verdict.stated.values()) < 3 * max(verdict.true.values())
 
 
+@pytest.mark.parametrize("seed", [5166, 5036, 5062], ids=["slope", "slope and zones", "kink"])
+def test_errors_that_no_other_mesh_shows_count(seed):
+    """Rows of nodes that miss the middles of a raster's cells, and steps across a kink."""
+    city = rough.draw(seed)
+    assert rough.judge(city, rough.truth(city.case, city.features)).honest
+
+
 def test_a_raster_has_its_own_jump_and_says_how_well_that_is_known(tmp_path):
     place, file = rasterio.Affine(0.1, 0, 0, 0, -0.1, 8), tmp_path / "A.tif"
     with rasterio.open(file, "w", "GTiff", 100, 80, 1, None, place, "float64") as image:

@@ -12,7 +12,7 @@ the run's, so the two differ by three times the run's error. Two things can hide
 What both meshes share is measured apart: by the run's `variants`, and for the simplified shore by
 the figures' densities on the land that was lost and gained.
 
-The constants were chosen on seeds below 4300 of tests/benchmarks/rough_cases.py.
+The constants were chosen on seeds below 5300 of tests/benchmarks/rough_cases.py.
 """
 
 import copy
@@ -32,7 +32,8 @@ from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.geometry.city import CityMesh
 from lvtfem.model.equations import tax_revenue
-from lvtfem.simulation.accuracy.variants import ROUGH_PLACES, variants, with_sharp_arrays
+from lvtfem.model.market import MarketClosure
+from lvtfem.simulation.accuracy.variants import ROUGH_PLACES, SAMPLING, variants, with_sharp_arrays
 from lvtfem.simulation.recorder import Recorder, TotalsOnly
 from lvtfem.simulation.run import Outcome
 from lvtfem.simulation.scheme import choose_scheme
@@ -87,6 +88,7 @@ class Companion:
         self._setup, self._lender, self._safety = setup, lender, _SAFETY
         self.city, self.space = _second_mesh(setup)
         self.variants, self.unresolved = variants(setup, ends)
+        self._least = _least_error(setup)
         self._varied: dict[tuple[int, float], list[dict[str, Gap]]] = {}  # by run and year
         # Higher elements converge faster, but a jump or a cusp keeps them from their full order.
         self._order = 3 if setup.space.order > 1 and not setup.problem.schedule.zones else 2
@@ -110,7 +112,7 @@ class Companion:
         found: dict[str, float | None] = dict.fromkeys(FIGURES)
         for name in gaps:
             size = math.hypot(*self.causes(gaps, name).values())
-            found[name] = max(math.expm1(min(size, _UTTERLY)), _ROUND_OFF)
+            found[name] = max(math.expm1(min(size, _UTTERLY)), self._least)
         return found
 
     def causes(self, gaps: dict[str, Gap], name: str) -> dict[str, float]:
@@ -120,8 +122,10 @@ class Companion:
         scatter = min(float(np.linalg.norm(gap.parts)), largest)
         found = {cause: float(np.linalg.norm(errors)) for cause, errors in gap.others.items()}
         coarser = self._safety * self._share(gap) * math.hypot(gap.whole, _SCATTER * scatter)
-        # Both measure the same error.
-        found[MESH] = max(coarser, found.pop(ROUGH_PLACES, 0.0))
+        # The first two measure the same error.
+        found[MESH] = math.hypot(
+            max(coarser, found.pop(ROUGH_PLACES, 0.0)), found.pop(SAMPLING, 0.0)
+        )
         return found
 
     def _share(self, gap: Gap) -> float:
@@ -129,7 +133,7 @@ class Companion:
         is_finer = self.scale < 1
         scale = 1 / self.scale if is_finer else self.scale
         roughening = gap.roughening ** (-1 if is_finer and gap.roughening < math.inf else 1)
-        most = 1.0 if self.variants else _MOST_SHORTFALL
+        most = 1.0 if any(v.cause != SAMPLING for v in self.variants) else _MOST_SHORTFALL
         shortfall = min(max((scale**2 - 1) / max(roughening - 1, 1e-9), 1.0), most)
         return float(is_finer + shortfall**_SHORTFALL_POWER / (scale**self._order - 1))
 
@@ -245,6 +249,17 @@ class _Figures:
         return np.asarray(
             (along_x * (self.space.weights * self.densities[name])) @ along_y.T
         ).ravel()
+
+
+def _least_error(setup: Setup) -> float:
+    """Across a kink in the rates, the error of a step does not rise with its length as it should.
+
+    Longer steps then say nothing, and no less than the tolerance can be claimed.
+    """
+    case, c = setup.case, setup.problem.schedule.fields.initial
+    kinked = isinstance(case.closure, MarketClosure) or c.K_max is not None or c.g_max is not None
+    adaptive = case.method != "fd" and not case.time.step
+    return case.time.tolerance if kinked and adaptive else _ROUND_OFF
 
 
 def _second_mesh(setup: Setup) -> tuple[CityMesh, Space]:

@@ -3,6 +3,8 @@
 - One has a finer mesh wherever the run is rough, and a node in each zone that holds none.
 - An array or a raster cannot say where between two of its values a jump lies. For each that has
   jumps, a variant moves them.
+- A node takes the value of a raster's cell wherever in it it lies, and rows of nodes may all lie
+  to one side. For each raster that has slopes, a variant reads it with them.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +19,7 @@ from lvtfem.case import closure_keys
 from lvtfem.case.discretise import elements
 from lvtfem.case.formula import Formula
 from lvtfem.case.objects.nodal import NodalArray
-from lvtfem.case.raster import WidenedRaster
+from lvtfem.case.raster import SlopedRaster, WidenedRaster
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import CaseTable, FileField
 from lvtfem.case.sources import raster_of
@@ -28,10 +30,10 @@ from lvtfem.simulation.setup import Setup
 from lvtfem.simulation.transfer import on_space
 from lvtfem.stepping.problem import Instant
 
-ROUGH_PLACES = "rough places"
+ROUGH_PLACES, SAMPLING = "rough places", "sampling"
 
 # Each is the stated error as a multiple of the variant's difference from the run.
-_SHARPER = 1.5
+_SHARPER, _SLOPED = 1.5, 1.1
 _MOVED = 0.42  # a jump moves by a whole spacing, and is at most half its play from its true place
 
 _LEAST_PLAY = 0.2
@@ -39,7 +41,7 @@ _STRETCH, _MOST_STRETCHES = 12, 100  # pairs of neighbours along which a jump is
 
 
 class Variant(NamedTuple):
-    cause: str  # ROUGH_PLACES, or the key of an array or a raster
+    cause: str  # ROUGH_PLACES, SAMPLING, or the key of an array or a raster
     weight: float
     of: Callable[[Setup], Setup]
 
@@ -49,20 +51,25 @@ def variants(setup: Setup, ends: Sequence[Instant]) -> tuple[list[Variant], list
     fields, found = dict(_fields(setup.case)), []
     roughness = Roughness(setup, fields, ends)
     for key, field in fields.items():
-        zoned = key in roughness.edges
+        moved: Callable[[int], Any]
+        if isinstance(field, NodalArray):
+            pairs, moved = field.across_jumps(), field.with_jumps_moved
+        elif isinstance(field, FileField) and (raster := raster_of(field, setup.city)):
+            if not np.array_equal(
+                raster(setup.space.nodes, sloped=True), raster(setup.space.nodes)
+            ):
+                sloped = SlopedRaster.model_construct(**dict(field))
+                found.append(Variant(SAMPLING, _SLOPED, partial(_with_field, key, sloped)))
+            if key not in roughness.edges:
+                continue
+            pairs, moved = raster.across_jumps(), partial(WidenedRaster.of, field)
+        else:
+            continue
+        weight = _MOVED * max(play(*pairs), _LEAST_PLAY)
         # A wall that is too thin leaks, and a road that is too thin is cut, so both ways count.
         for way in (1, -1) if key in ("model.D_V", "model.D_K") else (1,):
-            moved: Any = None
-            if isinstance(field, NodalArray):
-                moved, pairs = field.with_jumps_moved(way), field.across_jumps()
-            elif (
-                isinstance(field, FileField) and zoned and (raster := raster_of(field, setup.city))
-            ):
-                moved = WidenedRaster.model_construct(**dict(field), way=way)
-                pairs = raster.across_jumps()
-            if moved is not None:
-                weight = _MOVED * max(play(*pairs), _LEAST_PLAY)
-                found.append(Variant(key, weight, partial(_with_field, key, moved)))
+            if (other := moved(way)) is not None:
+                found.append(Variant(key, weight, partial(_with_field, key, other)))
     if (city := roughness.refined()) is not None:
         found.append(Variant(ROUGH_PLACES, _SHARPER, _Sharper(city, setup.space.order)))
     return found, roughness.unresolved

@@ -176,7 +176,8 @@ def _by_distance(results: Results) -> list[Block]:
         ax.bar(deciles["decile"] + shift, 100 * deciles[f"{name}_share"], 0.4, label=_NAMES[name])
     ax.axhline(10, color=GREY, linewidth=0.8)
     ax.set_xticks(range(1, 11))
-    ax.legend()
+    ax.set_ylim(top=1.2 * ax.get_ylim()[1])  # room for the legend
+    ax.legend(loc="upper center", ncols=2)
 
     profiles, ax = chart(DISTANCE, money(results.summary, "{money} per km²"), "Radial profiles")
     for name, style in (("V", "o-"), ("K", "s--")):
