@@ -7,6 +7,7 @@ import pyarrow as pa
 import shapely
 
 from lvtfem.arrays import Array, Indices
+from lvtfem.interpreter import release_memory
 from lvtfem.jobs.common import Job
 from lvtfem.output.report.lots import lot_map
 from lvtfem.output.store.lots import Lots, write_lots
@@ -36,7 +37,13 @@ def day_one_headline(summary: DayOneSummary) -> dict[str, Any]:
 def write_day_one(running: Job, found: DayOne, geopackage: bool) -> None:
     """The table of all lots, and the report's map of them, are left to go on meanwhile."""
     folder, sheet = running.folder, found.roll.sheet  # the roll's table is for one thread at a time
-    running.meanwhile(lambda: write_table(folder, "lots", _lots(found, sheet)))
+
+    def write_every_lot() -> None:
+        release_memory()
+        write_table(folder, "lots", _lots(found, sheet))
+        release_memory()
+
+    running.meanwhile(write_every_lot)
     for name, table in found.tables.items():
         write_table(folder, name, table)
     if (lots := write_lots(folder, _for_the_map(found), geopackage)) and running.draws:

@@ -1,6 +1,5 @@
 """A reform against today's tax: fields of both runs, bills, and who wins."""
 
-import gc
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ from lvtfem.analysis.indicators import LOOKING_AHEAD, derived_fields, ratio
 from lvtfem.arrays import Values
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import Case
+from lvtfem.interpreter import release_memory
 from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
 from lvtfem.jobs.common import DRAWING, Job, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
@@ -77,7 +77,7 @@ def reform(
         with job("reform", loaded, out, report, progress, tasks=tasks) as running:
             _compare(running, setup, progress)
             del setup  # so that the report has its memory
-            gc.collect()
+            release_memory()
     return running.results
 
 
@@ -89,6 +89,7 @@ def _has_large_roll(case: Case) -> bool:
 
 def _compare(running: Job, setup: Setup, progress: Progress) -> None:
     running.describe_city(setup.city)
+    release_memory()
     running.expect_maps(setup.space)
     keep = partial(write_day_one, running, geopackage=setup.case.output.lots_gpkg)
     study = study_reform(setup, progress, keep, running.tasks)

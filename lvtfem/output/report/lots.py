@@ -49,9 +49,10 @@ def lot_map(lots: Lots, currency: str, tasks: Tasks) -> LotMap:
 def _data(lots: Lots, currency: str, view: tuple[float, ...]) -> dict[str, Any]:
     """The lots stay in the roll's order, in which neighbours have similar numbers and places."""
     placed = lots.placed
+    dots = _dots(lots.points.compress(placed, axis=0) / _GRAIN)
     points, radius, company = np.zeros((len(placed), 2)), *np.zeros((2, len(placed)))
     where = slice(None) if placed.all() else placed
-    points[where], radius[where], company[where] = _dots(lots.points[where] / _GRAIN)
+    points[where], radius[where], company[where] = dots
     names, which = lots.groups or ([], np.zeros(len(placed)))
     ids = pa.array(lots.rows) if lots.ids is None else lots.ids
     columns = {
