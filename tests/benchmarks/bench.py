@@ -179,6 +179,8 @@ def reform(scratch):
     for command in ("reform", "bills"):
         now, then = in_turns(scratch, trees, command, *city)
         beside_release(f"{command}, 860,000 lots", 2, now, then)
+        if command == "reform":
+            print(f"  memory; aim 1,500 MB: {'met' if now.memory < 1500 else 'MISSED'}")
         fewer = process(scratch, command, *tenth, repeats=3)
         print(
             f"  86,000 lots: {fewer}; a tenth of the lots take "

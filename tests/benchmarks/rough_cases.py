@@ -1,6 +1,6 @@
 """Runs of seeded strip and radial cities, against a fine one-dimensional solver.
 
-    python tests/benchmarks/rough_cases.py [--first 3000] [--count 300] [--keep FOLDER]
+    python tests/benchmarks/rough_cases.py [--first 6000] [--count 300] [--keep FOLDER]
 
 It counts the runs that stop at the wrong time, and compares each stated error with the true one.
 """
@@ -62,7 +62,7 @@ def report(verdicts):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=3000, help="the first seed")
+    parser.add_argument("--first", type=int, default=6000, help="the first seed")
     parser.add_argument("--count", type=int, default=300)
     parser.add_argument("--keep", type=Path, help="a folder of your own for the fine solutions")
     options, verdicts = parser.parse_args(), []

@@ -27,6 +27,7 @@ HEADER = (
 DATA, FOOTER = b'<AppendedData encoding="raw">\n_', b"\n</AppendedData>\n</VTKFile>\n"
 TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
 _TRIANGLE = 5
+_LEVEL = 2  # of compression; at 1, the mesh is half as large again
 _EXACT = ("V", "K")
 _SINGLE_FROM = 40_000  # nodes; on a smaller mesh, other fields keep double precision too
 _LATER_FROM = 10_000  # nodes; on a smaller mesh, a frame is written before a thread could wake
@@ -66,10 +67,10 @@ class Triangulation:
     def blocks(self) -> list[_Block]:
         count, points = len(self.triangles), np.pad(self.points, [(0, 0), (0, 1)])
         return [
-            _block("Points", points, "Float64", 1, ' NumberOfComponents="3"', "km"),
-            _block("connectivity", self.triangles, "Int32", 1),
-            _block("offsets", 3 * np.arange(1, count + 1), "Int32", 1),
-            _block("types", np.full(count, _TRIANGLE), "UInt8", 1),
+            _block("Points", points, "Float64", _LEVEL, ' NumberOfComponents="3"', "km"),
+            _block("connectivity", self.triangles, "Int32", _LEVEL),
+            _block("offsets", 3 * np.arange(1, count + 1), "Int32", _LEVEL),
+            _block("types", np.full(count, _TRIANGLE), "UInt8", _LEVEL),
         ]
 
 
