@@ -28,8 +28,9 @@ class Tasks:
         if self._process:
             self._process.shutdown(kill_workers=True)
         started, self._started = self._started, None
-        for task in list(started or ()):
-            task.drop()
+        while started:  # one that is running may yet add another
+            with suppress(KeyError):  # the last may have just been forgotten
+                started.pop().drop()
         if self._courier:
             self._courier.shutdown(cancel_futures=True)
         self._courier = self._process = None

@@ -103,7 +103,7 @@ def _layout(head: str, delimiter: str, wanted: Sequence[str]) -> _Layout:
 
 def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
     """The columns, and which of the records had too few cells."""
-    lines = max(body.count(end) for end in "\n\r" if end == "\n" or end in body)
+    lines = max(body.count("\n"), body.count("\r") if "\r" in body else 0)
     limits.HELD_VALUES.check(lines * layout.width, "Remove columns or rows that are not needed")
     uneven: dict[int, str] = {}
 
