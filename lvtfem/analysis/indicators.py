@@ -5,7 +5,6 @@ INDICATORS is the one list of those figures. Runs, sweeps, reports and the manua
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from lvtfem.model import equations
 from lvtfem.model.closure import Closure, Indicator
 from lvtfem.space import Space
 from lvtfem.stepping.problem import Instant, InTime, Schedule
-from lvtfem.threads import MANY, each, one_thread
+from lvtfem.threads import MANY, each
 
 
 class Weights(NamedTuple):
@@ -228,23 +227,24 @@ class Indicators:
     def inequality(self, now: Instant) -> dict[str, float]:
         if now.c is not self._psi[0] or self.weights(now.t) is not self._psi[1]:
             self._psi = now.c, self.weights(now.t), self._computed(now, _OF_PSI.__contains__)
-        return self._ginis(now) | self._psi[2]
+        large = len(self.space.nodes) >= MANY and now.closure.is_built_in
+        return self._computed(now, _OF_STATE.__contains__, on_both_cores=large) | self._psi[2]
 
-    def _ginis(self, now: Instant) -> dict[str, float]:
-        """Those of V and K, which in a large city take a core each."""
+    def _computed(
+        self, now: Instant, wanted: Callable[[str], bool], on_both_cores: bool = False
+    ) -> dict[str, float]:
         snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
-        asked = {i.name: i.compute for i in INDICATORS if i.compute and i.name in _OF_STATE}
-        with nullcontext() if len(snapshot.people) >= MANY else one_thread():
-            found = each(lambda name: float(asked[name](snapshot)), [*asked])
-        return dict(zip(asked, found, strict=True))
-
-    def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
-        snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
-        return {
-            indicator.name: float(indicator.compute(snapshot))
-            for indicator in indicators_of(now.closure)
-            if indicator.compute and wanted(indicator.name)
+        asked = {
+            i.name: i.compute for i in indicators_of(now.closure) if i.compute and wanted(i.name)
         }
+
+        def figure(name: str) -> float:
+            return float(asked[name](snapshot))
+
+        if not on_both_cores:
+            return {name: figure(name) for name in asked}
+        _ = snapshot.people  # which may read a user's function, and so is for one thread
+        return dict(zip(asked, each(figure, [*asked]), strict=True))
 
 
 def ratio(numerator: float, denominator: float) -> float:

@@ -109,8 +109,7 @@ def _closest(corners: Array, points: Array) -> tuple[Array, Array]:
     """Barycentric coordinates of, and distance to, the triangle's place nearest the point."""
     offsets = corners - points[..., None, :]
     a, b = np.roll(offsets, -1, axis=-2), np.roll(offsets, -2, axis=-2)
-    areas = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-    weights = areas / areas.sum(axis=-1, keepdims=True)
+    weights = barycentric(*offsets.T).T
     distance = np.zeros(weights.shape[:-1])
 
     outside = weights.min(axis=-1) < 0

@@ -22,8 +22,8 @@ class Bills:
     def direction(self) -> Array:
         """−1, 0 or 1 as the bill falls, stays or rises on day one."""
         before, after = self.amounts["bill_before"], self.amounts["bill_after"]
-        rise, least = after - before, _UNCHANGED * before
-        return np.subtract(rise > np.fmax(least, 0), -rise > np.fmax(least, 0), dtype=float)
+        rise, least = after - before, np.fmax(_UNCHANGED * before, 0)
+        return np.subtract(rise > least, -rise > least, dtype=float)
 
     @cached_property
     def change(self) -> Array:

@@ -70,15 +70,15 @@ def _sample(
     pixels = {layer: np.empty((len(times), len(raster.covered))) for layer in layers}
     extremes = {layer: np.empty((len(times), 2)) for layer in layers}
 
-    def fill(series: Series, rows: Indices) -> None:
-        own = [layer for layer in layers if layer.series == series.name]
+    def fill(series: Series, own: list[MapLayer], rows: Indices) -> None:
         for row, frame in zip(rows, layer_frames(series, own, times[rows].tolist()), strict=True):
             for layer, values in zip(own, frame, strict=True):
                 pixels[layer][row] = raster.sample(values)
                 extremes[layer][row] = np.fmin.reduce(values), np.fmax.reduce(values)
 
     for name in {layer.series for layer in layers}:
-        both(partial(fill, results.series(name)), *np.array_split(np.arange(len(times)), 2))
+        own = [layer for layer in layers if layer.series == name]
+        both(partial(fill, results.series(name), own), *np.array_split(np.arange(len(times)), 2))
     return {layer: (pixels[layer], extremes[layer]) for layer in layers}
 
 

@@ -125,7 +125,7 @@ def _dots(points: Array) -> tuple[Array, Array, Indices]:
 def _gaps(x: Indices, y: Indices) -> Array:
     """From each place to the nearest, given them in the order of x.
 
-    That is sought among its neighbours in two sets of strips, which takes a quarter of the time
+    That is sought among its neighbours in two sets of strips, which takes a third of the time
     of a tree. A first search shows how high the strips should be.
     """
     gaps = np.full(len(x), np.inf)

@@ -77,9 +77,8 @@ class Roughness:
             at_jumps = self._at_jumps(city, tiling)
             if halvings >= _HALVINGS:
                 at_jumps &= self._hides_layer(tiling, at_jumps)
-            if (
-                halvings
-            ):  # each halving adds about two vertices for a cell, and leaves room for more
+            if halvings:
+                # Halving a cell adds about two vertices. Some room is kept for the next round.
                 room = (most - len(city.points)) / 2 - marked.sum()
                 at_jumps = self._weightiest(tiling, at_jumps, int(max(room, 0) * _OF_THE_ROOM))
             marked |= at_jumps
