@@ -6,6 +6,7 @@
 It is the textbook account of site value taxation, given the paper's space and time.
 """
 
+import threading
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -17,6 +18,8 @@ from lvtfem.model.closure import Closure, Indicator, Integral
 from lvtfem.model.equations import Coefficients, credit_limited, zoned
 from lvtfem.model.equilibria import Equilibria, Equilibrium
 from lvtfem.model.stability import Jacobian
+
+_FEW_PLACES, _MANY_PLACES = 1000, 100_000  # between these, a power is worth keeping
 
 
 class MarketCoefficients(Coefficients):
@@ -101,7 +104,7 @@ class MarketClosure(Closure[MarketCoefficients]):
         return *replaced, *costs, *(f"reform.range.{key}" for key in ("cost_share", "nu", "I_0"))
 
     def constants(self, c: MarketCoefficients, K: Array, total: Integral) -> dict[str, Values]:
-        return {"A_0": c.A, "H_0": total(c.A * K**c.beta)}
+        return {"A_0": c.A, "H_0": total(c.A * _power(K, c.beta))}
 
     def capital_exponent(self, c: MarketCoefficients) -> Values:
         """At a fixed level of rents, w = K^(1−β) obeys a linear equation."""
@@ -142,6 +145,18 @@ class MarketClosure(Closure[MarketCoefficients]):
 
 MARKET = MarketClosure()
 
+_latest = threading.local()
+
+
+def _power(K: Values, beta: Values) -> Values:
+    """K^β. Floor space, rent and growth each ask for it, so the latest is kept to serve again."""
+    if not _FEW_PLACES < np.size(K) < _MANY_PLACES:
+        return K**beta
+    known = getattr(_latest, "known", None)
+    if not (known and np.array_equal(known[0], K) and np.array_equal(known[1], beta)):
+        known = _latest.known = np.array(K), np.array(beta), K**beta
+    return known[2]
+
 
 def user_cost(c: Coefficients) -> Values:
     """u, the yearly cost of holding a unit of building."""
@@ -150,12 +165,12 @@ def user_cost(c: Coefficients) -> Values:
 
 def gross_rent(c: MarketCoefficients, K: Values) -> Values:
     """G, the rent that occupiers pay."""
-    return c.rent_level * c.A * K**c.beta
+    return c.rent_level * c.A * _power(K, c.beta)
 
 
 def floor_space(c: MarketCoefficients, K: Values) -> Values:
     """Floor space, measured by its rent in year 0. A later rise of A is a rise of demand."""
-    return c.A_0 * K**c.beta
+    return c.A_0 * _power(K, c.beta)
 
 
 def surplus(c: MarketCoefficients, K: Values) -> Values:

@@ -1,53 +1,29 @@
-"""Sparse Cholesky factors, or SciPy's LU factors where cholespy is not installed."""
+"""Sparse Cholesky factors, in the form L D Lᵀ."""
 
-import weakref
+import threading
 from typing import Any
 
 import numpy as np
+import qdldl
 from scipy import sparse
 
 from lvtfem.arrays import Array
 
 
 class Cholesky:
-    """Solves matrix · x = mass · b."""
+    """Solves matrix · x = mass · b. Neither factorising nor solving holds the GIL."""
 
     wants_guess = False
 
     def __init__(self, matrix: Any, mass: Any) -> None:
-        self._mass, matrix = mass, sparse.csc_array(matrix)
-        matrix.sum_duplicates()
-        try:
-            from cholespy import CholeskySolverD, MatrixType
-        except ImportError:  # it has no wheel for Linux on ARM
-            self._held = [_SuperLU(matrix)]
-            return
-        factor: Any = CholeskySolverD(
-            matrix.shape[0],
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
-            MatrixType.CSC,
-        )
-        self._held = [factor]
-        # This also runs at exit. cholespy prints a page about leaks if a factor outlives Python.
-        weakref.finalize(self, self._held.clear)
+        upper = sparse.csc_matrix(sparse.triu(matrix, format="csc"))
+        self._factors, self._mass = qdldl.Solver(upper, upper=True), mass
+        self._turn = threading.Lock()  # the factors have one array to work in
 
     def solve(self, b: Array, guess: Array | None = None) -> Array:
-        load = np.ascontiguousarray(self._mass @ b)
-        x = np.empty_like(load)
-        self._held[0].solve(load, x)
-        return x
-
-
-class _SuperLU:
-    """SciPy's solver, told that the matrix is symmetric and needs no pivoting."""
-
-    def __init__(self, matrix: Any) -> None:
-        from scipy.sparse.linalg import splu
-
-        options = {"SymmetricMode": True}
-        self._factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-
-    def solve(self, load: Array, x: Array) -> None:
-        x[...] = self._factors.solve(load)
+        load = self._mass @ b
+        with self._turn:
+            if load.ndim == 1:
+                return np.asarray(self._factors.solve(load))
+            columns = np.ascontiguousarray(load.T)
+            return np.column_stack([self._factors.solve(column) for column in columns])

@@ -1,9 +1,11 @@
 """A mesh sampled on square pixels, for maps and GeoTIFFs."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.triangles import (
@@ -40,13 +42,17 @@ class Raster:
 
     def sample(self, values: Array) -> Array:
         """The values at the covered pixels."""
-        sampled: Array = np.einsum("ij,ij->i", values.take(self.nodes), self.weights)
-        return sampled
+        return np.asarray(self._sampler @ values)
+
+    @cached_property
+    def _sampler(self) -> Any:
+        rows = self.weights.ravel(), self.nodes.ravel(), 3 * np.arange(len(self.covered) + 1)
+        return sparse.csr_array(rows, shape=(len(self.covered), len(self.points)))
 
     def image(self, values: Array) -> Array:
         """The values at every pixel, NaN outside the city."""
         image = np.full(self.shape, np.nan)
-        image.flat[self.covered] = self.sample(values)
+        image.ravel()[self.covered] = self.sample(values)
         return image
 
     def overdrawn(self) -> "Raster":

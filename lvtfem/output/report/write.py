@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -65,7 +66,7 @@ class Picture:
     width: float  # inches
     height: float
 
-    @property
+    @cached_property
     def source(self) -> str:
         """As an image, an SVG can run nothing. A dense one is replaced by the PNG."""
         png, svg = self.formats()["png"], self.formats()["svg"]
@@ -107,7 +108,7 @@ def _sections(blocks: Sequence[Shown]) -> list[Section]:
     return [section for section in filled if section.parts]
 
 
-def document(results: Results, page: Page, blocks: Sequence[Shown], lots: object) -> str:
+def document(results: Results, page: Page, blocks: Sequence[Shown], lots: str | None) -> bytes:
     """The report. Its maps of fields share whatever room the rest leaves."""
     atlases = [block for block in blocks if isinstance(block, Atlas)]
     scripts = [_read(_WEB / name) for name in ("page.js", *_MAP_SCRIPTS * bool(atlases))]
@@ -122,13 +123,12 @@ def document(results: Results, page: Page, blocks: Sequence[Shown], lots: object
         "records": {
             key: list(settings(summary.get(key))) for key in ("case", "inputs", "versions")
         },
-        "lots": lots,
         "style": _read(_WEB / "report.css"),
         "scripts": scripts,
         "allowed": " ".join(map(_fingerprint, scripts)),
     }
     template = _template()
-    room = _MOST_BYTES - len(template.render(context, maps=[]).encode("utf-8", "replace"))
+    room = _MOST_BYTES - len(_filled(template, context, maps=[])) - len(lots or "")
     room = max(room, _LEAST_ROOM)
     maps: list[dict[str, Any]] = [{"lots": atlas.lots} for atlas in atlases]
     # The smallest first, so that what they leave goes to the largest.
@@ -140,7 +140,12 @@ def document(results: Results, page: Page, blocks: Sequence[Shown], lots: object
             share = room * _weight(results, atlas) // total
             maps[place]["fields"] = map_data(results, atlas.layers, atlas.basemap, share)
             room -= len(repr(maps[place]))
-    return template.render(context, maps=maps)
+    return _filled(template, context, maps=maps, lots=lots)
+
+
+def _filled(template: jinja2.Template, context: dict[str, Any], **more: Any) -> bytes:
+    """Piece by piece, since one wide character would double the memory of the whole text."""
+    return b"".join(piece.encode("utf-8", "replace") for piece in template.generate(context | more))
 
 
 def _weight(results: Results, atlas: Atlas) -> int:
@@ -190,10 +195,7 @@ def report_files(
         lots = lot_map(read_lots(results.stored), currency(results.summary), tasks)
     shown = [charts.get(id(block)) or files.shown(block, lots) for block in page.blocks]
     yield from files.contents()
-    yield (
-        "report.html",
-        document(results, page, shown, lots and lots.data()).encode("utf-8", "replace"),
-    )
+    yield "report.html", document(results, page, shown, lots.data() if lots else None)
 
 
 class _Files:

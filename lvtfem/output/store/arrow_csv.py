@@ -3,9 +3,11 @@
 import string
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import groupby
 from typing import IO, Any
 
 import numpy as np
+import orjson
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -49,27 +51,32 @@ def _as_arrow(column: Any) -> Any:
 
 def _lines(columns: list[Any]) -> Any:
     """The rows, as bytes."""
-    cells = [_text(column) if _is_text(column) else _digits(column) for column in columns]
-    if len(cells) == 1:  # a blank line would not be read as a row
+    cells = []
+    for floats, neighbours in groupby(columns, lambda column: pa.types.is_floating(column.type)):
+        if floats:
+            cells.append(_digits(list(neighbours)))
+        else:
+            cells += [
+                _text(column) if _is_text(column) else column.cast(pa.string()).fill_null("")
+                for column in neighbours
+            ]
+    if len(columns) == 1:  # a blank line would not be read as a row
         cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
     cells[-1] = pc.binary_join_element_wise(cells[-1], "\r\n", "")
-    lines = pc.binary_join_element_wise(*cells, ",")
-    return bytes_of(lines)
+    return bytes_of(pc.binary_join_element_wise(*cells, ","))
 
 
-def _digits(numbers: Any) -> Any:
-    """A whole float keeps its ".0", so that its column is read back as floats."""
-    if not pa.types.is_floating(numbers.type):
-        return numbers.cast(pa.string()).fill_null("")
-    values = numbers.drop_null().to_numpy()
-    if (whole := values == np.rint(values)).all() and (np.abs(values) < 1e10).all():
-        cells = numbers.cast(pa.int64()).cast(pa.string())  # four times as fast as from floats
-        return pc.binary_join_element_wise(cells, ".0", "").fill_null("")
-    cells = numbers.cast(pa.string())
-    if whole.any():
-        bare = pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))
-        cells = pc.binary_join_element_wise(cells, pc.if_else(bare, ".0", ""), "")
-    return cells.fill_null("")
+def _digits(columns: list[Any]) -> Any:
+    """Each row of these floats, with commas between. Whole ones keep their ".0", and NaN is blank.
+
+    JSON has the same digits, and orjson finds them in a third of the time that Arrow takes.
+    """
+    rows = np.column_stack([np.asarray(column) for column in columns]) + 0.0  # so that −0 is 0
+    if np.isinf(rows).any():  # which JSON lacks
+        return pa.array([",".join(repr(x) * (x == x) for x in row) for row in rows.tolist()])
+    text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
+    text = text.replace(b"null", b"") if b"n" in text else text
+    return pc.split_pattern(pa.array([text], pa.string()), "],[").values
 
 
 def _text(cells: Any) -> Any:

@@ -3,6 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import qdldl
 from support import TOWN, outcome
 from support.sweep_cases import (
     AREA,
@@ -64,10 +65,8 @@ def test_each_row_is_the_single_run(swept, vary):
 
 
 def test_runs_share_their_mesh_and_factors(swept, monkeypatch):
-    import cholespy
-
     meshes = counted(monkeypatch, runner, "discretise")
-    factors = counted(monkeypatch, cholespy, "CholeskySolverD")
+    factors = counted(monkeypatch, qdldl, "Solver")
     swept(TOWN, {"model.tau": "0:0.03:4", "mesh.order": [1, 2]}, set={"time.step": 1})
     assert len(meshes) == 2
     many = len(factors)
