@@ -16,7 +16,7 @@ def tune_interpreter() -> None:
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)  # nor at all, once the process is ending
     # A thread that works on arrays needs the GIL only briefly, but waits this long each time.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0001)
     # With one heap for every thread and for Arrow, each can use what the others have freed.
     if choose := _of_glibc("mallopt"):
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -16,7 +16,7 @@ from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many
 from lvtfem.tables.columns import Column, TypedTable
 from lvtfem.tables.names import plain
-from lvtfem.tables.sheet import Cells, Sheet, matches
+from lvtfem.tables.sheet import Cells, Sheet, bytes_of, matches
 
 _NUMBER = "(id|no|nr|num|nbr|numb|number|nummer|key|ref|code)"
 _PARCEL = "(parcel+e?|parcela|property|prop|account|acct|roll|folio|taxlot|flurstu(e)?ck)"
@@ -56,6 +56,8 @@ class Parcels:
     @classmethod
     def of(cls, ids: Cells) -> "Parcels":
         rows = np.arange(len(ids))
+        if _are_distinct_numbers(ids):
+            return cls(rows, rows)
         whole = ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else ids
         codes = np.asarray(pc.dictionary_encode(whole).indices.fill_null(-1))
         first_of_code = np.full(len(ids) + 1, len(ids))
@@ -88,6 +90,16 @@ class Parcels:
             if pieces:
                 united[self.of_row[rows[0]]] = pieces[0]
         return united
+
+
+def _are_distinct_numbers(ids: Cells) -> bool:
+    """Most rolls' ids are, which a sort shows in a fraction of the time that hashing takes."""
+    if ids.null_count or not bytes_of(ids).isdigit():
+        return False
+    lengths = np.asarray(pc.binary_length(ids))
+    if lengths.min() == 0 or lengths.max() > 18:
+        return False
+    return bool(np.diff(np.sort(np.asarray(ids.cast(pa.int64())))).all())
 
 
 def describe_repeats(ids: Column, repeated: Mask) -> str:

@@ -1,6 +1,7 @@
 """From the files of a roll to one table: repeated rows are settled, and other tables joined."""
 
 import re
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -29,10 +30,27 @@ from lvtfem.tables.shapes import shape_column
 from lvtfem.tables.sheet import Sheet
 
 
+def open_sheet(given: Data | Join, wanted: list[str], city: Callable[[], CityMesh | None]) -> Sheet:
+    """The one way from a file of the case to its cells.
+
+    `wanted` are the headings by which its header is found. The city is asked for only if its
+    districts' names must tell the file's encoding.
+    """
+
+    def known() -> Iterator[str]:
+        if (found := city()) and found.districts:
+            yield from found.districts.names
+        yield from re.findall("'([^']+)'", " ".join(wanted))
+
+    sheet = read_sheet(given.file, wanted, given.layer, given.encoding, known())
+    pa.default_memory_pool().release_unused()
+    if not len(sheet.rows):
+        raise InputError("the table has a header and no records", "Give one row a record")
+    return sheet
+
+
 @dataclass(eq=False)
 class RollFiles:
-    """`wanted` are the headings by which each file's header is found."""
-
     data: Data
     city: CityMesh | None
     wanted: list[str]
@@ -51,8 +69,9 @@ class RollFiles:
             self._located[key] = locate_records(table, keys, self.crs, self.city, self.warnings)
         return self._located[key]
 
-    def table(self) -> JoinedTable:
-        table, postponed = self._records(), []
+    def table(self, sheet: Sheet) -> JoinedTable:
+        """Given the cells of the roll's own file."""
+        table, postponed = self._records(sheet), []
         for join in self.data.join:
             self._compute_places(table)
             # A later join may be the one that gives the records their places.
@@ -74,8 +93,8 @@ class RollFiles:
                 with suppress(InputError):  # its columns may be still to come
                     table.compute(text, f"data.{key}", self.warnings)
 
-    def _records(self) -> JoinedTable:
-        data, sheet = self.data, self._open(self.data)
+    def _records(self, sheet: Sheet) -> JoinedTable:
+        data = self.data
         source = Source(data.file.name, TypedTable(sheet, data.decimal))
         table = JoinedTable.of(data.file, source, sheet, data.columns)
         table.refuse_taken_names()
@@ -99,22 +118,12 @@ class RollFiles:
             records = replace(records, shapes=parcels.united(sheet.shapes))
         return JoinedTable.of(data.file, source, records, data.columns)
 
-    def _open(self, given: Data | Join) -> Sheet:
-        """The one way from a file of the case to its cells."""
-        known = list(self.city.districts.names) if self.city and self.city.districts else []
-        known += re.findall("'([^']+)'", " ".join(self.wanted))
-        sheet = read_sheet(given.file, self.wanted, given.layer, given.encoding, known)
-        pa.default_memory_pool().release_unused()
-        if not len(sheet.rows):
-            raise InputError("the table has a header and no records", "Give one row a record")
-        return sheet
-
     def _join(self, table: JoinedTable, join: Join) -> None:
         on = join.on or self.data.id or ""
         ids = table.labels(on, "data.join.on", self.warnings, by_row=True) if join.key else None
         placed = has_own_places(table.sheet, self.data, self.city)
         with blame("data.join"), blamed(join.file, self.warnings) as warnings:
-            sheet = self._open(join)
+            sheet = open_sheet(join, self.wanted, lambda: self.city)
             warnings += sheet.warnings
             columns = TypedTable(sheet.with_blank_row(), join.decimal or self.data.decimal, 1)
             source = Source(join.file.name, columns, join.file)

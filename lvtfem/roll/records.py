@@ -1,6 +1,7 @@
 """An assessor's roll: which records can be used, and what they are worth."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,7 @@ from lvtfem.geometry.zones import ANY_DISTANCE, zone_of
 from lvtfem.roll import checks
 from lvtfem.roll.attributes import KM2, area_unit, many, read_groups
 from lvtfem.roll.identity import guessed_id, unnamed_repeats
-from lvtfem.roll.joins import RollFiles
+from lvtfem.roll.joins import RollFiles, open_sheet
 from lvtfem.roll.places import place_keys
 from lvtfem.roll.screening import Screening
 from lvtfem.roll.table import JoinedTable, headings_in
@@ -180,16 +181,30 @@ class Roll:
             )
 
 
-def read_roll(data: Data, city: CityMesh | None, bills_only: bool = False) -> Roll:
+def _amount_texts(data: Data) -> dict[str, str]:
+    return {key: text for key in (*_AMOUNTS, "exempt") if (text := getattr(data, key))}
+
+
+def _wanted(data: Data) -> list[str]:
+    labels = [getattr(data, key) for key in _LABELS] + [join.key for join in data.join]
+    for own in data.columns.values():
+        labels += [own] if isinstance(own, str) else own.values()
+    return headings_in([*_amount_texts(data).values(), *labels, *data.equity]) + USUAL_HEADINGS
+
+
+def open_roll(data: Data, city: Callable[[], CityMesh | None]) -> Sheet:
+    """The cells of the roll's own file, which can be read while the city is still being made."""
+    with blame("data.file", data.file):
+        return open_sheet(data, _wanted(data), city)
+
+
+def read_roll(
+    data: Data, city: CityMesh | None, bills_only: bool = False, sheet: Sheet | None = None
+) -> Roll:
     """With `bills_only`, the roll need not have places or buildings, nor the case a city."""
     with blame("data.file", data.file):
-        texts = {key: text for key in (*_AMOUNTS, "exempt") if (text := getattr(data, key))}
-        labels = [getattr(data, key) for key in _LABELS] + [join.key for join in data.join]
-        for own in data.columns.values():
-            labels += [own] if isinstance(own, str) else own.values()
-        wanted = headings_in([*texts.values(), *labels, *data.equity]) + USUAL_HEADINGS
-        files = RollFiles(data, city, wanted)
-        table, warnings = files.table(), files.warnings
+        texts, files = _amount_texts(data), RollFiles(data, city, _wanted(data))
+        table, warnings = files.table(sheet or open_roll(data, lambda: city)), files.warnings
         _check_names(data, table, texts, warnings)
         keys = _place_keys(data, table, city, bills_only, warnings)
         amounts = {f"data.{key}": text for key, text in texts.items() if key != "exempt"}

@@ -49,7 +49,7 @@ class _Layout:
 
 @long_cells()
 def read_delimited(text: str, wanted: Sequence[str]) -> Sheet:
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("the file is empty", "Give a table with a header and a row a record")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -58,7 +58,7 @@ def read_delimited(text: str, wanted: Sequence[str]) -> Sheet:
         (_layout(text[:_HEAD], delimiter, wanted) for delimiter in _DELIMITERS),
         key=lambda layout: layout.score,
     )
-    columns, ragged = _parse(text[layout.start :], layout)
+    columns, ragged = _parse(text, layout)
     header = [re.sub(_GUARD, r"\1\2", heading) for heading in layout.header]
     header = (header + [""] * layout.width)[: layout.width]
     rows = layout.header_row + 1 + np.arange(len(columns[0]))
@@ -101,9 +101,10 @@ def _layout(head: str, delimiter: str, wanted: Sequence[str]) -> _Layout:
     return _Layout(delimiter, header, index + 1, ends[index], width, score)
 
 
-def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
+def _parse(text: str, layout: _Layout) -> tuple[list[Cells], Indices]:
     """The columns, and which of the records had too few cells."""
-    lines = max(body.count("\n"), body.count("\r") if "\r" in body else 0)
+    start = layout.start
+    lines = max(text.count(end, start) if end in text else 0 for end in "\n\r")
     limits.HELD_VALUES.check(lines * layout.width, "Remove columns or rows that are not needed")
     uneven: dict[int, str] = {}
 
@@ -113,13 +114,12 @@ def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
 
     names = [str(number) for number in range(layout.width)]
     try:
-        # A leading blank line keeps Arrow from refusing an empty body or eating a byte-order mark.
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(f"\n{body}".encode(errors="replace")),
+            pa.BufferReader(_body(text, start)),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
             pyarrow.csv.ParseOptions(
                 delimiter=layout.delimiter,
-                newlines_in_values='"' in body,
+                newlines_in_values=text.find('"', start) >= 0,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
@@ -129,7 +129,7 @@ def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
         raise InputError("a quotation mark is never closed", _QUOTE_REMEDY) from None
     if not uneven:
         return table.slice(1).columns, np.empty(0, dtype=int)
-    split = [_cells_of(text, layout, layout.header_row + index) for index, text in uneven.items()]
+    split = [_cells_of(row, layout, layout.header_row + index) for index, row in uneven.items()]
     mended = [(cells + [""] * layout.width)[: layout.width] for cells in split]
     extra = pa.table([pa.array(cells) for cells in zip(*mended, strict=True)], names)
     is_extra = np.zeros(len(table) + len(extra), dtype=bool)
@@ -142,6 +142,14 @@ def _parse(body: str, layout: _Layout) -> tuple[list[Cells], Indices]:
         for cells in split
     ]
     return columns, np.array(list(uneven))[suspect] - 1
+
+
+def _body(text: str, start: int) -> Any:
+    """A leading blank line keeps Arrow from refusing an empty body or eating a byte-order mark."""
+    if text[start - 1] != "\n":
+        return f"\n{text[start:]}".encode(errors="replace")
+    skipped = len(text[: start - 1].encode(errors="replace"))
+    return memoryview(text.encode(errors="replace"))[skipped:]
 
 
 def _cells_of(text: str, layout: _Layout, row: int) -> list[str]:

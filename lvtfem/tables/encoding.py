@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -27,7 +27,7 @@ _SAMPLE = 1_000_000  # characters
 _REMEDY = 'Save it as UTF-8, or name a roll\'s code page, as in data.encoding = "cp1250"'
 
 
-def decode(data: bytes, encoding: str | None, known: Sequence[str]) -> tuple[str, list[str]]:
+def decode(data: bytes, encoding: str | None, known: Iterable[str]) -> tuple[str, list[str]]:
     """The text, and warnings. `known` are words expected in it, which can tell code pages apart."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
@@ -43,7 +43,7 @@ def decode(data: bytes, encoding: str | None, known: Sequence[str]) -> tuple[str
     broken = text.count("\ufffd")
     if marked or _is_mostly_utf8(text):
         return text, [f"line {line} is not valid UTF-8; {broken:,} bytes were read as '\ufffd'."]
-    return _in_code_page(data, known, line)
+    return _in_code_page(data, list(known), line)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -4,8 +4,9 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import Protocol
 
@@ -39,7 +40,7 @@ def read_sheet(
     wanted: Sequence[str],
     layer: str | None = None,
     encoding: str | None = None,
-    known: Sequence[str] = (),
+    known: Iterable[str] = (),
 ) -> Sheet:
     """`wanted` are headings by which to find the header; `known` are words expected in cells."""
     from lvtfem.tables import typed
@@ -62,7 +63,7 @@ def read_sheet(
         from lvtfem.tables.workbook import read_workbook
 
         return read_workbook(data, wanted, layer)
-    text, warnings = decode(data, encoding, [*wanted, *known])
+    text, warnings = decode(data, encoding, chain(wanted, known))
     del data
     sheet = read_delimited(text, wanted)
     sheet.warnings.extend(warnings)

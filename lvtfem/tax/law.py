@@ -111,6 +111,12 @@ class Law:
         return unless(rules.newly_exempt, values)
 
     @cached_property
+    def ever_taxable(self) -> Values:
+        """The records with a value that is not exempt today, or not under these rules."""
+        newly = np.where(self.rules.hold_out, 0.0, self.liable.total)
+        return (self.base_today.total > 0) | (newly > 0)
+
+    @cached_property
     def exempt(self) -> Values:
         """The records that these rules exempt as a whole, and so from charges and minimums."""
         still = np.logical_and(self.records.exempt, not self.rules.end_exemptions)

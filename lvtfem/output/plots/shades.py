@@ -52,13 +52,14 @@ def price_shades_of(share: Array) -> Indices:
 
 def _banded(change: Array, edges: tuple[float, ...]) -> Indices:
     same, none = len(edges) + 1, len(edges) + 2
-    return np.select([change == 0, np.isnan(change)], [same, none], np.searchsorted(edges, change))
+    band = sum((change > edge).view(np.int8) for edge in edges)  # far quicker than a search
+    return np.select([change == 0, np.isnan(change)], [same, none], band)
 
 
 def first_view(points: Array) -> tuple[float, float, float, float]:
     """West, east, south and north. A few lots that lie far from all the others are left out."""
     x, y = points.T
-    low, high = np.quantile([x, y], [0.02, 0.98], axis=1, method="nearest")
+    low, high = np.quantile(points[:: 1 + len(x) // _MOST_DOTS], [0.02, 0.98], 0, method="nearest")
     span = (high - low).max()
     (west, south), (east, north) = low - span, high + span
     near = (x >= west) & (x <= east) & (y >= south) & (y <= north)

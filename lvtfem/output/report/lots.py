@@ -126,32 +126,32 @@ def _gaps(x: Indices, y: Indices) -> Array:
     """From each place to the nearest, given them in the order of x.
 
     That is sought among its neighbours in two sets of strips, which takes a third of the time
-    of a tree. A first search shows how high the strips should be.
+    of a tree. A first search, in a few slices of the city, shows how high the strips should be.
     """
-    gaps = np.full(len(x), np.inf)
     typical = np.ptp(np.quantile(y[:: 1 + len(y) // _SAMPLE], [0.1, 0.9])) / np.sqrt(len(y)) + 1
-    for shift in (0.0, 0.0, 0.5):
-        strip = np.floor(y / (4 * _WIDEST * typical) + shift).astype(np.int64).astype(np.uint16)
-        order = np.argsort(strip, stable=True)
-        u, v = (axis[order].astype(np.float32) for axis in (x, y))
-        least = np.full(len(x), np.inf, np.float32)
-        for lag in range(1, _LAGS + 1):
-            squares = np.square(u[lag:] - u[:-lag]) + np.square(v[lag:] - v[:-lag])
-            for ends in (least[lag:], least[:-lag]):
-                np.minimum(ends, squares, out=ends)
-        first, gaps[order] = np.isinf(gaps).all(), np.minimum(gaps[order], np.sqrt(least))
-        typical = max(np.median(gaps), 1) if first else typical
+    slices = np.flatnonzero(np.arange(len(x)) // _SAMPLE % (1 + len(x) // (10 * _SAMPLE)) == 0)
+    typical = max(np.median(_gaps_in_strips(x[slices], y[slices], typical, 0.0)), 1)
+    return np.minimum(*(_gaps_in_strips(x, y, typical, shift) for shift in (0.0, 0.5)))
+
+
+def _gaps_in_strips(x: Indices, y: Indices, typical: float, shift: float) -> Array:
+    strip = np.floor(y / (4 * _WIDEST * typical) + shift).astype(np.int64).astype(np.uint16)
+    order = np.argsort(strip, stable=True)
+    u, v = (axis.astype(np.float32).take(order) for axis in (x, y))
+    least, gaps = np.full(len(x), np.inf, np.float32), np.empty(len(x))
+    for lag in range(1, _LAGS + 1):
+        squares = (u[lag:] - u[:-lag]) ** 2 + (v[lag:] - v[:-lag]) ** 2
+        for ends in (least[lag:], least[:-lag]):
+            np.minimum(ends, squares, out=ends)
+    gaps[order] = np.sqrt(least)
     return gaps
 
 
 def _amounts(amounts: Array, decimals: int, digits: int = 4) -> dict[str, Any]:
     """With so many decimals, or more where the roll counts in thousands or millions."""
     if (positive := np.abs(amounts[amounts != 0])).size:
-        enough = (
-            digits
-            - 1
-            - math.floor(math.log10(np.median(positive[:: 1 + positive.size // _SAMPLE])))
-        )
+        typical = np.median(positive[:: 1 + positive.size // _SAMPLE])
+        enough = digits - 1 - math.floor(math.log10(typical))
         if digits and (amounts != np.rint(amounts)).any():
             decimals = max(decimals, enough)
         decimals = min(decimals, 20, 14 - math.floor(math.log10(positive.max())))

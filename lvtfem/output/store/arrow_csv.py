@@ -2,7 +2,6 @@
 
 import string
 from collections.abc import Mapping
-from contextlib import suppress
 from itertools import groupby
 from typing import IO, Any
 
@@ -105,7 +104,4 @@ def _is_plain(cells: Any) -> bool:
     signed = cells.filter(
         pc.starts_with(pc.ascii_ltrim(cells, " ") if b" " in text else cells, "-")
     )
-    with suppress(pa.ArrowInvalid):
-        signed.cast(pa.float64())
-        return not bytes_of(signed).translate(None, b"0123456789.-")
-    return False
+    return bytes_of(signed).translate(None, b"0123456789.") == b"-" * len(signed)

@@ -70,7 +70,8 @@ def write_lots(folder: Folder, lots: Lots, geopackage: bool = False) -> Lots | N
             table := _table(lots),
             stream,
             use_dictionary=["group"],
-            compression="lz4",
+            # Amounts and places would shrink by only a fifth, and take twice as long.
+            compression=dict.fromkeys(("id", "label", "shape", "group"), "lz4"),
             write_statistics=False,
             column_encoding={"rows": "DELTA_BINARY_PACKED"},
         )

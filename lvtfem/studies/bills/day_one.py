@@ -15,9 +15,10 @@ from lvtfem.case.objects.nodal import NodalArray
 from lvtfem.case.schema import Case
 from lvtfem.case.schema.base import FileField
 from lvtfem.errors import InputError, raise_all
+from lvtfem.parallel.tasks import Tasks
 from lvtfem.progress import Progress
 from lvtfem.roll.attributes import many
-from lvtfem.roll.records import Roll, read_roll
+from lvtfem.roll.records import Roll, open_roll, read_roll
 from lvtfem.studies.bills import tables
 from lvtfem.studies.bills.rate_classes import rate_classes
 from lvtfem.studies.bills.ratios import by_ratio
@@ -60,9 +61,12 @@ def study_bills(
     )
     assert case.data
     progress.begin("Reading the roll")
-    city = unmeshed_city(case.domain) if case.domain else None
-    meanwhile()
-    roll = read_roll(case.data, city, bills_only=True)
+    outlined = Task(lambda: unmeshed_city(case.domain) if case.domain else None)
+    with Tasks() as tasks:
+        opened = tasks.in_thread(open_roll, case.data, outlined)
+        city = outlined()
+        meanwhile()
+        roll = read_roll(case.data, city, True, opened())
     progress.begin("Finding the rates")
     reader = _reader(case, roll)
     proposal = propose(reader, todays_tax(reader))

@@ -35,9 +35,8 @@ def day_one_bills(proposal: Proposal, level: Array) -> Bills:
     amounts = law.records.values._asdict()
     amounts["bill_before"] = proposal.today.bills(0.0).due
     amounts["bill_after"] = proposal.due(level)
-    newly = np.where(law.rules.hold_out, 0.0, law.liable.total)
     billed = (amounts["bill_before"] > 0) | (amounts["bill_after"] > 0)  # if only a fixed charge
-    return Bills(amounts, (law.base_today.total > 0) | (newly > 0) | billed)
+    return Bills(amounts, law.ever_taxable | billed)
 
 
 @dataclass(frozen=True, eq=False)
