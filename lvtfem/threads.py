@@ -103,6 +103,8 @@ def each(function: Callable[[Part], Result], parts: Sequence[Part]) -> list[Resu
     """The function of each part. A helper takes them from the last, until it meets the caller."""
     if len(parts) < 2 or not has_second_core():
         return [function(part) for part in parts]
+    if len(parts) == 2:
+        return list(both(function, *parts))
     tasks = [Task(function, part) for part in parts]
     helping = Task(lambda: [task() for task in tasks[:0:-1]]).start()
     try:
@@ -140,7 +142,7 @@ def pointwise(function: Callable[..., Any], size: int, *arguments: Any, out: Any
     def fill(starts: range) -> None:
         for start in starts:
             block = slice(start, start + length)
-            result[block] = function(*(_cut(argument, block) for argument in arguments))
+            result[..., block] = function(*(_cut(argument, block) for argument in arguments))
 
     starts = range(0, size, length)
     both(fill, starts[: len(starts) // 2], starts[len(starts) // 2 :])

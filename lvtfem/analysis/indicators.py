@@ -227,12 +227,9 @@ class Indicators:
     def inequality(self, now: Instant) -> dict[str, float]:
         if now.c is not self._psi[0] or self.weights(now.t) is not self._psi[1]:
             self._psi = now.c, self.weights(now.t), self._computed(now, _OF_PSI.__contains__)
-        large = len(self.space.nodes) >= MANY and now.closure.is_built_in
-        return self._computed(now, _OF_STATE.__contains__, on_both_cores=large) | self._psi[2]
+        return self._computed(now, _OF_STATE.__contains__) | self._psi[2]
 
-    def _computed(
-        self, now: Instant, wanted: Callable[[str], bool], on_both_cores: bool = False
-    ) -> dict[str, float]:
+    def _computed(self, now: Instant, wanted: Callable[[str], bool]) -> dict[str, float]:
         snapshot = Snapshot(self.space, now, self.weights(now.t), self._finder)
         asked = {
             i.name: i.compute for i in indicators_of(now.closure) if i.compute and wanted(i.name)
@@ -241,9 +238,10 @@ class Indicators:
         def figure(name: str) -> float:
             return float(asked[name](snapshot))
 
-        if not on_both_cores:
+        # Ψ and the people may read a user's function, and so are for one thread.
+        if len(self.space.nodes) < MANY or not now.closure.is_built_in or asked.keys() & _OF_PSI:
             return {name: figure(name) for name in asked}
-        _ = snapshot.people  # which may read a user's function, and so is for one thread
+        _ = asked.keys() & _OF_STATE and snapshot.people
         return dict(zip(asked, each(figure, [*asked]), strict=True))
 
 

@@ -7,6 +7,7 @@ side 3t + k is edge k of triangle t.
 import numpy as np
 
 from lvtfem.arrays import Array, Indices
+from lvtfem.threads import pointwise
 
 NEXT, PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
@@ -44,18 +45,25 @@ def barycentric(x: Array, y: Array) -> Array:
 
 def signed_areas(points: Array, triangles: Indices) -> Array:
     """Positive for anticlockwise triangles."""
-    a, b, c = corners_of(points, triangles)
-    return cross(b - a, c - a) / 2
+
+    def of_block(corners: Indices) -> Array:
+        a, b, c = corners_of(points, corners.T)
+        return cross(b - a, c - a) / 2
+
+    return np.asarray(pointwise(of_block, len(triangles), triangles.T))
 
 
 def angles(points: Array, triangles: Indices) -> Array:
     """The angle at each corner, in degrees, of shape (m, 3)."""
+
+    def of_block(block: Indices) -> Array:
+        a, b, c = corners_of(points, block.T)
+        legs = (b - a, c - a), (c - b, a - b), (a - c, b - c)
+        return np.degrees([np.arctan2(np.abs(cross(u, v)), dot(u, v)) for u, v in legs])
+
     result = np.empty(triangles.shape)
-    corners = corners_of(points, triangles)
-    for k in range(3):
-        u, v = corners[NEXT[k]] - corners[k], corners[PREVIOUS[k]] - corners[k]
-        result[:, k] = np.arctan2(np.abs(cross(u, v)), dot(u, v))
-    return np.degrees(result, out=result)
+    pointwise(of_block, len(triangles), triangles.T, out=result.T)
+    return result
 
 
 def typical_edge(points: Array, triangles: Indices) -> float:
@@ -78,10 +86,23 @@ def without_orphans(points: Array, triangles: Indices) -> tuple[Array, Indices]:
 def edges(triangles: Indices) -> tuple[Indices, Indices]:
     """The distinct edges as pairs of vertices, and the three edges of each triangle."""
     start, end = triangles[:, NEXT].astype(np.int64), triangles[:, PREVIOUS]
-    count = int(triangles.max()) + 1
-    keys = np.minimum(start, end) * count + np.maximum(start, end)
-    distinct, of_triangle = np.unique(keys, return_inverse=True)
-    return np.column_stack(np.divmod(distinct, count)), of_triangle.reshape(-1, 3)
+    spans = np.abs(start - end)
+    width = int(spans.max()) + 1
+    distinct, of_triangle = _distinct((np.minimum(start, end) * width + spans).ravel())
+    low, span = np.divmod(distinct, width)
+    return np.column_stack([low, low + span]), of_triangle.reshape(-1, 3)
+
+
+def _distinct(keys: Indices) -> tuple[Indices, Indices]:
+    """As `numpy.unique` with its inverse. Keys that can carry their places sort far faster."""
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)
+    packed = np.sort((keys << bits) | np.arange(len(keys)))
+    rising, inverse = packed >> bits, np.empty_like(keys)
+    new = np.append(True, rising[1:] != rising[:-1])
+    inverse[packed & ((1 << bits) - 1)] = np.cumsum(new) - 1
+    return rising.compress(new), inverse
 
 
 def refine(points: Array, triangles: Indices) -> tuple[Array, Indices]:

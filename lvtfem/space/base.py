@@ -11,6 +11,7 @@ from scipy import sparse
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.space.diffusion import Diffusion, same_coefficient
 from lvtfem.space.tiles import Tiling
+from lvtfem.threads import MANY
 
 
 class Distribution(NamedTuple):
@@ -93,6 +94,8 @@ class Space(ABC):
 
     def integrate(self, values: Values) -> float:
         # Not BLAS, whose threads would make the rounding depend on the machine's cores.
+        if np.size(values) >= MANY:
+            return float(np.einsum("i,i", self.weights, values))  # with no array in between
         return float(np.sum(self.weights * values))
 
     def diffusion(self, D: Values) -> Diffusion:

@@ -95,13 +95,19 @@ class Elements(Space):
 
     def _sides(self) -> tuple[Array, Array]:
         """The images of the reference triangle's two legs, each (2, cells)."""
-        origin, first, second = (self.mesh.p[:, corner] for corner in self.mesh.t)
+        origin, first, second = (self.mesh.p.take(corner, axis=1) for corner in self.mesh.t)
         return first - origin, second - origin
 
     def _assembled(self, local: Array) -> Any:
-        nodes, count = self.cell_nodes.astype(np.int32), self.cell_nodes.shape[1]
-        entries = local.ravel(), (nodes.repeat(count), np.tile(nodes, count).ravel())
-        return sparse.csr_array(entries, shape=(len(self.nodes),) * 2)
+        """From the cells' symmetric matrices, which are flat. Only half of each is read."""
+        nodes, size = self.cell_nodes.astype(np.int32), len(self.nodes)
+        count = nodes.shape[1]
+        i, j = np.triu_indices(count, 1)
+        entries = local.take(i * count + j, axis=1).ravel()
+        places = nodes.take(i, axis=1).ravel(), nodes.take(j, axis=1).ravel()
+        half = sparse.csr_array((entries, places), shape=(size, size))
+        diagonal = np.bincount(nodes.ravel(), local[:, :: count + 1].ravel(), size)
+        return half + half.T + sparse.diags_array(diagonal, format="csr")
 
     def _placed_nodes(self) -> Array:
         x, y = self.element.doflocs.T

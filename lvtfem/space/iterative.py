@@ -15,15 +15,16 @@ iterations. Their nodes are solved for exactly, and deflated from every directio
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from lvtfem.arrays import Array
+from lvtfem.arrays import Array, Indices
 from lvtfem.space import kernels
 from lvtfem.space.direct import Cholesky
-from lvtfem.threads import both
+from lvtfem.threads import both, each
 
 _MOST_GAIN = 1e-4  # what single precision can be trusted with, between two residuals
 _LEAST_GAIN = 0.3  # even a good guess is improved, or it would act as an explicit step
@@ -55,22 +56,42 @@ class Ordered:
 
         rates = self.diagonal / mass
         median, quantile = np.quantile(rates, [0.5, 1 - _MOST_DEFLATED])
-        self.small = np.flatnonzero(rates > max(_SMALL_CELL * median, quantile))
-        rows = stiffness[self.small]
-        self.near = np.unique(rows.indices)  # those nodes and their neighbours
-        self.small_rows = rows[:, self.near]
+        small = np.flatnonzero(rates > max(_SMALL_CELL * median, quantile))
+        self.patches = [_Patch.of(stiffness, nodes) for nodes in _two_apart(stiffness, small)]
+
+
+class _Patch(NamedTuple):
+    small: Indices  # nodes of small cells
+    near: Indices  # those nodes and their neighbours
+    rows: Any  # of the stiffness matrix, small × near
+
+    @classmethod
+    def of(cls, stiffness: Any, small: Indices) -> "_Patch":
+        rows = stiffness[small]
+        return cls(small, near := np.unique(rows.indices), rows[:, near])
+
+
+def _two_apart(stiffness: Any, nodes: Indices) -> list[Indices]:
+    """The nodes in at most two sets of about one size, which have no neighbour in common."""
+    if not len(nodes):
+        return []
+    reach = abs(stiffness[nodes])
+    cluster = connected_components(reach @ reach.T, directed=False)[1]
+    first = (2 * np.cumsum(np.bincount(cluster)) <= len(nodes))[cluster]
+    return [part for part in (nodes[first], nodes[~first]) if len(part)]
 
 
 class _Deflation:
     """Exact solves on the nodes of small cells, with all other nodes held."""
 
-    def __init__(self, m: Ordered, shift: float, scale: Array) -> None:
-        self._small, self._near, self._mass = m.small, m.near, m.mass[m.small]
-        self.ranks = m.rank[m.small].astype(int), m.rank[m.near].astype(int)
-        self._scales = scale[m.small], scale[m.near]
-        inside = np.searchsorted(m.near, m.small)
-        pick = sparse.eye_array(len(m.near), format="csr")[inside]
-        self._rows = pick * self._mass[:, None] + shift * m.small_rows
+    def __init__(self, m: Ordered, shift: float, scale: Array, patch: _Patch) -> None:
+        small, near, rows = patch
+        self._small, self._near, self._mass = small, near, m.mass[small]
+        self.ranks = m.rank[small].astype(int), m.rank[near].astype(int)
+        self._scales = scale[small], scale[near]
+        inside = np.searchsorted(near, small)
+        pick = sparse.eye_array(len(near), format="csr")[inside]
+        self._rows = pick * self._mass[:, None] + shift * rows
         self._solve = Cholesky(self._rows[:, inside], sparse.eye_array(len(inside))).solve
         scaled = sparse.coo_array(self._rows * self._scales[0][:, None] * self._scales[1])
         scaled.data *= self.ranks[1][scaled.col] < self.ranks[0][scaled.row]
@@ -103,7 +124,7 @@ class ConjugateGradients:
         )
         self._down, self._up = m.down, m.up
         self._work = np.empty((6, len(diagonal)), np.float32)
-        self._deflation = _Deflation(m, shift, self._scale) if len(m.small) else None
+        self._deflations = each(partial(_Deflation, m, shift, self._scale), m.patches)
         self._tolerance, self.iterations = tolerance, 0
 
     def solve(self, b: Array, guess: Array | None = None) -> Array:
@@ -123,11 +144,10 @@ class ConjugateGradients:
         """Correct x, and return the last iteration's relative change as a measure of its error."""
         r, weight, y, p, t, s = self._work
         self._work[2:] = 0
-        if self._deflation:
-            self._deflation.settle(b, x)
+        each(lambda patch: patch.settle(b, x), self._deflations)
         self._forwards(kernels.residual, self._system, self._scale, b, x, unit, r, weight)
-        if self._deflation:
-            r[self._deflation.ranks[0]] = 0  # only round-off, which no direction could remove
+        for patch in self._deflations:
+            r[patch.ranks[0]] = 0  # only round-off, which no direction could remove
         first = norm = sum(self._forwards(kernels.sweep_down, self._lower, r))
         beta = change = goal = 0.0
         for count in range(_ITERATIONS):
@@ -135,8 +155,7 @@ class ConjugateGradients:
                 change = 0.0
                 break
             self._backwards(kernels.turn, self._upper, np.float32(beta), r, p, t)
-            if self._deflation:
-                self._deflation.project(p, t)
+            each(lambda patch: patch.project(p, t), self._deflations)
             along = self._forwards(kernels.product, self._lower, self._rest, r, p, t, s)
             slope, curvature = map(sum, zip(*along, strict=True))
             # The line's true minimum, so the error cannot grow when round-off spoils conjugacy.

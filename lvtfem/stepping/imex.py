@@ -176,12 +176,18 @@ class _Diffusing(_Pointwise):
 
     def stage(self, i: int, source: Values = 0.0) -> Array:
         factors, size = self.dt * _BOTH[i, : 2 * i], len(self.y)
-        known = pointwise(lambda y, rows: y + factors @ rows, size, self.y, self.slopes[: 2 * i])
-        b = pointwise(lambda known, source: known + self.shift * source, size, known, source)
+
+        def known(y: Array, rows: Array, source: Values) -> Array:
+            return np.asarray(y + factors @ rows + self.shift * source)
+
+        def slope(value: Array, b: Array, source: Values, spread: Array) -> Array:
+            return np.asarray(np.divide(value - b, self.shift, out=spread) + source)
+
+        b = pointwise(known, size, self.y, self.slopes[: 2 * i], source)
         # Stage 1 is a trapezoid step, and later stages use L y₀ and L y₁ only as their sum. So
         # solve for y₀ + y₁: L is then never applied, which would take a solve with the mass.
         value = self._solved(i, b + self.y) - self.y if i == 1 else self._solved(i, b)
-        pointwise(self._slope, size, value, known, out=self.slopes[2 * i + 1])
+        pointwise(slope, size, value, b, source, self.spread[i], out=self.slopes[2 * i + 1])
         return value
 
     def _solved(self, i: int, b: Array) -> Array:
@@ -190,12 +196,7 @@ class _Diffusing(_Pointwise):
             return self.solver.solve(b)
         factors = self.shift * tableau.prediction_weights(i)
         guess = pointwise(lambda b, rows: b + factors @ rows, len(b), b, self.spread[:i])
-        x = self.solver.solve(b, guess)
-        pointwise(self._slope, len(b), x, b, out=self.spread[i])
-        return x
-
-    def _slope(self, after: Array, before: Array) -> Array:
-        return (after - before) / self.shift
+        return self.solver.solve(b, guess)
 
     def record(self, i: int, value: Array, rate: Values) -> None:
         self.slopes[2 * i] = rate

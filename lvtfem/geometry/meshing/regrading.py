@@ -10,6 +10,7 @@ from lvtfem.geometry.city import CityMesh
 from lvtfem.geometry.meshing.delaunay import flipped
 from lvtfem.geometry.triangles import (
     anticlockwise,
+    corners_of,
     cross,
     dot,
     edges,
@@ -40,17 +41,24 @@ def coarsened(city: CityMesh, keep: Mask | None = None) -> CityMesh:
     stays = _spread_out(stays, ~ashore, links)
 
     # The shore keeps its shape because its vertices merge only along it.
-    source, target = np.vstack([links, links[:, ::-1]]).T
-    moves = np.vstack([np.column_stack([source, target])[~ashore[source]], shore, shore[:, ::-1]])
-    moves = moves[~stays[moves[:, 0]] & stays[moves[:, 1]]]
-    moves = moves[np.argsort(-length(points[moves[:, 0]] - points[moves[:, 1]]), stable=True)]
-    into = np.arange(len(points))
-    np.put(into, *moves.T)  # the shortest move is written last
+    source, target = np.hstack(
+        [
+            ways.compress(goes.take(ways[0]) & stays.take(ways[1]), axis=1)
+            for pairs, goes in ((links, ~stays & ~ashore), (shore, ~stays))
+            for ways in (pairs.T, pairs.T[::-1])
+        ]
+    )
+    lengths = length(np.subtract(*np.take(points, [source, target], axis=0)))
+    shortest, into = np.full(len(points), np.inf), np.arange(len(points))
+    np.minimum.at(shortest, source, lengths)
+    best = lengths == shortest[source]
+    into[source[best]] = target[best]
     areas = signed_areas(points, triangles)
     while True:
         merged = into[triangles]
-        whole = np.flatnonzero((merged != np.roll(merged, 1, axis=1)).all(axis=1))
-        folded = whole[signed_areas(points, merged[whole]) < _FLAT * areas[whole]]
+        a, b, c = merged.T
+        whole = np.flatnonzero((a != b) & (b != c) & (c != a))
+        folded = whole[signed_areas(points, merged.take(whole, axis=0)) < _FLAT * areas[whole]]
         if not len(folded):
             break
         moved = merged[folded] != triangles[folded]
@@ -76,7 +84,7 @@ def _spread_out(chosen: Mask, candidates: Mask, links: Indices) -> Mask:
     """Choose more candidates, no two of them linked, until each has a chosen neighbour."""
     rank = np.random.default_rng(0).permutation(len(chosen))
     chosen, undecided = chosen.copy(), candidates & ~chosen
-    a, b = links.T
+    a, b = np.ascontiguousarray(links.T)
     while undecided.any():
         undecided[a[chosen[b]]] = undecided[b[chosen[a]]] = False
         both = undecided[a] & undecided[b]
@@ -97,7 +105,7 @@ def evened(city: CityMesh) -> CityMesh:
         corners = triangles.ravel()
         for _ in range(_SWEEPS):
             areas = signed_areas(points, triangles)
-            middles = points[triangles.T].mean(axis=0)
+            middles = np.mean(corners_of(points, triangles), axis=0)
             moments = [np.bincount(corners, (areas * axis).repeat(3)) for axis in middles.T]
             moved = np.column_stack(moments) / np.bincount(corners, areas.repeat(3))[:, None]
             back = np.array(fixed)

@@ -42,8 +42,13 @@ class BaseMap:
         _ = self.printed, self.on_screen, self.coast, self.borders, self.district_of_pixel
 
     @cached_property
+    def bounds(self) -> Array:
+        """The south-west corner and the north-east one."""
+        return np.array([[extreme(axis) for axis in self.points.T] for extreme in (np.min, np.max)])
+
+    @property
     def span(self) -> float:
-        return float(np.ptp(self.points, axis=0).max())
+        return float(np.ptp(self.bounds, axis=0).max())
 
     @cached_property
     def coast(self) -> list[Array]:

@@ -101,7 +101,7 @@ def panels(rows: int, columns: int, height: float = 3.2) -> tuple[Figure, list[A
 
 def sheet(ground: BaseMap, title: str) -> tuple[Figure, Axes]:
     """One panel in the proportions of the city."""
-    width, height = 4.6 * np.ptp(ground.points, axis=0) / ground.span
+    width, height = 4.6 * np.ptp(ground.bounds, axis=0) / ground.span
     figure = _Figure((max(width + 1.2, 4.2), max(height + 0.8, 2.6)), layout="constrained")
     figure.suptitle(title, x=0.02, ha="left", fontsize=11, wrap=True)
     return figure, figure.subplots()
@@ -142,7 +142,7 @@ def draw_city(ax: Axes, ground: BaseMap, border_colour: str = INK) -> PathPatch:
     (borders,) = ax.plot(*joined(ground.borders).T, color=border_colour, linewidth=0.5, alpha=0.7)
     borders.set_clip_path(shore)
 
-    (west, south), (east, north) = ground.points.min(axis=0), ground.points.max(axis=0)
+    (west, south), (east, north) = ground.bounds
     longest = (east - west) / 3
     unit = 10.0 ** math.floor(math.log10(longest))
     length = unit * max(step for step in (1, 2, 5) if step * unit <= longest * (1 + 1e-9))

@@ -75,9 +75,9 @@ class Raster:
 def rasterise(points: Array, triangles: Indices, pixels: int) -> Raster:
     """Cover the city with about so many pixels, and leave a margin of two around it."""
     areas = signed_areas(points, triangles)
-    span = np.ptp(points, axis=0)
+    span, least = (np.array([measure(u) for u in points.T]) for measure in (np.ptp, np.min))
     pixel = float(max(np.sqrt(np.abs(areas).sum() / pixels), span.max() / _LONGEST_SIDE))
-    corner = points.min(axis=0) - 2 * pixel
+    corner = least - 2 * pixel
     columns, rows = (np.ceil(span / pixel).astype(int) + 4).tolist()
     scaled = (points - corner) / pixel - 0.5  # pixel centres fall on whole numbers
 

@@ -72,7 +72,8 @@ class Roughness:
         most = len(city.points) + max(len(city.points), _ADDED_NODES / cost)
         for halvings in range(_MOST_HALVINGS + 1):
             tiling = Tiling.of_triangles(city.points, city.triangles)
-            narrow = {key: self._narrow(key, city, tiling) for key in self.smooth}
+            places = Places(np.vstack([city.points, _one_in_each(city)]), self.setup.city)
+            narrow = {key: self._narrow(key, city, tiling, places) for key in self.smooth}
             marked = np.any([tiling.areas < 0, *(steep for steep, _ in narrow.values())], axis=0)
             at_jumps = self._at_jumps(city, tiling)
             if halvings >= _HALVINGS:
@@ -134,14 +135,18 @@ class Roughness:
         found[np.flatnonzero(cells)[highest_first(at_stake)[:count]]] = True
         return found
 
-    def _narrow(self, key: str, city: CityMesh, tiling: Tiling) -> tuple[Mask, Mask]:
-        """The cells that do not resolve a field, and those of them whose corners hide a feature."""
+    def _narrow(
+        self, key: str, city: CityMesh, tiling: Tiling, places: Places
+    ) -> tuple[Mask, Mask]:
+        """The cells that do not resolve a field, and those of them whose corners hide a feature.
+
+        The places are the vertices, and then one in each cell.
+        """
         field, count, edges = self.smooth[key], len(city.points), self.edges.get(key)
-        points = np.vstack([city.points, _one_in_each(city)])
         steep, unseen = np.zeros((2, len(tiling.areas)), dtype=bool)
         timed = isinstance(field, Formula) and "t" in field.names
         for t in np.linspace(0, self.setup.case.end, 5 if timed else 1).tolist():
-            values = Places(points, self.setup.city).between_nodes(field, key, t)
+            values = places.between_nodes(field, key, t)
             if not (size := max(np.ptp(values), 0.05 * np.abs(values).max())) > 0:
                 continue
             (low, high), inside = extremes(values[city.triangles]), values[count:]
