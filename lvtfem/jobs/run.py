@@ -39,7 +39,7 @@ _HEADLINE = (
     "floor_space",
     "rent_level",
 )
-_CHECKPOINT_SHARE = 0.05  # of the running time, at most
+_CHECKPOINT_SHARE = 0.02  # of the running time, at most
 
 
 @public_job

@@ -66,8 +66,8 @@ def pivots(diagonal: Array, lower: Any, upper: Any, shift: float) -> Array:
     extra = 0
     for i in range(n):
         total, extra = _row_times(lower, i, extra, sums)
-        # Obtuse triangles can drive a pivot too low; any positive one is a valid preconditioner.
-        found[i] = max(diagonal[i] - shift * total, 0.05 * diagonal[i], -sums[i])
+        # Uneven cells can drive a pivot too low; any positive one is a valid preconditioner.
+        found[i] = max(diagonal[i] - shift * total, 0.22 * diagonal[i], -sums[i])
         sums[i] /= found[i]
     return found
 

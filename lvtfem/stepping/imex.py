@@ -19,7 +19,7 @@ from lvtfem.space import Space
 from lvtfem.space.diffusion import Piecewise
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
-from lvtfem.threads import pointwise
+from lvtfem.threads import MANY, pointwise
 
 # Row i weights the slopes [explicit 0, implicit 0, explicit 1, ...] that lead to stage i.
 _BOTH = np.stack([tableau.EXPLICIT, tableau.IMPLICIT], axis=2).reshape(tableau.STAGES, -1)
@@ -128,7 +128,11 @@ class _Exponential(_Pointwise):
 
     @staticmethod
     def moved(y: Array, increment: Array, *parameters: Values) -> Array:
-        return y * np.exp(increment)
+        if len(y) < MANY // 2:  # the least that a block of a large array holds
+            return y * np.exp(increment)
+        from lvtfem.model.power import exponential
+
+        return y * exponential(increment)
 
     def relative_error(self, after: Array) -> Array:
         return self.combined(lambda y, error: np.abs(error) * (y > 0), _ERROR_WEIGHTS)
