@@ -20,6 +20,7 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 MANY = 100_000  # values in an array, from which a second thread repays the time to wake it
+BLOCK = MANY // 2  # the fewest values in a block of such an array
 _SHORT, _LONG = "lvtfem-short", "lvtfem-long"
 
 _alone = ContextVar("alone", default=False)
@@ -137,7 +138,7 @@ def pointwise(function: Callable[..., Any], size: int, *arguments: Any, out: Any
         return out
     result = np.empty(size) if out is None else out
 
-    length = -(-size // (2 * (size // MANY)))  # an even number of blocks, each half of MANY or more
+    length = -(-size // (2 * (size // MANY)))  # an even number of blocks
 
     def fill(starts: range) -> None:
         for start in starts:

@@ -238,10 +238,11 @@ class Indicators:
         def figure(name: str) -> float:
             return float(asked[name](snapshot))
 
-        # Ψ and the people may read a user's function, and so are for one thread.
+        # Ψ and the people may read a user's function, and so are found by one thread.
         if len(self.space.nodes) < MANY or not now.closure.is_built_in or asked.keys() & _OF_PSI:
             return {name: figure(name) for name in asked}
-        _ = asked.keys() & _OF_STATE and snapshot.people
+        if asked.keys() & _OF_STATE:
+            _ = snapshot.people
         return dict(zip(asked, each(figure, [*asked]), strict=True))
 
 

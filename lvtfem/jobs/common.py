@@ -89,6 +89,7 @@ class Job:
         status = "completed" if self.summary["status"] == "interrupted" else self.summary["status"]
         self.summary["status"] = "interrupted" if self._writing else status
         self.save()
+        saved = self.summary["status"], [*self.summary["warnings"]]
         try:
             if self.draws:
                 progress.begin("Report")
@@ -97,7 +98,8 @@ class Job:
             for written in self._writing:
                 written()
             self.summary["status"] = status
-            self.save()
+            if (status, self.summary["warnings"]) != saved:
+                self.save()
             kept = self.folder if isinstance(self.folder, MemoryFolder) else self.folder.publish()
         return Results(kept)
 

@@ -11,8 +11,7 @@ from lvtfem.model import equations, shocks
 from lvtfem.model.closure import Closure, Integral
 from lvtfem.model.equations import Coefficients
 from lvtfem.model.equilibria import Equilibria, equilibria
-
-_MANY_PLACES = 40_000  # from here on, a vectorised power repays the time that it takes to load
+from lvtfem.threads import BLOCK
 
 
 class PaperClosure(Closure[Coefficients]):
@@ -77,7 +76,7 @@ PAPER = PaperClosure()
 
 
 def _with_quick_powers(c: Coefficients, K: Values) -> Coefficients:
-    if np.ndim(K) != 1 or len(K) < _MANY_PLACES:
+    if np.ndim(K) != 1 or len(K) < BLOCK:  # too few to repay the time that Numba takes to load
         return c
     from lvtfem.model.power import Exponent
 

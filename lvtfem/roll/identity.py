@@ -94,7 +94,7 @@ class Parcels:
 
 def _are_distinct_numbers(ids: Cells) -> bool:
     """Most rolls' ids are, which a sort shows in a fraction of the time that hashing takes."""
-    if ids.null_count or not bytes_of(ids).isdigit():
+    if ids.type != pa.string() or ids.null_count or not bytes_of(ids).isdigit():
         return False
     lengths = np.asarray(pc.binary_length(ids))
     if lengths.min() == 0 or lengths.max() > 18:

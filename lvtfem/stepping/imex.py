@@ -19,7 +19,7 @@ from lvtfem.space import Space
 from lvtfem.space.diffusion import Piecewise
 from lvtfem.stepping import tableau
 from lvtfem.stepping.problem import Cursor, Instant, Problem, State
-from lvtfem.threads import MANY, pointwise
+from lvtfem.threads import BLOCK, pointwise
 
 # Row i weights the slopes [explicit 0, implicit 0, explicit 1, ...] that lead to stage i.
 _BOTH = np.stack([tableau.EXPLICIT, tableau.IMPLICIT], axis=2).reshape(tableau.STAGES, -1)
@@ -128,7 +128,7 @@ class _Exponential(_Pointwise):
 
     @staticmethod
     def moved(y: Array, increment: Array, *parameters: Values) -> Array:
-        if len(y) < MANY // 2:  # the least that a block of a large array holds
+        if len(y) < BLOCK:
             return y * np.exp(increment)
         from lvtfem.model.power import exponential
 

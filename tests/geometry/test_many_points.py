@@ -5,6 +5,7 @@ import pytest
 import shapely
 from scipy.spatial import Delaunay, KDTree
 
+from lvtfem.geometry.triangles import angles, edges, signed_areas
 from lvtfem.geometry.zones import zone_of
 from lvtfem.output.report.lots import _gaps
 from lvtfem.space.locate import locate
@@ -54,3 +55,21 @@ def test_the_dots_of_lots_reach_no_further_than_their_nearest_neighbours(layout)
     exact = KDTree(places).query(places, [2])[0][:, 0]
     widest = 4 * np.median(exact)
     assert _gaps(*places.T).clip(max=widest) == pytest.approx(exact.clip(max=widest), rel=1e-5)
+
+
+@pytest.mark.parametrize("largest", [100, 2**31])
+def test_the_edges_of_a_mesh_are_those_of_a_plain_loop(largest):
+    rng = np.random.default_rng(0)
+    cells = rng.choice(largest, 100, replace=False)[Delaunay(rng.random((100, 2))).simplices]
+    facing = [[sorted(set(cell) - {corner}) for corner in cell] for cell in cells.tolist()]
+    ends, of_cell = edges(cells)
+    assert ends[of_cell].tolist() == facing
+    assert [*map(tuple, ends.tolist())] == sorted({tuple(e) for cell in facing for e in cell})
+
+
+def test_many_triangles_have_the_areas_and_angles_of_a_few():
+    points = np.random.default_rng(0).random((60_000, 2))
+    cells = Delaunay(points).simplices
+    for measure in (signed_areas, angles):
+        apart = np.concatenate([measure(points, part) for part in np.array_split(cells, 7)])
+        assert measure(points, cells) == pytest.approx(apart, rel=1e-12)

@@ -1,6 +1,7 @@
 """The market closure in a run, against a spectral solution and closed forms."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import REFERENCE, TOWN, outcome
 
 import lvtfem
 from lvtfem.case.load import load_case
+from lvtfem.model.market import gross_rent
 from lvtfem.simulation.prepare import prepare
 
 MARKET = REFERENCE / "market"
@@ -122,3 +124,12 @@ def test_a_sweep_over_closures_has_the_figures_of_both(tmp_path):
     rents = rows.columns()["rent_level"]
     assert np.isnan(rents[0])
     assert rents[1] == pytest.approx((uniform_town()[1] / 0.9) ** (-BETA / 3), rel=1e-5)
+
+
+def test_rent_follows_arrays_that_are_changed_in_place():
+    K, beta = np.linspace(1, 2, 5000), np.full(5000, 0.5)
+    c = SimpleNamespace(rent_level=2.0, A=3.0, beta=beta)
+    for changed in (K, beta, K):
+        assert gross_rent(c, K) == pytest.approx(6 * np.exp(beta * np.log(K)), rel=1e-14)
+        gross_rent(c, K)[:] = 0
+        changed[1234] *= 0.5

@@ -224,3 +224,10 @@ def test_equations_that_diverge_are_a_runaway_and_not_an_error():
     results = run(Explosive)
     assert results.status == "runaway"
     assert 4 < results.summary["t"] < 5.6
+
+
+def test_a_closure_may_redefine_a_gini_index():
+    class Own(PaperClosure):
+        indicators = (Indicator("gini_V", "Its own", "", lambda s: 0.25),)
+
+    assert run(Own).summary["final"]["gini_V"] == 0.25

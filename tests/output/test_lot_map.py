@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import shapely
+from PIL import ImageColor
 from playwright.sync_api import expect
 from pyogrio import raw
 from support.lots import made_lots, metropolis, write_lot_report
@@ -12,7 +13,8 @@ from support.lots import made_lots, metropolis, write_lot_report
 import lvtfem
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LocalPlane
-from lvtfem.output.plots.shades import PRICE_SHADES, SHADES, first_view, shades_of
+from lvtfem.output.plots.lots import painted
+from lvtfem.output.plots.shades import PRICE_SHADES, SHADES, LotSample, first_view, shades_of
 from lvtfem.output.store import lots as store
 from lvtfem.output.store.held import HeldFolder
 
@@ -343,3 +345,19 @@ def test_bills_maps_a_rolls_own_shapes_and_keeps_its_owners_out(visit, tmp_path)
     assert card(page)["Area"] == "0.948 hectares"  # 111.0 m by 85.4 m
     with pytest.raises(InputError, match=r"data\.label.*adress"):
         lvtfem.bills(case | {"data": data | {"label": "adress"}}, out=False)
+
+
+def test_the_still_map_paints_each_lot_in_its_place_and_colour():
+    points = np.array([[1.0, 1.0], [9.0, 1.0], [1.0, 4.0], [-50.0, 2.0], [10.0, 5.0], [0.0, 5.0]])
+    sample = LotSample(points, np.arange(6), np.arange(6), (0, 10, 0, 5), [points * 1e4])
+    image = painted(sample, ["v", "^", "o", "o", "o", "o"])
+    assert image.width / image.height == pytest.approx(2, rel=0.03)
+    pixels = np.asarray(image)
+    places = [
+        np.argwhere((pixels == ImageColor.getrgb(colour)).all(axis=2)) for colour in SHADES.values()
+    ]
+    for (x, y), found in zip(points[:3], places, strict=False):
+        assert found.mean(axis=0) / pixels.shape[:2] == pytest.approx([1 - y / 5, x / 10], abs=0.03)
+    assert not len(places[3])  # it lies outside the view
+    falls, rises = (np.bincount(found[:, 0] - found[:, 0].min()) for found in places[:2])
+    assert falls[0] > falls[-1] and rises[0] < rises[-1]

@@ -64,3 +64,26 @@ def test_numbers_keep_every_digit_and_their_order(rows, tmp_path, monkeypatch):
     found = parsed(written(tmp_path, {"n": np.arange(24), "v": values}))[1:]
     assert [float(v) for _, v in found[:-1]] == values[:-1].tolist()
     assert (found[20], found[23]) == (["20", "2.0"], ["23", ""])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_floats_come_back_in_their_columns(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(arrow_csv, "_ROWS_AT_ONCE", 7)
+    rng = np.random.default_rng(seed)
+    values = np.frombuffer(rng.bytes(8 * 4 * 500)).reshape(4, -1).copy()
+    odd = rng.random(values.shape) < 0.1
+    values[odd] = rng.choice([np.nan, np.nan, -np.inf, 0.0, -0.0, 3.0, 1e12, 5e-324], odd.sum())
+    a, b, c, d = values
+    with np.errstate(invalid="ignore"):  # some of these bits are signalling NaNs
+        data = written(tmp_path, {"a": a, "b": b, "text": ["],[null"] * 500, "c": c, "d": d})
+    rows = parsed(data)[1:]
+    assert {row.pop(2) for row in rows} == {"],[null"}
+    found = np.array([[float(cell or "nan") for cell in row] for row in rows]).T
+    assert np.array_equal(found, values, equal_nan=True)
+    assert b"nan" not in data and b"-0.0," not in data
+
+
+@pytest.mark.parametrize("cell", ["-1-2", "-1.5-", "--1", " -1-1"])
+def test_a_sum_among_negative_numbers_is_guarded(cell, tmp_path):
+    rows = parsed(written(tmp_path, {"lon": pa.array(["-87.5", cell])}))
+    assert rows[1:] == [["-87.5"], [f"'{cell}"]]

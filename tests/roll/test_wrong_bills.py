@@ -1,5 +1,6 @@
 """Ordinary inputs that once gave a wrong bill, a false warning or a needless refusal."""
 
+import json
 import os
 import random
 import subprocess
@@ -23,6 +24,7 @@ from support.containers import Share, as_ods, as_xlsx
 import lvtfem
 from lvtfem.case.schema.data import Data
 from lvtfem.errors import InputError
+from lvtfem.roll.identity import Parcels
 from lvtfem.roll.records import read_roll
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -531,3 +533,37 @@ def test_flags_written_x_and_y_are_not_the_header(tmp_path):
     join = {"file": "ex", "key": "PIN"}
     found = bills_of(tmp_path, TWO, {"id": "PIN", "join": [join]}, ex="PIN,A,B\n1,X,Y\n2,,N\n")
     assert column(found, "B") == ["Y", "N"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rows_share_a_parcel_exactly_when_their_ids_are_the_same_text(seed):
+    choices = ["1", "01", "2", "30", "7", "", "9" * 18, "9" * 19, "9" * 25, None, "A1"]
+    ids = random.Random(seed).choices(choices[: 5 + seed % 7], k=3)
+    first = [row if name is None else ids.index(name) for row, name in enumerate(ids)]
+    parcels = Parcels.of(pa.array(ids, pa.string()))
+    assert parcels.first[parcels.of_row].tolist() == first
+
+
+def test_the_districts_tell_the_code_page_of_a_roll_that_is_read_beside_them(tmp_path):
+    names = ["Łódź", "Kraków"]
+    boxes = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": box.__geo_interface__}
+        for name, box in zip(names, boxes, strict=True)
+    ]
+    (city := tmp_path / "city.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    (roll := tmp_path / "roll.csv").write_bytes(
+        "ward,land\nŁódź,100\nKraków,300\n".encode("cp1250")
+    )
+    case = {
+        "domain": {"kind": "outline", "file": city, "crs": "km", "district": "name"},
+        "data": {"file": roll, "land": "land", "district": "ward"},
+        "model": {"tau": 0.01},
+    }
+    found = lvtfem.bills(case, out=False).columns("districts")
+    assert dict(zip(found["district"], found["bill_before"], strict=True)) == {
+        "Łódź": 1,
+        "Kraków": 3,
+    }

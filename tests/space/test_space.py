@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+import skfem
+from skfem.models import laplace, mass
 from support import town
 
 from lvtfem.case.domain import mesh_case
@@ -69,3 +71,13 @@ def test_a_few_points_on_a_large_mesh_are_found_as_many_are():
     found = np.einsum("ij,ijk->ik", weights, grid.nodes[grid.triangles[cells]])
     np.testing.assert_allclose(found, points.clip(0, [4, 3]), atol=1e-12)
     np.testing.assert_allclose(outside, [0, 0, 1, 5], atol=1e-12)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_the_matrices_are_those_that_scikit_fem_assembles(city, order):
+    space = Elements(city.points, city.triangles, order)
+    basis = skfem.Basis(space.mesh, space.element, intorder=2 * order)
+    pairs = [(space.stiffness(1.0), laplace), *[(space.mass, mass)] * (order > 1)]
+    for ours, form in pairs:
+        theirs = form.assemble(basis)
+        assert abs(ours - theirs).max() < 1e-11 * abs(theirs).max()

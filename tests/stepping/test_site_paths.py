@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from lvtfem import compiled
 from lvtfem.model import shocks
 from lvtfem.model.equations import Coefficients
-from lvtfem.model.power import Exponent
+from lvtfem.model.power import Exponent, exponential
 from lvtfem.model.shocks import Shocks
 from lvtfem.stepping import normals
 from lvtfem.stepping.clock import Clock
@@ -206,3 +206,10 @@ def test_numpy_stands_in_for_kernels_that_do_not_compile(monkeypatch, caplog):
     A = site_paths(Site(C, 1, 1), Shocks(sigma_A=0.2), clock, 20_000, SEED)["A"][-1] / C.A
     assert (A.mean(), A.var()) == pytest.approx((1, 1.002**20 - 1), abs=0.004)
     assert caplog.text.count("cannot compile") == 3
+
+
+@pytest.mark.parametrize("odd", [0.0, 0.346, -0.346, 5.0, 800.0, -np.inf, np.nan])
+def test_the_quick_exponential_is_numpys(odd):
+    x = np.append(np.linspace(-0.3, 0.3, 1001), odd)
+    with np.errstate(over="ignore"):
+        assert exponential(x) == pytest.approx(np.exp(x), rel=1e-15, abs=0, nan_ok=True)

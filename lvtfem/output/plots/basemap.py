@@ -10,6 +10,8 @@ from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.city import Districts
 from lvtfem.output.plots.raster import Raster, coast, rasterise
 
+_MOST_PRINTED = 600_000  # pixels, which is more than a figure has for its map
+
 
 @dataclass(frozen=True, eq=False)
 class BaseMap:
@@ -19,13 +21,15 @@ class BaseMap:
 
     @cached_property
     def raster(self) -> Raster:
-        """Fine enough for print, and finer than the mesh."""
+        """Finer than the mesh, for GeoTIFFs and for sums over districts."""
         pixels = int(np.clip(3 * len(self.points), 100_000, 1_500_000))
         return rasterise(self.points, self.triangles, pixels)
 
     @cached_property
     def printed(self) -> Raster:
-        return self.raster.overdrawn()
+        if 3 * len(self.points) <= _MOST_PRINTED:
+            return self.raster.overdrawn()
+        return rasterise(self.points, self.triangles, _MOST_PRINTED).overdrawn()
 
     @cached_property
     def on_screen(self) -> Raster:
@@ -39,7 +43,14 @@ class BaseMap:
 
     def prepare(self) -> None:
         """Make now the parts that a report needs."""
-        _ = self.printed, self.on_screen, self.coast, self.borders, self.district_of_pixel
+        _ = (
+            self.raster,
+            self.printed,
+            self.on_screen,
+            self.coast,
+            self.borders,
+            self.district_of_pixel,
+        )
 
     @cached_property
     def bounds(self) -> Array:
