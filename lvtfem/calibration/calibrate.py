@@ -35,6 +35,7 @@ from lvtfem.tax.law import Rates, Split
 from lvtfem.tax.proposal import propose
 from lvtfem.tax.rate_reader import RateReader
 from lvtfem.tax.taxes import Tax, todays_tax
+from lvtfem.threads import Task
 
 _UNDERSHOOT = 0.02  # V may dip to this share of what linear elements give
 _EMPTY = 1e-3  # of the mean density: no record is near
@@ -281,11 +282,11 @@ def _land(
 
     Elements above order 1 undershoot beside a peak that they cannot resolve. It is then widened.
     """
-    spill = problem.space.diffusion(problem.D_V).implicit(1 / slowest)
+    factorising = Task(lambda: problem.space.diffusion(problem.D_V).implicit(1 / slowest)).start()
     for _ in range(40):
         blended = smoother.blended(load)
-        V = spill.solve(blended)
-        if np.min(V / smoother.density(load)) > _UNDERSHOOT and blended.min() > 0:
+        linear, V = smoother.density(load), factorising().solve(blended)
+        if np.min(V / linear) > _UNDERSHOOT and blended.min() > 0:
             return smoother, V, slowest * (V - blended)
         smoother = replace(smoother, length=1.25 * smoother.length)
     raise InputError("the roll cannot be resolved on this mesh", "Use a smaller size", "mesh.size")

@@ -19,10 +19,7 @@ def misfit(assets: dict[str, Asset], space: Space, roll: Roll) -> dict[str, Any]
     on_mesh = sample.sample(space.nodes)
     placement = next(iter(assets.values())).placement
     points = np.vstack([placement.points, on_mesh])
-    cells = np.floor(points / SQUARE).astype(np.int64)
-    zonings: dict[str, Indices] = {
-        "square": np.unique(cells @ [1 << 31, 1], return_inverse=True)[1]
-    }
+    zonings = {"square": _squares(points)}
     found: dict[str, Any] = {}
     if districts:
         # Large polygons stand as many points, whose districts are not yet known.
@@ -42,6 +39,13 @@ def misfit(assets: dict[str, Asset], space: Space, roll: Roll) -> dict[str, Any]
             if kind == "district":
                 found["districts"] |= {name: own.tolist(), f"{name}_smoothed": smoothed.tolist()}
     return found
+
+
+def _squares(points: Array) -> Indices:
+    """A number for each square. Only a city of far-flung parts needs a sort to keep them small."""
+    x, y = (np.floor(axis / SQUARE).astype(np.int64) for axis in points.T)
+    numbers: Indices = (x - x.min()) * (np.ptp(y) + 1) + (y - y.min())
+    return numbers if numbers.max() < len(numbers) else np.unique(numbers, return_inverse=True)[1]
 
 
 def _totals(zones: Indices, first: Array, second: Array, count: int) -> tuple[Array, Array]:

@@ -247,7 +247,8 @@ def _listed(ratios: Mapping[EffectName, float | None]) -> str:
 def _write_fields(folder: Folder, setup: Setup, study: ReformStudy, progress: Progress) -> None:
     mesh = setup.space.nodes, setup.space.triangles
     baseline, reform, change = (
-        SeriesWriter(folder, name, *mesh) for name in ("baseline", "reform", "change")
+        SeriesWriter(folder, name, *mesh, count=study.frames)
+        for name in ("baseline", "reform", "change")
     )
     baseline.mesh = change.mesh = reform.mesh  # which is then compressed only once
     progress.begin("Writing fields", study.frames)

@@ -237,14 +237,14 @@ def scenarios(setup: Setup) -> Scenarios:
         return Scenarios(comparison.baseline, comparison.reform, rates)
 
 
-def compare(setup: Setup) -> Comparison:
+def compare(setup: Setup, earlier: ReformTerms | None = None) -> Comparison:
     """Read the reform's fields. The rest is computed when asked for, on any machine."""
     if setup.case.looks_ahead and setup.case.reform:
         refuse_reform(setup)
     # Both runs must reach the same year, though the baseline may be steady from the start.
     time = setup.case.time.model_copy(update={"steady": None})
     setup = replace(setup, case=setup.case.model_copy(update={"time": time}))
-    return Comparison(ReformTerms(setup), as_baseline(setup))
+    return Comparison(ReformTerms(setup, earlier), as_baseline(setup))
 
 
 def as_baseline(setup: Setup) -> Setup:

@@ -174,7 +174,7 @@ def less_allowances(base: Split, on_land: Values, on_building: Values) -> Split:
 
 def less_relief(base: Split, share: Values) -> Split:
     """This share of what is left of the building goes untaxed."""
-    return Split(base.land, (1 - share) * base.building)
+    return Split(base.land, (1 - share) * base.building) if np.any(share) else base
 
 
 def other_bodies_levy(base_today: Split, rate: Values) -> Split:

@@ -28,6 +28,8 @@ def reform_warnings(new: Tax, area_of: Indices | None, roll: Roll, case: Case) -
 
 def _charges_on_nothing(new: Tax, roll: Roll) -> list[str]:
     assert new.today
+    if new.law.rules.proportional and new.today.law.rules.proportional:
+        return []
     billed = (new.bills(0.0).due > 0) | (new.today.bills(0.0).due > 0)
     if not (billed := billed & (roll.land + roll.building == 0)).any():
         return []
@@ -38,7 +40,8 @@ def _charges_on_nothing(new: Tax, roll: Roll) -> list[str]:
 
 
 def _order_of_exemptions(new: Tax, roll: Roll) -> list[str]:
-    partial, key = (roll.taxable > 0) & (roll.taxable < 1), "data.exempt_amount"
+    taxable = roll.taxable
+    partial, key = (taxable > 0) & (taxable < 1), "data.exempt_amount"
     if (off := new.law.rules.exempt_amount) is not None and not partial.any():
         partial, key = (off > 0) & (off < roll.land + roll.building), "reform.exempt_amount"
     partial &= (roll.land > 0) & (roll.building > 0)

@@ -103,7 +103,7 @@ def todays_tax(reader: RateReader) -> Tax:
     records = Records(
         values, roll.exempt, roll.exempt_amount, roll.data.exempt_from, roll.land == 0
     )
-    market = Split(roll.land / ratio, roll.building / ratio)
+    market = Split(roll.land / ratio, roll.building / ratio) if np.any(ratio != 1) else values
     fixed = {
         name: roll.money(getattr(roll.data, name), f"data.{name}", reader.warnings)
         for name in ("charge", "minimum")

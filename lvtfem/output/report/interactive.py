@@ -4,10 +4,10 @@ Fields travel as pixels and not as nodes, so a report's size does not grow with 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -25,6 +25,7 @@ from lvtfem.output.wording import number, tick_labels
 from lvtfem.threads import both, each
 
 _MOST_FRAMES = 41
+_MOST_GAIN = 4  # times as tightly as three distant years, that close years can be packed
 _MOST_VERTICES = 20_000
 _SCALE_SAMPLE = 100_000
 
@@ -40,9 +41,15 @@ def map_data(
     kept = _spread(len(times), _MOST_FRAMES)
     sampled = _sample(results, layers, raster, times[kept])
     coded = each(lambda layer: _layer(layer, *sampled[layer]), layers)
-    rows = list(range(len(kept)))
+
+    def packed_in(rows: list[int]) -> list[str]:
+        return each(lambda layer: pack_frames(np.stack([*map(layer.codes, rows)])), coded)
+
+    # A trial of three years shows whether most years need not even be coded.
+    trial = sum(map(len, packed_in(_spread(len(kept), 3))))
+    rows = _spread(len(kept), max(2, _MOST_GAIN * 3 * budget // trial))
     while True:
-        frames = each(pack_frames, [codes[rows] for _, codes in coded])
+        frames = packed_in(rows)
         size = sum(map(len, frames))
         if size <= budget or len(rows) <= 2:
             break
@@ -82,15 +89,19 @@ def _sample(
     return {layer: (pixels[layer], extremes[layer]) for layer in layers}
 
 
-def _layer(layer: MapLayer, pixels: Array, extremes: Array) -> tuple[dict[str, Any], Any]:
-    """How it is shown, and the codes of its pixels in each frame."""
+class _Coded(NamedTuple):
+    about: dict[str, Any]  # how it is shown
+    codes: Callable[[int], Any]  # of its pixels in a frame
+
+
+def _layer(layer: MapLayer, pixels: Array, extremes: Array) -> _Coded:
     some = pixels.ravel()[:: 1 + pixels.size // _SCALE_SAMPLE]
     values = np.append(some, extremes)
     scale = choose_scale(values, layer.scale)
     coding = Coding.fitting(values, scale)
     shades = np.linspace(0, 1, 17)
     ticks = scale.ticks()
-    return {
+    about = {
         "label": layer.label,
         "unit": layer.unit,
         "scale": asdict(scale),
@@ -99,7 +110,8 @@ def _layer(layer: MapLayer, pixels: Array, extremes: Array) -> tuple[dict[str, A
         "range": [number(np.fmin.reduce(values)), number(np.fmax.reduce(values))],
         "undefined": bool(np.isnan(pixels).any()),
         "coding": asdict(coding),
-    }, np.stack([coding.codes(frame) for frame in pixels])
+    }
+    return _Coded(about, cache(lambda row: coding.codes(pixels[row])))
 
 
 def _backdrop(basemap: BaseMap, raster: Raster) -> dict[str, Any]:

@@ -136,7 +136,8 @@ def write_vtu(
 class SeriesWriter:
     """NAME.pvd and its frames NAME/0000.vtu, ... It is valid after each frame.
 
-    `times` are those of frames that are already there.
+    `times` are those of frames that are already there. Given the `count` of frames to come, it
+    is valid only after the last.
     """
 
     def __init__(
@@ -146,8 +147,9 @@ class SeriesWriter:
         points: Array,
         triangles: Indices,
         times: Sequence[float] = (),
+        count: int = 0,
     ) -> None:
-        self.folder, self.name, self.times = folder, name, list(times)
+        self.folder, self.name, self.times, self._count = folder, name, list(times), count
         self.mesh = Triangulation(points, triangles)
         self._frames = [self._file_of(index) for index in range(len(self.times))]
         if self.times:
@@ -173,7 +175,8 @@ class SeriesWriter:
     def _list(self, t: float, file: str) -> None:
         self.times.append(float(t))
         self._frames.append(file)
-        self._do(partial(self._write_index, len(self.times)))
+        if len(self.times) >= self._count:
+            self._do(partial(self._write_index, len(self.times)))
 
     def _do(self, writing: Callable[[], None]) -> None:
         if len(self.mesh.points) < _LATER_FROM:

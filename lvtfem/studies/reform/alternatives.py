@@ -16,6 +16,7 @@ from lvtfem.model.equations import erosion
 from lvtfem.simulation.ahead.refusals import CANNOT_LOOK_AHEAD, refuse_reform
 from lvtfem.simulation.ahead.replay import Replay
 from lvtfem.simulation.recorder import TotalsOnly
+from lvtfem.simulation.reform_terms import ReformTerms
 from lvtfem.simulation.run import simulate
 from lvtfem.simulation.scenarios import Comparison, as_baseline, compare
 from lvtfem.simulation.scheme import imex_stepper, outlook_of
@@ -39,9 +40,9 @@ class Alternative(Generic[Found]):
     warnings: list[str] = field(default_factory=list)
 
 
-def other_closure(setup: Setup) -> Alternative[OtherClosure]:
+def other_closure(terms: ReformTerms) -> Alternative[OtherClosure]:
     """Its prices always lag."""
-    case = setup.case
+    setup, case = terms.setup, terms.setup.case
     other = next(closure for name, closure in CLOSURES.items() if name != case.closure.name)
     if not case.closure.is_built_in:
         return Alternative(
@@ -53,8 +54,10 @@ def other_closure(setup: Setup) -> Alternative[OtherClosure]:
             missing=f"Give {' and '.join(lacking)} to see {other.title} beside this one."
         )
     try:
-        case = load_case(case, {"closure": other, "market.prices": None})
-        comparison = compare(set_up(case, setup.city, setup.space, setup.calibration))
+        # With the very same tables, the work on the records serves again.
+        same = {name: getattr(case, name) for name in ("model", "data", "reform")}
+        case = load_case(case, {"closure": other, "market.prices": None}).model_copy(update=same)
+        comparison = compare(set_up(case, setup.city, setup.space, setup.calibration), terms)
         runs = [
             simulate(scenario, TotalsOnly(), series=False)
             for scenario in (comparison.reform, comparison.baseline)

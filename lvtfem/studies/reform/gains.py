@@ -64,4 +64,4 @@ def _by_record(setup: Setup, density: Array) -> Array:
     if not (found := setup.calibration):
         return np.asarray(setup.space.weights * density)
     share = density / (found.V + found.K)
-    return np.asarray(sum(a.values * a.at_records(share) for a in (found.land, found.building)))
+    return np.asarray((found.land.values + found.building.values) * found.land.at_records(share))

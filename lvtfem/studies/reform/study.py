@@ -190,7 +190,7 @@ def _side_runs(
     )
     if comparison.baseline.calibration:
         progress.begin("The other closure")
-        runs = runs._replace(other_closure=other_closure(sketch.comparison.terms.setup))
+        runs = runs._replace(other_closure=other_closure(sketch.comparison.terms))
     if market:
         progress.begin("The other prices, and the long run")
         runs = runs._replace(other_prices=other_prices(sketch), long_run=long_run(sketch))
