@@ -11,6 +11,7 @@ from lvtfem.errors import InputError
 from lvtfem.roll.attributes import many, share_in_words
 from lvtfem.tables.locations import Sites
 from lvtfem.tables.sheet import Cells, Sheet
+from lvtfem.threads import each
 
 _NEIGHBOURS = 10  # built lots whose land share a record without land takes
 _LARGEST_USUAL_LOT = 0.25  # km²
@@ -43,7 +44,7 @@ def _is_half(part: Array, whole: Values) -> Mask:
 
 def subtotals(sheet: Sheet, land: Array, building: Array, districts: Indices | None) -> list[str]:
     """A warning if rows that add up other rows hold about half of the roll's value."""
-    candidates = [_closing_a_run(land, building), _closing_a_run(land[::-1], building[::-1])[::-1]]
+    candidates = each(lambda way: _closing_a_run(land[::way], building[::way])[::way], (1, -1))
     if districts is not None:
         halves = [_is_half(v, np.bincount(districts, v)[districts]) for v in (land, building)]
         candidates.append(halves[0] & halves[1] & (np.bincount(districts)[districts] > 2))

@@ -36,8 +36,11 @@ class Bills:
         return {name: int(np.count_nonzero(which)) for name, which in self._kinds().items()}
 
     def counts_by(self, which: Indices, count: int) -> Columns:
-        kinds = self._kinds().items()
-        return {name: np.bincount(which, kind, count).astype(int) for name, kind in kinds}
+        # Each kind is a bit, so that one pass over the records counts them all.
+        kinds = self._kinds()
+        bits = sum(kind.view(np.uint8) << place for place, kind in enumerate(kinds.values()))
+        found = np.bincount(np.int64(8) * which + bits, minlength=8 * count).reshape(count, 8)
+        return {name: found @ (np.arange(8) >> place & 1) for place, name in enumerate(kinds)}
 
     def _kinds(self) -> dict[str, Mask]:
         return {"taxable": self.liable, "lower": self.direction < 0, "higher": self.direction > 0}
