@@ -1,12 +1,10 @@
 """The bills of day one alone, with no mesh and no dynamics."""
 
-from importlib import import_module
-
 from lvtfem.case.load import Settings, Source, load_case
 from lvtfem.case.schema import BillsCase
 from lvtfem.errors import blame
 from lvtfem.jobs.arguments import Out, public_job
-from lvtfem.jobs.common import DRAWING, Job, job
+from lvtfem.jobs.common import Job, job
 from lvtfem.jobs.day_one import day_one_headline, write_day_one
 from lvtfem.output.gis import write_geopackage
 from lvtfem.output.results import Results
@@ -14,7 +12,6 @@ from lvtfem.output.store.tables import write_table
 from lvtfem.progress import SILENT, Progress
 from lvtfem.studies.bills.day_one import DayOne, study_bills
 from lvtfem.summaries import Findings
-from lvtfem.threads import Task
 
 
 @public_job
@@ -49,15 +46,13 @@ def bills(
         [2.0, 2.0]
     """
     loaded = load_case(case, set, needs=(), kind=BillsCase)
-    # A second process would cost as much to start as these few figures take to draw.
-    loading = Task(lambda: report and out is not False and import_module(DRAWING))
     with blame(file=loaded.file):
-        found = study_bills(loaded, progress, loading.start)
+        found = study_bills(loaded, progress)
+    # No process is started to draw: it would cost as much as these few figures take.
     with job("bills", loaded, out, report, progress) as running:
         progress.begin("Writing bills")
         _write(running, found, loaded.output.lots_gpkg)
         del found  # so that the report has its memory
-        loading.drop()
     return running.results
 
 

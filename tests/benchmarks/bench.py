@@ -4,6 +4,7 @@ Run it on an idle machine. Each ratio compares measurements of the same run. Who
 run as the last release had them, from this repository's history.
 """
 
+import compileall
 import itertools
 import json
 import os
@@ -84,12 +85,13 @@ def process(scratch, *arguments, repeats=1, tree=ROOT, cold=False):
 
 
 def both_versions(scratch):
-    """This tree and the last release, each with its kernels compiled."""
+    """This tree and the last release, each with its modules and kernels compiled."""
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
     (released := scratch / "released").mkdir()
     subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
     for tree in (ROOT, released):
-        large_enough = "--set", "mesh.size=0.04", "--set", "time.end=1"
+        compileall.compile_dir(tree / "lvtfem", quiet=1)  # as an installer does
+        large_enough = "--set", "mesh.size=0.03", "--set", "time.end=1"
         process(scratch, "run", tree / "cases/rectangle", *large_enough, tree=tree)
     return ROOT, released
 
@@ -157,9 +159,11 @@ def bandwidth(_):
     traffic.report(SIZES["1,000,000"])
 
 
-def in_turns(scratch, trees, *arguments, turns=3):
+def in_turns(scratch, trees, *arguments, turns=5, cold=False):
     """The median cost under each tree. They take turns, so that a slow minute slows them all."""
-    costs = [[process(scratch, *arguments, tree=tree) for tree in trees] for _ in range(turns)]
+    costs = [
+        [process(scratch, *arguments, tree=tree, cold=cold) for tree in trees] for _ in range(turns)
+    ]
     return [Cost(*cost) for cost in np.median(costs, axis=0)]
 
 
@@ -189,13 +193,16 @@ def reform(scratch):
 
 
 def scaling(scratch):
-    def cost(tree, nodes):
-        size = "--set", f"mesh.size={SIZES[nodes]}"
-        return process(scratch, "run", tree / "cases/new-york", *size, tree=tree, cold=True)
+    trees = both_versions(scratch)
 
-    now, then = (cost(tree, "1,000,000") for tree in both_versions(scratch))
+    def costs(trees, nodes):
+        size = "--set", f"mesh.size={SIZES[nodes]}"
+        return in_turns(scratch, trees, "run", case, *size, turns=3, cold=True)
+
+    case = trees[1] / "cases/new-york"
+    now, then = costs(trees, "1,000,000")
     beside_release("New York on a million nodes, with meshing", 1.5, now, then)
-    tenth = cost(ROOT, "100,000")
+    (tenth,) = costs([ROOT], "100,000")
     print(
         f"100,000 nodes: {tenth}; ten times the nodes take {now.seconds / tenth.seconds:.1f} times"
     )

@@ -13,8 +13,8 @@ from support.lots import made_lots, metropolis, write_lot_report
 import lvtfem
 from lvtfem.errors import InputError
 from lvtfem.geometry.frame import LocalPlane
-from lvtfem.output.plots.lots import painted
-from lvtfem.output.plots.shades import PRICE_SHADES, SHADES, LotSample, first_view, shades_of
+from lvtfem.output.plots.painting import painted
+from lvtfem.output.plots.shades import PRICE_SHADES, SHADES, first_view, shades_of
 from lvtfem.output.store import lots as store
 from lvtfem.output.store.held import HeldFolder
 
@@ -349,8 +349,7 @@ def test_bills_maps_a_rolls_own_shapes_and_keeps_its_owners_out(visit, tmp_path)
 
 def test_the_still_map_paints_each_lot_in_its_place_and_colour():
     points = np.array([[1.0, 1.0], [9.0, 1.0], [1.0, 4.0], [-50.0, 2.0], [10.0, 5.0], [0.0, 5.0]])
-    sample = LotSample(points, np.arange(6), np.arange(6), (0, 10, 0, 5), [points * 1e4])
-    image = painted(sample, ["v", "^", "o", "o", "o", "o"])
+    image = painted(points, np.arange(6), list("v^oooo"), (0, 10, 0, 5), [points * 1e4])
     assert image.width / image.height == pytest.approx(2, rel=0.03)
     pixels = np.asarray(image)
     places = [

@@ -25,6 +25,7 @@ from lvtfem.output.page import ScaleKind
 from lvtfem.output.plots.basemap import BaseMap, joined
 from lvtfem.output.plots.scales import Scale, choose_scale, round_ticks
 from lvtfem.output.wording import tick_labels
+from lvtfem.threads import Task
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
@@ -179,15 +180,20 @@ def plain_ticks(figure: Figure) -> None:
 def rendered(figure: Figure) -> dict[str, bytes]:
     """The figure as the bytes of a PNG and an SVG file."""
     plain_ticks(figure)
-    png, svg = BytesIO(), BytesIO()
+    svg = BytesIO()
     figure.set_dpi(DPI)
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()  # unlike savefig, it finds the layout without drawing everything twice
     figure.set_layout_engine(None)  # that layout serves both
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.save(png, "png", dpi=(DPI, DPI), compress_level=2)
+    png = Task(_png, image).start()
     figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
-    return {"png": png.getvalue(), "svg": svg.getvalue().translate(None, _NOT_XML)}
+    return {"png": png(), "svg": svg.getvalue().translate(None, _NOT_XML)}
+
+
+def _png(image: Image.Image) -> bytes:
+    image.save(file := BytesIO(), "png", dpi=(DPI, DPI), compress_level=2)
+    return file.getvalue()
 
 
 def rendered_in_style(figure: Figure) -> dict[str, bytes]:

@@ -1,12 +1,10 @@
-"""The colour of a lot, by the change in its bill, and the lots that a still map shows."""
+"""The colour of a lot, by the change in its bill, and the part of the city that a map shows."""
 
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
-import shapely
 
 from lvtfem.arrays import Array, Indices
-from lvtfem.output.store.lots import Lots
 
 # The bands are those of bill_changes.csv: each includes its upper end.
 _EDGES = (-0.5, -0.25, -0.1, 0.0, 0.1, 0.25, 0.5, 1.0)
@@ -37,7 +35,9 @@ PRICE_SHADES = {
     "stays the same": "#8f989f",
     "has no value": "#d3d8dc",
 }
-_MOST_DOTS = 100_000  # more would only hide each other
+_SAMPLE = 100_000
+
+View: TypeAlias = tuple[float, float, float, float]
 
 
 def shades_of(change: Array) -> Indices:
@@ -56,36 +56,13 @@ def _banded(change: Array, edges: tuple[float, ...]) -> Indices:
     return np.select([change == 0, np.isnan(change)], [same, none], band)
 
 
-def first_view(points: Array) -> tuple[float, float, float, float]:
+def first_view(points: Array) -> View:
     """West, east, south and north. A few lots that lie far from all the others are left out."""
     x, y = points.T
-    low, high = np.quantile(points[:: 1 + len(x) // _MOST_DOTS], [0.02, 0.98], 0, method="nearest")
+    low, high = np.quantile(points[:: 1 + len(x) // _SAMPLE], [0.02, 0.98], 0, method="nearest")
     span = (high - low).max()
     (west, south), (east, north) = low - span, high + span
     near = (x >= west) & (x <= east) & (y >= south) & (y <= north)
     x, y = x[near], y[near]
     margin = max(0.03 * np.ptp(x), 0.03 * np.ptp(y), 0.05)
     return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin
-
-
-class LotSample(NamedTuple):
-    """It is small enough to send to the process that draws."""
-
-    points: Array  # in no order
-    shades: Indices
-    used: Indices  # the shades that any lot has
-    view: tuple[float, float, float, float]
-    ground: list[Array]
-
-
-def sample_of(lots: Lots) -> LotSample:
-    placed, shades = np.flatnonzero(lots.placed), shades_of(lots.change)
-    drawn = np.random.default_rng(0).choice(placed, min(len(placed), _MOST_DOTS), replace=False)
-    rings = [] if lots.ground is None else shapely.get_rings(shapely.get_parts(lots.ground))
-    return LotSample(
-        lots.points[drawn],
-        shades[drawn],
-        np.flatnonzero(np.bincount(shades[placed])),
-        first_view(lots.points.take(placed, axis=0)),
-        [shapely.get_coordinates(ring) for ring in rings],
-    )

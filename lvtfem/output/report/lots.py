@@ -11,12 +11,12 @@ import shapely
 from jinja2.utils import htmlsafe_json_dumps
 
 from lvtfem.arrays import Array, Indices
+from lvtfem.output.plots.painting import Painting, painting_of
 from lvtfem.output.plots.shades import (
     PRICE_SHADES,
     SHADES,
-    LotSample,
+    View,
     price_shades_of,
-    sample_of,
     shades_of,
 )
 from lvtfem.output.report.packing import pack_integers, pack_texts
@@ -37,16 +37,16 @@ class LotMap(NamedTuple):
     """All that a report needs of the lots. Each part can be made while other work goes on."""
 
     data: Callable[[], str]  # as JSON that is safe in a page
-    sample: Task[LotSample]
+    painting: Task[Painting]
 
 
 def lot_map(lots: Lots, currency: str, tasks: Tasks) -> LotMap:
-    sample = tasks.in_thread(sample_of, lots)
-    data = tasks.in_thread(lambda: htmlsafe_json_dumps(_data(lots, currency, sample().view)))
-    return LotMap(data, sample)
+    painting = tasks.in_thread(painting_of, lots)
+    data = tasks.in_thread(lambda: htmlsafe_json_dumps(_data(lots, currency, painting().view)))
+    return LotMap(data, painting)
 
 
-def _data(lots: Lots, currency: str, view: tuple[float, ...]) -> dict[str, Any]:
+def _data(lots: Lots, currency: str, view: View) -> dict[str, Any]:
     """The lots stay in the roll's order, in which neighbours have similar numbers and places."""
     placed = lots.placed
     dots = _dots(lots.points.compress(placed, axis=0) / _GRAIN)

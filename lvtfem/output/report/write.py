@@ -233,10 +233,9 @@ class _Files:
     def _atlas(self, block: Map, lots: LotMap | None) -> Atlas:
         results, still = self._results, None
         if lots:
-            drawn = self._tasks.in_process(rendered_lots, lots.sample)
-            self._pictures.append(
-                ("lots", still := Picture("Each lot's bill on day one", drawn, *SIZE))
-            )
+            drawn = self._tasks.in_process(rendered_lots, lots.painting)
+            still = Picture("Each lot's bill on day one", drawn, *SIZE)
+            self._pictures.insert(0, ("lots", still))  # which gives the painting most time
         if not block.series:
             return Atlas(block.caption, [], None, still, bool(lots))
         basemap = basemap_of(results, block.series)

@@ -43,13 +43,8 @@ class DayOne:
     warnings: list[str]
 
 
-def study_bills(
-    case: Case, progress: Progress, meanwhile: Callable[[], object] = lambda: None
-) -> DayOne:
-    """Day one with no mesh and no economics. The case's domain may be None.
-
-    `meanwhile` is called when the work that holds the GIL is over, and that on arrays begins.
-    """
+def study_bills(case: Case, progress: Progress) -> DayOne:
+    """Day one with no mesh and no economics. The case's domain may be None."""
     needed = {"data": case.data, "model.tau": case.model.tau}
     remedies = "Add [data], which names the roll", "Add today's tax rate on land, such as 0.01"
     raise_all(
@@ -65,8 +60,7 @@ def study_bills(
     with Tasks() as tasks:
         opened = tasks.in_thread(open_roll, case.data, outlined)
         city = outlined()
-        meanwhile()
-        roll = read_roll(case.data, city, True, opened())
+        roll = read_roll(case.data, city, bills_only=True, sheet=opened())
     progress.begin("Finding the rates")
     reader = _reader(case, roll)
     proposal = propose(reader, todays_tax(reader))
