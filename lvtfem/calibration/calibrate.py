@@ -282,7 +282,8 @@ def _land(
 
     Elements above order 1 undershoot beside a peak that they cannot resolve. It is then widened.
     """
-    factorising = Task(lambda: problem.space.diffusion(problem.D_V).implicit(1 / slowest)).start()
+    space, D = problem.space, problem.D_V
+    factorising = Task(lambda: space.diffusion(D).implicit(1 / slowest, solves=1)).start()
     for _ in range(40):
         blended = smoother.blended(load)
         linear, V = smoother.density(load), factorising().solve(blended)

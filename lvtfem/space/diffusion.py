@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from lvtfem.arrays import Array, Values
-from lvtfem.space.direct import Cholesky
+from lvtfem.space.direct import Cholesky, are_for_brief_use
 
 # Factors are kept for reuse while their matrices hold no more than this many entries in all.
 _KEPT_ENTRIES = 6_000_000
@@ -75,7 +75,7 @@ class Diffusion:
     def __init__(self, D: Values, nodes: Array, mass: Any, stiffness: Any) -> None:
         self.D, self.nodes, self.mass, self.stiffness = D, nodes, mass, stiffness
         self.lumped = mass.nnz == mass.shape[0]
-        self._factors: dict[float, Cholesky] = {}
+        self._factors: dict[tuple[float, bool], Cholesky] = {}
         self._iterative: tuple[tuple[float, float], Solver] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -90,7 +90,7 @@ class Diffusion:
     def apply(self, u: Array) -> Array:
         if self.lumped:
             return np.asarray(self.matrix @ u)
-        return Cholesky(self.mass, -self.stiffness).solve(u)
+        return Cholesky(self.mass, -self.stiffness, 1).solve(u)
 
     def implicit(self, shift: float, solves: float = math.inf, tolerance: float = 0.0) -> Solver:
         """The cheapest way to about this many solves of this relative accuracy.
@@ -105,11 +105,12 @@ class Diffusion:
                 solver = ConjugateGradients(self._ordered, shift, tolerance)
                 self._iterative = (shift, tolerance), solver
             return self._iterative[1]
-        factor = self._factors.pop(shift, None)
+        key = shift, are_for_brief_use(len(self.nodes), solves)
+        factor = self._factors.pop(key, None)
         while self._factors and (len(self._factors) + 1) * self.stiffness.nnz > _KEPT_ENTRIES:
             del self._factors[next(iter(self._factors))]
-        self._factors[shift] = factor or Cholesky(self.mass + shift * self.stiffness, self.mass)
-        return self._factors[shift]
+        factor = factor or Cholesky(self.mass + shift * self.stiffness, self.mass, solves)
+        return self._factors.setdefault(key, factor)
 
     def _iterating_pays(self, shift: float, solves: float, tolerance: float) -> bool:
         n = len(self.nodes)

@@ -92,7 +92,8 @@ class _Deflation:
         inside = np.searchsorted(near, small)
         pick = sparse.eye_array(len(near), format="csr")[inside]
         self._rows = pick * self._mass[:, None] + shift * rows
-        self._solve = Cholesky(self._rows[:, inside], sparse.eye_array(len(inside))).solve
+        # Factors for brief use also leave the GIL to the other patch.
+        self._solve = Cholesky(self._rows[:, inside], sparse.eye_array(len(inside)), 1).solve
         scaled = sparse.coo_array(self._rows * self._scales[0][:, None] * self._scales[1])
         scaled.data *= self.ranks[1][scaled.col] < self.ranks[0][scaled.row]
         self._upper = sparse.csr_array((pick + scaled).T)  # those nodes' columns of 1 + Eᵀ

@@ -23,7 +23,7 @@ LONG = {
 }
 # Children of a server that has the imports ready, so that the signals fall within the run.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["lvtfem.jobs.run", "lvtfem.space.elements", "meshio"])
+PROCESSES.set_forkserver_preload(["lvtfem.jobs.run", "lvtfem.space.elements", "meshio", "cholespy"])
 
 
 def run(out, settings=LONG, **options):

@@ -11,10 +11,18 @@ import numpy as np
 import pytest
 import shapely
 from packaging.requirements import Requirement
-from support import ROOT
+from support import ROOT, outcome
 from support.meshing import assert_sound, meshed, write_geojson
 
 from lvtfem.errors import InputError
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_one_solver_alone_gives_the_same_run(order, monkeypatch):
+    settings = {"mesh.order": order, "time.end": 2, "time.step": 0.05}  # enough steps for CHOLMOD
+    expected = outcome(settings=settings).final
+    monkeypatch.setitem(sys.modules, "cholespy", None)
+    assert outcome(settings=settings).final == pytest.approx(expected, rel=1e-10, nan_ok=True)
 
 
 @pytest.fixture
@@ -51,7 +59,7 @@ def test_with_no_gmsh_at_all_the_remedy_is_named(without_the_package, monkeypatc
     ("system", "machine", "absent", "numba"),
     [
         ("linux", "x86_64", set(), None),
-        ("linux", "aarch64", {"gmsh", "pygmsh"}, None),
+        ("linux", "aarch64", {"cholespy", "gmsh", "pygmsh"}, None),
         ("darwin", "arm64", set(), None),
         ("darwin", "x86_64", set(), "==0.62.1"),
         ("win32", "AMD64", set(), None),

@@ -81,3 +81,12 @@ def test_the_matrices_are_those_that_scikit_fem_assembles(city, order):
     for ours, form in pairs:
         theirs = form.assemble(basis)
         assert abs(ours - theirs).max() < 1e-11 * abs(theirs).max()
+
+
+@pytest.mark.parametrize("solves", [1, np.inf], ids=["few solves", "many solves"])
+@pytest.mark.parametrize("loads", [(), (3,)], ids=["one load", "three loads"])
+def test_either_factorisation_solves_as_dense_algebra_does(city, solves, loads):
+    space = Elements(city.points, city.triangles, 2)
+    b = np.random.default_rng(0).random((*loads, len(space.nodes))).T
+    exact = np.linalg.solve((space.mass + 0.3 * space.stiffness(0.7)).toarray(), space.mass @ b)
+    assert space.diffusion(0.7).implicit(0.3, solves).solve(b) == pytest.approx(exact, rel=1e-10)

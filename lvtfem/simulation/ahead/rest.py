@@ -32,7 +32,7 @@ def land_at_rest(problem: Problem, t: float, K: Array) -> Instant:
     guess = fixed_point(each_place_alone, guess, sizes(guess), 1e-3, 50)[0]
     # A power of two, so that runs with nearly the same rates share the factors.
     years = 2.0 ** -math.ceil(math.log2(np.max(erosion(at(guess)[0].c))))
-    solver = problem.space.diffusion(problem.D_V).implicit(years)
+    solver = problem.space.diffusion(problem.D_V).implicit(years, solves=20)
 
     def implicit_euler(V: Array) -> Array:
         return solver.solve(V + years * at(V)[1])

@@ -3,7 +3,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-import qdldl
 from support import TOWN, outcome
 from support.sweep_cases import (
     AREA,
@@ -23,6 +22,7 @@ import lvtfem
 from lvtfem import InputError
 from lvtfem.calibration import calibrate
 from lvtfem.model.paper import PAPER
+from lvtfem.space import direct
 from lvtfem.studies.sweep import measure, runner
 
 FIGURES = measure.figure_names([PAPER], reform=False, calibrated=False)
@@ -66,7 +66,7 @@ def test_each_row_is_the_single_run(swept, vary):
 
 def test_runs_share_their_mesh_and_factors(swept, monkeypatch):
     meshes = counted(monkeypatch, runner, "discretise")
-    factors = counted(monkeypatch, qdldl, "Solver")
+    factors = counted(monkeypatch, direct, "_factorised")
     swept(TOWN, {"model.tau": "0:0.03:4", "mesh.order": [1, 2]}, set={"time.step": 1})
     assert len(meshes) == 2
     many = len(factors)
