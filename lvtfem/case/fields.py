@@ -20,6 +20,7 @@ from lvtfem.errors import InputError, blame, raise_all
 from lvtfem.geometry.city import CityMesh
 from lvtfem.space import Space
 from lvtfem.space.zoned import Zoned, ZonedTerm
+from lvtfem.threads import pointwise
 
 
 class Places:
@@ -78,7 +79,7 @@ class Places:
                 inside = np.clip(values, field.content.min(), field.content.max())
                 values = np.where(ranges.allowed(key).holds(values), values, inside)
             elif isinstance(field, Formula):
-                values = field(t=t, **self.variables(field))
+                values = self._of_formula(field, t)
         return self.checked(values, key)
 
     def _with_zones(self, field: TaxRate, key: str) -> Zoned | None:
@@ -124,6 +125,13 @@ class Places:
                 errors.append(error)
         raise_all(errors)
         return initial, changing
+
+    def _of_formula(self, formula: Formula, t: float) -> Values:
+        def at(places: Array) -> Values:
+            return formula(t=t, **place_variables(formula.names, places.T, self.city.centres))
+
+        varies = formula.names - {"t"} and not formula.fixed
+        return pointwise(at, len(self.points) if varies else 0, self.points.T)
 
     def variables(self, formula: Formula) -> dict[str, Array]:
         """Those of x, y, d, d1, d2, … that the formula uses."""

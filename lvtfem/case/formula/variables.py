@@ -5,18 +5,15 @@ from functools import reduce
 
 import numpy as np
 
-from lvtfem.arrays import Array, Values
+from lvtfem.arrays import Array
 from lvtfem.errors import InputError
 from lvtfem.geometry.cutting import extremes
-from lvtfem.threads import pointwise
 
 
 def place_variables(names: Iterable[str], points: Array, centres: Array) -> dict[str, Array]:
     def distance(centre: Array) -> Array:
-        def from_centre(x: Array, y: Array) -> Values:
-            return np.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2)  # hypot is far slower
-
-        return np.asarray(pointwise(from_centre, len(points), *points.T))
+        x, y = points.T
+        return np.asarray(np.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2))  # hypot is slow
 
     found = {}
     for name in set(names) - {"t"}:

@@ -1,6 +1,6 @@
 """The lots as pixels. Matplotlib would take several times as long, and hold the GIL."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
@@ -8,7 +8,9 @@ from PIL import Image, ImageColor, ImageDraw
 
 from lvtfem.arrays import Array, Indices, Mask
 from lvtfem.output.plots.shades import SHADES, View, first_view, shades_of
-from lvtfem.output.store.lots import Lots
+
+if TYPE_CHECKING:  # the process that draws a painting needs none of its libraries
+    from lvtfem.output.store.lots import Lots
 
 _MOST_DOTS = 100_000  # more would only hide each other
 _MOST_MARKS = 10_000  # more are too small to have a shape
@@ -25,7 +27,7 @@ class Painting(NamedTuple):
     view: View
 
 
-def painting_of(lots: Lots) -> Painting:
+def painting_of(lots: "Lots") -> Painting:
     """In a random order, so that no colour always lies on top."""
     placed, shades = np.flatnonzero(lots.placed), shades_of(lots.change)
     drawn = np.random.default_rng(0).choice(placed, min(len(placed), _MOST_DOTS), replace=False)

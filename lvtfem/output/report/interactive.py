@@ -30,32 +30,44 @@ _MOST_VERTICES = 20_000
 _SCALE_SAMPLE = 100_000
 
 
-def map_data(
-    results: Results, layers: Sequence[MapLayer], basemap: BaseMap, budget: int
-) -> dict[str, Any]:
+class _Coded(NamedTuple):
+    about: dict[str, Any]  # how it is shown
+    codes: Callable[[int], Any]  # of its pixels in a frame
+
+
+class CodedLayers(NamedTuple):
+    layers: list[_Coded]
+    times: Array  # of their frames
+    saved: int  # how many frames the results have
+
+
+def coded_layers(results: Results, layers: Sequence[MapLayer], raster: Raster) -> CodedLayers:
+    """The slow part of a map's data, which can be made before its room on the page is known."""
+    saved = results.series(layers[0].series).times
+    times = saved[_spread(len(saved), _MOST_FRAMES)]
+    sampled = _sample(results, layers, raster, times)
+    return CodedLayers(each(lambda one: _layer(one, *sampled[one]), layers), times, len(saved))
+
+
+def map_data(found: CodedLayers, basemap: BaseMap, budget: int) -> dict[str, Any]:
     """What web/layers.js draws, in about `budget` bytes or fewer. Years are left out to fit."""
-    raster = basemap.on_screen
-    data = _backdrop(basemap, raster)
+    (coded, times, saved), data = found, _backdrop(basemap, basemap.on_screen)
     budget -= len(repr(data))
-    times = results.series(layers[0].series).times
-    kept = _spread(len(times), _MOST_FRAMES)
-    sampled = _sample(results, layers, raster, times[kept])
-    coded = each(lambda layer: _layer(layer, *sampled[layer]), layers)
 
     def packed_in(rows: list[int]) -> list[str]:
         return each(lambda layer: pack_frames(np.stack([*map(layer.codes, rows)])), coded)
 
     # A trial of three years shows whether most years need not even be coded.
-    trial = sum(map(len, packed_in(_spread(len(kept), 3))))
-    rows = _spread(len(kept), max(2, _MOST_GAIN * 3 * budget // trial))
+    trial = sum(map(len, packed_in(_spread(len(times), 3))))
+    rows = _spread(len(times), max(2, _MOST_GAIN * 3 * budget // trial))
     while True:
         frames = packed_in(rows)
         size = sum(map(len, frames))
         if size <= budget or len(rows) <= 2:
             break
-        rows = _spread(len(kept), max(2, min(len(rows) - 1, len(rows) * budget // size)))
+        rows = _spread(len(times), max(2, min(len(rows) - 1, len(rows) * budget // size)))
     packed = [about | {"frames": own} for (about, _), own in zip(coded, frames, strict=True)]
-    return data | {"layers": packed, "years": _years(times[kept][rows]), "saved": len(times)}
+    return data | {"layers": packed, "years": _years(times[rows]), "saved": saved}
 
 
 def _years(times: Array) -> list[str]:
@@ -87,11 +99,6 @@ def _sample(
         own = [layer for layer in layers if layer.series == name]
         both(partial(fill, results.series(name), own), *np.array_split(np.arange(len(times)), 2))
     return {layer: (pixels[layer], extremes[layer]) for layer in layers}
-
-
-class _Coded(NamedTuple):
-    about: dict[str, Any]  # how it is shown
-    codes: Callable[[int], Any]  # of its pixels in a frame
 
 
 def _layer(layer: MapLayer, pixels: Array, extremes: Array) -> _Coded:

@@ -33,7 +33,7 @@ from lvtfem.output.plots.basemap import BaseMap
 from lvtfem.output.plots.lots import SIZE, rendered_lots
 from lvtfem.output.plots.overview import basemap_of, field_map, page_of
 from lvtfem.output.plots.scales import layer_values
-from lvtfem.output.report.interactive import map_data
+from lvtfem.output.report.interactive import CodedLayers, coded_layers, map_data
 from lvtfem.output.report.lots import LotMap, lot_map
 from lvtfem.output.report.tables import TextTable, grid
 from lvtfem.output.results import Results
@@ -81,6 +81,7 @@ class Atlas:
     basemap: BaseMap | None
     still: Picture | None  # for print, and for readers whose mail preview runs no scripts
     lots: bool
+    coded: Callable[[], CodedLayers] | None = None
 
 
 Shown: TypeAlias = Picture | Atlas | TextTable | Note | Heading | Fold | WarningList
@@ -136,9 +137,9 @@ def document(results: Results, page: Page, blocks: Sequence[Shown], lots: str | 
     while waiting:
         total = sum(_weight(results, atlas) for _, atlas in waiting)
         place, atlas = waiting.pop(0)
-        if atlas.basemap:
+        if atlas.basemap and atlas.coded:
             share = room * _weight(results, atlas) // total
-            maps[place]["fields"] = map_data(results, atlas.layers, atlas.basemap, share)
+            maps[place]["fields"] = map_data(atlas.coded(), atlas.basemap, share)
             room -= len(repr(maps[place]))
     return _filled(template, context, maps=maps, lots=lots)
 
@@ -241,6 +242,7 @@ class _Files:
         basemap = basemap_of(results, block.series)
         layers = [described(layer, results.summary) for layer in block.layers]
         layers = [replace(layer, series=layer.series or block.series) for layer in layers]
+        coded = self._tasks.in_thread(coded_layers, results, layers, basemap.on_screen)
         for layer in layers[: block.printed]:
             picture = self.picture(
                 Plot(_name(layer), layer.label, field_map(results, basemap, layer))
@@ -253,7 +255,7 @@ class _Files:
             self._maps[_name(layer)] = self._tasks.in_thread(
                 geotiff, basemap.raster, values, *about
             )
-        return Atlas(block.caption, layers, basemap, still, bool(lots))
+        return Atlas(block.caption, layers, basemap, still, bool(lots), coded)
 
 
 def _name(layer: MapLayer) -> str:
