@@ -1,6 +1,6 @@
 """Continuous Lagrange triangles, assembled by scikit-fem."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from lvtfem.space.base import Distribution, Space
 from lvtfem.space.diffusion import with_jumps
 from lvtfem.space.locate import locate
 from lvtfem.space.tiles import Pattern, Tiling
+from lvtfem.threads import pointwise
 
 
 def _stiffness(u: Any, v: Any, w: Any) -> Any:
@@ -66,8 +67,7 @@ class Elements(Space):
         self.order, self.element = order, lagrange.element(order)
         self.mesh = skfem.MeshTri(np.ascontiguousarray(vertices.T), np.ascontiguousarray(cells.T))
         self.cell_nodes: Indices = Dofs(self.mesh, self.element).element_dofs.T
-        (ax, ay), (bx, by) = self._sides()
-        self._jacobians = ax * by - ay * bx
+        self._jacobians: Array = pointwise(self._jacobians_of, len(cells), self.mesh.t)
         self.nodes = vertices if order == 1 else self._placed_nodes()
         self.triangles = cells if order == 1 else self._subdivided()
 
@@ -80,33 +80,41 @@ class Elements(Space):
             # Lumping keeps V from undershooting next to a jump, at no loss of order.
             self.mass = sparse.diags_array(self.weights, format="csr")
         else:
-            self.mass = self._assembled(np.outer(sizes, mass))
+            self.mass = self._assembled(np.outer(mass, sizes))
 
     def stiffness(self, D: Values) -> Any:
         if np.ndim(D) and self.order > 1:
             basis = skfem.Basis(self.mesh, self.element, quadrature=lagrange.quadrature(self.order))
             D = with_jumps(D, np.maximum(np.asarray(basis.interpolate(np.asarray(D))), D.min()))
             return sparse.csr_array(skfem.BilinearForm(_stiffness).assemble(basis, D=D))
-        (ax, ay), (bx, by) = self._sides()
-        metric = np.array([bx * bx + by * by, -2 * (ax * bx + ay * by), ax * ax + ay * ay])
-        means = with_jumps(D, D[self.cell_nodes].mean(axis=1)) if np.ndim(D) else D
-        metric *= means / np.abs(self._jacobians)
-        return self._assembled(metric.T @ _on_reference_triangle(self.order)[1])
+        reference = _on_reference_triangle(self.order)[1]
 
-    def _sides(self) -> tuple[Array, Array]:
+        def in_cells(corners: Indices, factor: Array) -> Array:
+            (ax, ay), (bx, by) = self._sides(corners)
+            metric = np.array([bx * bx + by * by, -2 * (ax * bx + ay * by), ax * ax + ay * ay])
+            return np.asarray(reference.T @ (metric * factor))
+
+        means = with_jumps(D, D[self.cell_nodes].mean(axis=1)) if np.ndim(D) else D
+        factors = np.asarray(means / np.abs(self._jacobians))
+        local = np.empty((reference.shape[1], len(factors)))
+        return self._assembled(pointwise(in_cells, len(factors), self.mesh.t, factors, out=local))
+
+    def _sides(self, corners: Indices) -> tuple[Array, Array]:
         """The images of the reference triangle's two legs, each (2, cells)."""
-        origin, first, second = (self.mesh.p.take(corner, axis=1) for corner in self.mesh.t)
+        origin, first, second = (self.mesh.p.take(corner, axis=1) for corner in corners)
         return first - origin, second - origin
 
+    def _jacobians_of(self, corners: Indices) -> Array:
+        (ax, ay), (bx, by) = self._sides(corners)
+        return np.asarray(ax * by - ay * bx)
+
     def _assembled(self, local: Array) -> Any:
-        """From the cells' symmetric matrices, which are flat. Only half of each is read."""
-        nodes, size = self.cell_nodes.astype(np.int32), len(self.nodes)
-        count = nodes.shape[1]
-        i, j = np.triu_indices(count, 1)
-        entries = local.take(i * count + j, axis=1).ravel()
-        places = nodes.take(i, axis=1).ravel(), nodes.take(j, axis=1).ravel()
-        half = sparse.csr_array((entries, places), shape=(size, size))
-        diagonal = np.bincount(nodes.ravel(), local[:, :: count + 1].ravel(), size)
+        """From the cells' symmetric matrices, each flat in a column. Only half of one is read."""
+        nodes, size = self.cell_nodes.T.astype(np.int32, copy=False), len(self.nodes)
+        i, j = np.triu_indices(count := len(nodes), 1)
+        entries = local[i * count + j].ravel(), (nodes[i].ravel(), nodes[j].ravel())
+        half = sparse.csr_array(entries, shape=(size, size))
+        diagonal = sum(map(partial(np.bincount, minlength=size), nodes, local[:: count + 1]))
         return half + half.T + sparse.diags_array(diagonal, format="csr")
 
     def _placed_nodes(self) -> Array:
@@ -141,7 +149,7 @@ class Elements(Space):
         if self.order == 1:
             return super()._mass_outside(cells)
         sizes = np.abs(self._jacobians) * ~cells
-        return self._assembled(np.outer(sizes, _on_reference_triangle(self.order)[0]))
+        return self._assembled(np.outer(_on_reference_triangle(self.order)[0], sizes))
 
     def _values_at(self, cells: Indices, shapes: Array) -> Any:
         rows = np.arange(len(cells) + 1) * shapes.shape[1]
