@@ -12,7 +12,7 @@ from lvtfem.space.diffusion import Diffusion
 
 # This share of every total is laid evenly, so that an island with no records has V, K > 0.
 BACKGROUND = 1e-6
-SOLVES = 50  # about so many does a reform ask of each factorisation
+_SOLVES = 50  # about so many does a reform ask of each factorisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +43,18 @@ class Smoother:
         """The density after lots are blended with their neighbours."""
         areas = self.laplacian.mass.diagonal()
         density = (1 - BACKGROUND) * load / areas + BACKGROUND * load.sum() / areas.sum()
-        blend = self.laplacian.implicit(self.length**2, SOLVES)
+        blend = self.laplacian.implicit(self.length**2, _SOLVES)
         return self._with_total(blend.solve(blend.solve(density)), load.sum())
 
     def density(self, load: Array) -> Array:
         """The density after value has also spilled over, as diffusion spreads it."""
-        return self._with_total(
-            self.spillover.implicit(1.0, SOLVES).solve(self.blended(load)), load.sum()
-        )
+        spill = self.spillover.implicit(1.0, _SOLVES)
+        return self._with_total(spill.solve(self.blended(load)), load.sum())
 
     def averaged(self, field: Array) -> Array:
         """The adjoint of `density`: a field's mean over where each node's load has gone."""
-        blend = self.laplacian.implicit(self.length**2, SOLVES)
-        mean = blend.solve(blend.solve(self.spillover.implicit(1.0, SOLVES).solve(field)))
+        blend = self.laplacian.implicit(self.length**2, _SOLVES)
+        mean = blend.solve(blend.solve(self.spillover.implicit(1.0, _SOLVES).solve(field)))
         everywhere = np.average(mean, weights=self.laplacian.mass.diagonal())
         return np.asarray((1 - BACKGROUND) * mean + BACKGROUND * everywhere)
 

@@ -77,7 +77,7 @@ def _powers(x: Array, y: float) -> Array:
 
 
 def exponential(x: Array) -> Array:
-    """e**x. Over a step x is small, and the series alone is three times as fast as NumPy."""
+    """e**x. Over a step x is small, and the series alone is several times as fast as NumPy."""
     if not -LOG_2 / 2 < x.min() <= x.max() < LOG_2 / 2:
         return np.exp(x)
     return unless_broken("the exponential", lambda: _series(x), lambda: np.exp(x))

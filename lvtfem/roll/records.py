@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -194,8 +195,14 @@ def _wanted(data: Data) -> list[str]:
 
 def open_roll(data: Data, city: Callable[[], CityMesh | None]) -> Sheet:
     """The cells of the roll's own file, which can be read while the city is still being made."""
+
+    def unless_faulty() -> CityMesh | None:
+        with suppress(InputError):  # which its maker reports, and is no fault of the roll's
+            return city()
+        return None
+
     with blame("data.file", data.file):
-        return open_sheet(data, _wanted(data), city)
+        return open_sheet(data, _wanted(data), unless_faulty)
 
 
 def read_roll(

@@ -117,7 +117,7 @@ class Diffusion:
         if not self.lumped or n < LARGE:
             return False
         # In units of one iteration, fitted to timings of New York's meshes.
-        factorising, substituting = 400 * (n / 1e5) ** 0.7, 10
+        factorising, substituting = 700 * (n / 1e5) ** 0.4, 10
         digits = max(1.0, math.log10(1e-4 / tolerance))
         iterating = 2 + 1.2 * digits * (1 + shift * self._typical_rate) ** 0.3
         return bool(iterating < min(substituting + factorising / solves, _MOST_ITERATIONS))

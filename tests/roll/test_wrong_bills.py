@@ -562,6 +562,9 @@ def test_the_districts_tell_the_code_page_of_a_roll_that_is_read_beside_them(tmp
         "data": {"file": roll, "land": "land", "district": "ward"},
         "model": {"tau": 0.01},
     }
+    with pytest.raises(InputError, match="'borough'") as refusal:
+        lvtfem.bills(case, out=False, set={"domain.district": "borough"})
+    assert "roll.csv" not in str(refusal.value)
     found = lvtfem.bills(case, out=False).columns("districts")
     assert dict(zip(found["district"], found["bill_before"], strict=True)) == {
         "Łódź": 1,

@@ -12,8 +12,7 @@ from lvtfem.geometry.cutting import extremes
 
 def place_variables(names: Iterable[str], points: Array, centres: Array) -> dict[str, Array]:
     def distance(centre: Array) -> Array:
-        x, y = points.T
-        return np.asarray(np.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2))  # hypot is slow
+        return np.asarray(np.hypot(*(points - centre).T))
 
     found = {}
     for name in set(names) - {"t"}:

@@ -43,14 +43,8 @@ class BaseMap:
 
     def prepare(self) -> None:
         """Make now the parts that a report needs."""
-        _ = (
-            self.raster,
-            self.printed,
-            self.on_screen,
-            self.coast,
-            self.borders,
-            self.district_of_pixel,
-        )
+        for part in ("raster", "printed", "on_screen", "coast", "borders", "district_of_pixel"):
+            getattr(self, part)
 
     @cached_property
     def bounds(self) -> Array:

@@ -35,7 +35,6 @@ PRICE_SHADES = {
     "stays the same": "#8f989f",
     "has no value": "#d3d8dc",
 }
-_SAMPLE = 100_000
 
 View: TypeAlias = tuple[float, float, float, float]
 
@@ -59,7 +58,7 @@ def _banded(change: Array, edges: tuple[float, ...]) -> Indices:
 def first_view(points: Array) -> View:
     """West, east, south and north. A few lots that lie far from all the others are left out."""
     x, y = points.T
-    low, high = np.quantile(points[:: 1 + len(x) // _SAMPLE], [0.02, 0.98], 0, method="nearest")
+    low, high = np.quantile([x, y], [0.02, 0.98], axis=1, method="nearest")
     span = (high - low).max()
     (west, south), (east, north) = low - span, high + span
     near = (x >= west) & (x <= east) & (y >= south) & (y <= north)

@@ -27,7 +27,7 @@ SUMMARY = "summary.json"
 _LIST, _LOCK, _UNFINISHED = ".lvtfem-files", ".lvtfem-lock", "unfinished"
 _LARGE_FILE = 2_000_000  # bytes
 _FOREIGN = "lvtfem did not write it"
-_MOST_WAITING = 8  # writings; every other one holds a frame's arrays
+_MOST_WAITING = 8  # writings; each may hold a frame's arrays
 
 _in_backlog = ContextVar("in_backlog", default=False)
 
