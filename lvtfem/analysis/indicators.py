@@ -38,14 +38,14 @@ def land_yield(now: Instant) -> Array:
     return now.R / np.where(now.state.V > 0, now.state.V, np.nan)
 
 
-def adjusted_yield(Y: Array, weights: Weights) -> Array:
-    return np.asarray(Y * (1 - weights.sigma / (1 + weights.q)))
+def adjusted_yield(now: Instant, weights: Weights) -> Array:
+    return np.asarray(land_yield(now) * (1 - weights.sigma / (1 + weights.q)))
 
 
 def derived_fields(now: Instant, weights: Weights) -> dict[str, Array]:
     """The nodal arrays of a saved frame."""
     c, (V, K, _), closure = now.c, now.state, now.closure
-    Y, blocked = land_yield(now), len(V) if closure.is_built_in else 0
+    blocked = len(V) if closure.is_built_in else 0
     fields = {
         "V": V,
         "K": K,
@@ -53,8 +53,8 @@ def derived_fields(now: Instant, weights: Weights) -> dict[str, Array]:
         "profitability": pointwise(closure.profitability, blocked, c, V, K, now.R),
         "psi": equations.attractiveness(c._replace(A=closure.productivity(c))),
         **closure.fields(c, K),
-        "Y": Y,
-        "Y_adjusted": adjusted_yield(Y, weights),
+        "Y": land_yield(now),
+        "Y_adjusted": adjusted_yield(now, weights),
     }
     return {name: np.broadcast_to(values, V.shape) for name, values in fields.items()}
 
@@ -97,7 +97,7 @@ class Snapshot:
 
 
 def _mean_yield(s: Snapshot) -> float:
-    return s.mean(np.where(s.V > 0, adjusted_yield(land_yield(s.now), s.w), 0.0), s.w.w * (s.V > 0))
+    return s.mean(np.where(s.V > 0, adjusted_yield(s.now, s.w), 0.0), s.w.w * (s.V > 0))
 
 
 def _psi_undefined_share(s: Snapshot) -> float:
