@@ -53,7 +53,7 @@ bench: .venv/peers
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11) and "The oldest versions need Python 3.11: make test-oldest PYTHON=python3.11")'
 	sh .ci/system-packages $(LIBRARIES) $(TEST_TOOLS)
 	$(PYTHON) -m venv .venv-oldest
-	sed -n 's/^    "\([a-z0-9-]*\)[^>]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-oldest/bounds.txt
+	sed -n 's/^    "\([a-z0-9-]*\)[^>]*>=\([0-9a-z.]*\).*/\1==\2/p' pyproject.toml > .venv-oldest/bounds.txt
 	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c .venv-oldest/bounds.txt -e '.[test]'
 	touch $@
