@@ -57,8 +57,9 @@ def progress_bar(resumable: bool = False) -> Iterator[Progress]:
             redirect_stdout=False,
         ) as display:
             yield _Bar(display)
-    except KeyboardInterrupt:
-        complain("Interrupted." + " Repeat the command with --resume to go on." * resumable)
+    except KeyboardInterrupt as interrupt:
+        usual = ["Repeat the command with --resume to go on."] * resumable
+        complain(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", usual)]))
         raise typer.Exit(INTERRUPTED) from None
 
 

@@ -9,6 +9,7 @@ from lvtfem.analysis.indicators import INDICATORS, Indicators
 from lvtfem.arrays import Array
 from lvtfem.case.identity import differences, identity, of_code
 from lvtfem.case.load import Settings, Source, load_case
+from lvtfem.case.schema import Case
 from lvtfem.errors import InputError
 from lvtfem.jobs.arguments import ClosureGiven, Out, overrides, public_job
 from lvtfem.jobs.common import Job, job
@@ -39,6 +40,7 @@ _HEADLINE = (
     "floor_space",
     "rent_level",
 )
+_NOT_RESUMABLE = "every year's price depends on all the later ones, so a run cannot be resumed"
 _CHECKPOINT_SHARE = 0.02  # of the running time, at most
 
 
@@ -71,8 +73,16 @@ def run(
     """
     loaded = load_case(case, overrides(set, closure=closure, method=method))
     if resume and loaded.looks_ahead:
-        reason = "every year's price depends on all the later ones, so a run cannot be resumed"
-        raise cannot_look_ahead(reason, "Run it again without --resume")
+        raise cannot_look_ahead(_NOT_RESUMABLE, "Run it again without --resume")
+    try:
+        return _run(loaded, out, resume, report, progress)
+    except KeyboardInterrupt as interrupt:
+        if loaded.looks_ahead:
+            interrupt.add_note(f"With prices that look ahead, {_NOT_RESUMABLE}.")
+        raise
+
+
+def _run(loaded: Case, out: Out, resume: bool, report: bool, progress: Progress) -> Results:
     recorder = _RunWriter(setup := prepare(loaded, progress))
     simulation = Run(setup, recorder)
     with job("run", loaded, out, report, progress, resume) as running:

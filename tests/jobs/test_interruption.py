@@ -10,9 +10,11 @@ import time
 
 import numpy as np
 import pytest
-from support import LVTFEM, TOWN, command, write_case
+import typer
+from support import LVTFEM, ROOT, TOWN, command, write_case
 
 import lvtfem
+from lvtfem.cli.terminal import progress_bar
 
 LONG = {
     "mesh.size": 0.15,
@@ -92,6 +94,21 @@ def test_a_polite_signal_exits_130_and_a_second_run_is_kept_out(tmp_path, how):
         assert child.stderr.read() == "Interrupted. Repeat the command with --resume to go on.\n"
     assert child.returncode == 130
     assert lvtfem.load(out).status == "interrupted"
+
+
+@pytest.mark.parametrize("prices", ["lagging", "ahead"])
+def test_resuming_is_suggested_only_where_it_is_possible(tmp_path, capsys, prices):
+    class Interrupting(lvtfem.Progress):
+        def reach(self, done):
+            raise KeyboardInterrupt
+
+    settings = {"market.prices": prices, "mesh.size": 1.5, "time.end": 2}
+    with pytest.raises(typer.Exit), progress_bar(resumable=True):
+        lvtfem.run(ROOT / "cases/reform", out=tmp_path, set=settings, progress=Interrupting())
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert last.startswith("Interrupted.")
+    assert ("--resume" in last) == (prices == "lagging")
+    assert ("cannot be resumed" in last) == (prices == "ahead")
 
 
 def test_a_failed_write_leaves_the_last_good_results(tmp_path):
