@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from lvtfem.arrays import Array, Mask, Values
 from lvtfem.geometry.cutting import Pieces
@@ -115,12 +115,12 @@ class SamplePointFinder:
         shares = np.abs(tiles.share)
         shares /= np.bincount(tiles.tile, shares)[tiles.tile]
         shape = len(tiles.corners), len(tiling.nodes)
-        reading = sparse.csr_array((shares, (tiles.tile, tiles.node)), shape)[pieces.origins]
+        reading = scipy.sparse.csr_array((shares, (tiles.tile, tiles.node)), shape)[pieces.origins]
         if sampler is None:
-            sampler = sparse.eye_array(len(weights), format="csr")
+            sampler = scipy.sparse.eye_array(len(weights), format="csr")
             left = weights - reading.T @ pieces.areas
         else:
             left = weights * ~cells.repeat(len(weights) // len(cells))
         kept = left > 1e-9 * weights
-        sampler = sparse.vstack([sampler[kept], reading], format="csr")
+        sampler = scipy.sparse.vstack([sampler[kept], reading], format="csr")
         return Distribution(np.append(left[kept], pieces.areas), sampler), pieces.middles

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 import shapely
 from numpy.typing import NDArray
-from scipy import sparse
 
 from lvtfem.arrays import Array, Indices, Values
 from lvtfem.roll.records import Roll
@@ -114,7 +114,7 @@ def _cloud(own: Array, *fillings: tuple[Array, Indices]) -> tuple[Array, Any]:
     counts = np.bincount(filled, minlength=len(own))
     bare = np.flatnonzero(counts == 0)
     owners = np.concatenate([bare, filled])
-    mean = sparse.csr_array(
+    mean = scipy.sparse.csr_array(
         (1 / np.maximum(counts, 1)[owners], (owners, np.arange(len(owners)))),
         shape=(len(own), len(owners)),
     )

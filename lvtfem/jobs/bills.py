@@ -48,7 +48,7 @@ def bills(
     loaded = load_case(case, set, needs=(), kind=BillsCase)
     with blame(file=loaded.file):
         found = study_bills(loaded, progress)
-    # No process is started to draw: it would cost as much as these few figures take.
+    # No process is started to draw: its imports cost as much as it saves on these few figures.
     with job("bills", loaded, out, report, progress) as running:
         progress.begin("Writing bills")
         _write(running, found, loaded.output.lots_gpkg)

@@ -16,7 +16,8 @@ from lvtfem.errors import InputError, blame
 from lvtfem.geometry.city import CityMesh, Districts
 from lvtfem.jobs.arguments import Out
 from lvtfem.output.plots.basemap import BaseMap
-from lvtfem.output.results import Results, add_report
+from lvtfem.output.report import add_report
+from lvtfem.output.results import Results
 from lvtfem.output.store.folder import SUMMARY, Folder
 from lvtfem.output.store.held import rewriting
 from lvtfem.output.store.memory import MemoryFolder

@@ -6,7 +6,6 @@ import logging
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,8 @@ import numpy as np
 
 from lvtfem.arrays import Array, Columns, Indices
 from lvtfem.errors import InputError
-from lvtfem.output.store.folder import SUMMARY, Folder
+from lvtfem.output.report import add_report
+from lvtfem.output.store.folder import SUMMARY
 from lvtfem.output.store.held import open_results, rewriting
 from lvtfem.output.store.reading import Stored, read_columns, read_summary
 from lvtfem.output.store.series import Series
@@ -430,14 +430,3 @@ class Results:
             f"Choose from {', '.join(found)}" if found else "Their summary.json says what was done",
             file=self.folder,
         )
-
-
-def add_report(results: Results, folder: Folder, *prepared: Any) -> list[str]:
-    """A picture must never cost a result, so a failure is only a warning."""
-    try:
-        # By name, as the pages are: they read Results, and are slow to import.
-        import_module("lvtfem.output.report.write").write_report(results, folder, *prepared)
-    except Exception as error:
-        log.debug("The report failed", exc_info=True)
-        return [f"The report could not be written: {error!r}"]
-    return []

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from lvtfem.arrays import Array, Indices, Mask, Values
 from lvtfem.space.diffusion import Diffusion, same_coefficient
@@ -59,8 +59,8 @@ class Space(ABC):
         other.tiling, other._plain = tiling, self.plain
         if tiling.redrawn.any():
             land = np.bincount(tiling.given.node, tiling.given.share, len(self.nodes))
-            other.mass = sparse.csr_array(
-                self._mass_outside(tiling.redrawn) + sparse.diags_array(land)
+            other.mass = scipy.sparse.csr_array(
+                self._mass_outside(tiling.redrawn) + scipy.sparse.diags_array(land)
             )
             other.weights, other._diffusions = other.mass.sum(axis=1), []
             vars(other).pop("distribution", None)
@@ -79,7 +79,9 @@ class Space(ABC):
     def _mass_outside(self, cells: Mask) -> Any:
         nodes, areas = self.tiling.cell_nodes[~cells], self.tiling.areas[~cells]
         shares = (areas / nodes.shape[1]).repeat(nodes.shape[1])
-        return sparse.diags_array(np.bincount(nodes.ravel(), shares, len(self.nodes)).astype(float))
+        return scipy.sparse.diags_array(
+            np.bincount(nodes.ravel(), shares, len(self.nodes)).astype(float)
+        )
 
     def sampler(self, points: Array) -> Any:
         return self.locate(points)[0]
@@ -111,13 +113,15 @@ class Space(ABC):
     def neighbours(self) -> Any:
         """A sparse matrix whose row i has an entry at each node next to node i."""
         a, b = self.triangles.ravel(), np.roll(self.triangles, 1, axis=1).ravel()
-        edges = sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=self.mass.shape)
+        edges = scipy.sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=self.mass.shape)
         return edges + edges.T
 
     @cached_property
     def islands(self) -> Indices:
         """For each node, the number of its connected part."""
-        return np.asarray(sparse.csgraph.connected_components(self.neighbours, directed=False)[1])
+        return np.asarray(
+            scipy.sparse.csgraph.connected_components(self.neighbours, directed=False)[1]
+        )
 
     def non_negative(self, values: Array) -> Array:
         """Raise undershoots to 0 and scale the rest, so that each island keeps its total."""

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from lvtfem.arrays import Array, Values
 from lvtfem.space.direct import Cholesky, are_for_brief_use
@@ -85,7 +85,7 @@ class Diffusion:
     @cached_property
     def matrix(self) -> Any:
         """L itself, which is sparse only for a lumped mass."""
-        return sparse.diags_array(-1 / self.mass.diagonal()) @ self.stiffness
+        return scipy.sparse.diags_array(-1 / self.mass.diagonal()) @ self.stiffness
 
     def apply(self, u: Array) -> Array:
         if self.lumped:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from lvtfem.arrays import Array
 
@@ -45,7 +45,7 @@ class _Cholmod:
     def __init__(self, matrix: Any) -> None:
         from cholespy import CholeskySolverD, MatrixType
 
-        matrix = sparse.csc_array(matrix)
+        matrix = scipy.sparse.csc_array(matrix)
         matrix.sum_duplicates()
         places = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
         self._held: Any = [CholeskySolverD(matrix.shape[0], *places, matrix.data, MatrixType.CSC)]
@@ -62,7 +62,7 @@ class _Qdldl:
     def __init__(self, matrix: Any) -> None:
         import qdldl
 
-        upper = sparse.csc_matrix(sparse.triu(matrix, format="csc"))
+        upper = scipy.sparse.csc_matrix(scipy.sparse.triu(matrix, format="csc"))
         self._factors = qdldl.Solver(upper, upper=True)
         self._turn = threading.Lock()  # the factors have one array to work in
 

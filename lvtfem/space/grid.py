@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from lvtfem.arrays import Array, Indices, Values
 from lvtfem.space.base import Space
@@ -29,7 +29,7 @@ class Grid(Space):
         self.nodes = np.column_stack([x.ravel(), y.ravel()])
         self._widths = [np.convolve(np.ones(n - 1), [h / 2, h / 2]) for n, h in self._axes()]
         self.weights = np.outer(self._widths[1], self._widths[0]).ravel()
-        self.mass = sparse.diags_array(self.weights, format="csr")
+        self.mass = scipy.sparse.diags_array(self.weights, format="csr")
         corners = np.arange(x.size).reshape(x.shape)[:-1, :-1].reshape(-1, 1)
         above = points[0]
         self.triangles = (corners + np.array([0, 1, above + 1, 0, above + 1, above])).reshape(-1, 3)
@@ -42,14 +42,15 @@ class Grid(Space):
         """The difference along each grid line's pieces, and their width over their length."""
         (nx, dx), (ny, dy) = self._axes()
         along_x, along_y = (
-            sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) for n in (nx, ny)
+            scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
+            for n in (nx, ny)
         )
         blocks = [
-            sparse.kron(sparse.eye_array(ny), along_x, "csr"),
-            sparse.kron(along_y, sparse.eye_array(nx), "csr"),
+            scipy.sparse.kron(scipy.sparse.eye_array(ny), along_x, "csr"),
+            scipy.sparse.kron(along_y, scipy.sparse.eye_array(nx), "csr"),
         ]
         ratios = [np.repeat(self._widths[1], nx - 1) / dx, np.tile(self._widths[0], ny - 1) / dy]
-        return sparse.vstack(blocks, format="csr"), np.concatenate(ratios)
+        return scipy.sparse.vstack(blocks, format="csr"), np.concatenate(ratios)
 
     @cached_property
     def links(self) -> Indices:
@@ -65,7 +66,9 @@ class Grid(Space):
     def stiffness(self, D: Values) -> Any:
         difference, ratios = self._differences
         between = with_jumps(D, abs(difference) @ np.asarray(D) / 2) if np.ndim(D) else D
-        return sparse.csr_array(difference.T @ sparse.diags_array(ratios * between) @ difference)
+        return scipy.sparse.csr_array(
+            difference.T @ scipy.sparse.diags_array(ratios * between) @ difference
+        )
 
     def locate(self, points: Array) -> tuple[Any, Array]:
         """Bilinear interpolation."""
@@ -76,7 +79,7 @@ class Grid(Space):
         columns = (cell @ [1, above])[:, None] + [0, 1, above, above + 1]
         shapes = np.column_stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
         rows = 4 * np.arange(len(points) + 1)
-        sampler = sparse.csr_array(
+        sampler = scipy.sparse.csr_array(
             (shapes.ravel(), columns.ravel(), rows), (len(points), len(self.nodes))
         )
         return sampler, np.linalg.norm(points - inside, axis=1)

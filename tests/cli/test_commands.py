@@ -11,7 +11,7 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
-from support import LVTFEM, TOWN, command, town, write_case
+from support import LVTFEM, ROOT, TOWN, command, town, write_case
 
 import lvtfem
 from lvtfem.case.shipped import shipped_cases
@@ -113,6 +113,10 @@ def test_heavy_libraries_load_only_when_used(tmp_path):
     assert not loaded("import lvtfem.cli; lvtfem.cli.application()") & {"numpy", "pydantic"}
     run = f"import lvtfem; lvtfem.run({str(write_case(tmp_path))!r}, report=False)"
     assert not loaded(run) & {"matplotlib", "pandas", "pyvista", "numba", "pyproj", "gmsh"}
+    bills = (
+        f"import lvtfem; lvtfem.bills({str(ROOT / 'cases/reform')!r}, out={str(tmp_path / 'b')!r})"
+    )
+    assert not loaded(bills) & {"scipy.sparse", "skfem", "numba", "gmsh"}
 
 
 def test_memory_does_not_grow_with_the_steps():

@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from lvtfem.arrays import Array, Indices
 from lvtfem.geometry.triangles import (
@@ -47,7 +47,7 @@ class Raster:
     @cached_property
     def _sampler(self) -> Any:
         rows = self.weights.ravel(), self.nodes.ravel(), 3 * np.arange(len(self.covered) + 1)
-        return sparse.csr_array(rows, shape=(len(self.covered), len(self.points)))
+        return scipy.sparse.csr_array(rows, shape=(len(self.covered), len(self.points)))
 
     def image(self, values: Array) -> Array:
         """The values at every pixel, NaN outside the city."""
