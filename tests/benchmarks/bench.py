@@ -241,6 +241,9 @@ def commands(scratch):
         arguments = command, trees[1] / "cases" / name
         in_turns(scratch, trees, *arguments, turns=1)
         beside_release(f"cases/{name}", 1, *in_turns(scratch, trees, *arguments))
+    settings = f"mesh.size={SIZES['100,000']}", "market.prices=ahead", "output.every=1"
+    ahead = ROOT / "cases/reform", *(f"--set={setting}" for setting in settings)
+    print(f"100,000 nodes, prices that look ahead: {process(scratch, 'reform', *ahead, repeats=3)}")
     for name in ("new-york", "rectangle"):
         run = "run", ROOT / "cases" / name, "--no-report", "--set"
         process(scratch, *run, "time.end=1")
