@@ -19,6 +19,7 @@ from lvtfem.studies.bills.day_one import DayOne
 from lvtfem.summaries import DayOneSummary
 from lvtfem.tables.names import plain
 from lvtfem.tables.sheet import Cells, Sheet
+from lvtfem.threads import pointwise
 
 
 def day_one_headline(summary: DayOneSummary) -> dict[str, Any]:
@@ -75,7 +76,8 @@ def _lots(found: DayOne, sheet: Sheet) -> dict[str, Any]:
     figures |= {
         name: values for name, values in amounts.items() if "_end_" in name or "price_" in name
     }
-    added |= {name: every_row(_tidy(values)) for name, values in figures.items()}
+    for name, values in figures.items():
+        added[name] = every_row(pointwise(_tidy, len(values), values))
     own = dict(sheet.columns)
     taken = {plain(name) for name in own}
     for name, column in added.items():

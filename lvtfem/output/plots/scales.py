@@ -101,6 +101,7 @@ def layer_frames(
     """
     compared = [layer.field for layer in layers if layer.since_start]
     first = series.frame(0, compared) if compared else {}
+    first = {name: np.where(values > 0, values, np.nan) for name, values in first.items()}
     fields = list({layer.field for layer in layers})
     for t in times:
         matches = np.isclose(series.times, t, rtol=1e-12, atol=0) | (len(series.times) == 1)
@@ -118,6 +119,6 @@ def layer_values(series: Series, layer: MapLayer, t: float | None = None) -> Arr
 
 def _shown(layer: MapLayer, values: Array, first: dict[str, Array]) -> Array:
     if layer.since_start:
-        values = values / np.where(first[layer.field] > 0, first[layer.field], np.nan) - 1
+        values = values / first[layer.field] - 1
         values[np.abs(values) < _ROUND_OFF] = 0
     return layer.factor * values

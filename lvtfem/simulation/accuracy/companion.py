@@ -43,6 +43,7 @@ from lvtfem.simulation.transfer import coarser_mesh, on_space
 from lvtfem.space import Space
 from lvtfem.space.grid import Grid
 from lvtfem.stepping.problem import Cursor, Instant, Problem, Stalled
+from lvtfem.threads import pointwise
 
 if TYPE_CHECKING:  # its libraries are loaded only for a case with a roll
     from lvtfem.calibration.calibrate import Calibration
@@ -216,8 +217,7 @@ class _Figures:
     def _shares(self) -> list[Array]:
         """Along x and along y, smooth bumps that add up to 1, so that no part has a rough edge."""
         places = ((u - u.min()) / np.ptp(u) * (_PARTS - 1) for u in self.space.nodes.T)
-        gaps = (np.abs(u - np.arange(_PARTS)[:, None]).clip(max=1.0) for u in places)
-        return [1 - gap * gap * (3 - 2 * gap) for gap in gaps]
+        return [pointwise(_bumps, len(u), u, out=np.empty((_PARTS, len(u)))) for u in places]
 
     def gaps(self, other: "_Figures") -> dict[str, Gap]:
         found, ours, theirs = {}, self.roughness, other.roughness
@@ -249,6 +249,11 @@ class _Figures:
         return np.asarray(
             (along_x * (self.space.weights * self.densities[name])) @ along_y.T
         ).ravel()
+
+
+def _bumps(places: Array) -> Array:
+    gaps = np.abs(places - np.arange(_PARTS)[:, None]).clip(max=1.0)
+    return np.asarray(1 - gaps * gaps * (3 - 2 * gaps))
 
 
 def _least_error(setup: Setup) -> float:
