@@ -159,10 +159,11 @@ def bandwidth(_):
     traffic.report(SIZES["1,000,000"])
 
 
-def in_turns(scratch, trees, *arguments, turns=5, cold=False):
-    """The median cost under each tree. They take turns, so that a slow minute slows them all."""
+def in_turns(scratch, jobs, turns=5, cold=False):
+    """The median cost of each (tree, *arguments). They take turns, so a slow minute slows all."""
     costs = [
-        [process(scratch, *arguments, tree=tree, cold=cold) for tree in trees] for _ in range(turns)
+        [process(scratch, *arguments, tree=tree, cold=cold) for tree, *arguments in jobs]
+        for _ in range(turns)
     ]
     return [Cost(*cost) for cost in np.median(costs, axis=0)]
 
@@ -179,13 +180,13 @@ def reform(scratch):
         return trees[1] / "cases/reform", *(word for s in settings for word in ("--set", s))
 
     city, tenth = case(860_000), case(86_000)
-    in_turns(scratch, trees, "reform", *tenth, turns=1)  # which fills the caches
+    in_turns(scratch, [(tree, "reform", *tenth) for tree in trees], 1)  # which fills the caches
     for command in ("reform", "bills"):
-        now, then = in_turns(scratch, trees, command, *city)
+        jobs = [*((tree, command, *city) for tree in trees), (ROOT, command, *tenth)]
+        now, then, fewer = in_turns(scratch, jobs)
         beside_release(f"{command}, 860,000 lots", 2, now, then)
         if command == "reform":
             print(f"  memory; aim 1,500 MB: {'met' if now.memory < 1500 else 'MISSED'}")
-        fewer = process(scratch, command, *tenth, repeats=3)
         print(
             f"  86,000 lots: {fewer}; a tenth of the lots take "
             f"1/{now.seconds / fewer.seconds:.1f} of the time"
@@ -195,14 +196,12 @@ def reform(scratch):
 def scaling(scratch):
     trees = both_versions(scratch)
 
-    def costs(trees, nodes):
-        size = "--set", f"mesh.size={SIZES[nodes]}"
-        return in_turns(scratch, trees, "run", case, *size, turns=3, cold=True)
+    def job(tree, nodes):
+        return tree, "run", trees[1] / "cases/new-york", f"--set=mesh.size={SIZES[nodes]}"
 
-    case = trees[1] / "cases/new-york"
-    now, then = costs(trees, "1,000,000")
+    jobs = [*(job(tree, "1,000,000") for tree in trees), job(ROOT, "100,000")]
+    now, then, tenth = in_turns(scratch, jobs, cold=True)
     beside_release("New York on a million nodes, with meshing", 1.5, now, then)
-    (tenth,) = costs([ROOT], "100,000")
     print(
         f"100,000 nodes: {tenth}; ten times the nodes take {now.seconds / tenth.seconds:.1f} times"
     )
@@ -238,9 +237,9 @@ def commands(scratch):
     print(f"--help: {process(scratch, '--help', repeats=3).seconds:.2f} s")
     trees = both_versions(scratch)
     for command, name in (("run", "new-york"), ("reform", "reform")):
-        arguments = command, trees[1] / "cases" / name
-        in_turns(scratch, trees, *arguments, turns=1)
-        beside_release(f"cases/{name}", 1, *in_turns(scratch, trees, *arguments))
+        jobs = [(tree, command, trees[1] / "cases" / name) for tree in trees]
+        in_turns(scratch, jobs, turns=1)
+        beside_release(f"cases/{name}", 1, *in_turns(scratch, jobs))
     settings = f"mesh.size={SIZES['100,000']}", "market.prices=ahead", "output.every=1"
     ahead = ROOT / "cases/reform", *(f"--set={setting}" for setting in settings)
     print(f"100,000 nodes, prices that look ahead: {process(scratch, 'reform', *ahead, repeats=3)}")
