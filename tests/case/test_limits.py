@@ -27,6 +27,7 @@ def two_gigabytes():
     ],
     ids=lambda value: value[:40],
 )
+@pytest.mark.long
 def test_too_large_a_job_is_refused_within_2_gb(tmp_path, arguments, variable):
     name, *options = arguments.split()
     done = command(name, write_case(tmp_path), *options, preexec_fn=two_gigabytes)

@@ -30,6 +30,7 @@ def test_each_point_gets_the_smallest_polygon_that_holds_it(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_many_points_are_found_where_a_few_at_a_time_are(seed):
     rng = np.random.default_rng(seed)
     vertices = rng.normal(size=(1500, 2)) ** 3
@@ -67,6 +68,7 @@ def test_the_edges_of_a_mesh_are_those_of_a_plain_loop(largest):
     assert [*map(tuple, ends.tolist())] == sorted({tuple(e) for cell in facing for e in cell})
 
 
+@pytest.mark.long
 def test_many_triangles_have_the_areas_and_angles_of_a_few():
     points = np.random.default_rng(0).random((60_000, 2))
     cells = Delaunay(points).simplices

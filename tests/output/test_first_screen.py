@@ -254,6 +254,7 @@ def test_one_map_has_the_lots_prices_and_the_fields(visit, county):
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
+@pytest.mark.long
 def test_on_paper_the_brief_takes_two_pages(visit, county, paper):
     page = visit(county.folder / "report.html", ".glance[data-ready]")
 

@@ -157,6 +157,7 @@ def test_an_unreachable_scheduler_is_an_error(monkeypatch):
             list(squares(f"127.0.0.1:{deaf.getsockname()[1]}"))
 
 
+@pytest.mark.long
 def test_a_cluster_through_its_life(tmp_path, monkeypatch):
     with dask_cluster(tmp_path, workers=0) as cluster:
         with monkeypatch.context() as patch:

@@ -30,6 +30,7 @@ UNIFORM = {"model.A": 0.5, "model.mu": 0.0, "model.tau": 0.06, "mesh.size": 1.0}
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_the_reference_peak_is_caught_in_time(change):
     found = outcome(RUNAWAY, change, series=False)
     assert found.status == "runaway"
@@ -101,6 +102,7 @@ def test_a_divergence_that_the_mesh_hides_at_a_zones_edge_is_found(method):
     assert found.runaway.position["x"] == pytest.approx(20, abs=0.6)
 
 
+@pytest.mark.long
 def test_the_year_of_that_divergence_does_not_hang_on_the_last_bit():
     years = [
         outcome(

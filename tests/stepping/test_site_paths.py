@@ -54,6 +54,7 @@ def papers_scheme(s, dt, xi, c=C):
 
 @pytest.mark.parametrize("c", [C, ALL_OPTIONS])
 @pytest.mark.parametrize("s", [Shocks(0.6, 0.4), S, S._replace(milstein=True)])
+@pytest.mark.long
 def test_paths_equal_the_papers_scheme_to_round_off(c, s):
     """With every σ = 0, that is explicit Euler."""
     expected = papers_scheme(s, 1 / 12, drawn(360, 4, 37), c)

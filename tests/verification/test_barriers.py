@@ -63,6 +63,7 @@ SPACES = [{}, {"mesh.order": 2}, {"mesh.order": 3, "mesh.size": 1}, {"method": "
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.long
 def test_nothing_passes_a_wall_of_zero(seed):
     wall, _, beyond = band(WAYS[seed // 3 % 3], seed, 0, 0.3)
     name, settings = "VK"[seed // 6], SPACES[seed % 4] | {"time.end": 3}
@@ -111,6 +112,7 @@ def raster(folder):
     ],
     ids=["default", "order 2", "order 4", "grid", "function", "polygons", "along edges", "raster"],
 )
+@pytest.mark.long
 def test_a_strip_of_slow_diffusion(settings, tmp_path):
     settings = settings(tmp_path) if callable(settings) else settings
     summary = lvtfem.run(CASE, set=STRIP | settings, out=False).summary

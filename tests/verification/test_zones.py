@@ -106,6 +106,7 @@ def test_a_growth_boundary_that_comes_to_rest_leaves_no_node_half_bound():
     assert setup.space.integrate(ceiling - 1) == pytest.approx(9 * pi * 2.3**2, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_function_of_time_has_the_zones_of_its_formula():
     fields = {
         "model.A": (

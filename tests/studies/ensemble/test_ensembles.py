@@ -271,6 +271,7 @@ def test_bad_input_names_its_key(ensemble, table, settings, key):
 
 
 @pytest.mark.parametrize("file", ["case.toml", "sites.toml"])
+@pytest.mark.long
 def test_the_shipped_cases_run_without_a_warning(ensemble, file):
     report = file == "case.toml"
     case = ROOT / "cases" / "uncertain" / file

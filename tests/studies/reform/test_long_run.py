@@ -54,6 +54,7 @@ def test_a_revenue_that_land_cannot_carry_is_warned_of_though_year_30_keeps_it()
 
 
 @pytest.mark.parametrize("prices", ["lagging", "ahead"])
+@pytest.mark.long
 def test_a_rate_that_is_found_is_warned_of_once_it_takes_four_fifths_of_the_rent(prices):
     for today, warned in ((0.026, False), (0.027, True)):  # today / 0.22 passes 4 (r − mu)
         results = town({"model.tau": today, "model.tau_K": today, "market.prices": prices})
@@ -109,6 +110,7 @@ def test_the_range_reaches_fixed_rents_unless_the_case_says_how_rents_respond(gi
 
 
 @pytest.mark.parametrize("prices", ["lagging", "ahead"])
+@pytest.mark.long
 def test_a_corner_that_cannot_keep_revenue_says_so(prices):
     settings = {
         "reform.neutrality": "every_year",

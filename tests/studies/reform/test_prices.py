@@ -62,6 +62,7 @@ def test_the_spectral_solutions(name, settings):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long
 def test_random_uniform_cities_against_ordinary_equations(seed):
     random = np.random.default_rng(seed)
     start, phase_in, revalued = (random.uniform(0, 14, 3) * (random.random(3) < 0.7)).tolist()

@@ -48,6 +48,7 @@ def test_an_interrupted_sweep_keeps_its_rows_and_goes_on(swept, tmp_path, option
     assert table(resumed.folder) == table(swept(EMPTY, vary, "whole", **options).folder)
 
 
+@pytest.mark.long
 def test_a_killed_sweep_resumes_on_the_command_line(swept, tmp_path):
     case, out = write_case(tmp_path / "case", TOWN), tmp_path / "out"
     arguments = ["sweep", case, "--vary", "model.tau=0:0.05:8", "--out", out, "--no-report"]
